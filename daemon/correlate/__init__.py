@@ -1,0 +1,5 @@
+"""Correlation with the pilot."""
+
+from daemon.correlate.correlator import correlate
+
+__all__ = ["correlate"]

@@ -1,0 +1,95 @@
+"""Arrays too large to hold: computed a block of rows at a time, on every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+T = TypeVar("T")
+
+_BLOCK_BYTES = 1_200_000  # about a core's L2 cache
+
+
+class Rows(Protocol):
+    """Anything that gives consecutive rows as an array: a NumPy array, a mapped file, a `Lazy`."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: slice, /) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """Rows that `read(first, stop)` makes when they are asked for."""
+
+    shape: tuple[int, ...]
+    read: Callable[[int, int], Array]
+    effort: int = 0  # samples that go into making one row, where that is more than come out
+
+    def __getitem__(self, rows: slice, /) -> Array:
+        first, stop, _ = rows.indices(self.shape[0])
+        return self.read(first, stop)
+
+
+def picked(rows: Rows, order: Array) -> Rows:
+    """The rows numbered in `order`, in that order."""
+
+    def read(first: int, stop: int) -> Array:
+        wanted = order[first:stop]
+        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) != 1) + 1)
+        parts = [rows[run[0] : run[-1] + 1] for run in runs]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, dtype=parts[0].dtype)
+
+    return Lazy((len(order), *rows.shape[1:]), read)
+
+
+def effort(rows: Rows) -> int:
+    return max(rows.effort if isinstance(rows, Lazy) else 0, rows.shape[1], 1)
+
+
+def blocks(rows: Rows) -> list[slice]:
+    """Cut traces into cache-sized blocks.
+
+    Every block starts at a multiple of 16, so that a trace takes the same lane of the FFT's vector
+    code, and gets the same bits, by whatever route it comes.
+    """
+    count, step = rows.shape[0], 16 * max(1, _BLOCK_BYTES // (64 * effort(rows)))
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
+    """`work` on each part, in order, with a bounded number of results waiting."""
+    if len(parts) < 2:
+        yield from map(work, parts)
+        return
+    threads = min(cores(), 8)
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[T]] = deque()
+        for part in parts:
+            waiting.append(pool.submit(work, part))
+            if len(waiting) > 3 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def gather(rows: Rows) -> NDArray[np.float32]:
+    """All of `rows` as one float32 array."""
+    out = np.empty(rows.shape, np.float32)
+
+    def fill(part: slice) -> None:
+        out[part] = rows[part]
+
+    deque(in_parallel(fill, blocks(rows)), maxlen=0)
+    return out

@@ -1,0 +1,32 @@
+"""Point labels. A label is text, such as `T169`; the number in it is the point's station."""
+
+import re
+
+from daemon.errors import BadInput
+
+_LABEL = re.compile(r"([^0-9]*)([0-9]+)(.*)")
+MAX_LABEL = 24
+MAX_STATION = 99_999_999
+
+
+def _parts(label: str) -> tuple[str, str, str]:
+    match = _LABEL.fullmatch(label)
+    if not match or not label.isprintable() or len(label) > MAX_LABEL:
+        raise BadInput(f"a point is a number or a short label with one, such as 101 or T169, not {label!r:.40}")
+    if match[1].endswith("-") and not match[1][:-1].strip():
+        raise BadInput(f"point numbers cannot be negative, as {label} is")
+    if int(match[2]) > MAX_STATION:
+        raise BadInput(f"the number in point {label} is above {MAX_STATION}")
+    return match[1], match[2], match[3]
+
+
+def station(label: str) -> int:
+    return int(_parts(label)[1])
+
+
+def labels_from(label: str, count: int) -> list[str]:
+    """`count` consecutive labels: T169, T170, ..."""
+    before, digits, after = _parts(label)
+    labels = [f"{before}{int(digits) + step:0{len(digits)}d}{after}" for step in range(count)]
+    _parts(labels[-1])
+    return labels
