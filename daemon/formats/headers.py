@@ -1,0 +1,132 @@
+"""SEG-Y's binary and trace headers as NumPy structured types, with range-checked setters."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from daemon.errors import BadInput
+from daemon.rows import Array, Lazy, Rows
+
+Fields: TypeAlias = int | Array  # one value for all traces, or one each
+
+SEISMIC, DEAD, PILOT, REFERENCE = 1, 2, 6, 21
+AUXILIARY_IDS = (*range(4, 11), *range(18, 22))
+
+
+def _packed(*runs: tuple[str, str]) -> np.dtype[Any]:
+    return np.dtype([(name, f">{kind}") for kind, names in runs for name in names.split()])
+
+
+# Every byte is named, so that headers survive a change of byte order whole.
+TRACE = _packed(
+    ("i4", "line_sequence file_sequence record channel source_point cdp cdp_trace"),  # 1
+    ("i2", "trace_id sweeps_summed traces_stacked data_use"),  # 29
+    ("i4", "offset receiver_elevation source_elevation source_depth receiver_datum source_datum"),  # 37
+    ("i4", "source_water_depth receiver_water_depth"),  # 61
+    ("i2", "elevation_scalar coordinate_scalar"),  # 69
+    ("i4", "source_x source_y receiver_x receiver_y"),  # 73
+    ("i2", "coordinate_units weathering_velocity subweathering_velocity"),  # 89
+    ("i2", "source_uphole_ms receiver_uphole_ms source_static_ms receiver_static_ms total_static_ms"),  # 95
+    ("i2", "lag_a_ms lag_b_ms delay_ms mute_start_ms mute_end_ms"),  # 105
+    ("u2", "samples interval_us"),  # 115
+    ("i2", "gain_type gain_db initial_gain_db correlated"),  # 119
+    ("i2", "sweep_start_hz sweep_end_hz sweep_length_ms sweep_type"),  # 127
+    ("i2", "taper_start_ms taper_end_ms taper_type"),  # 135
+    ("i2", "alias_hz alias_slope notch_hz notch_slope low_cut_hz high_cut_hz"),  # 141
+    ("i2", "low_cut_slope high_cut_slope year day hour minute second time_basis"),  # 153
+    ("i2", "weighting roll_switch_group first_group last_group gap overtravel"),  # 169
+    ("i4", "cdp_x cdp_y inline crossline shotpoint"),  # 181
+    ("i2", "shotpoint_scalar sample_unit"),  # 201
+    ("i4", "transduction"),  # 205
+    ("i2", "transduction_exponent transduction_unit device time_scalar source_type"),  # 209
+    ("i2", "source_vertical source_crossline source_inline"),  # 219
+    ("i4", "source_measure"),  # 225
+    ("i2", "source_measure_exponent source_measure_unit"),  # 229
+    ("i4", "spare_1 spare_2"),  # 233
+)
+
+BINARY = _packed(
+    ("i4", "job line reel"),  # 3201
+    ("i2", "data_traces auxiliary_traces"),  # 3213
+    ("u2", "interval_us field_interval_us samples field_samples"),  # 3217
+    ("i2", "format fold sorting sweeps_summed"),  # 3225
+    ("i2", "sweep_start_hz sweep_end_hz sweep_length_ms sweep_type sweep_channel"),  # 3233
+    ("i2", "taper_start_ms taper_end_ms taper_type correlated gain_recovered amplitude_recovery"),  # 3243
+    ("i2", "units impulse_polarity vibratory_polarity"),  # 3255
+    ("i4", "long_data_traces long_auxiliary_traces long_samples"),  # 3261, revision 2
+    ("f8", "long_interval_us long_field_interval_us"),  # 3273
+    ("i4", "long_field_samples long_fold byte_order"),  # 3289
+    ("V200", "unassigned_1"),  # 3301
+    ("u1", "revision minor_revision"),  # 3501
+    ("i2", "fixed_length extended_texts"),  # 3503
+    ("i4", "extra_trace_headers"),  # 3507
+    ("V90", "unassigned_2"),  # 3511
+)
+
+
+def assign(headers: Array, fields: Mapping[str, Fields]) -> Array:
+    """Set fields in place. NumPy would wrap a value that does not fit; this refuses it."""
+    for name, value in fields.items():
+        limits = np.iinfo(headers.dtype[name])
+        for extreme in (value,) if isinstance(value, int) else (value.min(), value.max()):
+            if not limits.min <= extreme <= limits.max:
+                raise BadInput(f"SEG-Y cannot hold {name} = {extreme}: the limit is {limits.max}")
+        headers[name] = value
+    return headers
+
+
+def edited(headers: Rows, fields: Mapping[str, Fields]) -> Rows:
+    """`headers` with `fields` set. A value out of range is refused now, not when it is read."""
+    for name, value in fields.items():
+        extremes = value if isinstance(value, int) else np.array([value.min(), value.max()])
+        assign(np.zeros(2, TRACE), {name: extremes})
+
+    def read(first: int, stop: int) -> Array:
+        block = copied(headers[first:stop])
+        for name, value in fields.items():
+            block[name] = value if isinstance(value, int) else value[first:stop]
+        return block
+
+    return Lazy(headers.shape, read)
+
+
+def copied(block: Array) -> Array:
+    """A big-endian copy. Moving whole headers is far quicker than NumPy's way, field by field."""
+    return block.view("V240").copy().view(TRACE) if block.dtype == TRACE else block.astype(TRACE)
+
+
+def blank(count: int) -> Rows:
+    return Lazy((count,), lambda first, stop: np.zeros(stop - first, TRACE))
+
+
+def scaled(value: Array, scalar: Array) -> Array:
+    """Apply a SEG-Y scalar, which divides when negative and means 1 when 0."""
+    factor = np.maximum(np.abs(scalar.astype(float)), 1)
+    return np.where(scalar < 0, value / factor, value * factor)
+
+
+def coordinate_fields(**metres: float | Array) -> dict[str, Fields]:
+    """Coordinates to the centimetre, or as finely as 32 bits allow."""
+    reach = max(float(np.max(np.abs(value))) for value in metres.values())
+    for scalar, factor in ((-100, 100), (-10, 10), (1, 1), (10, 0.1), (100, 0.01)):
+        if reach * factor < 2**31 - 1:
+            fields: dict[str, Fields] = {"coordinate_scalar": scalar, "coordinate_units": 1}
+            return fields | {name: whole(value * factor) for name, value in metres.items()}
+    raise BadInput(f"SEG-Y cannot hold a coordinate of {reach:g}")
+
+
+def whole(value: float | Array) -> Fields:
+    return np.rint(value).astype(np.int64) if isinstance(value, np.ndarray) else round(value)
+
+
+def time_fields(time: datetime) -> dict[str, Fields]:
+    return {
+        "year": time.year,
+        "day": time.timetuple().tm_yday,
+        "hour": time.hour,
+        "minute": time.minute,
+        "second": time.second,
+        "time_basis": 4 if time.tzinfo is UTC else 1,
+    }

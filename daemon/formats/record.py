@@ -1,0 +1,66 @@
+"""The one definition of a record, for every format and every stage of processing."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from daemon.formats.headers import AUXILIARY_IDS, Fields, edited
+from daemon.rows import Array, Rows, picked
+
+
+@dataclass(frozen=True)
+class Record:
+    traces: Rows
+    headers: Rows  # one `headers.TRACE` a trace: SEG-Y's words serve all formats
+    interval_s: float
+    delay_s: float = 0  # time of the first sample after the time break
+    correlated: bool = False
+    shared: dict[str, int] = field(default_factory=dict)  # fields of SEG-Y's binary header
+    notes: tuple[str, ...] = ()  # lines of the text header
+    format: str = "SEG-Y"
+    name: str = "the record"  # for messages
+
+    @property
+    def count(self) -> int:
+        return self.traces.shape[0]
+
+    @property
+    def samples(self) -> int:
+        return self.traces.shape[1]
+
+    def column(self, name: str) -> Array:
+        """One header field of every trace."""
+        step = 4096
+        return np.concatenate([self.headers[i : i + step][name].astype(int) for i in range(0, self.count, step)])
+
+    @cached_property
+    def auxiliary(self) -> Array:
+        """True for each trace that is not a geophone's."""
+        return np.isin(self.column("trace_id"), AUXILIARY_IDS)
+
+    def with_headers(self, **fields: Fields) -> Self:
+        """Set trace header fields. Those that the binary header repeats are set there too."""
+        shared = {name: value for name, value in fields.items() if name in _REPEATED and isinstance(value, int)}
+        return replace(self, headers=edited(self.headers, fields), shared=self.shared | shared)
+
+    def noting(self, *lines: str) -> Self:
+        return replace(self, notes=(*self.notes, *lines))
+
+    def reordered(self, order: Array) -> Self:
+        if np.array_equal(order, np.arange(self.count)):
+            return self
+        return replace(self, traces=picked(self.traces, order), headers=picked(self.headers, order))
+
+
+_REPEATED = {
+    "sweeps_summed",
+    "sweep_start_hz",
+    "sweep_end_hz",
+    "sweep_length_ms",
+    "sweep_type",
+    "taper_start_ms",
+    "taper_end_ms",
+    "taper_type",
+}
