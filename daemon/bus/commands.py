@@ -1,0 +1,78 @@
+"""What an operator may ask of `control`."""
+
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from daemon.bus.wire import Message, Refused
+from daemon.recipe import MAX_SWEEPS
+from daemon.values import Value
+
+MAX_PENDING = 10_000
+_BY_NAME: dict[str, type["Command"]] = {}
+
+
+class Command(Value):
+    name: ClassVar[str]
+
+    id: str = Field(min_length=8, max_length=64, pattern=r"^[\w-]+$")
+    expires: int  # on the daemon's monotonic clock, as the hub's `hello` gave it
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" in vars(cls):
+            _BY_NAME[cls.name] = cls
+
+
+def parse(message: Message) -> Command:
+    fields = dict(message)
+    name = fields.pop("name", None)
+    if not isinstance(name, str) or name not in _BY_NAME:
+        raise Refused(f"there is no command {name!r:.40}")
+    return _BY_NAME[name].parse(fields, name)
+
+
+class Shoot(Command):
+    name = "shoot"
+    point: str
+    line: str | None = Field(default=None, min_length=1, max_length=24)
+    count: int = Field(default=1, ge=1, le=MAX_PENDING)
+    sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)
+
+
+class Pause(Command):
+    name = "pause"
+
+
+class Resume(Command):
+    name = "resume"
+
+
+class Abort(Command):
+    name = "abort"
+
+
+class Accept(Command):
+    name = "accept"
+
+
+class Acknowledge(Command):
+    name = "acknowledge"
+
+
+class OnRecord(Command):
+    point: str | None = Field(default=None, max_length=64)
+    line: str | None = Field(default=None, max_length=64)
+    record: int | None = Field(default=None, ge=1, lt=2**31)
+
+
+class Reject(OnRecord):
+    name = "reject"
+    sweep: int
+    repeat: bool = False
+
+
+class Redo(OnRecord):
+    name = "redo"
+    stack: dict[str, Any] = Field(default_factory=dict)  # changes to the record's settings
+    correlation: dict[str, Any] = Field(default_factory=dict)

@@ -1,0 +1,352 @@
+"""Every journaled event.
+
+An event has a *key*: one sent twice is stored once, and of two that share a key only the first counts.
+It may *open* a matter that a later event *settles*. What is unsettled is all that a service needs at
+its start, however long the journal has grown.
+"""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import ConfigDict
+
+from daemon.bus.wire import Message
+from daemon.choices import Correlation, Stacking
+from daemon.recipe import Recipe
+from daemon.store.files import Stored
+from daemon.values import Value
+
+PauseCause = Literal["observer", "restart", "fault"]
+FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
+BY_TOPIC: dict[str, type["Event"]] = {}
+
+
+class Event(Value):
+    model_config = ConfigDict(extra="ignore")
+    topic: ClassVar[str]
+
+    # The hub sets these.
+    seq: int = 0
+    time: int = 0
+    source: str = ""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "topic" in vars(cls):
+            BY_TOPIC[cls.topic] = cls
+
+    def key(self) -> str | None:
+        """None leaves the sender to make one up."""
+        return None
+
+    def opens(self) -> str | None:
+        return None
+
+    def settles(self) -> tuple[str, ...]:
+        return ()
+
+    def body(self) -> Message:
+        return self.model_dump(exclude={"seq", "time", "source"})
+
+
+def parse(message: Message) -> Event:
+    return BY_TOPIC[message["topic"]].parse(message, f"event {message.get('seq', '')}")
+
+
+# Orders
+
+
+class PointOrdered(Event):
+    topic = "point.ordered"
+    order: str  # the id of the command
+    position: int  # within the order
+    line: str
+    point: str
+    sweeps: int | None
+
+    def key(self) -> str:
+        return f"order/{self.order}/{self.position}"
+
+    def opens(self) -> str:
+        return self.key()
+
+
+class PointCancelled(Event):
+    topic = "point.cancelled"
+    order: str
+    position: int
+    point: str
+
+    def key(self) -> str:
+        return f"taken-up/{self.order}/{self.position}"
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"order/{self.order}/{self.position}",)
+
+
+class ShootingPaused(Event):
+    topic = "shooting.paused"
+    cause: PauseCause
+    reason: str
+
+    def opens(self) -> str:
+        return "pause"
+
+
+class ShootingResumed(Event):
+    topic = "shooting.resumed"
+
+    def settles(self) -> tuple[str, ...]:
+        return ("pause", "alarm/shooting")
+
+
+class ShootingAborted(ShootingResumed):
+    topic = "shooting.aborted"
+
+
+# Points
+
+
+class OfRecord(Event):
+    record: int
+    point: str
+
+
+class PointOpened(OfRecord):
+    topic = "point.opened"
+    line: str
+    index: int  # 1 the first time that this point of this line is shot
+    order: str
+    position: int
+    recipe: Recipe
+
+    def key(self) -> str:
+        return f"taken-up/{self.order}/{self.position}"
+
+    def opens(self) -> str:
+        return f"point/{self.record}"
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"order/{self.order}/{self.position}",)
+
+
+class PointHeld(OfRecord):
+    topic = "point.held"
+
+    def opens(self) -> str:
+        return f"review/{self.record}"
+
+
+class PointReopened(OfRecord):
+    topic = "point.reopened"
+
+    def opens(self) -> str:
+        return f"point/{self.record}"
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"review/{self.record}",)
+
+
+class PointClosed(OfRecord):
+    topic = "point.closed"
+    outcome: Literal["accepted", "aborted"]
+    sweeps: int  # in its stack
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"point/{self.record}", f"review/{self.record}")
+
+
+# Sweeps. A take is one try at a sweep, and has exactly one outcome: acquired or failed.
+
+
+class OfTake(OfRecord):
+    sweep: int
+    take: int
+
+    @property
+    def take_id(self) -> str:
+        return f"{self.record}/{self.sweep}/{self.take}"
+
+    def key(self) -> str | None:
+        return f"{self.topic}/{self.take_id}"
+
+    def same_take(self) -> dict[str, Any]:
+        return self.model_dump(include={"record", "point", "sweep", "take"})
+
+
+class SweepRequested(OfTake):
+    """Its `seq` is the number of the start that may follow. No start is sent without one."""
+
+    topic = "sweep.requested"
+    of: int  # sweeps planned at this point
+
+    def opens(self) -> str:
+        return f"take/{self.take_id}"
+
+
+class RecorderArmed(OfTake):
+    topic = "recorder.armed"
+
+
+class SweepFired(OfTake):
+    topic = "sweep.fired"
+    start: int
+    vibrators: list[int]
+    duration_s: float  # sweep and listen
+
+
+class VibratorReport(Value):
+    vibrator: int
+    shook: bool
+    phase_avg_deg: float
+    phase_peak_deg: float
+    distortion_avg_pct: float
+    distortion_peak_pct: float
+    force_avg_pct: float
+    force_peak_pct: float
+    easting_m: float
+    northing_m: float
+
+
+class FleetReported(OfTake):
+    topic = "fleet.reported"
+    vibrators: list[VibratorReport]
+    good: bool  # enough of them shook
+
+
+class TakeOutcome(OfTake):
+    def key(self) -> str:
+        return f"outcome/{self.take_id}"
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"take/{self.take_id}",)
+
+
+class SweepAcquired(TakeOutcome):
+    topic = "sweep.acquired"
+    files: list[Stored]  # (channels + auxiliary, samples) in mV; several follow one another in time
+    channels: int
+    auxiliary: list[int]  # SEG-Y trace ids
+    samples: int
+    time_break: int
+    sample_index: int
+    recorder: str
+    anti_alias_hz: float
+
+
+class SweepFailed(TakeOutcome):
+    topic = "sweep.failed"
+    cause: FailureCause
+    reason: str
+
+
+class SweepRejected(OfTake):
+    topic = "sweep.rejected"
+    repeat: bool
+
+    def key(self) -> None:
+        return None  # the observer may reject a take, and later ask for its repeat
+
+
+# Records. Each version is one job for stack, correlate and archive.
+
+
+class OfVersion(OfRecord):
+    version: int
+
+    @property
+    def job_id(self) -> str:
+        return f"{self.record}/{self.version}"
+
+    def key(self) -> str:
+        return f"{self.topic}/{self.job_id}"
+
+    def same_job(self) -> dict[str, Any]:
+        return self.model_dump(include={"record", "point", "version"})
+
+
+class RecordRequested(OfVersion):
+    topic = "record.requested"
+    acquired: list[int]  # the `seq` of each sweep.acquired, in sweep order
+    stack: Stacking
+    correlation: Correlation
+
+    def opens(self) -> str:
+        return f"job/{self.job_id}"
+
+
+class StackReady(OfVersion):
+    topic = "stack.ready"
+    file: Stored
+
+
+class CorrelationReady(OfVersion):
+    topic = "correlation.ready"
+    files: list[Stored]  # one a sweep
+
+
+class RecordReady(OfVersion):
+    topic = "record.ready"
+    file: Stored
+
+
+class JobOutcome(OfVersion):
+    def key(self) -> str:
+        return f"job-outcome/{self.job_id}"
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"job/{self.job_id}",)
+
+
+class RecordArchived(JobOutcome):
+    topic = "record.archived"
+    line: str
+    file: Stored
+    sweeps: list[int]
+    traces: int
+    samples: int
+    interval_s: float
+
+
+class RecordFailed(JobOutcome):
+    topic = "record.failed"
+    reason: str
+
+
+class RecordWithdrawn(JobOutcome):
+    """Every sweep has been rejected, so the last version has left `records/` with no successor."""
+
+    topic = "record.withdrawn"
+
+
+class RecordOvertaken(JobOutcome):
+    """A later version reached the archive first."""
+
+    topic = "record.overtaken"
+
+
+class RawReleased(OfRecord):
+    topic = "raw.released"
+
+    def key(self) -> str:
+        return f"released/{self.record}"
+
+
+# Alarms
+
+
+class AlarmRaised(Event):
+    topic = "alarm.raised"
+    alarm: str
+    message: str
+    condition: bool = False  # it clears itself when its cause goes
+
+    def opens(self) -> str:
+        return f"alarm/{self.alarm}"
+
+
+class AlarmCleared(Event):
+    topic = "alarm.cleared"
+    alarm: str
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"alarm/{self.alarm}",)

@@ -1,0 +1,240 @@
+"""The hub numbers every event, commits it to the journal, and only then publishes it.
+
+It also answers questions from the journal, and passes commands to `control` without touching the disk.
+"""
+
+import asyncio
+import itertools
+import os
+import secrets
+import sqlite3
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zmq
+import zmq.asyncio
+
+from daemon.bus import commands, events, requests, wire
+from daemon.bus.doors import ROLES, CurveDoor, Door, LocalDoor
+from daemon.bus.journal import Conflict, Journal
+from daemon.bus.status import Health, summarise
+from daemon.bus.unsettled import Unsettled
+from daemon.bus.wire import Message, NoAnswer, Refused
+from daemon.errors import DoghouseError, explain
+from daemon.process import Process
+from daemon.store import durable
+
+_NEEDED = {"control", "acquire", "stack", "correlate", "archive"}
+_STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
+_MAX_WAITING = 500
+_FETCHABLE = ("raw", "records", "superseded", "work")
+
+
+@dataclass(frozen=True)
+class Peer:
+    door: Door
+    identity: bytes
+
+    async def send(self, message: Message) -> None:
+        await self.door.requests.send_multipart([self.identity, wire.pack({"v": wire.VERSION, **message})])
+
+
+class Hub(Process):
+    name = "hub"
+
+    async def work(self) -> None:
+        project, bus = self.project, self.settings().bus
+        self._epoch, self._started = secrets.token_hex(8), time.monotonic()
+        self._expected = _NEEDED | ({"simulator"} if self.simulate else set())
+        self._services: dict[str, Health] = {}
+        self._control: Peer | None = None
+        self._answers: dict[int, asyncio.Future[Message]] = {}
+        self._tickets, self._waiting = itertools.count(), 0
+        self._writing, self._reading = asyncio.Lock(), asyncio.Lock()
+
+        project.stamp()
+        self._journal = Journal.writing(project.journal)
+        durable.sync_folder(project.root)
+        self._reader = Journal.reading(project.journal)
+        self._head = self._journal.head()
+        self._unsettled = Unsettled(map(events.parse, self._journal.unsettled()))
+
+        context = zmq.asyncio.Context()
+        self._local = LocalDoor(context, self.post.kept)
+        self.post.kept = self._local.addresses
+        self._doors: list[Door] = [self._local]
+        if bus.remote_host:
+            self._doors.append(CurveDoor(context, project, bus.remote_host, bus.remote_port))
+        self.post.publish(**self._local.addresses, tokens=self._local.tokens)
+        for door in self._doors:
+            self.tasks.create_task(self._listen(door))
+            self.tasks.create_task(self._greet(door))
+        self.log.info("listening", **self._local.addresses, events_so_far=self._head)
+        while True:
+            await self._publish_head()
+            await asyncio.sleep(1)
+
+    async def wind_down(self) -> None:
+        # Closing folds the log into the database, so that a project at rest has one journal file.
+        async with self._writing, self._reading:
+            with self._journal, self._reader:
+                pass
+
+    async def _publish(self, topic: str, data: bytes) -> None:
+        for door in self._doors:
+            await door.events.send_multipart([topic.encode(), data])
+
+    async def _publish_transient(self, topic: str, **fields: Any) -> None:
+        await self._publish(topic, wire.pack({"v": wire.VERSION, "topic": topic, "time": time.time_ns(), **fields}))
+
+    async def _publish_head(self) -> None:
+        await self._publish_transient(wire.HUB_HEALTH, head=self._head)
+
+    async def _greet(self, door: Door) -> None:
+        """Tell each new subscriber where the journal ends, so that it can replay what it missed."""
+        while True:
+            await door.events.recv_multipart()
+            await self._publish_head()
+            await asyncio.sleep(0)
+
+    async def _listen(self, door: Door) -> None:
+        while True:
+            identity, *frames = await door.requests.recv_multipart(copy=False)
+            if frames and self._waiting < _MAX_WAITING:
+                self._waiting += 1
+                self.tasks.create_task(self._serve(Peer(door, identity.bytes), frames[-1]))
+            await asyncio.sleep(0)
+
+    async def _serve(self, peer: Peer, frame: zmq.Frame) -> None:
+        reply: Message = {"id": None}
+        try:
+            message = wire.unpack_request(frame.bytes)
+            reply["id"] = message.get("id") if isinstance(message.get("id"), int | str) else None
+            reply |= await self._dispatch(peer, self._admit(message, peer.door.role(frame, message.get("token"))))
+        except DoghouseError as error:
+            reply |= {"error": str(error), "retry": isinstance(error, NoAnswer)}
+        except Exception as error:  # whatever a peer sends, the hub stays up
+            self.log.exception("a request failed")
+            reply |= {"error": explain(error), "retry": False}
+        finally:
+            self._waiting -= 1
+        await peer.send(reply)
+
+    def _admit(self, message: Message, role: str | None) -> requests.Request:
+        if message.get("v") != wire.VERSION:
+            raise Refused(f"this daemon speaks message version {wire.VERSION}, not {message.get('v')!r:.20}")
+        op = message.get("op")
+        if not isinstance(op, str) or op not in requests.BY_OP:
+            raise Refused(f"there is no request {op!r:.40}")
+        if role is None:
+            raise NoAnswer("this key or token is not, or no longer, listed")
+        kind = requests.BY_OP[op]
+        if ROLES.index(role) < ROLES.index(kind.role):
+            raise Refused(f"not allowed: this client may {role}, and `{op}` needs the role '{kind.role}'")
+        return kind.parse(message, op)
+
+    async def _dispatch(self, peer: Peer, request: requests.Request) -> Message:
+        match request:
+            case requests.Status():
+                return {"status": self._status()}
+            case requests.Events():
+                return await self._events(request)
+            case requests.Unsettled():
+                listed = self._unsettled.listed(request.topics)
+                return {"head": self._head, "events": [{"topic": e.topic, **e.model_dump()} for e in listed]}
+            case requests.Fetch():
+                return await asyncio.to_thread(_fetch, self.project.root, request)
+            case requests.Command():
+                return await self._relay(request)
+            case requests.Emit():
+                return await self._commit(request)
+            case requests.Beat():
+                return await self._hear(peer, request)
+            case requests.Answer():
+                if (answer := self._answers.get(request.ticket)) and not answer.done():
+                    answer.set_result(request.answer)
+                return {}
+        expires = time.monotonic_ns() + wire.COMMAND_LIFETIME_NS
+        return {"head": self._head, "epoch": self._epoch, "expires": expires}
+
+    def _status(self) -> Message:
+        missing = self._expected - set(self._services)
+        if missing and time.monotonic() - self._started < _STARTING_S:
+            raise NoAnswer(f"the daemon is not ready: it waits for {', '.join(sorted(missing))}")
+        services = {"hub": Health(os.getpid(), {}, {}, time.monotonic()), **self._services}
+        console = self._services["console"].readings.get("url") if "console" in self._services else None
+        return summarise(self._unsettled, services, self._expected) | {
+            "head": self._head,
+            "bus": self._local.addresses,
+            "console": console,
+        }
+
+    async def _events(self, request: requests.Events) -> Message:
+        async with self._reading:
+            head = self._head  # the reader may already see a commit that is not yet published
+            query: Message = request.model_dump() | {
+                "until": head if request.until is None else min(head, request.until)
+            }
+            page = await asyncio.to_thread(self._reader.page, **query)
+        return {"head": head, "events": page, "more": len(page) == request.limit}
+
+    async def _commit(self, request: requests.Emit) -> Message:
+        try:
+            batch = [(str(message["key"]), events.parse(message)) for message in request.events]
+        except (KeyError, TypeError):
+            raise Refused("each event needs a key and a known topic") from None
+        async with self._writing:
+            try:
+                numbers, new = await asyncio.to_thread(
+                    self._journal.commit, batch, request.source, time.time_ns(), request.unless_after
+                )
+            except Conflict:
+                return {"seqs": []}
+            except sqlite3.Error as error:
+                raise NoAnswer(f"the journal cannot be written: {error}") from None
+            for event, data in new:
+                self._unsettled.apply(event)
+                self._head = event.seq
+                await self._publish(event.topic, data)
+        return {"seqs": numbers}
+
+    async def _hear(self, peer: Peer, beat: requests.Beat) -> Message:
+        health = self._services[beat.source] = Health(beat.pid, beat.conditions, beat.readings, time.monotonic())
+        if beat.source == "control":
+            self._control = peer
+        fields = beat.model_dump(exclude={"source"})
+        await self._publish_transient("service.health", service=beat.source, health=health.word, **fields)
+        return {}
+
+    async def _relay(self, request: requests.Command) -> Message:
+        command = commands.parse(request.command)
+        left_ns = command.expires - time.monotonic_ns()
+        fresh = request.epoch == self._epoch and 0 < left_ns <= wire.COMMAND_LIFETIME_NS
+        if not fresh and not isinstance(command, commands.Abort | commands.Pause):
+            raise Refused("the command has expired; nothing was done")
+        if self._control is None:
+            raise NoAnswer("the control service is not running; nothing was done")
+        ticket = next(self._tickets)
+        answer = self._answers[ticket] = asyncio.Future[Message]()
+        try:
+            await self._control.send({"ticket": ticket, "command": request.command})
+            async with asyncio.timeout(wire.COMMAND_LIFETIME_NS / 1e9 + 1):
+                return await answer
+        except TimeoutError:
+            raise NoAnswer("control did not answer in time: `doghouse status` shows what was done") from None
+        finally:
+            del self._answers[ticket]
+
+
+def _fetch(root: Path, request: requests.Fetch) -> Message:
+    try:
+        path = (root / request.path).resolve()
+        if not any(path.is_relative_to(root / folder) for folder in _FETCHABLE) or not path.is_file():
+            raise Refused(f"{request.path!r} is not a file in the project's {', '.join(_FETCHABLE)}")
+        with path.open("rb") as file:
+            file.seek(request.offset)
+            return {"data": file.read(request.size), "size": os.fstat(file.fileno()).st_size}
+    except (OSError, ValueError) as error:
+        raise Refused(f"{request.path!r} cannot be read: {type(error).__name__}") from None

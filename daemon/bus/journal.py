@@ -1,0 +1,184 @@
+"""The journal: every event, numbered and synced, in SQLite."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from zlib_ng.zlib_ng import crc32
+
+from daemon.bus import wire
+from daemon.bus.wire import Message
+from daemon.errors import Damaged
+
+if TYPE_CHECKING:
+    from daemon.bus.events import Event
+
+PAGE = 500
+_SCHEMA = """
+BEGIN;
+CREATE TABLE IF NOT EXISTS events (
+    seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, topic TEXT NOT NULL, record INTEGER, point TEXT,
+    message BLOB NOT NULL, crc32 INTEGER NOT NULL);
+CREATE INDEX IF NOT EXISTS by_topic ON events (topic);
+CREATE INDEX IF NOT EXISTS by_record ON events (record);
+CREATE INDEX IF NOT EXISTS by_point ON events (point) WHERE topic = 'point.opened';
+CREATE TABLE IF NOT EXISTS unsettled (matter TEXT PRIMARY KEY, seq INTEGER NOT NULL);
+COMMIT;
+"""
+
+
+class Conflict(Exception):
+    """The record has moved on since the sender last looked."""
+
+
+class Journal:
+    def __init__(self, path: Path, database: sqlite3.Connection) -> None:
+        self.path, self._db = path, database
+
+    @classmethod
+    def writing(cls, path: Path) -> Self:
+        with _named(path):
+            database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            database.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
+        # A hub killed between a write and its sync leaves events that only the page cache holds.
+        with suppress(sqlite3.OperationalError):  # a full disk, met only after the log itself was synced
+            database.execute("PRAGMA wal_checkpoint")
+        return cls(path, database)
+
+    @classmethod
+    def reading(cls, path: Path) -> Self:
+        """Works beside a running daemon, on read-only media, and on a project that was never served."""
+        for options in ("mode=ro", "immutable=1") if path.exists() else ():
+            with _named(path):
+                database = sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, check_same_thread=False)
+                try:
+                    if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
+                        return cls(path, database)
+                except sqlite3.Error as error:
+                    database.close()
+                    log = path.with_name(f"{path.name}-wal")  # which `immutable` would overlook
+                    if not isinstance(error, sqlite3.OperationalError) or (log.exists() and log.stat().st_size):
+                        raise
+                database.close()
+        database = sqlite3.connect(":memory:", check_same_thread=False)
+        database.executescript(_SCHEMA)
+        return cls(path, database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def head(self) -> int:
+        return int(self._rows("SELECT coalesce(max(seq), 0) FROM events")[0][0])
+
+    def commit(
+        self, batch: Sequence[tuple[str, "Event"]], source: str, time: int, unless_after: int | None = None
+    ) -> tuple[list[int], list[tuple["Event", bytes]]]:
+        """Store keyed events, all or none. Returns the `seq` that each key has, and the events that are new.
+
+        With `unless_after`, a new event is a `Conflict` if its record has any event after that one.
+        """
+        numbers, new = [], []
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            seq = self.head()
+            for key, event in batch:
+                if known := self._rows("SELECT seq FROM events WHERE key = ?", key):
+                    numbers.append(known[0][0])
+                    continue
+                body = event.body()
+                record = body.get("record")
+                if unless_after and self._rows(
+                    "SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after
+                ):
+                    raise Conflict
+                seq += 1
+                stamp = {"seq": seq, "time": time, "source": source}
+                message = wire.pack({"v": wire.VERSION, "topic": event.topic, **stamp, **body})
+                self._db.execute(
+                    "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    (seq, key, event.topic, record, body.get("point"), message, crc32(message)),
+                )
+                self._db.executemany("DELETE FROM unsettled WHERE matter = ?", [(m,) for m in event.settles()])
+                if matter := event.opens():
+                    self._db.execute("INSERT OR REPLACE INTO unsettled VALUES (?, ?)", (matter, seq))
+                numbers.append(seq)
+                new.append((event.model_copy(update=stamp), message))
+        return numbers, new
+
+    def page(
+        self,
+        *,
+        after: int = 0,
+        until: int | None = None,
+        topics: Sequence[str] | None = None,
+        record: int | None = None,
+        point: str | None = None,
+        newest_first: bool = False,
+        limit: int = PAGE,
+    ) -> list[bytes]:
+        """Packed events. `point` finds only the `point.opened` events of that label."""
+        table, tests, values = "events", ["seq > ?"], list[Any]([after])
+        for test, value in (("seq <= ?", until), ("record = ?", record), ("point = ?", point)):
+            if value is not None:
+                tests.append(test)
+                values.append(value)
+        if point is not None:
+            table += " INDEXED BY by_point"
+            tests.append("topic = 'point.opened'")
+        elif record is not None:
+            table += " INDEXED BY by_record"
+        if topics:
+            tests.append(f"topic IN ({','.join('?' * len(topics))})")
+            values += topics
+        order = "DESC" if newest_first else "ASC"
+        query = f"SELECT seq, message, crc32 FROM {table} WHERE {' AND '.join(tests)} ORDER BY seq {order} LIMIT ?"
+        return [self._checked(*row) for row in self._rows(query, *values, limit)]
+
+    def messages(self, after: int = 0, **which: Any) -> Iterator[Message]:
+        while page := [wire.unpack(data) for data in self.page(after=after, **which)]:
+            yield from page
+            after = page[-1]["seq"]
+
+    def unsettled(self) -> list[Message]:
+        rows = self._rows("SELECT seq, message, crc32 FROM unsettled JOIN events USING (seq) ORDER BY seq")
+        return [wire.unpack(self._checked(*row)) for row in rows]
+
+    def faults(self) -> list[str]:
+        """Everything that is wrong with the journal itself."""
+        faults = [f"{self.path}: {row[0]}" for row in self._rows("PRAGMA integrity_check(5)") if row[0] != "ok"]
+        with _named(self.path):
+            rows = self._db.execute("SELECT seq, message, crc32, topic, record FROM events ORDER BY seq")
+            expected = 1
+            for seq, data, checksum, *columns in rows:
+                try:
+                    message = wire.unpack(self._checked(seq, data, checksum))
+                    if [seq, *columns] != [message["seq"], message["topic"], message.get("record")]:
+                        faults.append(f"{self.path}: event {seq} is filed wrongly")
+                except Damaged as error:
+                    faults.append(str(error))
+                if seq != expected:
+                    faults.append(f"{self.path}: event {expected} is missing")
+                expected = seq + 1
+        return faults
+
+    def _checked(self, seq: int, message: Any, checksum: int) -> bytes:
+        if not isinstance(message, bytes) or crc32(message) != checksum:
+            raise Damaged(f"{self.path}: event {seq} does not match its checksum")
+        return message
+
+    def _rows(self, query: str, *values: Any) -> list[Any]:
+        with _named(self.path):
+            return self._db.execute(query, values).fetchall()
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        raise Damaged(f"{path} cannot be read: {error}") from None

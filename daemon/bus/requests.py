@@ -1,0 +1,75 @@
+"""What can be asked of the hub, and the least role that may ask it."""
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import ConfigDict, Field
+
+from daemon.bus import wire
+from daemon.bus.journal import PAGE
+from daemon.values import Value
+
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+Topics = Annotated[list[str], Field(max_length=64)] | None
+
+
+class Request(Value):
+    model_config = ConfigDict(extra="ignore")
+    role: ClassVar[str] = "watch"
+
+
+class Hello(Request):
+    pass
+
+
+class Status(Request):
+    pass
+
+
+class Events(Request):
+    after: Count = 0
+    until: Count | None = None
+    topics: Topics = None
+    record: Count | None = None
+    point: str | None = None
+    newest_first: bool = False
+    limit: int = Field(default=PAGE, ge=1, le=PAGE)
+
+
+class Unsettled(Request):
+    topics: Topics = None
+
+
+class Fetch(Request):
+    path: str = Field(max_length=512)
+    offset: int = Field(default=0, ge=0, lt=2**48)
+    size: int = Field(default=wire.FETCH_BYTES, ge=0, le=wire.FETCH_BYTES)
+
+
+class Command(Request):
+    role = "operate"
+    epoch: str
+    command: dict[str, Any]
+
+
+class Emit(Request):
+    role = "service"
+    source: str
+    events: list[dict[str, Any]]  # each with its `topic` and `key`
+    unless_after: Count | None = None
+
+
+class Beat(Request):
+    role = "service"
+    source: str
+    pid: int
+    conditions: dict[str, str]
+    readings: dict[str, Any]
+
+
+class Answer(Request):
+    role = "service"
+    ticket: int
+    answer: dict[str, Any]
+
+
+BY_OP: dict[str, type[Request]] = {kind.__name__.lower(): kind for kind in Request.__subclasses__()}

@@ -1,0 +1,44 @@
+"""The matters that are open now: the live state of the crew, as a view of the journal."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from daemon.bus.events import BY_TOPIC, Event
+
+E = TypeVar("E", bound=Event)
+
+
+class Unsettled:
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        # By topic, so that a long queue of points slows no other question.
+        self._open: dict[str, dict[str, Event]] = {}
+        for event in events:
+            self._add(event)
+
+    def apply(self, event: Event) -> None:
+        for matter in event.settles():
+            self._drop(matter)
+        self._add(event)
+
+    def _add(self, event: Event) -> None:
+        if matter := event.opens():
+            self._drop(matter)
+            self._open.setdefault(event.topic, {})[matter] = event
+
+    def _drop(self, matter: str) -> None:
+        for matters in self._open.values():
+            matters.pop(matter, None)
+
+    def each(self, kind: type[E]) -> Iterator[E]:
+        """Oldest first."""
+        return (event for event in self._open.get(kind.topic, {}).values() if isinstance(event, kind))
+
+    def first(self, kind: type[E]) -> E | None:
+        return next(self.each(kind), None)
+
+    def count(self, kind: type[Event]) -> int:
+        return len(self._open.get(kind.topic, ()))
+
+    def listed(self, topics: Iterable[str] | None = None) -> list[Event]:
+        events = (event for topic in topics or BY_TOPIC for event in self._open.get(topic, {}).values())
+        return sorted(events, key=lambda event: event.seq)

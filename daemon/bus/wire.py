@@ -1,0 +1,61 @@
+"""How messages look on the sockets, and how large they may be."""
+
+from typing import Any, TypeAlias
+
+import msgpack
+
+from daemon.errors import DoghouseError
+
+VERSION = 1
+MAX_BYTES = 4 << 20  # of a request
+MAX_ITEMS = 20_000  # in one of its lists
+MAX_DEPTH = 12
+FETCH_BYTES = 1 << 20
+COMMAND_LIFETIME_NS = 5_000_000_000
+HUB_HEALTH = "hub.health"  # transient; carries `head`, the newest `seq`
+
+Message: TypeAlias = dict[str, Any]
+
+
+class Refused(DoghouseError):
+    """The daemon understood the request and will not do it."""
+
+
+class NoAnswer(DoghouseError):
+    """The daemon is not there, or cannot answer now. The request may or may not have been acted on."""
+
+
+def pack(message: Message) -> bytes:
+    try:
+        return msgpack.packb(message)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise Refused(f"this cannot be sent: {error}") from None
+
+
+def unpack(data: bytes) -> Message:
+    """A message from the hub or its journal."""
+    message: Message = msgpack.unpackb(data)
+    return message
+
+
+def unpack_request(data: bytes) -> Message:
+    """A message from anyone."""
+    check_size(data)
+    try:
+        message = msgpack.unpackb(data, max_array_len=MAX_ITEMS, max_map_len=256, max_ext_len=0)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise Refused(f"the message is not valid msgpack within the limits: {error!r:.80}") from None
+    if not isinstance(message, dict):
+        raise Refused("a message must be a map")
+    level: list[Any] = [message]
+    for _ in range(MAX_DEPTH):
+        children = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [child for group in children for child in group if isinstance(child, dict | list)]
+    if level:
+        raise Refused(f"the message nests deeper than {MAX_DEPTH}")
+    return message
+
+
+def check_size(data: bytes) -> None:
+    if len(data) > MAX_BYTES:
+        raise Refused(f"the message has {len(data)} bytes; the limit is {MAX_BYTES}")

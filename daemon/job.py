@@ -1,0 +1,137 @@
+"""One version of one record, as a pure function of the journal and the raw sweeps."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from daemon import pilots, processing
+from daemon.bus import events as ev
+from daemon.errors import BadInput, Damaged
+from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank, coordinate_fields, time_fields, whole
+from daemon.formats.record import Record
+from daemon.history import Point, V
+from daemon.rows import Array, Lazy, Rows
+from daemon.store.files import Stored, map_traces
+from daemon.store.project import Project
+from daemon.survey.points import station
+
+_MILLIVOLTS = 3
+
+
+@dataclass(frozen=True)
+class Job:
+    project: Project
+    point: Point
+    request: ev.RecordRequested
+
+    @property
+    def sweeps(self) -> list[ev.SweepAcquired]:
+        return [self.point.acquired[seq] for seq in self.request.acquired]
+
+    def has(self, kind: type[V]) -> V | None:
+        return self.point.latest(kind, self.request.version)
+
+    def work_file(self, stage: str) -> Path:
+        return self.project.work / f"{self.request.record:06d}-v{self.request.version}-{stage}.npy"
+
+    def raw(self, sweep: ev.SweepAcquired) -> Record:
+        """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
+        recipe, opened = self.point.recipe, self.point.opened
+        ids = [SEISMIC] * sweep.channels + sweep.auxiliary
+        recorded = cache(lambda: self._mapped(sweep))
+        traces = Lazy((len(ids), sweep.samples), lambda first, stop: recorded()[first:stop])
+        if self.request.correlation.pilot == "computed":
+            pilot = recipe.sweep.pilot(recipe.record.interval_s).astype(np.float32)
+            traces = _with_row(traces, np.pad(pilot, (0, sweep.samples - len(pilot))))
+            ids.append(PILOT)
+        elif REFERENCE in ids:
+            ids[ids.index(REFERENCE)] = PILOT
+        else:
+            raise BadInput(f"{self.point} has no reference channel to use as the pilot")
+
+        number, extra = station(opened.point), len(ids) - sweep.channels
+        source_m = recipe.spread.source_easting_m(number)
+        receivers_m = np.append(recipe.spread.receiver_eastings_m(number), [source_m] * extra)
+        line = int(opened.line) if opened.line.isdecimal() and len(opened.line) < 10 else 0
+        return Record(
+            traces=traces,
+            headers=blank(len(ids)),
+            interval_s=recipe.record.interval_s,
+            shared={"line": line, "sorting": 1, "units": 1, "vibratory_polarity": 1, "amplitude_recovery": 1},
+            notes=self._notes(sweep),
+            name=f"sweep {sweep.sweep} of {self.point}",
+        ).with_headers(
+            **pilots.sweep_fields(recipe.sweep),
+            **time_fields(datetime.fromtimestamp(sweep.time_break // 10**9, UTC)),
+            **coordinate_fields(source_x=source_m, receiver_x=receivers_m),
+            record=opened.record,
+            channel=np.arange(len(ids)) + 1,
+            source_point=number,
+            trace_id=np.array(ids),
+            offset=whole(receivers_m - source_m),
+            sweeps_summed=1,
+            traces_stacked=1,
+            data_use=1,
+            source_type=1,
+            sample_unit=_MILLIVOLTS,
+            gain_type=1,
+            gain_db=recipe.recorder.gain_db,
+            low_cut_hz=round(recipe.recorder.low_cut_hz),
+            notch_hz=round(recipe.recorder.notch_hz),
+            alias_hz=min(round(sweep.anti_alias_hz), 2**15 - 1),
+        )
+
+    def _mapped(self, sweep: ev.SweepAcquired) -> Rows:
+        if self.point.released:
+            raise Damaged(f"the raw sweeps of {self.point} were deleted under storage.keep_raw_records")
+        return map_traces(self.project, sweep.files)
+
+    def _notes(self, sweep: ev.SweepAcquired) -> tuple[str, ...]:
+        recipe, opened = self.point.recipe, self.point.opened
+        seconds, nanoseconds = divmod(sweep.time_break, 10**9)
+        filters = [f"{hz:g} HZ" if hz else "OUT" for hz in (recipe.recorder.low_cut_hz, recipe.recorder.notch_hz)]
+        return (
+            f"DOGHOUSE RECORD {opened.record}",
+            f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
+            f"FIRST TIME BREAK {datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z",
+            f"SWEEP: {pilots.sweep_note(recipe.sweep)}",
+            f"FLEET: {recipe.fleet.vibrators} VIBRATORS AT {recipe.fleet.drive_pct}% DRIVE",
+            f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
+            f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
+            f"ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
+            f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
+            "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
+        )
+
+    def correlate(self, record: Record) -> Record:
+        options = self.request.correlation
+        pilot = pilots.recorded(record)
+        origin = "THE COMPUTED SWEEP" if options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
+        correlated = processing.correlate_record(record, replace(pilot, origin=origin), options.fft)
+        return correlated.with_headers(sample_unit=0)
+
+    def stack(self) -> Record:
+        """Uncorrelated."""
+        return processing.stack_records([self.raw(sweep) for sweep in self.sweeps], self.request.stack)
+
+    def record(self) -> Record:
+        return processing.combine([self.raw(sweep) for sweep in self.sweeps], self.request.stack, self.correlate)
+
+    def holding(self, record: Record, file: Stored) -> Record:
+        """`record` with its samples taken from a work file. If a power cut spoilt that, they are computed again."""
+        try:
+            return replace(record, traces=map_traces(self.project, [file]))
+        except Damaged:
+            return record
+
+
+def _with_row(traces: Rows, row: Array) -> Lazy:
+    count, samples = traces.shape
+
+    def read(first: int, stop: int) -> Array:
+        return traces[first:stop] if stop <= count else np.concatenate([traces[first:count], row[None]])
+
+    return Lazy((count + 1, samples), read)

@@ -1,0 +1,102 @@
+"""The skeleton of every process: hold its post, run its tasks, stop on a signal or with its supervisor."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import ClassVar, NoReturn
+
+import structlog
+
+from daemon import logs, settings
+from daemon.errors import BadInput, DoghouseError, explain
+from daemon.store.project import Post, Project
+
+# Set by the supervisor, which holds our stdin and listens to our stdout. Its value is the terminal's log level.
+SUPERVISED = "DOGHOUSE_SUPERVISED"
+WIND_DOWN_S = 2.5
+
+
+class Process:
+    """Every task belongs to `tasks`, so one that crashes ends the process, and the supervisor starts another."""
+
+    name: ClassVar[str]
+    tasks: asyncio.TaskGroup
+
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        self.project, self.simulate = project, simulate
+        self.log: structlog.stdlib.BoundLogger = structlog.get_logger(self.name)
+        self._settings: settings.Settings | None = None
+        self._settings_seen: tuple[int, int] | None = None
+
+    async def work(self) -> None:
+        raise NotImplementedError
+
+    async def wind_down(self) -> None:
+        """Last words, while the tasks still run."""
+
+    def settings(self) -> settings.Settings:
+        """The settings as the file has them now or, during a bad edit, as it last had them."""
+        try:
+            stat = self.project.settings.stat()
+            if (seen := (stat.st_mtime_ns, stat.st_size)) != self._settings_seen:
+                self._settings, self._settings_seen = settings.load(self.project.settings), seen
+        except (BadInput, OSError):
+            if self._settings is None:
+                raise
+        assert self._settings
+        return self._settings
+
+    def main(self) -> NoReturn:
+        supervised = os.environ.get(SUPERVISED)
+        # A supervisor that was killed leaves services that need a moment to notice.
+        self.post = Post(self.project, self.name, patience_s=WIND_DOWN_S + 2 if supervised else 0.5)
+        logs.configure(self.project.logs, self.name, int(supervised or logging.INFO))
+        asyncio.run(self._run(bool(supervised)))
+
+    async def _run(self, supervised: bool) -> NoReturn:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        try:
+            async with asyncio.TaskGroup() as self.tasks:
+                if supervised:
+                    threading.Thread(target=_die_with_supervisor, daemon=True).start()
+                    self.tasks.create_task(_pulse())
+                self.tasks.create_task(self.work())
+                await stop.wait()
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self.wind_down(), WIND_DOWN_S)
+                leave(0)
+        except* Exception as group:
+            error = group.exceptions[0]
+            self.log.error(explain(error), exc_info=not isinstance(error, DoghouseError | OSError) and error)
+        leave(1)
+
+
+def leave(status: int) -> NoReturn:
+    """End now. Threads may be deep in a sum or a write, and all their work can be done again."""
+    deadline = time.monotonic() + 0.3
+    while logs.unwritten() and time.monotonic() < deadline:
+        time.sleep(0.005)
+    os._exit(status)
+
+
+async def _pulse() -> None:
+    """From the event loop, so that it stops when the loop does."""
+    os.set_blocking(sys.stdout.fileno(), False)
+    while True:
+        with suppress(OSError):
+            os.write(sys.stdout.fileno(), b".")
+        await asyncio.sleep(1)
+
+
+def _die_with_supervisor() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(WIND_DOWN_S + 0.5)
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""The project folder, and how files get into it safely."""

@@ -1,0 +1,143 @@
+"""A project is a folder. This module names its parts, and says who holds it."""
+
+import fcntl
+import json
+import os
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from daemon.errors import BadInput, Damaged, DoghouseError
+from daemon.store import durable
+
+FORMAT = 1
+SETTINGS = "doghouse.toml"
+
+
+@dataclass(frozen=True)
+class Project:
+    root: Path
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str] | None = None) -> Self:
+        """The project in `folder`, else in DOGHOUSE_PROJECT, else here. Nothing is written."""
+        project = cls(Path(folder or os.environ.get("DOGHOUSE_PROJECT") or ".").resolve())
+        if not project.settings.is_file():
+            raise BadInput(
+                f"{project.root} is not a project: it has no {SETTINGS}. "
+                "Name one with --project, or make one with `doghouse init`"
+            )
+        if (found := project._stamp().get("format", FORMAT)) > FORMAT:
+            raise BadInput(
+                f"{project.root} was written by a newer Doghouse (project format {found}; this release "
+                f"reads up to {FORMAT}). Upgrade Doghouse; the folder has not been touched"
+            )
+        return project
+
+    @property
+    def settings(self) -> Path:
+        return self.root / SETTINGS
+
+    @property
+    def journal(self) -> Path:
+        return self.root / "journal.sqlite"
+
+    @property
+    def work(self) -> Path:
+        return self.root / "work"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def run(self) -> Path:
+        return self.root / "run"
+
+    @property
+    def keys(self) -> Path:
+        return self.root / "keys"
+
+    @property
+    def id(self) -> str:
+        return str(self._stamp().get("id", ""))
+
+    def raw(self, record: int) -> Path:
+        return self.root / "raw" / f"{record:06d}"
+
+    def stamp(self) -> None:
+        """Give a new project its format version and identity."""
+        if not self._stamp():
+            stamp = json.dumps({"format": FORMAT, "id": uuid.uuid4().hex})
+            durable.write(self.root / "project.json", [f"{stamp}\n".encode()])
+        for name in ("raw", "records"):
+            durable.make_folder(self.root / name)
+
+    def _stamp(self) -> dict[str, Any]:
+        path = self.root / "project.json"
+        try:
+            stamp = json.loads(path.read_bytes())
+            if isinstance(stamp["format"], int):
+                return dict(stamp)
+        except FileNotFoundError:
+            return {}
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise Damaged(f'{path} is damaged: it should read like {{"format": {FORMAT}, "id": "..."}}')
+
+    def notice(self, name: str) -> dict[str, Any] | None:
+        """What the running process `name` has posted, or None if it is not running."""
+        try:
+            with (self.run / f"{name}.json").open("rb") as file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    return _parsed(file.read())
+        except FileNotFoundError:
+            pass
+        return None
+
+
+class Post:
+    """The right to be the one process of this name on a project, and its notice to the others.
+
+    The notice lives in the lock file, so nobody can act on the addresses of a process that has died.
+    Only `kept` is handed on to the next holder.
+    """
+
+    def __init__(self, project: Project, name: str, patience_s: float = 0.5) -> None:
+        project.run.mkdir(mode=0o700, exist_ok=True)
+        self._file = os.open(project.run / f"{name}.json", os.O_RDWR | os.O_CREAT, 0o600)
+        deadline = time.monotonic() + patience_s
+        while not self._locked():
+            if time.monotonic() > deadline:
+                os.close(self._file)
+                pid = (project.notice(name) or {}).get("pid", "unknown")
+                what = "a daemon" if name == "supervisor" else f"a {name} service"
+                raise DoghouseError(f"{what} is already running on {project.root} (pid {pid})")
+            time.sleep(0.02)
+        self.kept: dict[str, Any] = _parsed(os.pread(self._file, 65536, 0)).get("kept", {})
+        self.publish()
+
+    def _locked(self) -> bool:
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def publish(self, **notice: Any) -> None:
+        # Overwritten in place and padded, so that it needs no new block on a full disk.
+        os.pwrite(self._file, json.dumps({"pid": os.getpid(), "kept": self.kept, **notice}).encode().ljust(1024), 0)
+
+    def release(self) -> None:
+        os.close(self._file)
+
+
+def _parsed(data: bytes) -> dict[str, Any]:
+    try:
+        return dict(json.loads(data))
+    except (ValueError, TypeError):
+        return {}
