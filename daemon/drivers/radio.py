@@ -1,0 +1,68 @@
+"""The truck's end of the radio: questions to the encoder, and the vibrators' statuses."""
+
+import asyncio
+import itertools
+from collections.abc import Callable
+
+from daemon.drivers import radio_protocol as protocol
+from daemon.drivers.serial_line import SerialLine
+from daemon.errors import DoghouseError
+from daemon.settings import Radio as RadioSettings
+
+FLEET = 1
+
+
+class RadioError(DoghouseError):
+    pass
+
+
+class Radio:
+    def __init__(
+        self,
+        settings: Callable[[], RadioSettings],
+        port: Callable[[], str],
+        changed: Callable[[str | None], None],
+    ) -> None:
+        self.settings, self._port, self._changed = settings, port, changed
+        self.fault: str | None = "the port is not open yet"
+        self.statuses: asyncio.Queue[protocol.Status] = asyncio.Queue(256)
+        self._decoder = protocol.Decoder()
+        self._tags = itertools.cycle(range(1, 256))  # 0 marks what nobody asked for
+        self._answers: dict[int, asyncio.Future[protocol.State]] = {}
+        self._crew = 0
+        self._line = SerialLine(self._locate, self._received, self._line_changed)
+
+    def _locate(self) -> tuple[str, int]:
+        settings = self.settings()
+        self._crew = settings.crew
+        return self._port(), settings.baud
+
+    def _line_changed(self, fault: str | None) -> None:
+        self.fault = fault
+        if fault is None:
+            self.send(protocol.Stop())  # nobody knows what the fleet did while we could not hear it
+        self._changed(fault)
+
+    def _received(self, data: bytes) -> None:
+        for frame in self._decoder.feed(data):
+            if (frame.crew, frame.fleet) != (self._crew, FLEET):
+                continue
+            if isinstance(frame.body, protocol.Status) and not self.statuses.full():
+                self.statuses.put_nowait(frame.body)
+            elif isinstance(frame.body, protocol.State) and (answer := self._answers.pop(frame.tag, None)):
+                answer.set_result(frame.body)
+
+    def send(self, body: protocol.Body, tag: int = 0) -> None:
+        self._line.write(protocol.Frame(self._crew, FLEET, tag, body).encode())
+
+    async def ask(self, body: protocol.Body, tries: int = 3, timeout_s: float | None = None) -> protocol.State:
+        for _ in range(tries):
+            tag = next(self._tags)
+            answer = self._answers[tag] = asyncio.Future[protocol.State]()
+            try:
+                self.send(body, tag)
+                if (await asyncio.wait([answer], timeout=timeout_s or self.settings().timeout_s))[0]:
+                    return answer.result()
+            finally:
+                self._answers.pop(tag, None)
+        raise RadioError(f"the radio is down: {self.fault}" if self.fault else "the encoder does not answer")

@@ -1,0 +1,158 @@
+"""The bytes between the truck and the vibrators' encoder. docs/protocols.md is the specification."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from typing import Self, TypeAlias, get_args
+
+from daemon.drivers.layouts import Layouts
+from daemon.sweep.law import Sweep, TaperShape
+
+FLAG, ESCAPE = b"\x7e", b"\x7d"
+MAX_FRAME = 255
+TICKET_LIFETIME_S = 5
+_HEAD = struct.Struct("<HBBB")  # crew, fleet, tag, kind
+_LINEAR = 1
+_SHAPES = get_args(TaperShape)
+
+
+@dataclass(frozen=True)
+class Load:
+    slot: int
+    drive_pct: int
+    law: int
+    taper_shape: int
+    start_hz: float
+    end_hz: float
+    length_s: float
+    taper_s: float
+
+    @classmethod
+    def of(cls, slot: int, sweep: Sweep, drive_pct: int) -> Self:
+        shape = _SHAPES.index(sweep.taper_shape) + 1
+        return cls(slot, drive_pct, _LINEAR, shape, sweep.start_hz, sweep.end_hz, sweep.length_s, sweep.taper_s)
+
+    def sweep(self) -> Sweep:
+        """Raises `ValueError` if no vibrator could shake this."""
+        if self.law != _LINEAR or not 1 <= self.taper_shape <= len(_SHAPES):
+            raise ValueError("unknown sweep law or taper")
+        fields = {name: getattr(self, name) for name in ("start_hz", "end_hz", "length_s", "taper_s")}
+        return Sweep.parse(fields | {"taper_shape": _SHAPES[self.taper_shape - 1]})
+
+    @property
+    def checksum(self) -> int:
+        return zlib.crc32(_LAYOUTS.pack(self)[1])
+
+
+@dataclass(frozen=True)
+class Move:
+    move: int  # a repeated frame has the same number, and moves nobody again
+    slot: int
+    easting_m: float
+    northing_m: float
+
+
+@dataclass(frozen=True)
+class Poll:
+    pass
+
+
+@dataclass(frozen=True)
+class Start:
+    start_code: int
+    slot: int
+    checksum: int
+    ticket: int
+    start: int
+
+
+@dataclass(frozen=True)
+class Stop:
+    pass
+
+
+@dataclass(frozen=True)
+class Query:
+    start: int
+
+
+@dataclass(frozen=True)
+class State:
+    """The encoder's answer to every frame. In a mask, bit 0 is vibrator 1."""
+
+    ready: int
+    moving: int
+    shaking: int
+    started: int  # those that took the last start
+    checksum: int  # of the sweep in the chosen slot
+    ticket: int
+    last_start: int
+
+
+@dataclass(frozen=True)
+class Status:
+    start: int
+    vibrator: int
+    completed: bool
+    phase_avg_ddeg: int  # tenths of a degree
+    phase_peak_ddeg: int
+    distortion_avg_pct: int
+    distortion_peak_pct: int
+    force_avg_pct: int  # of the vibrator's peak force, like the drive level
+    force_peak_pct: int
+    east_dm: int  # from where the fleet was sent
+    north_dm: int
+
+
+Body: TypeAlias = Load | Move | Poll | Start | Stop | Query | State | Status
+_LAYOUTS = Layouts(
+    {
+        0x01: (Load, "<BBBBdddd"),
+        0x02: (Move, "<IBdd"),
+        0x03: (Poll, "<"),
+        0x04: (Start, "<HBIII"),
+        0x05: (Stop, "<"),
+        0x06: (Query, "<I"),
+        0x81: (State, "<HHHHIII"),
+        0x82: (Status, "<IB?hhBBBBhh"),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Frame:
+    crew: int
+    fleet: int
+    tag: int  # an answer repeats its question's
+    body: Body
+
+    def encode(self) -> bytes:
+        kind, payload = _LAYOUTS.pack(self.body)
+        data = _HEAD.pack(self.crew, self.fleet, self.tag, kind) + payload
+        data += struct.pack("<I", zlib.crc32(data))
+        return FLAG + data.replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
+
+
+class Decoder:
+    """Takes bytes as they come, and returns the sound frames among them."""
+
+    def __init__(self) -> None:
+        self._pending = b""
+
+    def feed(self, data: bytes) -> list[Frame]:
+        *ended, pending = (self._pending + data).split(FLAG)
+        self._pending = pending[: 2 * MAX_FRAME + 2]  # enough to stay too long
+        return [frame for frame in map(_frame, ended) if frame]
+
+
+def _frame(escaped: bytes) -> Frame | None:
+    data = escaped.replace(b"\x7d\x5e", FLAG).replace(b"\x7d\x5d", ESCAPE)
+    if not _HEAD.size + 4 <= len(data) <= MAX_FRAME or struct.pack("<I", zlib.crc32(data[:-4])) != data[-4:]:
+        return None
+    crew, fleet, tag, kind = _HEAD.unpack_from(data)
+    body = _LAYOUTS.unpack(kind, data[_HEAD.size : -4])
+    return body and Frame(crew, fleet, tag, body)
+
+
+def vibrators(mask: int) -> list[int]:
+    return [bit + 1 for bit in range(16) if mask >> bit & 1]
