@@ -1,0 +1,47 @@
+"""`storage.keep_raw_records`: deletes older raw sweeps, but only those of a record that reads back whole."""
+
+import asyncio
+import shutil
+from contextlib import suppress
+
+from daemon.bus import events as ev
+from daemon.errors import Damaged, explain
+from daemon.service import Service
+from daemon.store import files, shelf
+
+
+async def retain(service: Service) -> None:
+    judged: dict[int, int] = {}  # records that must keep their sweeps, and the event as of which
+    while True:
+        keep = service.settings().storage.keep_raw_records
+        if keep != "all":
+            folders = await asyncio.to_thread(lambda: [path.name for path in service.project.root.glob("raw/*")])
+            records = sorted(int(name) for name in folders if name.isascii() and name.isdigit())
+            for record in records[: max(0, len(records) - keep)]:
+                await _release(service, record, judged)
+        await asyncio.sleep(1)
+
+
+async def _release(service: Service, record: int, judged: dict[int, int]) -> None:
+    news = await service.link.history(record=record, after=judged.get(record, 0), limit=1)
+    if not news:
+        return
+    point = await service.point(record)
+    judged[record] = point.last_seq
+    if not point.released:
+        archived, wanted = shelf.current(point), point.latest(ev.RecordRequested)
+        if point.is_open or not archived or not wanted or archived.version != wanted.version:
+            return
+        try:
+            path = service.project.root / archived.file.path
+            await asyncio.to_thread(files.check, path, archived.file, from_disk=True)
+        except (Damaged, OSError) as error:
+            message = f"{explain(error)}, so its raw sweeps are kept. `doghouse verify --repair` rebuilds it"
+            await service.emit(ev.AlarmRaised(alarm=f"record-{record}", message=message))
+            return
+        # The hub refuses this if a reject or a redo has come in meanwhile.
+        if not await service.emit(ev.RawReleased(**point.names), unless_after=point.last_seq):
+            return
+    del judged[record]
+    with suppress(OSError):
+        await asyncio.to_thread(shutil.rmtree, service.project.raw(record))

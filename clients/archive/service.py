@@ -1,0 +1,67 @@
+"""The archiver: writes each finished record as SEG-Y, and frees the disk of what is no longer needed."""
+
+import asyncio
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from clients.archive.retention import retain
+from daemon.bus import events as ev
+from daemon.correlate import correlate
+from daemon.formats.segy_writer import encode
+from daemon.job import Job
+from daemon.store import shelf
+from daemon.store.files import Stored, store
+from daemon.worker import Worker
+
+
+class Archiver(Worker):
+    name = "archive"
+    cues = (ev.RecordRequested, ev.RecordReady, ev.RecordFailed)
+
+    async def serve(self) -> None:
+        # The headers come from the same description of the record as the samples, which needs the FFT loaded.
+        await asyncio.to_thread(correlate, [1.0], [1.0])
+        self.tasks.create_task(retain(self))
+        await super().serve()
+
+    async def attend(self, job: Job) -> None:
+        request, point = job.request, job.point
+        shelved = [*point.each(ev.RecordArchived), *point.each(ev.RecordWithdrawn)]
+        if any(other.version > request.version for other in shelved):
+            await self.emit(ev.RecordOvertaken(**request.same_job()))
+        elif not request.acquired:
+            await self.compute(job, lambda: shelf.withdraw(self.project.root, shelf.current(point)))
+            await self.emit(ev.RecordWithdrawn(**request.same_job()))
+        elif ready := job.has(ev.RecordReady):
+            archived = await self.compute(job, lambda: self._write(job, ready.file))
+            await self.emit(archived)
+            self.log.info("archived", point=archived.point, file=archived.file.path)
+
+    def _write(self, job: Job, samples: Stored) -> ev.RecordArchived:
+        root, record = self.project.root, job.holding(job.record(), samples)
+        shelf.set_aside(root, shelf.current(job.point))
+        return ev.RecordArchived(
+            **job.request.same_job(),
+            line=job.point.opened.line,
+            file=store(self.project, root / shelf.name_for(job.point), encode(record)),
+            sweeps=[sweep.sweep for sweep in job.sweeps],
+            traces=record.count,
+            samples=record.samples,
+            interval_s=record.interval_s,
+        )
+
+    async def between_jobs(self) -> None:
+        """Delete the work files of settled jobs. Listed first, so that none of a newer job can be among them."""
+        if files := await asyncio.to_thread(lambda: list(self.project.work.glob("*-v*"))):
+            head = (await self.link.insist("hello"))["head"]
+            await self.until(lambda: self.seen >= head)
+            needed = {(job.record, job.version) for job in self.unsettled.each(ev.RecordRequested)}
+            await asyncio.to_thread(_delete_all_but, needed, files)
+
+
+def _delete_all_but(needed: set[tuple[int, int]], files: list[Path]) -> None:
+    for path in files:
+        if (job := re.match(r"\.?(\d+)-v(\d+)-", path.name)) and (int(job[1]), int(job[2])) not in needed:
+            with suppress(OSError):
+                path.unlink()

@@ -1,0 +1,1 @@
+"""The acquire service: from the time break to a synced raw sweep."""

@@ -1,0 +1,1 @@
+"""The control service: orders, points, and the vibrator fleet."""

@@ -1,0 +1,128 @@
+"""Takes commands, and keeps the promise that a vibrator moves only on a live order."""
+
+import asyncio
+import time
+from contextlib import suppress
+from typing import Any
+
+from daemon.bus import commands, wire
+from daemon.bus import events as ev
+from daemon.bus.wire import Message, NoAnswer, Refused
+from daemon.control import orders
+from daemon.control.shooting import Shooting
+from daemon.drivers.radio import Radio, RadioError
+from daemon.errors import DoghouseError
+from daemon.service import Service
+
+_BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
+
+
+class Control(Service):
+    name = "control"
+    _shooting: Shooting | None = None
+
+    async def work(self) -> None:
+        self._started = time.monotonic_ns()
+        self._not_before = self._started  # commands given earlier are for a situation that has passed
+        self._answers: dict[str, tuple[int, asyncio.Task[Message]]] = {}
+        # First of all, and with or without a hub, since opening the radio says stop.
+        self._radio = Radio(lambda: self.settings().radio, self._radio_port, self._radio_changed)
+        await super().work()
+
+    def _radio_port(self) -> str:
+        """Asked by the radio's thread. A simulated crew never opens the real port."""
+        if not self.simulate:
+            return self.settings().radio.port
+        if port := (self.project.notice("simulator") or {}).get("radio_port"):
+            return str(port)
+        raise RadioError("the simulator is not running")
+
+    def _radio_changed(self, fault: str | None) -> None:
+        starting = self.simulate and time.monotonic_ns() - self._started < 5e9  # the simulator may be slower
+        self.condition("radio", None if fault is None or starting else f"the radio is down: {fault}")
+
+    async def recover(self) -> None:
+        shooting = Shooting(self, self._radio)
+        for take in list(self.unsettled.each(ev.SweepRequested)):
+            reason = "the control service restarted during the sweep"
+            await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
+        for last in await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1):
+            seen = -1
+            while seen != self.seen:  # so that no event falls between the history and `notice`
+                seen, shooting.point = self.seen, await self.point(last["record"])
+        self._shooting = shooting
+        if shooting.has_orders:
+            await shooting.pause("restart", "control restarted with points still to shoot")
+
+    def notice(self, event: ev.Event) -> None:
+        if self._shooting:
+            self._shooting.notice(event)
+
+    def readings(self) -> dict[str, Any]:
+        assert self._shooting
+        room = self._shooting.room()
+        return {
+            "waiting_for": self._shooting.waiting_for,
+            "disk_free_mb": room.free_mb,
+            "sweeps_that_fit": room.sweeps,
+        }
+
+    def lost_hub(self, for_s: float) -> None:
+        if for_s > _BLIND_S and self._shooting and self._shooting.has_orders and not self._shooting.paused:
+            self._shooting.pause("restart", f"the hub was away for more than {_BLIND_S} s")
+
+    async def wind_down(self) -> None:
+        if self._shooting:
+            await self._shooting.wind_down()
+
+    async def serve(self) -> None:
+        assert self._shooting
+        self.tasks.create_task(self._shooting.run())
+        while True:
+            self.tasks.create_task(self._answer(await self.link.relayed.get(), self._shooting))
+
+    async def _answer(self, relayed: Message, shooting: Shooting) -> None:
+        command, now = commands.parse(relayed["command"]), time.monotonic_ns()
+        self._answers = {key: known for key, known in self._answers.items() if known[0] > now}
+        if command.id not in self._answers:  # one that is sent twice is done once
+            self._answers[command.id] = command.expires, self.tasks.create_task(self._obey(command, shooting))
+        answer = await self._answers[command.id][1]
+        with suppress(NoAnswer):
+            await self.link.ask("answer", ticket=relayed["ticket"], answer=answer)
+
+    async def _obey(self, command: commands.Command, shooting: Shooting) -> Message:
+        try:
+            if isinstance(command, commands.Abort | commands.Pause):
+                return await self._halt(command, shooting)
+            async with shooting.lock:
+                head = self.seen
+                events, answer = await orders.decide(command, shooting)
+                self._check_live(command)
+                await self.emit(*events)
+                if time.monotonic_ns() > command.expires and shooting.has_orders:
+                    shooting.pause("restart", f"`{command.name}` reached the journal after it had expired")
+            return answer | {"after": head}
+        except DoghouseError as error:
+            return {"error": str(error)}
+
+    def _check_live(self, command: commands.Command) -> None:
+        if time.monotonic_ns() > command.expires:
+            raise Refused("the command has expired; nothing was done")
+        if command.expires - wire.COMMAND_LIFETIME_NS < self._not_before:
+            raise Refused("the command was given before the last pause, abort or restart; nothing was done")
+
+    async def _halt(self, command: commands.Command, shooting: Shooting) -> Message:
+        """Never too late, and done whether or not the disk can take note of it."""
+        self._not_before = time.monotonic_ns()
+        self.log.info(command.name)
+        if isinstance(command, commands.Pause):
+            journaled = shooting.pause("observer", "the observer paused")
+        else:
+            stopped, journaled = shooting.abort()
+            if not await stopped:
+                raise RadioError(
+                    "shooting is aborted, but the encoder has not confirmed the stop: "
+                    "the vibrators may still be shaking"
+                )
+        await asyncio.wait([journaled], timeout=1.5)
+        return {"journaled": journaled.done()}

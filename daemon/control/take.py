@@ -1,0 +1,73 @@
+"""One try at one sweep: fleet ready, recorder armed, start, reports, outcome."""
+
+import asyncio
+
+from daemon.bus import events as ev
+from daemon.bus.wire import Message
+from daemon.control.fleet import Fleet, FleetError, NotReady
+from daemon.drivers.radio import Radio, RadioError
+from daemon.history import Point
+from daemon.service import Service
+from daemon.survey.points import station
+
+
+class Take:
+    def __init__(self, service: Service, radio: Radio, point: Point, sweep: int) -> None:
+        self._service, self._recipe = service, point.recipe
+        self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
+        self.fleet = Fleet(radio, point.recipe, point.recipe.spread.source_easting_m(station(point.opened.point)))
+        self.waiting_for: str | None = None
+        self.requested = self.hopeless = False
+        self.outcome: ev.TakeOutcome | None = None  # as journaled
+        self.failure: ev.SweepFailed | None = None  # as we see it
+        self._armed = False
+        self.task = service.tasks.create_task(self._run())
+
+    def notice(self, event: ev.Event) -> None:
+        if isinstance(event, ev.OfTake) and event.same_take() == self.names:
+            self._armed |= isinstance(event, ev.RecorderArmed)
+            if isinstance(event, ev.TakeOutcome):
+                self.outcome = event
+                self.task.cancel()
+
+    def fail(self, cause: ev.FailureCause, reason: str) -> None:
+        """End the take. Once this returns, it will send no start."""
+        self.failure = self.failure or ev.SweepFailed(**self.names, cause=cause, reason=reason)
+        self.task.cancel()
+
+    async def _run(self) -> None:
+        try:
+            await self._shoot()
+        except RadioError as error:
+            self.fail("radio", str(error))
+        except FleetError as error:
+            self.hopeless = isinstance(error, NotReady)
+            self.fail("vibrators", str(error))
+        except TimeoutError:
+            self.fail(
+                "recorder",
+                "the sweep never ended" if self._armed else "the acquire service did not arm in time",
+            )
+
+    async def _shoot(self) -> None:
+        service, recipe, settings = self._service, self._recipe, self._service.settings()
+        await self.fleet.make_ready(settings.shooting.ready_timeout_s, self._waiting)
+        self.waiting_for, self.requested = None, True
+        # One deadline for both, so that a request held up on its way to the journal is never fired late.
+        async with asyncio.timeout(3 * settings.recorder.timeout_s):
+            [number] = await service.emit(ev.SweepRequested(**self.names, of=recipe.stack.sweeps))
+            await service.until(lambda: self._armed)
+        started = await self.fleet.start(number)
+
+        duration_s = recipe.sweep.length_s + recipe.record.listen_s
+        await service.emit(ev.SweepFired(**self.names, start=number, vibrators=started, duration_s=duration_s))
+        async with asyncio.timeout(60 + 20 * duration_s):
+            reports = await self.fleet.reports(number, started)
+            shortfall = self.fleet.shortfall(reports)
+            await service.emit(ev.FleetReported(**self.names, vibrators=reports, good=not shortfall))
+            if shortfall:
+                raise FleetError(shortfall)
+            await service.until(lambda: self.outcome)
+
+    def _waiting(self, what: str) -> None:
+        self.waiting_for = what

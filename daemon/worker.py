@@ -1,0 +1,105 @@
+"""The skeleton of stack, correlate and archive: take each job in turn, and never let one job stop the rest."""
+
+import asyncio
+import errno
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import ClassVar, TypeVar
+
+from daemon.bus import events as ev
+from daemon.errors import DoghouseError, explain
+from daemon.job import Job
+from daemon.process import leave
+from daemon.service import Service
+
+T = TypeVar("T")
+
+MAX_DEATHS = 5  # on one job, before it is set aside
+_DISK_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EPERM}
+_SLOWEST_BYTES_PER_S = 2e6
+
+
+class Worker(Service):
+    cues: ClassVar[tuple[type[ev.Event], ...]]  # the events after which a job may need this service
+    _queue: asyncio.Queue[ev.Event]
+
+    async def attend(self, job: Job) -> None:
+        """Do this service's part of the job, if it is due and not yet done."""
+        raise NotImplementedError
+
+    async def look_ahead(self, event: ev.Event) -> None:
+        """Called for each cue that is not yet part of a job."""
+
+    async def between_jobs(self) -> None:
+        pass
+
+    def notice(self, event: ev.Event) -> None:
+        if isinstance(event, self.cues):
+            self._queue.put_nowait(event)
+
+    async def work(self) -> None:
+        self._queue = asyncio.Queue()
+        await super().work()
+
+    async def recover(self) -> None:
+        for request in self.unsettled.each(ev.RecordRequested):
+            self._queue.put_nowait(request)
+
+    async def serve(self) -> None:
+        while True:
+            await self.between_jobs()
+            cue = await self._queue.get()
+            if not isinstance(cue, ev.OfVersion):
+                await self.look_ahead(cue)
+                continue
+            point = await self.point(cue.record)
+            request = point.latest(ev.RecordRequested, cue.version)
+            if request and not point.latest(ev.JobOutcome, cue.version):
+                await self._guarded(Job(self.project, point, request))
+
+    async def _guarded(self, job: Job) -> None:
+        # The count of deaths outlives the process in its notice. It is kept until this job comes up again.
+        deaths: dict[str, int] = self.post.kept
+        count = deaths[job.request.job_id] = deaths.get(job.request.job_id, -1) + 1
+        self._post_deaths()
+        try:
+            if count >= MAX_DEATHS:
+                raise DoghouseError(f"the {self.name} service died or hung on it {count} times")
+            await self.attend(job)
+        except Exception as error:
+            self.log.error("set aside", record=job.point.record, exc_info=not isinstance(error, DoghouseError))
+            reason = explain(error)
+            message = f"{job.point} is set aside: {reason}. `doghouse redo` tries again"
+            await self.emit(
+                ev.RecordFailed(**job.request.same_job(), reason=reason),
+                ev.AlarmRaised(alarm=f"record-{job.point.record}", message=message),
+            )
+        del deaths[job.request.job_id]
+        self._post_deaths()
+
+    def _post_deaths(self) -> None:
+        with suppress(OSError):
+            self.post.publish()
+
+    async def compute(self, job: Job, work: Callable[[], T]) -> T:
+        """Run `work` off the event loop. A full disk is waited out; a hang ends the process."""
+        size = job.point.recipe.sweep_bytes * len(job.request.acquired)
+        patience_s = 4 * self.settings().supervisor.silence_s + size / _SLOWEST_BYTES_PER_S
+        while True:
+            running = asyncio.ensure_future(asyncio.to_thread(_below_acquisition, work))
+            if not (await asyncio.wait([running], timeout=patience_s))[0]:
+                self.log.error("hung", record=job.point.record, after_s=round(patience_s))
+                leave(1)
+            error = running.exception()
+            if not (isinstance(error, OSError) and error.errno in _DISK_ERRORS):
+                self.condition(f"{self.name}-disk", None)
+                return running.result()
+            self.condition(f"{self.name}-disk", f"{self.name} waits until it can write: {explain(error)}")
+            await asyncio.sleep(1)
+
+
+def _below_acquisition(work: Callable[[], T]) -> T:
+    """On Linux this lowers only the calling thread and those it starts, so heartbeats keep their priority."""
+    os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+    return work()
