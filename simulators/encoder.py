@@ -1,0 +1,123 @@
+"""The vibrators' encoder: radio frames in, radio frames out, and a time break for the recorder."""
+
+import asyncio
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from daemon.drivers import radio_protocol as radio
+from simulators.field import Field
+from simulators.shots import Firing
+from simulators.vibrator import Shake
+
+
+class Encoder:
+    def __init__(self, field: Field, send: Callable[[radio.Frame], None], fire: Callable[[Firing], None]) -> None:
+        self._field, self._send, self._fire = field, send, fire
+        self._crew, self._start_code = field.settings().radio.crew, field.settings().radio.start_code
+        self._slots: dict[int, radio.Load] = {}
+        self._move = radio.Move(0, 0, 0, 0)
+        self._ready_at = self._ticket_until = 0.0
+        self._ticket = self._start = 0
+        self._shakes: list[Shake] = []
+        self._statuses: list[radio.Status] = []
+        self._shaking: asyncio.TimerHandle | None = None
+        self._visits: Counter[float] = Counter()
+
+    def hear(self, frame: radio.Frame) -> None:
+        if (frame.crew, frame.fleet) != (self._crew, 1):
+            return
+        match body := frame.body:
+            case radio.Load():
+                with suppress(ValueError):
+                    body.sweep()
+                    self._slots[body.slot] = body
+            case radio.Move() if body.move != self._move.move and not self._shaking:
+                self._move_up(body)
+            case radio.Poll() if self._ready and not self._shaking:
+                if time.monotonic() > self._ticket_until or not self._ticket:
+                    self._ticket = 1 + secrets.randbelow(2**32 - 1)
+                self._ticket_until = time.monotonic() + radio.TICKET_LIFETIME_S
+            case radio.Start() if self._is_live(body):
+                self._begin(body)
+            case radio.Stop():
+                self._ticket = 0
+                if self._shaking:
+                    self._field.witness("stop", start=self._start)
+                    self._end(completed=False)
+            case radio.State() | radio.Status():
+                return
+        self._send(replace(frame, body=self._state()))
+        if isinstance(body, radio.Query) and body.start == self._start:
+            self._report(self._statuses)
+
+    @property
+    def _fleet(self) -> int:
+        return (1 << self._field.settings().fleet.vibrators) - 1
+
+    @property
+    def _moving(self) -> bool:
+        return time.monotonic() < self._ready_at
+
+    @property
+    def _ready(self) -> int:
+        return 0 if self._moving else self._fleet >> self._field.strikes("vibrator_not_ready")
+
+    def _state(self) -> radio.State:
+        load = self._slots.get(self._move.slot)
+        started = sum(1 << shake.vibrator - 1 for shake in self._shakes)
+        return radio.State(
+            ready=0 if self._shaking else self._ready,
+            moving=self._fleet * self._moving,
+            shaking=started if self._shaking else 0,
+            started=started,
+            checksum=load.checksum if load else 0,
+            ticket=self._ticket,
+            last_start=self._start,
+        )
+
+    def _move_up(self, move: radio.Move) -> None:
+        simulator = self._field.settings().simulator
+        self._field.tries += 1
+        self._move, self._ticket, self._start, self._shakes, self._statuses = move, 0, 0, [], []
+        self._ready_at = time.monotonic() + self._field.real_s(simulator.move_up_s) * (simulator.earth != "load")
+
+    def _is_live(self, start: radio.Start) -> bool:
+        load = self._slots.get(start.slot)
+        return (
+            start.start_code == self._start_code
+            and load is not None
+            and start.checksum == load.checksum
+            and start.ticket == self._ticket != 0
+            and time.monotonic() <= self._ticket_until
+        )
+
+    def _begin(self, start: radio.Start) -> None:
+        field, load, easting_m = self._field, self._slots[start.slot], self._move.easting_m
+        sweep, simulator = load.sweep(), field.settings().simulator
+        self._visits[easting_m] += 1
+        seed = [simulator.seed, round(abs(easting_m) * 100), self._visits[easting_m]]
+        random = np.random.default_rng([*seed, 0])
+        drive_pct = 0 if field.strikes("no_shake") else load.drive_pct
+        starting = radio.vibrators(self._ready >> field.strikes("vibrator_not_starting"))
+        self._ticket, self._start = 0, start.start
+        self._shakes = [Shake.draw(random, vibrator, sweep, drive_pct) for vibrator in starting]
+        field.witness("start", start=start.start, vibrators=starting, easting_m=easting_m)
+        self._shaking = asyncio.get_running_loop().call_later(field.real_s(sweep.length_s), self._end, True)
+        self._fire(Firing(sweep, self._shakes, easting_m, seed, field.happens(simulator.traffic, *seed)))
+
+    def _end(self, completed: bool) -> None:
+        assert self._shaking
+        self._shaking.cancel()
+        self._shaking = None
+        self._statuses = [shake.status(self._start, completed) for shake in self._shakes]
+        self._report(self._statuses[self._field.strikes("status_lost") :])
+
+    def _report(self, statuses: list[radio.Status]) -> None:
+        for status in statuses:
+            self._send(radio.Frame(self._crew, 1, 0, status))

@@ -1,0 +1,38 @@
+"""What the simulated devices share: the settings, the pace of time, and the faults that are due."""
+
+import json
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daemon.settings import Fault, Settings
+
+
+class Field:
+    def __init__(self, settings: Callable[[], Settings], witness: Path) -> None:
+        self.settings, self._witness = settings, witness
+        self.tries = 0  # at a sweep, since the simulator started
+
+    def real_s(self, simulated_s: float) -> float:
+        speed = self.settings().simulator.speed
+        return simulated_s / speed if speed else 0
+
+    def strikes(self, fault: str) -> bool:
+        """Whether this try has the fault. The answer is seeded, and the same however often it is asked."""
+        return self.happens(getattr(self.settings().simulator.faults, fault), zlib.crc32(fault.encode()), self.tries)
+
+    def happens(self, when: Fault, *seed: int) -> bool:
+        if isinstance(when, list):
+            return self.tries in when
+        return bool(when and np.random.default_rng([self.settings().simulator.seed, *seed]).random() < when)
+
+    def witness(self, what: str, **facts: Any) -> None:
+        """The vibrators' own account of what they did, kept apart from the daemon's."""
+        line = json.dumps({"what": what, "time": time.time_ns(), "monotonic": time.monotonic(), **facts})
+        with suppress(OSError), self._witness.open("a") as file:
+            file.write(line + "\n")

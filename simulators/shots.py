@@ -1,0 +1,162 @@
+"""The counts that the recorder delivers for one start: the ground and the noise, through its filters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+
+from daemon.drivers.dfs_protocol import FULL_SCALE, Configure
+from daemon.rows import Array
+from daemon.settings import Settings
+from daemon.survey.spread import Spread
+from daemon.sweep import Sweep
+from simulators.earth import Basin
+from simulators.noise import Noise
+from simulators.vibrator import Shake
+
+FRAME_CHANNELS = 1024
+_GROUND_MV = 0.35  # for each vibrator at full force, from a reflection coefficient of 1 at 1 s
+_REFERENCE_MV = 1.0
+_FULL_SCALE_MV = 2048  # at 0 dB
+_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Firing:
+    sweep: Sweep
+    shakes: list[Shake]
+    easting_m: float
+    seed: list[int]
+    traffic: bool
+
+
+class Shot(Protocol):
+    reference: Array
+
+    def counts(self, channels: slice, samples: slice) -> Array: ...
+
+
+def millivolts_per_count(setup: Configure) -> float:
+    return float(_FULL_SCALE_MV / FULL_SCALE / 10 ** (setup.gain_db / 20))
+
+
+def anti_alias_hz(setup: Configure) -> float:
+    return 0.25e9 / setup.interval_ns
+
+
+def _butterworth(s: Array, poles: int) -> Array:
+    roots = np.exp(1j * np.pi * (2 * np.arange(poles) + poles + 1) / (2 * poles))
+    return np.asarray(1 / np.prod(s[:, None] - roots, axis=1))
+
+
+def _filters(setup: Configure, hz: Array) -> Array:
+    """Low cut and notch, as analogue filters, with their phase."""
+    response = np.ones(len(hz), complex)
+    if setup.low_cut_hz:
+        response *= _butterworth(s := 1j * hz / setup.low_cut_hz, 3) * s**3
+    if setup.notch_hz:
+        s = 1j * hz / setup.notch_hz
+        response *= (s**2 + 1) / (s**2 + s / 8 + 1)
+    return response
+
+
+def _anti_alias(setup: Configure, hz: Array) -> Array:
+    return _butterworth(1j * hz / anti_alias_hz(setup), 8)
+
+
+def _digitised(setup: Configure, millivolts: Array) -> Array:
+    return np.asarray(np.clip(np.rint(millivolts / millivolts_per_count(setup)), -FULL_SCALE, FULL_SCALE - 1), "<i4")
+
+
+def _reference(setup: Configure, sweep: Sweep, samples: int) -> Array:
+    """The encoder's own sweep, through the same filters as every other channel."""
+    interval_s, length = setup.interval_ns / 1e9, _fast(2 * samples)
+    hz = np.fft.rfftfreq(length, interval_s)
+    spectrum = np.fft.rfft(sweep.pilot(interval_s), length) * _anti_alias(setup, hz) * _filters(setup, hz)
+    return _digitised(setup, _REFERENCE_MV * np.fft.irfft(spectrum, length)[None, :samples])
+
+
+def _fast(length: int) -> int:
+    return min(factor << ((length - 1) // factor).bit_length() for factor in (1, 3, 5, 9))
+
+
+@lru_cache(maxsize=1)
+def _impulse_response(basin: Basin, spread: Spread, setup: Configure, source_m: float, until_s: float) -> Array:
+    """Kept, since the sweeps of a point share it."""
+    interval_s = setup.interval_ns / 1e9
+    length = _fast(round((until_s + 1) / interval_s))
+    hz = np.fft.rfftfreq(length, interval_s)
+    receivers_m = spread.receiver_eastings_m(setup.station)
+    coupling = 1 + 0.12 * np.sin(receivers_m * 0.731) * np.sin(receivers_m * 0.173)
+    response = np.empty((len(receivers_m), length), np.float32)
+    for first in range(0, len(receivers_m), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        spectrum = basin.response(source_m, receivers_m[rows], hz, until_s) * _anti_alias(setup, hz)
+        response[rows] = coupling[rows, None] * np.fft.irfft(spectrum, length)
+    return response
+
+
+class BasinShot:
+    def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
+        simulator, interval_s = settings.simulator, setup.interval_ns / 1e9
+        spread = settings.spread.model_copy(update={"channels": setup.channels})
+        until_s = samples * interval_s - firing.sweep.length_s + 0.5
+        ground = _impulse_response(
+            Basin(simulator.seed, simulator.statics_ms), spread, setup, firing.easting_m, until_s
+        )
+
+        length = _fast(samples + ground.shape[1])
+        hz = np.fft.rfftfreq(length, interval_s)
+        force = sum((shake.force(interval_s) for shake in firing.shakes), np.zeros(firing.sweep.samples(interval_s)))
+        source = (_GROUND_MV * np.fft.rfft(force, length)).astype(np.complex64)
+        anti_alias, filters = (
+            _anti_alias(setup, hz).astype(np.complex64),
+            _filters(setup, hz).astype(np.complex64),
+        )
+
+        random, receivers_m = np.random.default_rng(firing.seed), spread.receiver_eastings_m(setup.station)
+        road_m = random.choice(receivers_m[:240]) if firing.traffic else None
+        noise = Noise(random, interval_s, length, road_m, samples)
+        lead = length - samples  # the noise began long ago, so the filters have settled on it
+        self._counts = np.empty((setup.channels, samples), "<i4")
+        for first in range(0, setup.channels, _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            spectrum = np.fft.rfft(ground[rows], length) * source
+            if simulator.noise:
+                heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
+                spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
+            self._counts[rows] = _digitised(setup, np.fft.irfft(spectrum * filters, length)[:, :samples])
+        self.reference = _reference(setup, firing.sweep, samples)
+
+    def counts(self, channels: slice, samples: slice) -> Array:
+        return self._counts[channels, samples]
+
+
+@lru_cache(maxsize=1)
+def _noise_pool(seed: int, rows: int, samples: int) -> Array:
+    return np.random.default_rng(seed).integers(-4000, 4000, (rows, samples), "<i4")
+
+
+class LoadShot:
+    """Cheap traces for capacity runs: the reference at half height, 0.1 s late, in noise.
+
+    Channels repeat every `FRAME_CHANNELS`, so one block serves every frame of a stretch of time.
+    """
+
+    def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
+        self.reference = _reference(setup, firing.sweep, samples)
+        late = round(0.1e9 / setup.interval_ns)
+        self._signal = np.pad(self.reference[0] // 2, (late, 0))[:samples] * bool(firing.shakes)
+        self._pool = _noise_pool(settings.simulator.seed, min(setup.channels, FRAME_CHANNELS), samples + 1000)
+        self._shift = int(np.random.default_rng(firing.seed).integers(1000))
+        self._block: tuple[slice, Array] | None = None
+
+    def counts(self, channels: slice, samples: slice) -> Array:
+        if self._block is None or self._block[0] != samples:
+            self._block = samples, self._pool[:, self._shift :][:, samples] + self._signal[samples]
+        return self._block[1][: channels.stop - channels.start]
+
+
+EARTHS: dict[str, Callable[[Settings, Configure, int, Firing], Shot]] = {"basin": BasinShot, "load": LoadShot}
