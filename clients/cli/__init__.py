@@ -1,0 +1,48 @@
+"""The `doghouse` command. It parses and prints; each command imports what it needs only when it runs."""
+
+import os
+import resource
+import sys
+from contextlib import suppress
+
+import typer
+
+from clients.cli import files, project, serving, shooting
+from daemon.errors import DoghouseError, explain
+
+app = typer.Typer(
+    help="Doghouse, an open recording system for Vibroseis crews. Try `doghouse demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (serving, shooting, project, files):
+    app.add_typer(module.app)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"doghouse {version('doghouse')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_version, help="Print the version."),
+) -> None:
+    pass
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we run our own threads
+    with suppress(ValueError, OSError):  # a stack holds every sweep's file open
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    try:
+        app(prog_name="doghouse")
+    except (DoghouseError, OSError) as error:
+        print(f"Error: {explain(error)}", file=sys.stderr)
+        sys.exit(1)

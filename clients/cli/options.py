@@ -1,0 +1,56 @@
+"""Options that several commands share, and their two ways of printing."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from clients.client import Client
+
+ProjectDir = Annotated[
+    Path | None,
+    typer.Option("--project", metavar="DIR", help="The project. [default: DOGHOUSE_PROJECT, then this folder]"),
+]
+Key = Annotated[
+    Path | None,
+    typer.Option("--key", metavar="FILE", help="Reach a daemon on another machine with this key."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Point = Annotated[str | None, typer.Option("--point", metavar="N", help="The point; its latest record is meant.")]
+Line = Annotated[str | None, typer.Option("--line", metavar="NAME", help="Only on this line.")]
+RecordNumber = Annotated[
+    int | None, typer.Option("--record", min=1, max=2**31 - 1, metavar="N", help="This very record.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an output that exists.")]
+NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the daemon has taken the order.")]
+
+Method = Literal["mean", "diversity", "median"]
+Order = Literal["stack-first", "correlate-first"]
+
+
+def connect(project: Path | None, key: Path | None) -> "Client":
+    from clients.client import Client
+
+    return Client(project, key=key)
+
+
+def need_point(point: str | None, record: int | None) -> None:
+    if point is None and record is None:
+        raise typer.BadParameter("give --point or --record")
+
+
+def report(as_json: bool, data: Any, text: str) -> None:
+    if as_json or text:
+        print(json.dumps(data) if as_json else printable(text), flush=True)
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Text from a file or another operator must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

@@ -1,0 +1,101 @@
+"""Commands that run the daemon. This is the one place that knows every service."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from clients.cli import options as o
+from clients.cli.progress import Progress
+
+if TYPE_CHECKING:
+    from daemon.store.project import Project
+
+app = typer.Typer()
+
+SERVICES = {
+    "hub": "daemon.bus.hub:Hub",
+    "control": "daemon.control.service:Control",
+    "acquire": "daemon.acquire.service:Acquirer",
+    "stack": "daemon.stack.service:Stacker",
+    "correlate": "daemon.correlate.service:Correlator",
+    "archive": "clients.archive.service:Archiver",
+    "mirror": "clients.archive.mirror:Mirror",
+    "simulator": "simulators.crew:Crew",
+}
+Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrators and recorder.")]
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
+    points: Annotated[int, typer.Option(min=1, max=10_000, metavar="N")] = 4,
+    once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot.")] = False,
+    json: o.Json = False,
+) -> None:
+    """Shoot a short simulated line, and draw a record."""
+    import logging
+
+    from clients import demo
+
+    project = demo.project_in(out)
+
+    def shoot_line(status: dict[str, Any]) -> bool:
+        with o.connect(project.root, None) as client:
+            if status["state"] != "idle":  # an earlier demo was interrupted
+                client.abort()
+            records = client.shoot(demo.FIRST_POINT, count=points, on_event=Progress())
+        picture = demo.picture(project, records[-1])
+        paths = [str(project.root / record["file"]["path"]) for record in records]
+        text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
+        o.report(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
+        if not once:
+            o.tell(f"Still serving, until Ctrl-C. Try: doghouse shoot --point 200 --project {out}")
+        return not once
+
+    _supervise(project, True, logging.WARNING, shoot_line)
+
+
+@app.command()
+def serve(simulate: Simulate = False, project: o.ProjectDir = None) -> None:
+    """Run all services, supervised, until Ctrl-C or SIGTERM."""
+    import logging
+
+    from daemon.store.project import Project
+
+    opened = Project.open(project)
+
+    def announce(status: dict[str, Any]) -> bool:
+        o.tell(f"Doghouse is ready{' (simulated crew)' * simulate} on {opened.root}, and {status['state']}.")
+        return True
+
+    _supervise(opened, simulate, logging.INFO, announce)
+
+
+@app.command()
+def run(
+    service: Annotated[str, typer.Argument(help=f"One of {', '.join(SERVICES)}.")],
+    simulate: Simulate = False,
+    project: o.ProjectDir = None,
+) -> None:
+    """Run one service alone."""
+    from daemon.store.project import Project
+
+    if service not in SERVICES:
+        raise typer.BadParameter(f"there is no service {service!r}; choose from {', '.join(SERVICES)}")
+    resolve_name(SERVICES[service])(Project.open(project), simulate).main()
+
+
+def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
+    from daemon import settings
+    from daemon.supervisor import Supervisor
+
+    wanted = {"mirror": bool(settings.load(project.settings).storage.mirror), "simulator": simulate}
+    # -P keeps a `daemon` or `clients` in the current folder from being taken for ours.
+    words = [sys.executable, "-P", "-m", "clients.cli", "run"]
+    flags = ["--project", str(project.root), *["--simulate"] * simulate]
+    commands = {name: [*words, name, *flags] for name in SERVICES if wanted.get(name, True)}
+    Supervisor(project, commands, log_level).run(when_ready)

@@ -1,0 +1,141 @@
+"""Commands for a running daemon."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+import typer
+
+from clients.cli import options as o
+from clients.cli import wording
+from clients.cli.progress import Progress
+from daemon.errors import DoghouseError
+
+app = typer.Typer()
+
+
+@app.command()
+def shoot(
+    point: Annotated[str, typer.Option(metavar="N", help="A number, or a label with one, such as T169.")],
+    count: Annotated[int, typer.Option(min=1, max=10_000, metavar="K", help="Shoot K points from N on.")] = 1,
+    sweeps: Annotated[int | None, typer.Option(min=1, max=999, metavar="M", help="Instead of stack.sweeps.")] = None,
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Instead of survey.line.")] = None,
+    no_wait: o.NoWait = False,
+    project: o.ProjectDir = None,
+    key: o.Key = None,
+    json: o.Json = False,
+) -> None:
+    """Shoot points, and wait until they are archived."""
+    with o.connect(project, key) as client:
+        with suppress(DoghouseError):
+            if (state := client.status()["state"]) in ("paused", "review"):
+                o.tell(f"The order will wait for `doghouse {'resume' if state == 'paused' else 'accept'}`.")
+        try:
+            records = client.shoot(point, count=count, sweeps=sweeps, line=line, wait=not no_wait, on_event=Progress())
+        except KeyboardInterrupt:
+            o.tell("\nNo longer waiting, but THE CREW IS STILL SHOOTING: `doghouse abort` stops it.")
+            raise typer.Exit(1) from None
+    o.report(json, {"records": records}, "\n".join(record["file"]["path"] for record in records))
+
+
+@app.command()
+def pause(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Start no new sweep. One that is shaking goes on to its end."""
+    with o.connect(project, key) as client:
+        client.pause()
+    o.report(json, {"done": "pause"}, "Paused.")
+
+
+@app.command()
+def resume(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Go on shooting."""
+    with o.connect(project, key) as client:
+        client.resume()
+    o.report(json, {"done": "resume"}, "Resumed.")
+
+
+@app.command()
+def abort(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Stop the vibrators now, and drop every order."""
+    with o.connect(project, key) as client:
+        client.abort()
+    o.report(json, {"done": "abort"}, "Aborted: the vibrators are still.")
+
+
+@app.command()
+def accept(no_wait: o.NoWait = False, project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Archive the point that is held for review, or paused."""
+    with o.connect(project, key) as client:
+        _report_record(json, client.accept(wait=not no_wait), "Accepted.")
+
+
+@app.command()
+def reject(
+    sweep: Annotated[int, typer.Option(min=1, max=999, metavar="I", help="Counted from 1.")],
+    point: o.Point = None,
+    repeat: Annotated[bool, typer.Option("--repeat", help="Shoot it again, if the fleet has not moved on.")] = False,
+    line: o.Line = None,
+    record: o.RecordNumber = None,
+    no_wait: o.NoWait = False,
+    project: o.ProjectDir = None,
+    key: o.Key = None,
+    json: o.Json = False,
+) -> None:
+    """Take a sweep out of its stack, and wait for the new record."""
+    o.need_point(point, record)
+    with o.connect(project, key) as client:
+        archived = client.reject(point, sweep, repeat=repeat, line=line, record=record, wait=not no_wait)
+    _report_record(json, archived, "Rejected. There is no new record yet, or no sweep is left to make one.")
+
+
+@app.command()
+def redo(
+    point: o.Point = None,
+    stack: Annotated[o.Method | None, typer.Option(help="The stacking method.")] = None,
+    window: Annotated[float | None, typer.Option(metavar="S", help="The diversity window.")] = None,
+    order: Annotated[o.Order | None, typer.Option(help="Which comes first.")] = None,
+    pilot: Annotated[Literal["reference", "computed"] | None, typer.Option(help="What to correlate with.")] = None,
+    line: o.Line = None,
+    record: o.RecordNumber = None,
+    project: o.ProjectDir = None,
+    key: o.Key = None,
+    json: o.Json = False,
+) -> None:
+    """Stack and correlate an archived point again, with other settings."""
+    o.need_point(point, record)
+    with o.connect(project, key) as client:
+        archived = client.redo(point, method=stack, window_s=window, order=order, pilot=pilot, line=line, record=record)
+    _report_record(json, archived, "")
+
+
+def _report_record(json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:
+    o.report(json, {"records": [archived] if archived else []}, wording.detail(archived) if archived else otherwise)
+
+
+@app.command()
+def acknowledge(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Clear the alarms whose cause has passed."""
+    with o.connect(project, key) as client:
+        cleared = client.acknowledge()
+    o.report(json, {"cleared": cleared}, f"Cleared: {', '.join(cleared) or 'nothing'}.")
+
+
+@app.command()
+def status(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Show what the daemon is doing, its health and its alarms."""
+    with o.connect(project, key) as client:
+        now = client.status()
+    o.report(json, now, wording.status_lines(now))
+
+
+@app.command()
+def watch(
+    topics: Annotated[list[str] | None, typer.Argument(metavar="[TOPIC]...", help="Or its start: sweep.")] = None,
+    after: Annotated[int | None, typer.Option(min=0, metavar="SEQ", help="Replay from after this event.")] = None,
+    project: o.ProjectDir = None,
+    key: o.Key = None,
+    json: o.Json = False,
+) -> None:
+    """Print events as they happen, until Ctrl-C."""
+    with o.connect(project, key) as client, suppress(KeyboardInterrupt):
+        for event in client.events(*(topic.rstrip("*") for topic in topics or ()), after=after):
+            o.report(json, event, wording.event_line(event))

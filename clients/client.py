@@ -1,0 +1,214 @@
+"""The Python client. Events and answers are plain dicts, just as they are on the bus."""
+
+import asyncio
+import os
+import threading
+import uuid
+from collections.abc import Awaitable, Callable, Generator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from zlib_ng.zlib_ng import crc32
+
+from clients.outcomes import Outcomes
+from daemon.bus.link import Link, NoDaemon
+from daemon.bus.wire import Message
+from daemon.errors import Damaged, DoghouseError
+from daemon.store.project import Project
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+T = TypeVar("T")
+Listener = Callable[[Message], None] | None
+
+_AWAY_S = 15  # how long a wait sits out a restart of the daemon
+
+
+class Client:
+    """Talks to the daemon of a project on this machine or, given a key file, to one on another.
+
+    Every method raises `DoghouseError`, with a message for the observer, when it cannot do what it says.
+    """
+
+    def __init__(
+        self, project: str | os.PathLike[str] | None = None, *, key: str | os.PathLike[str] | None = None
+    ) -> None:
+        self._project = None if key else Project.open(project)
+        self._link = Link.local(self._project, "operate") if self._project else Link.remote(Path(key or ""))
+        self._loop = asyncio.new_event_loop()  # in its own thread, so it also works inside a notebook's loop
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True, name="doghouse")
+        self._thread.start()
+
+    def close(self) -> None:
+        if not self._loop.is_closed():
+            self._run(self._link.close())
+            self._run(self._loop.shutdown_asyncgens())
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def status(self) -> Message:
+        return dict(self._run(self._link.ask("status"))["status"])
+
+    def shoot(
+        self,
+        point: int | str,
+        *,
+        count: int = 1,
+        sweeps: int | None = None,
+        line: int | str | None = None,
+        wait: bool = True,
+        on_event: Listener = None,
+    ) -> list[Message]:
+        """Shoot `count` points from `point` on, and return their `record.archived` events."""
+        answer = self._command("shoot", point=_text(point), count=count, sweeps=sweeps, line=_text(line))
+        return self._await(Outcomes.of_order(answer["order"], count), answer, on_event) if wait else []
+
+    def pause(self) -> None:
+        """No new sweep starts. One that is shaking goes on to its end."""
+        self._command("pause")
+
+    def resume(self) -> None:
+        self._command("resume")
+
+    def abort(self) -> None:
+        """Stop the vibrators now, and drop every order. Sweeps already acquired still make their record."""
+        self._command("abort")
+
+    def accept(self, *, wait: bool = True) -> Message | None:
+        """Close the point that is held for review, or paused, and return its `record.archived`."""
+        return self._new_version(self._command("accept"), wait)
+
+    def acknowledge(self) -> list[str]:
+        """Clear the alarms whose cause has passed, and return their names."""
+        return list(self._command("acknowledge")["cleared"])
+
+    def reject(
+        self,
+        point: int | str | None,
+        sweep: int,
+        *,
+        repeat: bool = False,
+        line: int | str | None = None,
+        record: int | None = None,
+        wait: bool = True,
+    ) -> Message | None:
+        """Take a sweep out of its stack, and return the new record's `record.archived`.
+
+        Returns None if no record can follow yet (shooting is paused, or the point is held), or no sweep is left.
+        """
+        which = {"point": _text(point), "line": _text(line), "record": record}
+        return self._new_version(self._command("reject", **which, sweep=sweep, repeat=repeat), wait)
+
+    def redo(
+        self,
+        point: int | str | None,
+        *,
+        method: str | None = None,
+        window_s: float | None = None,
+        order: str | None = None,
+        pilot: str | None = None,
+        line: int | str | None = None,
+        record: int | None = None,
+        wait: bool = True,
+    ) -> Message | None:
+        """Stack and correlate an archived point again. Settings that are not given stay as they were."""
+        stack = {"method": method, "window_s": window_s, "order": order}
+        answer = self._command(
+            "redo",
+            point=_text(point),
+            line=_text(line),
+            record=record,
+            stack={name: value for name, value in stack.items() if value is not None},
+            correlation={"pilot": pilot} if pilot else {},
+        )
+        return self._new_version(answer, wait)
+
+    def events(self, *topics: str, after: int | None = None) -> Generator[Message, None, None]:
+        """Events whose topic starts with one of `topics`, from now or from after a `seq`, for ever.
+
+        None is missed or repeated. Health messages, which are not journaled, come only when asked for.
+        """
+        head = self._run(self._link.ask("hello"))["head"]
+        return self._follow(head if after is None else after, topics, None)
+
+    def fetch(self, file: Message) -> bytes:
+        """The checked content of a file that an event names."""
+        data = bytearray()
+        while len(data) < file["size"]:
+            block = self._run(self._link.insist("fetch", _AWAY_S, path=file["path"], offset=len(data)))["data"]
+            if not block:
+                break
+            data += block
+        if crc32(data) != file["crc32"]:
+            raise Damaged(f"{file['path']} does not match its checksum: it is damaged, or has been superseded")
+        return bytes(data)
+
+    def traces(self, archived: Message) -> "NDArray[np.float32]":
+        """The samples of a `record.archived`: seismic traces, then auxiliary ones."""
+        import numpy as np
+
+        from daemon.formats import decode
+
+        return decode(np.frombuffer(self.fetch(archived["file"]), np.uint8)).traces[:].astype(np.float32)
+
+    def _run(self, work: Awaitable[T]) -> T:
+        async def run() -> T:
+            return await work
+
+        future = asyncio.run_coroutine_threadsafe(run(), self._loop)
+        try:
+            return future.result()
+        finally:
+            future.cancel()
+
+    def _command(self, name: str, **fields: Any) -> Message:
+        """Sent once, except a pause or an abort, which is safe to repeat and must get through."""
+        halting = name in ("pause", "abort")
+        try:
+            hello = self._run(self._link.ask("hello"))
+        except NoDaemon:
+            if not (self._project and self._project.notice("supervisor")):
+                raise
+            hello = self._run(self._link.insist("hello", 5))  # the hub is restarting
+        command = {"name": name, "id": uuid.uuid4().hex, "expires": hello["expires"], **fields}
+        patience_s = 6 if halting else 0
+        return self._run(self._link.insist("command", patience_s, timeout_s=8, epoch=hello["epoch"], command=command))
+
+    def _follow(self, after: int, topics: tuple[str, ...], patience_s: float | None) -> Generator[Message, None, None]:
+        stream = self._link.follow(after, transient=bool(topics), patience_s=patience_s)
+        while True:
+            message = self._run(anext(stream))
+            if not topics or message["topic"].startswith(topics):
+                yield message
+
+    def _await(self, outcomes: Outcomes, answer: Message, on_event: Listener = None) -> list[Message]:
+        topics = ("",) if on_event else ()
+        with closing(self._follow(answer["after"], topics, _AWAY_S)) as events:
+            while not outcomes.done:
+                event = next(events)
+                if outcomes.concerns(event) and on_event:
+                    on_event(event)
+                outcomes.take(event)
+        if outcomes.troubles:
+            raise DoghouseError("; ".join(outcomes.troubles))
+        return outcomes.archived
+
+    def _new_version(self, answer: Message, wait: bool) -> Message | None:
+        if not wait or answer.get("stalled"):
+            return None
+        archived = self._await(Outcomes.of_version(answer["record"], answer["version"]), answer)
+        return archived[0] if archived else None
+
+
+def _text(label: int | str | None) -> str | None:
+    return None if label is None else str(label).strip()

@@ -1,0 +1,36 @@
+"""A project's points, read from its journal, with or without a daemon."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from daemon import history
+from daemon.bus.journal import Journal
+from daemon.errors import BadInput
+from daemon.formats.record import Record
+from daemon.history import Point
+from daemon.job import Job
+from daemon.store.project import Project
+from daemon.store.shelf import name_for
+
+
+def find(project: Project, point: str | None, line: str | None, record: int | None) -> Job:
+    """The point's record as it would be made now, even if the point is still open."""
+    with Journal.reading(project.journal) as journal:
+        number = history.choose(journal.messages(**history.search(point, record)), point, line, record)
+        found = Point.of(journal.messages(record=number))
+    if not found.stack:
+        raise BadInput(f"{found} has no sweeps in its stack")
+    return Job(project, found, found.request())
+
+
+def every_point(journal: Journal) -> Iterator[Point]:
+    for opened in journal.messages(topics=["point.opened"]):
+        yield Point.of(journal.messages(record=opened["record"]))
+
+
+def exports(job: Job, folder: Path, stack: bool) -> dict[Path, Record]:
+    """The files of `doghouse export`: each raw sweep in the stack, or the uncorrelated stack."""
+    stem = Path(name_for(job.point)).stem
+    if stack:
+        return {folder / f"{stem}_stack.sgy": job.stack()}
+    return {folder / f"{stem}_sweep{sweep.sweep:03d}.sgy": job.raw(sweep) for sweep in job.sweeps}

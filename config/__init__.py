@@ -1,0 +1,1 @@
+"""Commented presets for `doghouse init`."""
