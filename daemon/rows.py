@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 T = TypeVar("T")
 
+GROUP = 16  # traces: as many as the widest vector instructions take at once
 _BLOCK_BYTES = 1_200_000  # about a core's L2 cache
 
 
@@ -55,12 +56,8 @@ def effort(rows: Rows) -> int:
 
 
 def blocks(rows: Rows) -> list[slice]:
-    """Cut traces into cache-sized blocks.
-
-    Every block starts at a multiple of 16, so that a trace takes the same lane of the FFT's vector
-    code, and gets the same bits, by whatever route it comes.
-    """
-    count, step = rows.shape[0], 16 * max(1, _BLOCK_BYTES // (64 * effort(rows)))
+    """Cut traces into cache-sized blocks of whole groups."""
+    count, step = rows.shape[0], GROUP * max(1, _BLOCK_BYTES // (4 * GROUP * effort(rows)))
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from daemon.choices import Backend, choose_backend
 from daemon.errors import BadInput
-from daemon.rows import Array, Lazy, Rows, effort, gather
+from daemon.rows import GROUP, Array, Lazy, Rows, effort, gather
 
 
 def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> NDArray[np.float32]:
@@ -38,14 +38,17 @@ def correlated(traces: Rows, pilot: Array, fft: Backend) -> Rows:
     circular = (_by_ducc if choose_backend(fft) == "ducc" else _by_scipy)(spectrum, length)
 
     def read(first: int, stop: int) -> Array:
-        block = traces[first:stop]
+        # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
+        # however it is asked for.
+        before = first % GROUP
+        block = traces[first - before : min(stop + -stop % GROUP, count)]
         with np.errstate(all="ignore"):
             result = circular(np.asarray(block, np.float32))[:, :lags]
             # A NaN, or a float32 overflow, shows in the sum of its own trace and no other.
             for row in np.flatnonzero(~np.isfinite(np.einsum("ij->i", result))):
                 finite = np.nan_to_num(block[row].astype(np.float64), nan=0, posinf=0, neginf=0)
                 result[row] = scipy.fft.irfft(scipy.fft.rfft(finite, length) * spectrum, length)[:lags]
-        return result
+        return result[before : before + stop - first]
 
     return Lazy((count, lags), read, effort(traces))
 
