@@ -71,7 +71,7 @@ class CurveDoor(Door):
             raise DoghouseError("bus.remote_host is set, but no client has a key: make one with `doghouse key`")
         # Without a running authenticator, CURVE admits anyone who has the server's public key.
         self._authenticator = AsyncioAuthenticator(context)
-        self._authenticator.configure_curve_callback(credentials_provider=self)
+        self._authenticator.configure_curve_callback("doghouse", self)
         self._authenticator.start()
         server = keys.server_keys(project)
         for socket, number in ((self.requests, port), (self.events, port + 1)):
