@@ -1,0 +1,38 @@
+"""10,000 sweeps: memory, file descriptors and time a sweep, and then a restart on that journal."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+from tests.crew import Crew, wait_for
+
+SETTINGS = {"simulator__earth": "load", "spread__channels": 24, "stack__sweeps": 4}
+
+
+def footprint(crew):
+    family = crew.family()
+    private = sum(process.memory_info().rss - process.memory_info().shared for process in family)
+    return private / 1e6, sum(process.num_fds() for process in family)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sweeps", type=int, default=10_000)
+    points = parser.parse_args().sweeps // 40
+    with tempfile.TemporaryDirectory() as folder, Crew(Path(folder) / "soak", SETTINGS) as crew:
+        crew.serve()
+        rows = []
+        for tenth in range(10):
+            began = time.monotonic()
+            crew.client.shoot(1 + tenth * points, count=points)
+            rows.append((1e3 * (time.monotonic() - began) / (4 * points), *footprint(crew)))
+            print("{:6} sweeps: {:5.1f} ms each, {:4.0f} MB, {} fds".format(4 * points * (tenth + 1), *rows[-1]))
+        assert rows[-1][1] < 1.1 * rows[1][1] and rows[-1][2] <= rows[1][2] + 4, "something grows"
+        assert crew.client.shoot(99_999, sweeps=999)[0]["sweeps"] == list(range(1, 1000))
+        crew.stop()
+        began = time.monotonic()
+        crew.start()
+        head = wait_for(crew.status)["head"]
+        print(f"ready {time.monotonic() - began:.2f} s after a restart on {head} events")
+        print(crew.audit())

@@ -1,0 +1,145 @@
+"""Every parser, with sound inputs to mutate. A parser may refuse its input, and do nothing else."""
+
+import zlib
+from contextlib import suppress
+
+import msgpack
+import numpy as np
+
+from clients import DoghouseError
+from daemon import formats, settings, text
+from daemon.acquire.window import Window
+from daemon.bus import commands, requests, wire
+from daemon.drivers import dfs_protocol as dfs
+from daemon.drivers import radio_protocol as radio
+from daemon.formats.segy_writer import encode
+from daemon.sweep import Sweep
+from tests import files
+
+_DATA = np.arange(24).reshape(2, 12)
+
+
+def _radio(data):
+    radio.Decoder().feed(data)
+    sealed = data + zlib.crc32(data).to_bytes(4, "little")  # so that mutations get past the checksum
+    for frame in radio.Decoder().feed(sealed.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"):
+        if isinstance(frame.body, radio.Load):
+            with suppress(ValueError):
+                frame.body.sweep()
+
+
+def _recorder(data):
+    window = Window(2, 5, 20, 1.0, 64)
+    with suppress(DoghouseError):
+        dfs.Decoder().feed(data)
+    for part in data.split(b"\xfe\xfe"):
+        header = (
+            b"DF\x01"
+            + part[:1].ljust(1)
+            + len(part[1:]).to_bytes(4, "little")
+            + zlib.crc32(part[1:]).to_bytes(4, "little")
+        )
+        for message in dfs.Decoder().feed(header + zlib.crc32(header).to_bytes(4, "little") + part[1:]):
+            if isinstance(message, dfs.Samples) and not window.complete:
+                window.add(message)
+
+
+def _message(data):
+    message = wire.unpack_request(data)
+    for kind in requests.BY_OP.values():
+        with suppress(DoghouseError):
+            kind.parse(message)
+    if isinstance(message.get("command"), dict):
+        commands.parse(message["command"])
+
+
+def _file(data):
+    record = formats.decode(np.frombuffer(data, np.uint8))
+    for _ in encode(record):
+        pass
+
+
+def _bare(message):
+    frame = dfs.encode(message)
+    return frame[3:4] + frame[16:]
+
+
+_COMMAND = {"name": "redo", "id": "abcdefgh", "expires": 5, "point": "T1", "stack": {"method": "mean"}}
+_WHEN = {"ACQUISITION_DATE": "09/Jun/2017", "ACQUISITION_TIME": "16:55:09", "UNITS": "METERS"}
+PARSERS = {
+    "radio": (
+        _radio,
+        [
+            radio.Frame(1, 1, 1, body).encode()[1:-5]
+            for body in (radio.Load.of(1, Sweep(), 70), radio.Start(1, 1, 2, 3, 4))
+        ],
+    ),
+    "recorder": (
+        _recorder,
+        [
+            b"\xfe\xfe".join(_bare(dfs.Samples(at, 0, _DATA)) for at in (5, 17)),
+            _bare(dfs.Configured(1, 125, b"A", b"\x15")),
+        ],
+    ),
+    "message": (
+        _message,
+        [msgpack.packb({"v": 1, "op": "command", "epoch": "e", "topics": ["a"], "command": _COMMAND})],
+    ),
+    "settings": (
+        lambda data: settings.parse(text.decode(data), "").recipe(),
+        [
+            b"[sweep]\nend_hz = 60.0\nlength_s = 1e1\n[record]\ninterval_ms = 2.0\nlisten_s = 4e0\n",
+            b"[stack]\nwindow_s = 0.5e0\n[recorder]\nnotch_hz = 50.0\n[simulator.faults]\nno_shake = [1, 2]\n",
+        ],
+    ),
+    "segy": (
+        _file,
+        [files.segy(_DATA, order=order, code=code, binary={3501: ("B", 2)}) for order in "<>" for code in (1, 3, 6)],
+    ),
+    "seg2": (
+        _file,
+        [
+            files.seg2(_DATA, code=code, file=_WHEN, DELAY=-0.5, DESCALING_FACTOR=2e-3, RECEIVER_LOCATION=4)
+            for code in (1, 5)
+        ],
+    ),
+}
+_NASTY = [
+    b"\0",
+    b"\xff",
+    b"\x7f",
+    b"\x80",
+    b"\xff" * 4,
+    b"\x7f\xff\xff\xff",
+    b"\0" * 4,
+    b"e308",
+    b"nan",
+    b"-",
+    b"9" * 25,
+    b"\x03",
+]
+
+
+def mutated(chance, data):
+    data = bytearray(data)
+    for _ in range(chance.choice([1, 1, 2, 4, 12])):
+        at = chance.randint(3200 if len(data) > 3600 and chance.random() < 0.95 else 0, len(data))
+        patch = chance.choice(
+            [chance.choice(_NASTY), chance.randbytes(chance.randint(1, 4)), b"%d" % chance.randrange(99)]
+        )
+        data[at : at + chance.choice([len(patch)] * 8 + [0, 9, 10**6])] = patch
+    return bytes(data)
+
+
+def exercise(name, chance):
+    """Feed one mutated input. True if it was accepted."""
+    parse, seeds = PARSERS[name]
+    data = mutated(chance, chance.choice(seeds))
+    try:
+        parse(data)
+    except DoghouseError:
+        return False
+    except Exception as error:
+        error.add_note(f"{name}: {data[-900:]!r}")
+        raise
+    return True
