@@ -1,5 +1,6 @@
 """One version of one record, as a pure function of the journal and the raw sweeps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
@@ -14,6 +15,7 @@ from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank, coordinate_
 from daemon.formats.record import Record
 from daemon.history import Point, V
 from daemon.rows import Array, Lazy, Rows
+from daemon.stack.methods import RunningStack
 from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
 from daemon.survey.points import station
@@ -26,6 +28,7 @@ class Job:
     project: Project
     point: Point
     request: ev.RecordRequested
+    checked: bool = True  # whether a raw file is read whole, for its checksum, before any of it is used
 
     @property
     def sweeps(self) -> list[ev.SweepAcquired]:
@@ -87,7 +90,7 @@ class Job:
     def _mapped(self, sweep: ev.SweepAcquired) -> Rows:
         if self.point.released:
             raise Damaged(f"the raw sweeps of {self.point} were deleted under storage.keep_raw_records")
-        return map_traces(self.project, sweep.files)
+        return map_traces(self.project, sweep.files, checked=self.checked)
 
     def _notes(self, sweep: ev.SweepAcquired) -> tuple[str, ...]:
         recipe, opened = self.point.recipe, self.point.opened
@@ -113,19 +116,24 @@ class Job:
         correlated = processing.correlate_record(record, replace(pilot, origin=origin), options.fft)
         return correlated.with_headers(sample_unit=0)
 
-    def stack(self) -> Record:
-        """Uncorrelated."""
-        return processing.stack_records([self.raw(sweep) for sweep in self.sweeps], self.request.stack)
+    def stack(self, running: RunningStack | None = None) -> Record:
+        """Uncorrelated. `running` has been given these very sweeps, and has checked them."""
+        source = replace(self, checked=False) if running else self
+        return processing.stack_records([source.raw(sweep) for sweep in self.sweeps], self.request.stack, running)
+
+    def correlated(self, sweep: ev.SweepAcquired) -> Record:
+        return self.correlate(self.raw(sweep))
 
     def record(self) -> Record:
         return processing.combine([self.raw(sweep) for sweep in self.sweeps], self.request.stack, self.correlate)
 
-    def holding(self, record: Record, file: Stored) -> Record:
-        """`record` with its samples taken from a work file. If a power cut spoilt that, they are computed again."""
+    def holding(self, stage: Callable[["Job"], Record], file: Stored) -> Record:
+        """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
         try:
-            return replace(record, traces=map_traces(self.project, [file]))
+            traces = map_traces(self.project, [file])
         except Damaged:
-            return record
+            return stage(self)
+        return replace(stage(replace(self, checked=False)), traces=traces)
 
 
 def _with_row(traces: Rows, row: Array) -> Lazy:

@@ -16,7 +16,7 @@ from daemon.formats.headers import DEAD, PILOT, SEISMIC
 from daemon.formats.record import Record
 from daemon.pilots import Pilot
 from daemon.rows import Array, Lazy, effort
-from daemon.stack.methods import stacked
+from daemon.stack.methods import RunningStack, stacked
 
 
 def combine(repeats: Sequence[Record], stacking: Stacking, correlate: Callable[[Record], Record]) -> Record:
@@ -58,11 +58,13 @@ def check_repeats(repeats: Sequence[Record]) -> None:
             raise BadInput(f"only one of {first.name} and {other.name} is correlated")
 
 
-def stack_records(repeats: Sequence[Record], stacking: Stacking) -> Record:
+def stack_records(repeats: Sequence[Record], stacking: Stacking, running: RunningStack | None = None) -> Record:
     """Auxiliary traces, which must come last, take the plain mean: a pilot is not noise to be weighted."""
     check_repeats(repeats)
     first, sweeps = repeats[0], [repeat.traces for repeat in repeats]
-    seismic = stacked(sweeps, stacking.method, stacking.window_s, first.interval_s)
+    seismic = (
+        running.result(sweeps) if running else stacked(sweeps, stacking.method, stacking.window_s, first.interval_s)
+    )
     auxiliary = stacked(sweeps, "mean", stacking.window_s, first.interval_s)
     edge = first.count - int(first.auxiliary.sum())
 

@@ -16,6 +16,9 @@ T = TypeVar("T")
 GROUP = 16  # traces: as many as the widest vector instructions take at once
 _BLOCK_BYTES = 1_200_000  # about a core's L2 cache
 
+# glibc hands freed blocks back to the kernel, and faults them in again, until it has seen a larger one freed.
+np.empty(30 << 20, np.uint8)
+
 
 class Rows(Protocol):
     """Anything that gives consecutive rows as an array: a NumPy array, a mapped file, a `Lazy`."""

@@ -5,7 +5,7 @@ import os
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from daemon.bus import events as ev
 from daemon.bus.link import Link
@@ -23,6 +23,8 @@ def addressed(event: ev.Event) -> Message:
 
 
 class Service(Process):
+    beat_s: ClassVar[float] = 2
+
     def __init__(self, project: Project, simulate: bool = False) -> None:
         super().__init__(project, simulate)
         self.link = Link.local(project, "service")
@@ -44,7 +46,7 @@ class Service(Process):
         return {}
 
     def lost_hub(self, for_s: float) -> None:
-        """Called about once a second while the hub does not answer."""
+        """Called again and again while the hub does not answer."""
 
     async def work(self) -> None:
         reply = await self.link.insist("unsettled")
@@ -127,4 +129,4 @@ class Service(Process):
                 continue
             heard = loop.time()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.until(lambda: self._conditions != sent), 1)  # noqa: B023
+                await asyncio.wait_for(self.until(lambda: self._conditions != sent), self.beat_s)  # noqa: B023

@@ -51,7 +51,7 @@ class Supervisor:
         self._log = structlog.get_logger("supervisor")
         self._project, self._log_level = project, log_level
         self._children = {name: Child(name, command) for name, command in commands.items()}
-        self._alarms: dict[str, AlarmRaised] = {}
+        self._alarms: asyncio.Queue[AlarmRaised] = asyncio.Queue()
         self._stopping = False
 
     def run(self, when_ready: Callable[[Message], bool]) -> None:
@@ -115,7 +115,7 @@ class Supervisor:
             back_off_s = 0.1 if loop.time() - began > _STEADY_S else min(2 * back_off_s or 0.1, _LONGEST_BACK_OFF_S)
             self._log.warning("restarting", service=child.name, fate=fate, in_s=back_off_s)
             message = f"the {child.name} service {fate} and was restarted ({child.deaths} so far)"
-            self._alarms[child.name] = AlarmRaised(alarm=f"service-{child.name}", message=message)
+            self._alarms.put_nowait(AlarmRaised(alarm=f"service-{child.name}", message=message))
             await asyncio.sleep(back_off_s)
 
     async def _watch(self, child: Child, process: asyncio.subprocess.Process) -> str:
@@ -139,9 +139,7 @@ class Supervisor:
 
     async def _report(self, link: Link) -> None:
         while True:
-            while self._alarms:
-                await link.insist("emit", source="supervisor", events=[addressed(self._alarms.popitem()[1])])
-            await asyncio.sleep(0.25)
+            await link.insist("emit", source="supervisor", events=[addressed(await self._alarms.get())])
 
     async def _stop(self) -> None:
         """Control first, while radio and journal can still hear it void its sweep. The hub last."""

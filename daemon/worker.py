@@ -5,10 +5,12 @@ import errno
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar, TypeVar
 
 from daemon.bus import events as ev
 from daemon.errors import DoghouseError, explain
+from daemon.history import Point
 from daemon.job import Job
 from daemon.process import leave
 from daemon.service import Service
@@ -23,13 +25,14 @@ _SLOWEST_BYTES_PER_S = 2e6
 class Worker(Service):
     cues: ClassVar[tuple[type[ev.Event], ...]]  # the events after which a job may need this service
     _queue: asyncio.Queue[ev.Event]
+    _ahead: Point | None = None
 
     async def attend(self, job: Job) -> None:
         """Do this service's part of the job, if it is due and not yet done."""
         raise NotImplementedError
 
-    async def look_ahead(self, event: ev.Event) -> None:
-        """Called for each cue that is not yet part of a job."""
+    def look_ahead(self, job: Job) -> None:
+        """A head start, in a thread, on a job that so far has only the sweep just acquired."""
 
     async def between_jobs(self) -> None:
         pass
@@ -50,13 +53,25 @@ class Worker(Service):
         while True:
             await self.between_jobs()
             cue = await self._queue.get()
-            if not isinstance(cue, ev.OfVersion):
-                await self.look_ahead(cue)
+            if isinstance(cue, ev.SweepAcquired):
+                await self._head_start(cue)
                 continue
+            assert isinstance(cue, ev.OfVersion)
             point = await self.point(cue.record)
             request = point.latest(ev.RecordRequested, cue.version)
             if request and not point.latest(ev.JobOutcome, cue.version):
                 await self._guarded(Job(self.project, point, request))
+
+    async def _head_start(self, sweep: ev.SweepAcquired) -> None:
+        """Whatever fails here is tried again, and reported, with the job itself."""
+        if self._ahead is None or self._ahead.record != sweep.record:
+            self._ahead = await self.point(sweep.record, topics=[ev.PointOpened.topic])
+        point = replace(self._ahead, acquired={sweep.seq: sweep}, stack={sweep.sweep: sweep})
+        job = Job(self.project, point, point.request())
+        try:
+            await self.compute(job, lambda: self.look_ahead(job))
+        except Exception as error:
+            self.log.warning("no head start", record=sweep.record, reason=explain(error))
 
     async def _guarded(self, job: Job) -> None:
         # The count of deaths outlives the process in its notice. It is kept until this job comes up again.

@@ -19,7 +19,7 @@ async def retain(service: Service) -> None:
             records = sorted(int(name) for name in folders if name.isascii() and name.isdigit())
             for record in records[: max(0, len(records) - keep)]:
                 await _release(service, record, judged)
-        await asyncio.sleep(1)
+        await asyncio.sleep(3 if keep == "all" else 0.5)
 
 
 async def _release(service: Service, record: int, judged: dict[int, int]) -> None:

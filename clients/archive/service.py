@@ -7,7 +7,6 @@ from pathlib import Path
 
 from clients.archive.retention import retain
 from daemon.bus import events as ev
-from daemon.correlate import correlate
 from daemon.formats.segy_writer import encode
 from daemon.job import Job
 from daemon.store import shelf
@@ -20,8 +19,6 @@ class Archiver(Worker):
     cues = (ev.RecordRequested, ev.RecordReady, ev.RecordFailed)
 
     async def serve(self) -> None:
-        # The headers come from the same description of the record as the samples, which needs the FFT loaded.
-        await asyncio.to_thread(correlate, [1.0], [1.0])
         self.tasks.create_task(retain(self))
         await super().serve()
 
@@ -39,7 +36,7 @@ class Archiver(Worker):
             self.log.info("archived", point=archived.point, file=archived.file.path)
 
     def _write(self, job: Job, samples: Stored) -> ev.RecordArchived:
-        root, record = self.project.root, job.holding(job.record(), samples)
+        root, record = self.project.root, job.holding(Job.record, samples)
         shelf.set_aside(root, shelf.current(job.point))
         return ev.RecordArchived(
             **job.request.same_job(),

@@ -42,6 +42,7 @@ def process(
     stack: Annotated[o.Method, typer.Option(help="The stacking method.")] = "diversity",
     window: Annotated[float, typer.Option(metavar="S", help="The diversity window.")] = 0.5,
     order: Annotated[o.Order, typer.Option(help="Which comes first.")] = "stack-first",
+    fft: Annotated[Literal["auto", "scipy", "ducc"], typer.Option(help="auto: ducc if it is installed.")] = "auto",
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
@@ -64,6 +65,7 @@ def process(
         pilot_file=pilot,
         pilot_channel=pilot_channel,
         listen_s=listen,
+        fft=fft,
     )
     outputs.check(out, [*files, *filter(None, [pilot])], overwrite)
     try:

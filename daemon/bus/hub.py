@@ -201,11 +201,14 @@ class Hub(Process):
         return {"seqs": numbers}
 
     async def _hear(self, peer: Peer, beat: requests.Beat) -> Message:
+        known = self._services.get(beat.source)
         health = self._services[beat.source] = Health(beat.pid, beat.conditions, beat.readings, time.monotonic())
         if beat.source == "control":
             self._control = peer
-        fields = beat.model_dump(exclude={"source"})
-        await self._publish_transient("service.health", service=beat.source, health=health.word, **fields)
+        # Every message wakes every subscriber, so only a change is published.
+        if known is None or (known.pid, known.word, known.conditions) != (beat.pid, health.word, beat.conditions):
+            fields = {"service": beat.source, "health": health.word, "pid": beat.pid, "conditions": beat.conditions}
+            await self._publish_transient("service.health", **fields)
         return {}
 
     async def _relay(self, request: requests.Command) -> Message:

@@ -8,7 +8,7 @@ from daemon.bus import events as ev
 from daemon.bus.unsettled import Unsettled
 from daemon.bus.wire import Message
 
-SILENT_AFTER_S = 4
+SILENT_AFTER_S = 5
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting w
 
 class Control(Service):
     name = "control"
+    beat_s = 1  # a restarted hub cannot pass on an abort until it has heard from us
     _shooting: Shooting | None = None
 
     async def work(self) -> None:

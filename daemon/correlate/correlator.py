@@ -3,7 +3,7 @@
 Lags up to the last full overlap never wrap around, so the transform need only be as long as a trace.
 """
 
-from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,14 +28,10 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> 
 
 def correlated(traces: Rows, pilot: Array, fft: Backend) -> Rows:
     """The correlated traces, computed as they are read."""
-    import scipy.fft  # a third of a second, which services that never correlate should not pay
-
     count, samples = traces.shape
     pilot = _normalised(pilot, samples)
     lags = samples - len(pilot) + 1
-    length = scipy.fft.next_fast_len(samples, real=True)
-    spectrum = np.conj(scipy.fft.rfft(pilot, length))
-    circular = (_by_ducc if choose_backend(fft) == "ducc" else _by_scipy)(spectrum, length)
+    transform = cache(lambda: (_Ducc if choose_backend(fft) == "ducc" else _Scipy)(pilot, samples))
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
@@ -43,11 +39,11 @@ def correlated(traces: Rows, pilot: Array, fft: Backend) -> Rows:
         before = first % GROUP
         block = traces[first - before : min(stop + -stop % GROUP, count)]
         with np.errstate(all="ignore"):
-            result = circular(np.asarray(block, np.float32))[:, :lags]
+            result = transform().circular(np.asarray(block, np.float32))[:, :lags]
             # A NaN, or a float32 overflow, shows in the sum of its own trace and no other.
             for row in np.flatnonzero(~np.isfinite(np.einsum("ij->i", result))):
                 finite = np.nan_to_num(block[row].astype(np.float64), nan=0, posinf=0, neginf=0)
-                result[row] = scipy.fft.irfft(scipy.fft.rfft(finite, length) * spectrum, length)[:lags]
+                result[row] = transform().exact(finite)[:lags]
         return result[before : before + stop - first]
 
     return Lazy((count, lags), read, effort(traces))
@@ -67,29 +63,31 @@ def _normalised(pilot: Array, samples: int) -> Array:
     return pilot / float(energy)
 
 
-def _by_scipy(spectrum: Array, length: int) -> Callable[[Array], Array]:
-    import scipy.fft
+class _Scipy:
+    def __init__(self, pilot: Array, samples: int) -> None:
+        import scipy.fft  # a third of a second, which a process that only describes a record should not pay
 
-    single = spectrum.astype(np.complex64)
+        self._fft, self._length = scipy.fft, scipy.fft.next_fast_len(samples, real=True)
+        self._spectrum = np.conj(scipy.fft.rfft(pilot, self._length))
+        self._single = self._spectrum.astype(np.complex64)
 
-    def circular(block: Array) -> Array:
-        product = scipy.fft.rfft(block, length)
-        product *= single
-        return scipy.fft.irfft(product, length, overwrite_x=True)
+    def circular(self, block: Array) -> Array:
+        product = self._fft.rfft(block, self._length)
+        product *= self._single
+        return self._fft.irfft(product, self._length, overwrite_x=True)
 
-    return circular
+    def exact(self, trace: Array) -> Array:
+        return self._fft.irfft(self._fft.rfft(trace, self._length) * self._spectrum, self._length)
 
 
-def _by_ducc(spectrum: Array, length: int) -> Callable[[Array], Array]:
-    from ducc0.fft import convolve_axis
+class _Ducc(_Scipy):
+    def __init__(self, pilot: Array, samples: int) -> None:
+        super().__init__(pilot, samples)
+        self._kernel = self._fft.irfft(self._spectrum, self._length).astype(np.float32)
 
-    kernel = np.fft.irfft(spectrum, length).astype(np.float32)
+    def circular(self, block: Array) -> Array:
+        from ducc0.fft import convolve_axis
 
-    def circular(block: Array) -> Array:
-        if block.shape[1] < length:
-            block = np.pad(block, ((0, 0), (0, length - block.shape[1])))
-        out = np.empty(block.shape, np.float32)
-        convolve_axis(np.require(block, requirements="A"), out, 1, kernel)
-        return out
-
-    return circular
+        if block.shape[1] < self._length:
+            block = np.pad(block, ((0, 0), (0, self._length - block.shape[1])))
+        return convolve_axis(np.require(block, requirements="A"), np.empty(block.shape, np.float32), 1, self._kernel)

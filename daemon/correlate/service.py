@@ -8,9 +8,7 @@ from pathlib import Path
 from daemon.bus import events as ev
 from daemon.choices import Correlation
 from daemon.correlate import correlate
-from daemon.errors import explain
 from daemon.formats.record import Record
-from daemon.history import Point
 from daemon.job import Job
 from daemon.store.files import Stored, store_traces
 from daemon.worker import Worker
@@ -21,8 +19,8 @@ class Correlator(Worker):
     cues = (ev.RecordRequested, ev.StackReady, ev.SweepAcquired)
 
     async def recover(self) -> None:
-        self._point: Point | None = None
         self._early: dict[tuple[int, Correlation], Stored] = {}  # sweeps correlated ahead of their job
+        self._record = 0
         await asyncio.to_thread(self._forget_early)
         await super().recover()
 
@@ -43,7 +41,7 @@ class Correlator(Worker):
             await self.emit(ev.RecordReady(**request.same_job(), file=file))
 
     def _whole_stack(self, job: Job, file: Stored) -> Stored:
-        return self._store(job.work_file("record"), job.correlate(job.holding(job.stack(), file)))
+        return self._store(job.work_file("record"), job.correlate(job.holding(Job.stack, file)))
 
     def _one_sweep(self, job: Job, sweep: ev.SweepAcquired) -> Stored:
         path = job.work_file(f"sweep{sweep.sweep}")
@@ -51,22 +49,16 @@ class Correlator(Worker):
             with suppress(FileNotFoundError):
                 (self.project.root / early.path).replace(path)
                 return early.model_copy(update={"path": path.relative_to(self.project.root).as_posix()})
-        return self._store(path, job.correlate(job.raw(sweep)))
+        return self._store(path, job.correlated(sweep))
 
-    async def look_ahead(self, event: ev.Event) -> None:
-        """Only a head start: whatever fails here is tried again, and reported, with the job."""
-        assert isinstance(event, ev.SweepAcquired)
-        if self._point is None or self._point.record != event.record:
-            self._point = await self.point(event.record, topics=[ev.PointOpened.topic])
-            await asyncio.to_thread(self._forget_early)
-        if self._point.recipe.stack.order == "correlate-first":
-            job = Job(self.project, self._point, self._point.request().model_copy(update={"acquired": [event.seq]}))
-            path = self.project.work / f"early-{event.seq}.npy"
-            try:
-                file = await self.compute(job, lambda: self._store(path, job.correlate(job.raw(event))))
-                self._early[event.seq, job.request.correlation] = file
-            except Exception as error:
-                self.log.warning("could not correlate ahead", reason=explain(error))
+    def look_ahead(self, job: Job) -> None:
+        [sweep] = job.sweeps
+        if sweep.record != self._record:
+            self._forget_early()
+            self._record = sweep.record
+        if job.request.stack.order == "correlate-first":
+            path = self.project.work / f"early-{sweep.seq}.npy"
+            self._early[sweep.seq, job.request.correlation] = self._store(path, job.correlated(sweep))
 
     def _forget_early(self) -> None:
         self._early.clear()

@@ -14,14 +14,17 @@ class Windows:
         self._starts = np.arange(0, max(1, samples - (width - 1) // 2), width)
         self._widths = np.diff(self._starts, append=samples)
         self._centres = self._starts + (self._widths - 1) / 2
-        # Stretch i runs from centre i - 1 to centre i. The first and the last are level.
-        self._stretches = np.diff(np.ceil(self._centres).astype(int), prepend=0, append=samples)
-        self._fraction = (np.interp(np.arange(samples), self._centres, np.arange(len(self._starts))) % 1).astype(
-            np.float32
-        )
+        # All windows but the last are alike, and so are the stretches between their centres.
+        self._width, self._even = width, len(self._starts) - 1
+        self._knees = np.ceil(self._centres).astype(int)
+        fraction = np.interp(np.arange(samples), self._centres, np.arange(len(self._starts))) % 1
+        self._ramp = np.stack([np.ones(samples), fraction]).astype(np.float32)
 
     def quick_weights(self, block: Array) -> tuple[Array, Array]:
-        """Weights for a float32 block, and the traces for which only `careful_weights` will do."""
+        """Weights for a float32 block, and the traces for which only `careful_weights` will do.
+
+        Written with the NumPy calls that let other threads run, which `repeat` and `reduceat` do not.
+        """
         power = self._variance(block)
         # Any dead run covers one of these triples, and live noise hardly ever makes one equal.
         half = DEAD_RUN // 2
@@ -30,10 +33,14 @@ class Windows:
         flat = ((first == last) & (first == middle)).any(axis=1)
         in_range = ((power > 1e-30) & (power < 1e30)).all(axis=1)
 
-        power = np.concatenate([power[:, :1], power, power[:, -1:]], axis=1)
-        weight = np.repeat(np.diff(power), self._stretches, axis=1)
-        weight *= self._fraction
-        weight += np.repeat(power[:, :-1], self._stretches, axis=1)
+        knees, weight = self._knees, np.empty_like(block)
+        lines = np.stack([power[:, :-1], np.diff(power)], axis=-1)  # start and rise of each stretch
+        weight[:, : knees[0]], weight[:, knees[-1] :] = power[:, :1], power[:, -1:]
+        if self._even > 1:
+            even = weight[:, knees[0] : knees[-2]].reshape(len(block), -1, self._width)
+            np.matmul(lines[:, :-1], self._ramp[:, knees[0] : knees[1]], out=even)
+        if self._even:
+            np.matmul(lines[:, -1:], self._ramp[:, knees[-2] : knees[-1]], out=weight[:, None, knees[-2] : knees[-1]])
         return np.divide(1, weight, out=weight), flat | ~in_range
 
     def careful_weights(self, block: Array) -> Array:
@@ -55,12 +62,19 @@ class Windows:
         return np.add.reduceat(block, self._starts, axis=1)
 
     def _variance(self, block: Array) -> Array:
-        widths = self._widths.astype(np.float32)
-        residue = np.repeat(self._sums(block) / widths, self._widths, axis=1)
-        residue -= block
-        residue *= residue
-        variance: Array = self._sums(residue) / widths
-        return variance
+        edge = self._starts[-1]
+        parts = block[:, :edge].reshape(len(block), self._even, self._width), block[:, None, edge:]
+        return np.concatenate([_variance(part) for part in parts], axis=1)
+
+
+def _variance(windows: Array) -> Array:
+    mean = np.einsum("ijk->ij", windows) / windows.shape[2]
+    square = np.einsum("ijk,ijk->ij", windows, windows) / windows.shape[2]
+    variance = square - mean**2
+    if (offset := (variance < 0.2 * square).any(axis=1)).any():  # where that difference has lost its digits
+        residue = windows[offset] - mean[offset][..., None]
+        variance[offset] = np.einsum("ijk,ijk->ij", residue, residue) / windows.shape[2]
+    return variance
 
 
 def _in_dead_run(block: Array) -> Array:

@@ -1,14 +1,14 @@
 """The mean, diversity and median stacks. Each is a weighted mean, so amplitude does not grow with the count."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daemon.choices import Method
 from daemon.errors import BadInput
-from daemon.rows import Array, Lazy, Rows, effort, gather
-from daemon.stack.diversity import Windows
+from daemon.rows import Array, Lazy, Rows, blocks, effort, gather, in_parallel
+from daemon.stack.sums import Diversity, Mean
 
 _MEDIAN_SAMPLES = 4_000_000  # held at once, however many sweeps there are
 _FLOAT32_SWEEPS = 32  # beyond this many, rounding in a float32 sum could pass 1e-5
@@ -33,26 +33,63 @@ def stacked(sweeps: Sequence[Rows], method: Method, window_s: float, interval_s:
     """The stack, computed as it is read."""
     _check_shapes(sweeps)
     count, samples = sweeps[0].shape
-    combine: Callable[[Sequence[Rows], slice], Array]
-    if method == "mean":
-        combine = _mean
-    elif method == "median":
-        combine = _median
-    elif method == "diversity":
-        if not (interval_s > 0 and 4 <= window_s / interval_s < np.inf):
-            raise BadInput(f"a diversity window of {window_s:g} s holds fewer than 4 samples")
-        windows = Windows(samples, round(window_s / interval_s))
-        combine = lambda sweeps, rows: _diversity(sweeps, rows, windows)  # noqa: E731
-    else:
-        raise BadInput(f"the stack method should be 'mean', 'diversity' or 'median', not {method!r}")
-    if len(sweeps) == 1:
-        combine = _mean
+    summing = None if method == "median" else _summing(method, samples, len(sweeps), window_s, interval_s)
 
     def read(first: int, stop: int) -> Array:
+        rows = slice(first, stop)
         with np.errstate(all="ignore"):
-            return combine(sweeps, slice(first, stop)).astype(np.float32, copy=False)
+            if len(sweeps) == 1:
+                block = sweeps[0][rows].astype(np.float32)
+                return block if np.isfinite(np.einsum("ij->", block)) else np.nan_to_num(block, posinf=0, neginf=0)
+            if summing is None:
+                return _median(sweeps, rows)
+            sums = summing.empty(stop - first)
+            for index, sweep in enumerate(sweeps):
+                summing.add(sums, sweep[rows], first=index == 0)
+            return summing.finish(sums, sweeps, rows)
 
     return Lazy((count, samples), read, effort(sweeps[0]))
+
+
+class RunningStack:
+    """The sums of `stacked`, bit for bit, taken as the sweeps arrive. They fill the memory of two sweeps."""
+
+    def __init__(self, shape: tuple[int, ...], method: Method, window_s: float, interval_s: float) -> None:
+        self._shape, self._summing = shape, _summing(method, shape[1], 1, window_s, interval_s)
+        self._sums = self._summing.empty(shape[0])
+        self.count = 0  # set it to 0 to begin again in the same memory
+
+    @staticmethod
+    def suits(method: Method, sweeps: int) -> bool:
+        return sweeps > 1 and (method == "mean" or (method == "diversity" and sweeps <= _FLOAT32_SWEEPS))
+
+    def add(self, sweep: Rows) -> None:
+        def add(rows: slice) -> None:
+            with np.errstate(all="ignore"):
+                self._summing.add([part[rows] for part in self._sums], sweep[rows], first=self.count == 0)
+
+        list(in_parallel(add, blocks(sweep)))
+        self.count += 1
+
+    def result(self, sweeps: Sequence[Rows]) -> Rows:
+        """`sweeps` are those that were added. Only their dead or broken traces are read again."""
+
+        def read(first: int, stop: int) -> Array:
+            with np.errstate(all="ignore"):
+                return self._summing.finish([part[first:stop] for part in self._sums], sweeps, slice(first, stop))
+
+        return Lazy(self._shape, read)
+
+
+def _summing(method: Method, samples: int, sweeps: int, window_s: float, interval_s: float) -> Mean | Diversity:
+    if method == "mean":
+        return Mean(samples)
+    if method != "diversity":
+        raise BadInput(f"the stack method should be 'mean', 'diversity' or 'median', not {method!r}")
+    if not (interval_s > 0 and 4 <= window_s / interval_s < np.inf):
+        raise BadInput(f"a diversity window of {window_s:g} s holds fewer than 4 samples")
+    width = min(round(window_s / interval_s), samples)
+    return Diversity(samples, width, np.float32 if sweeps <= _FLOAT32_SWEEPS else np.float64)
 
 
 def _check_shapes(sweeps: Sequence[Rows]) -> None:
@@ -61,22 +98,6 @@ def _check_shapes(sweeps: Sequence[Rows]) -> None:
     for number, sweep in enumerate(sweeps, 1):
         if sweep.shape != sweeps[0].shape:
             raise BadInput(f"sweep {number} has the shape {sweep.shape}, but sweep 1 has {sweeps[0].shape}")
-
-
-def _mean(sweeps: Sequence[Rows], rows: slice) -> Array:
-    total = sweeps[0][rows].astype(np.float64)
-    for sweep in sweeps[1:]:
-        total += sweep[rows]
-    if np.isfinite(total.sum()):
-        return total / len(sweeps)
-    total[:] = 0
-    count = np.zeros(total.shape, np.int32)
-    for sweep in sweeps:
-        block = sweep[rows]
-        finite = np.isfinite(block)
-        total += np.where(finite, block, 0)
-        count += finite
-    return total / np.maximum(count, 1)
 
 
 def _median(sweeps: Sequence[Rows], rows: slice) -> Array:
@@ -95,35 +116,3 @@ def _median(sweeps: Sequence[Rows], rows: slice) -> Array:
         low, high = (np.take_along_axis(values, middle, -1)[..., 0] for middle in ((count - 1) // 2, count // 2))
         out[first - rows.start : stop - rows.start] = np.nan_to_num(low / 2 + high / 2)
     return out
-
-
-def _diversity(sweeps: Sequence[Rows], rows: slice, windows: Windows) -> Array:
-    """`Σ(x/P) / Σ(1/P)`: in float32 for ordinary traces, and again with care for the others."""
-    shape = (rows.stop - rows.start, sweeps[0].shape[1])
-    total, weights = np.zeros((2, *shape), np.float32 if len(sweeps) <= _FLOAT32_SWEEPS else np.float64)
-    unusual = np.zeros(shape[0], bool)
-    for sweep in sweeps:
-        block = np.ascontiguousarray(sweep[rows], np.float32)
-        weight, doubtful = windows.quick_weights(block)
-        unusual |= doubtful
-        weights += weight
-        weight *= block
-        total += weight
-    total /= weights
-    if unusual.any():
-        total[unusual] = _careful_diversity(sweeps, rows, unusual, windows)
-    result: Array = total
-    return result
-
-
-def _careful_diversity(sweeps: Sequence[Rows], rows: slice, chosen: Array, windows: Windows) -> Array:
-    total, weights = np.zeros((2, chosen.sum(), sweeps[0].shape[1]))
-    for sweep in sweeps:
-        block = sweep[rows][chosen].astype(np.float64)
-        weight = windows.careful_weights(block)
-        weights += weight
-        total += np.where(weight > 0, weight * block, 0)
-    if weights.all():
-        return np.asarray(total / weights)
-    # Where every sweep is dead there is nothing to prefer.
-    return np.where(weights > 0, total / weights, _mean(sweeps, rows)[chosen])

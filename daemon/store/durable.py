@@ -65,6 +65,12 @@ def chunks_of(path: Path, *, from_disk: bool = False) -> Iterator[bytes]:
             yield chunk
 
 
+def evict(path: Path) -> None:
+    """Give the page cache of a file that has been used to the next one that is written."""
+    with suppress(OSError), path.open("rb", buffering=0) as file:
+        _advise_away(file.fileno(), 0, 0)
+
+
 def measure(chunks: Chunks) -> tuple[int, int]:
     size = checksum = 0
     for chunk in chunks:

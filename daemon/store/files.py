@@ -57,22 +57,24 @@ def store_traces(project: Project, path: Path, traces: Rows, *, sync: bool) -> S
     return store(project, path, itertools.chain([header.getvalue()], body), sync=sync)
 
 
-def map_traces(project: Project, files: Sequence[Stored]) -> Rows:
-    """Checked traces, from files that each hold a stretch of time on every channel."""
-    pieces = list(in_parallel(lambda i: _mapped(project, files[i.start]), [slice(i, None) for i in range(len(files))]))
+def map_traces(project: Project, files: Sequence[Stored], *, checked: bool = True) -> Rows:
+    """Traces from files that each hold a stretch of time on every channel."""
+    pieces = list(
+        in_parallel(lambda i: _mapped(project, files[i.start], checked), [slice(i, None) for i in range(len(files))])
+    )
     if len(pieces) == 1:
         return pieces[0]
     shape = (len(pieces[0]), sum(piece.shape[1] for piece in pieces))
     return Lazy(shape, lambda first, stop: np.concatenate([piece[first:stop] for piece in pieces], axis=1))
 
 
-def _mapped(project: Project, file: Stored) -> Array:
+def _mapped(project: Project, file: Stored, checked: bool) -> Array:
     path = project.root / file.path
     try:
         data = np.memmap(path, mode="r") if path.stat().st_size == file.size else None
     except FileNotFoundError:
         raise Damaged(f"{path} is missing") from None
-    if data is None or crc32(data.data) != file.crc32:
+    if data is None or (checked and crc32(data.data) != file.crc32):
         raise Damaged(f"{path} does not match its checksum")
     header = io.BytesIO(data[:4096].tobytes())
     npy.read_magic(header)
