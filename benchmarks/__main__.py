@@ -1,0 +1,34 @@
+import argparse
+import shutil
+import tempfile
+from pathlib import Path
+
+from benchmarks import correlator, live, offline
+
+# Each with the gigabytes of disk that it needs.
+BENCHMARKS = {
+    "correlator": (correlator.run, 0),
+    "process": (offline.speed, 3),
+    "process-memory": (offline.memory, 13),
+    "latency": (live.latency, 8),
+    "idle": (live.idle, 1),
+    "growth": (live.growth, 45),
+    "real-time": (live.real_time, 45),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Runs the benchmarks, and cleans up after them.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; all by default")
+    parser.add_argument("--folder", help="on the disk to measure; the system's temporary folder by default")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    for name in options.names or BENCHMARKS:
+        benchmark, needed_gb = BENCHMARKS[name]
+        with tempfile.TemporaryDirectory(prefix="doghouse-bench-", dir=options.folder) as folder:
+            free_gb = shutil.disk_usage(folder).free / 1e9
+            print(f"\n== {name}", flush=True)
+            if free_gb < needed_gb:
+                print(f"skipped: it needs {needed_gb} GB of disk, and {free_gb:.0f} GB are free")
+            else:
+                benchmark(Path(folder))

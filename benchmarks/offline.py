@@ -1,0 +1,63 @@
+"""`doghouse process`, file to file."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks import SAMPLES
+from benchmarks.probe import private_mb, sampling
+from tests import files
+from tests.crew import DOGHOUSE, traces_of
+
+
+def repeats(folder: Path, count: int, channels: int) -> list[Path]:
+    paths = [folder / f"{number}.sgy" for number in range(count)]
+    for number, path in enumerate(paths):
+        thousand = files.segy(np.random.default_rng(number).standard_normal((1000, SAMPLES), np.float32))
+        with path.open("wb") as file:
+            file.writelines([thousand[:3600], *[thousand[3600:]] * (channels // 1000)])
+    return paths
+
+
+def measure(*words: object) -> tuple[float, float]:
+    """Seconds, and the peak of private memory in MB."""
+    began = time.monotonic()
+    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as running:
+        watched = [psutil.Process(running.pid)]
+        with sampling(lambda: private_mb(watched), 0.05) as memory:
+            assert running.wait() == 0
+            elapsed = time.monotonic() - began
+    return elapsed, max(memory)
+
+
+def process(paths: list[Path], out: Path, method: str) -> list[object]:
+    return [DOGHOUSE, "process", *paths, "--sweep", "12:60:12", "--stack", method, "--fft", "scipy", "-o", out]
+
+
+def speed(folder: Path) -> None:
+    paths, ours, theirs = repeats(folder, 4, 10_000), folder / "ours", folder / "theirs"
+    for count in (1, 4):
+        runs = []
+        for _ in range(5):
+            for path in (ours, theirs):
+                path.unlink(missing_ok=True)
+            script = measure(sys.executable, Path(__file__).with_name("plain_script.py"), theirs, *paths[:count])
+            runs.append((*script, *measure(*process(paths[:count], ours, "mean"))))
+        assert np.allclose(traces_of(ours), traces_of(theirs), atol=1e-5)
+        script_s, script_mb, ours_s, ours_mb = np.median(runs, axis=0)
+        print(
+            f"{count} x 10,000 channels: script {script_s:.2f} s, {script_mb:.0f} MB; "
+            f"doghouse {ours_s:.2f} s, {ours_mb:.0f} MB; {script_s / ours_s:.1f}x"
+        )
+
+
+def memory(folder: Path) -> None:
+    paths = repeats(folder, 3, 100_000)
+    for method in ("mean", "diversity", "median"):
+        seconds, megabytes = measure(*process(paths, folder / "out", method))
+        (folder / "out").unlink()
+        print(f"3 x 100,000 channels, {method}: {seconds:.1f} s, {megabytes:.0f} MB private", flush=True)
