@@ -12,6 +12,10 @@ from daemon.formats.record import Record
 from daemon.rows import Array
 
 
+class Unrecognised(BadInput):
+    pass
+
+
 def read(path: Path) -> Record:
     """Open a file, whatever its name says it is. Samples are read only when they are used."""
     try:
@@ -23,7 +27,7 @@ def read(path: Path) -> Record:
     except OSError as error:
         raise BadInput(explain(error)) from None
     except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
 
 
 def decode(data: Array) -> Record:
@@ -31,4 +35,4 @@ def decode(data: Array) -> Record:
     for codec in (seg2, segy):
         if codec.recognises(data):
             return codec.decode(data)
-    raise BadInput("this is not a SEG-Y or SEG-2 file, or its header is damaged")
+    raise Unrecognised("this is not a SEG-Y or SEG-2 file, or its header is damaged")

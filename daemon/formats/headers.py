@@ -11,7 +11,7 @@ from daemon.rows import Array, Lazy, Rows
 
 Fields: TypeAlias = int | Array  # one value for all traces, or one each
 
-SEISMIC, DEAD, PILOT, REFERENCE = 1, 2, 6, 21
+SEISMIC, DEAD, PILOT, GROUND_FORCE, REFERENCE = 1, 2, 6, 20, 21
 AUXILIARY_IDS = (*range(4, 11), *range(18, 22))
 
 

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from daemon.errors import BadInput
 from daemon.formats.headers import AUXILIARY_IDS, Fields, edited
-from daemon.rows import Array, Rows, picked
+from daemon.rows import Array, Lazy, Rows, effort, picked
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class Record:
         step = 4096
         return np.concatenate([self.headers[i : i + step][name].astype(int) for i in range(0, self.count, step)])
 
+    def channel(self, number: int) -> Array:
+        """One trace, counted from 1."""
+        if not 1 <= number <= self.count:
+            raise BadInput(f"{self.name} has channels 1 to {self.count}, so none is {number}")
+        return self.traces[number - 1 : number][0].astype(float)
+
     @cached_property
     def auxiliary(self) -> Array:
         """True for each trace that is not a geophone's."""
@@ -47,6 +54,13 @@ class Record:
 
     def noting(self, *lines: str) -> Self:
         return replace(self, notes=(*self.notes, *lines))
+
+    def cut(self, first: int, stop: int) -> Self:
+        """Only these samples. The caller sees to the delay."""
+        traces = self.traces
+        return replace(
+            self, traces=Lazy((self.count, stop - first), lambda a, b: traces[a:b][:, first:stop], effort(traces))
+        )
 
     def reordered(self, order: Array) -> Self:
         if np.array_equal(order, np.arange(self.count)):

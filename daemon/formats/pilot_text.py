@@ -1,0 +1,84 @@
+"""A pilot as text: one sample a line, alone or after its time."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from daemon import tables
+from daemon.errors import BadInput
+from daemon.rows import Array
+
+_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "s": 1, "sec": 1, "seconds": 1, "us": 1e-6, "µs": 1e-6}
+_CLOCK = 2e-4  # a pilot's own clock may be this far off, and its times are printed to a few digits
+
+
+@dataclass(frozen=True)
+class TextPilot:
+    signal: Array
+    step: float | None  # between the times in the file, if it has them
+    unit_s: float | None  # of those times, if the heading says
+
+    def interval_s(self, expected_s: float) -> float:
+        """The file's interval. Where it does not say, or does not give the unit, the one that agrees is taken."""
+        if self.step is None:
+            return expected_s
+        candidates = [self.step * unit for unit in ([self.unit_s] if self.unit_s else [1, 1e-3, 1e-6])]
+        best = min(candidates, key=lambda interval: abs(np.log(interval / expected_s)))
+        return expected_s if abs(best / expected_s - 1) < _CLOCK else float(f"{best:.4g}")
+
+
+def decode(text: str) -> TextPilot:
+    rows = tables.rows_of(text)
+    numeric = [all(tables.number(cell) is not None for cell in row if cell) for _, row in rows]
+    if sum(numeric) < 8:
+        raise BadInput("this is neither a seismic file nor a list of a pilot's samples")
+    first, last = numeric.index(True), len(numeric) - numeric[::-1].index(True)
+    if not all(numeric[first:last]):
+        line, row = rows[first + numeric[first:].index(False)]
+        raise BadInput(f"line {line} is not a row of numbers: {' '.join(row)!r:.60}")
+    heading, body = rows[first - 1][1] if first else [], rows[first:last]
+    used = [column for column, cell in enumerate(body[-1][1]) if cell]
+    if _decimal_commas(text, heading, body):
+        return TextPilot(np.array([float(".".join(row)) for _, row in body]), None, None)
+    for line, row in body:
+        if [column for column, cell in enumerate(row) if cell] != used:
+            raise BadInput(f"line {line} has a value missing, or one too many")
+    columns = np.array([[tables.number(row[column]) for column in used] for _, row in body], float).T
+    if not np.isfinite(columns).all():
+        raise BadInput("a value is too large")
+    names = [heading[column].lower() if column < len(heading) else "" for column in used]
+    rising = [index for index, column in enumerate(columns) if (np.diff(column) >= 0).all() and np.ptp(column) > 0]
+    signals = [index for index, column in enumerate(columns) if index not in rising and np.ptp(column) > 0]
+    named = [index for index in signals if re.search("pilot|ref|sweep|amp", names[index])]
+    if len(signals) != 1 and len(named) != 1:
+        raise BadInput(f"{len(signals)} columns could be the pilot: keep one, or head it `pilot`")
+    signal = columns[(signals if len(signals) == 1 else named)[0]]
+    # A column that counts 0, 1, 2 is a time only if it says so.
+    clocks = [i for i in rising if "time" in names[i] or _unit(names[i]) or not (np.diff(columns[i]) == 1).all()]
+    if not clocks:
+        return TextPilot(signal, None, None)
+    times = columns[clocks[-1]]
+    step = float(np.ptp(times) / (len(times) - 1))
+    if (uneven := np.abs(np.diff(times) - step) > 0.6 * step).any():
+        raise BadInput(f"line {body[int(uneven.argmax()) + 1][0]}: the times are not evenly spaced")
+    return TextPilot(signal, step, _unit(names[clocks[-1]]))
+
+
+def _decimal_commas(text: str, heading: list[str], body: list[tuple[int, list[str]]]) -> bool:
+    """One column of `-0,25`, which a comma as the separator has cut in two."""
+    rows = [row for _, row in body]
+    if len(heading) > 1 or not all(
+        len(row) <= 2 and re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", ",".join(row)) for row in rows
+    ):
+        return False
+    return bool(re.search(r"^-\d+,\d", text, re.MULTILINE))
+
+
+def _unit(name: str) -> float | None:
+    return next((_UNITS[word] for word in re.split(r"[\W_]+", name) if word in _UNITS), None)
+
+
+def encode(signal: Array, interval_s: float) -> bytes:
+    rows = (f"{index * interval_s * 1e3:.10g},{value:.9g}\n" for index, value in enumerate(signal))
+    return ("time_ms,pilot\n" + "".join(rows)).encode()
