@@ -6,7 +6,6 @@ from typing import Self, TypeVar
 
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.choices import Stacking
 from daemon.errors import BadInput
 from daemon.recipe import Recipe
 
@@ -93,8 +92,7 @@ class Point:
             **self.names,
             version=last.version + 1 if last else 1,
             acquired=[self.stack[sweep].seq for sweep in sorted(self.stack) if sweep != without],
-            stack=last.stack if last else Stacking(**self.recipe.stack.model_dump(exclude={"sweeps"})),
-            correlation=last.correlation if last else self.recipe.correlation,
+            processing=last.processing if last else self.recipe.processing,
         )
 
 

@@ -1,21 +1,25 @@
 """One version of one record, as a pure function of the journal and the raw sweeps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from daemon import pilots, processing
+from daemon import pilots
 from daemon.bus import events as ev
+from daemon.choices import Processing
 from daemon.errors import BadInput, Damaged
 from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
 from daemon.history import Point, V
+from daemon.pilots import Pilot, Repeat
+from daemon.processing import Plan
+from daemon.quality.assess import assess
 from daemon.rows import Array, Lazy, Rows
-from daemon.stack.methods import RunningStack
 from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
 from daemon.survey.points import station
@@ -28,11 +32,16 @@ class Job:
     project: Project
     point: Point
     request: ev.RecordRequested
-    checked: bool = True  # whether a raw file is read whole, for its checksum, before any of it is used
+    # The `seq` of sweeps that need not be read whole, for their checksum, before any of them is used.
+    trusted: frozenset[int] = frozenset()
 
     @property
     def sweeps(self) -> list[ev.SweepAcquired]:
         return [self.point.acquired[seq] for seq in self.request.acquired]
+
+    @property
+    def options(self) -> Processing:
+        return self.request.processing
 
     def has(self, kind: type[V]) -> V | None:
         return self.point.latest(kind, self.request.version)
@@ -40,18 +49,46 @@ class Job:
     def work_file(self, stage: str) -> Path:
         return self.project.work / f"{self.request.record:06d}-v{self.request.version}-{stage}.npy"
 
+    def trusting(self, seqs: Iterable[int]) -> Self:
+        return replace(self, trusted=frozenset(seqs))
+
+    @cached_property
+    def repeats(self) -> dict[int, Repeat]:
+        return {sweep.sweep: Repeat(self.raw(sweep), self._pilot_in) for sweep in self.sweeps}
+
+    @cached_property
+    def plan(self) -> Plan:
+        checked = self.has(ev.RecordChecked)
+        return Plan(self.repeats, self.options, checked.found if checked else assess(self.repeats, self.options))
+
+    def holding(self, stage: Callable[[Plan], Record], file: Stored) -> Record:
+        """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
+        try:
+            traces = map_traces(self.project, [file])
+        except Damaged:
+            return stage(self.plan)
+        return replace(stage(self._outline), traces=traces)
+
+    @cached_property
+    def _outline(self) -> Plan:
+        return self.trusting(self.request.acquired).plan
+
+    def _pilot_in(self, record: Record) -> Pilot:
+        origin = "THE COMPUTED SWEEP" if self.options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
+        return replace(pilots.recorded(record), origin=origin)
+
     def raw(self, sweep: ev.SweepAcquired) -> Record:
         """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
         recipe, opened = self.point.recipe, self.point.opened
         ids = [SEISMIC] * sweep.channels + sweep.auxiliary
-        recorded = cache(lambda: self._mapped(sweep))
+        recorded = cache(partial(_mapped, self.project, self.point, sweep, sweep.seq not in self.trusted))
         traces = Lazy((len(ids), sweep.samples), lambda first, stop: recorded()[first:stop])
-        if self.request.correlation.pilot == "computed":
-            pilot = recipe.sweep.pilot(recipe.record.interval_s).astype(np.float32)
+        if self.options.pilot == "computed":
+            pilot = recipe.sweep(sweep.sweep).pilot(recipe.record.interval_s).astype(np.float32)
             traces = _with_row(traces, np.pad(pilot, (0, sweep.samples - len(pilot))))
             ids.append(PILOT)
-        elif REFERENCE in ids:
-            ids[ids.index(REFERENCE)] = PILOT
+        elif REFERENCE in sweep.auxiliary:
+            ids[sweep.channels + sweep.auxiliary.index(REFERENCE)] = PILOT
         else:
             raise BadInput(f"{self.point} has no reference channel to use as the pilot")
 
@@ -67,7 +104,7 @@ class Job:
             notes=self._notes(sweep),
             name=f"sweep {sweep.sweep} of {self.point}",
         ).with_headers(
-            **pilots.sweep_fields(recipe.sweep),
+            **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
             **time_fields(datetime.fromtimestamp(sweep.time_break // 10**9, UTC)),
             **coordinate_fields(source_x=source_m, receiver_x=receivers_m),
             record=opened.record,
@@ -77,7 +114,7 @@ class Job:
             offset=whole(receivers_m - source_m),
             sweeps_summed=1,
             traces_stacked=1,
-            data_use=1,
+            data_use=1 if recipe.purpose == "production" else 2,
             source_type=1,
             sample_unit=_MILLIVOLTS,
             gain_type=1,
@@ -87,20 +124,18 @@ class Job:
             alias_hz=min(round(sweep.anti_alias_hz), 2**15 - 1),
         )
 
-    def _mapped(self, sweep: ev.SweepAcquired) -> Rows:
-        if self.point.released:
-            raise Damaged(f"the raw sweeps of {self.point} were deleted under storage.keep_raw_records")
-        return map_traces(self.project, sweep.files, checked=self.checked)
-
     def _notes(self, sweep: ev.SweepAcquired) -> tuple[str, ...]:
         recipe, opened = self.point.recipe, self.point.opened
+        others = [each for place, each in enumerate(recipe.cycle) if place != (sweep.sweep - 1) % len(recipe.cycle)]
         seconds, nanoseconds = divmod(sweep.time_break, 10**9)
         filters = [f"{hz:g} HZ" if hz else "OUT" for hz in (recipe.recorder.low_cut_hz, recipe.recorder.notch_hz)]
         return (
             f"DOGHOUSE RECORD {opened.record}",
             f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
             f"FIRST TIME BREAK {datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z",
-            f"SWEEP: {pilots.sweep_note(recipe.sweep)}",
+            f"SWEEP: {pilots.sweep_note(recipe.sweep(sweep.sweep))}",
+            *(f"IN TURN WITH: {pilots.sweep_note(other)}" for other in others[:4]),
+            *[f"PHASE ROTATED IN {recipe.phases} STEPS"] * (recipe.phases > 1),
             f"FLEET: {recipe.fleet.vibrators} VIBRATORS AT {recipe.fleet.drive_pct}% DRIVE",
             f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
             f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
@@ -109,31 +144,11 @@ class Job:
             "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
         )
 
-    def correlate(self, record: Record) -> Record:
-        options = self.request.correlation
-        pilot = pilots.recorded(record)
-        origin = "THE COMPUTED SWEEP" if options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
-        correlated = processing.correlate_record(record, replace(pilot, origin=origin), options.fft)
-        return correlated.with_headers(sample_unit=0)
 
-    def stack(self, running: RunningStack | None = None) -> Record:
-        """Uncorrelated. `running` has been given these very sweeps, and has checked them."""
-        source = replace(self, checked=False) if running else self
-        return processing.stack_records([source.raw(sweep) for sweep in self.sweeps], self.request.stack, running)
-
-    def correlated(self, sweep: ev.SweepAcquired) -> Record:
-        return self.correlate(self.raw(sweep))
-
-    def record(self) -> Record:
-        return processing.combine([self.raw(sweep) for sweep in self.sweeps], self.request.stack, self.correlate)
-
-    def holding(self, stage: Callable[["Job"], Record], file: Stored) -> Record:
-        """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
-        try:
-            traces = map_traces(self.project, [file])
-        except Damaged:
-            return stage(self)
-        return replace(stage(replace(self, checked=False)), traces=traces)
+def _mapped(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:
+    if point.released:
+        raise Damaged(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
+    return map_traces(project, sweep.files, checked=checked)
 
 
 def _with_row(traces: Rows, row: Array) -> Lazy:

@@ -1,118 +1,183 @@
-"""From repeats to a record. The live services and the offline commands both come through here.
+"""From a point's sweeps to its record. The live services and the offline commands both come through here.
 
 Everything is lazy: a step describes its result, and samples flow only when that is written.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import isclose
 
 import numpy as np
 
-from daemon.choices import Backend, Stacking
-from daemon.correlate.correlator import correlated
+from daemon import cleaning
+from daemon.choices import Processing
+from daemon.correlate.records import correlate_record
 from daemon.errors import BadInput
-from daemon.formats.headers import DEAD, PILOT, SEISMIC
+from daemon.formats.headers import DEAD, SEISMIC
 from daemon.formats.record import Record
-from daemon.pilots import Pilot
-from daemon.rows import Array, Lazy, effort
+from daemon.pilots import Repeat
+from daemon.quality.assessment import Assessment
+from daemon.quality.channels import from_ranges
+from daemon.rows import Array, Lazy, Rows, effort
 from daemon.stack.methods import RunningStack, stacked
 
-
-def combine(repeats: Sequence[Record], stacking: Stacking, correlate: Callable[[Record], Record]) -> Record:
-    """Stack and correlate, in the order that `stacking` asks for."""
-    if stacking.order == "stack-first":
-        return correlate(stack_records(repeats, stacking))
-    check_repeats(repeats)
-    return stack_records([correlate(repeat) for repeat in repeats], stacking)
+_GROUP_SWEEPS = 3  # the fewest that can be weighted among themselves
 
 
-def auxiliary_last(record: Record, pilot_channel: int | None = None) -> Record:
-    """Seismic traces, then auxiliary ones. `pilot_channel` counts the file's traces from 1."""
-    if pilot_channel is not None:
-        if not 1 <= pilot_channel <= record.count:
-            raise BadInput(f"{record.name} has channels 1 to {record.count}, so none is {pilot_channel}")
-        ids = record.column("trace_id")
-        ids[ids == PILOT] = 9  # "other auxiliary"
-        ids[pilot_channel - 1] = PILOT
-        record = record.with_headers(trace_id=ids)
+@dataclass(frozen=True)
+class Plan:
+    """`stack-first` is `stack`, then `finish_stack`. `correlate-first` is `correlated`, then `finish_correlated`."""
+
+    sweeps: Mapping[int, Repeat]  # by number, in order
+    options: Processing
+    found: Assessment
+
+    def record(self) -> Record:
+        if self.found.order == "stack-first" or self._first.pilot_in is None:
+            return self.finish_stack(self.stack())
+        return self.finish_correlated({number: self.correlated(number) for number in self.found.kept})
+
+    def stack(self, running: RunningStack | None = None) -> Record:
+        """Uncorrelated. `running` holds the sums of exactly the sweeps that are kept, if `plain`."""
+        inverted = set(self.found.inverted)
+        records = {n: _negated(self._cleaned(n)) if n in inverted else self._cleaned(n) for n in self.found.kept}
+        return self._stacked(records, running)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the stack is a sum of the raw sweeps as they stand."""
+        return not (self.options.cleans or self.found.inverted or self._groups) and self.found.kept == list(self.sweeps)
+
+    def correlated(self, number: int) -> Record:
+        return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
+
+    def finish_stack(self, stack: Record) -> Record:
+        return self._finished(correlated_alone(self._first, self.options, stack) if self._first.pilot_in else stack)
+
+    def finish_correlated(self, records: Mapping[int, Record]) -> Record:
+        lags = min(record.samples for record in records.values())  # pilots cut where they fall silent may differ
+        stack = self._stacked({number: record.cut(0, lags) for number, record in records.items()})
+        return self._finished(stack.noting("EACH SWEEP WAS CORRELATED BEFORE THE STACK"))
+
+    @property
+    def _first(self) -> Repeat:
+        return self.sweeps[self.found.kept[0]]
+
+    @property
+    def _groups(self) -> list[list[int]]:
+        """Unequal weights between positions or pilots would weaken the source array, or the phase rotation."""
+        groups = self.found.groups
+        apart = len(groups) > 1 and min(map(len, groups)) >= _GROUP_SWEEPS and self.options.method != "mean"
+        return groups if apart else []
+
+    def _cleaned(self, number: int) -> Record:
+        record = self.sweeps[number].record
+        if self.options.edit:
+            [group] = [group for group in self.found.groups if number in group]
+            original, record = record, cleaning.edited(record, [self.sweeps[other].record for other in group])
+            if self.options.hum_hz:  # a tone cannot be fitted across the gaps that editing leaves
+                record = _gaps_of(record, cleaning.without_hum(original, self.options.hum_hz))
+        elif self.options.hum_hz:
+            record = cleaning.without_hum(record, self.options.hum_hz)
+        return record
+
+    def _stacked(self, records: Mapping[int, Record], running: RunningStack | None = None) -> Record:
+        """Auxiliary traces, which come last, take the plain mean: a pilot is not noise to be weighted."""
+        first, *others = records.values()
+        check_repeats([first, *others])
+        method, window_s, every = self.options.method, self.options.window_s, [r.traces for r in records.values()]
+
+        def stack_of(sweeps: Sequence[Rows]) -> Rows:
+            return stacked(sweeps, method, window_s, first.interval_s)
+
+        if self._groups:
+            seismic = stacked([stack_of([records[n].traces for n in group]) for group in self._groups], "mean", 0, 0)
+        else:
+            seismic = running.result(every) if running else stack_of(every)
+        auxiliary, edge = stacked(every, "mean", 0, 0), first.count - int(first.auxiliary.sum())
+
+        def read(start: int, stop: int) -> Array:
+            if start < edge < stop:
+                return np.concatenate([seismic[start:stop][: edge - start], auxiliary[edge:stop]])
+            return (seismic if stop <= edge else auxiliary)[start:stop]
+
+        ids = first.column("trace_id")
+        for other in others if (ids == DEAD).any() else ():
+            ids[(ids == DEAD) & (other.column("trace_id") != DEAD)] = SEISMIC
+        summed = sum(max(1, int(record.headers[:1]["sweeps_summed"][0])) for record in records.values())
+        how = f"DIVERSITY IN {window_s:g} S WINDOWS" if method == "diversity" else method.upper()
+        within = f", IN {len(self._groups)} GROUPS OF EQUAL WEIGHT" if self._groups else ""
+        return (
+            replace(first, traces=Lazy(seismic.shape, read, effort(seismic)))
+            .with_headers(trace_id=ids, sweeps_summed=min(summed, 2**15 - 1))
+            .noting(
+                *["SPIKES AND BURSTS EDITED OUT"] * self.options.edit,
+                *[f"MAINS HUM OF {self.options.hum_hz:g} HZ REMOVED"] * bool(self.options.hum_hz),
+                *[f"STACK: {how}, OF {len(records)}{within}"] * bool(others),
+            )
+        )
+
+    def _finished(self, record: Record) -> Record:
+        if dead := from_ranges(self.found.channels.get("dead", "")):
+            ids = record.column("trace_id")
+            ids[np.array(dead) - 1] = DEAD
+            record = record.with_headers(trace_id=ids)
+        if self.options.mix > 1:
+            record = cleaning.mixed(record, self.options.mix).noting(f"{self.options.mix} ADJACENT TRACES MIXED")
+        if self.found.snr_db is not None:
+            record = record.noting(f"SIGNAL TO NOISE, FROM THE REPEATS: {self.found.snr_db:g} DB")
+        warnings = [line.upper() if len(line) <= 76 else f"{line[:73].upper()}..." for line in self.found.warnings()]
+        return record.noting(*warnings[-8:])
+
+
+def correlated_alone(sweep: Repeat, options: Processing, record: Record | None = None) -> Record:
+    """The sweep, or a record made from it, correlated with the pilot that the sweep names."""
+    assert sweep.pilot_in
+    record = record or sweep.record
+    return correlate_record(record, sweep.pilot_in(record), options, sweep.listen_s)
+
+
+def _negated(record: Record) -> Record:
+    traces = record.traces
+    return replace(record, traces=Lazy(traces.shape, lambda a, b: -traces[a:b].astype(np.float32), effort(traces)))
+
+
+def _gaps_of(edited: Record, record: Record) -> Record:
+    def read(first: int, stop: int) -> Array:
+        return np.where(np.isnan(edited.traces[first:stop]), np.nan, record.traces[first:stop])
+
+    return replace(record, traces=Lazy(record.traces.shape, read))
+
+
+def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
+    """Seismic traces, then auxiliary ones. `ids` gives channels, counted from 1, a trace id first."""
+    if ids:
+        column = record.column("trace_id")
+        column[np.isin(column, list(ids.values()))] = 9  # "other auxiliary"
+        for channel, trace_id in ids.items():
+            record.channel(channel)
+            column[channel - 1] = trace_id
+        record = record.with_headers(trace_id=column)
     return record.reordered(np.argsort(record.auxiliary, kind="stable"))
 
 
-def check_repeats(repeats: Sequence[Record]) -> None:
+def check_repeats(records: Sequence[Record], any_length: bool = False) -> None:
+    """`any_length` is for sweeps of different lengths, which match once each is correlated."""
+
     def shape(record: Record) -> str:
         return (
             f"{record.name} has {record.count} traces of {record.samples} samples at "
             f"{record.interval_s * 1e3:g} ms from {record.delay_s:g} s"
         )
 
-    first = repeats[0]
-    for other in repeats[1:]:
+    first = records[0]
+    for other in records[1:]:
         if not (
-            other.traces.shape == first.traces.shape
+            other.count == first.count
+            and (any_length or other.samples == first.samples)
             and isclose(other.interval_s, first.interval_s, rel_tol=1e-6)
             and isclose(other.delay_s, first.delay_s, abs_tol=1e-9)
         ):
             raise BadInput(f"the repeats differ in shape: {shape(first)}, but {shape(other)}")
         if other.correlated != first.correlated:
             raise BadInput(f"only one of {first.name} and {other.name} is correlated")
-
-
-def stack_records(repeats: Sequence[Record], stacking: Stacking, running: RunningStack | None = None) -> Record:
-    """Auxiliary traces, which must come last, take the plain mean: a pilot is not noise to be weighted."""
-    check_repeats(repeats)
-    first, sweeps = repeats[0], [repeat.traces for repeat in repeats]
-    seismic = (
-        running.result(sweeps) if running else stacked(sweeps, stacking.method, stacking.window_s, first.interval_s)
-    )
-    auxiliary = stacked(sweeps, "mean", stacking.window_s, first.interval_s)
-    edge = first.count - int(first.auxiliary.sum())
-
-    def read(start: int, stop: int) -> Array:
-        if start < edge < stop:
-            return np.concatenate([seismic[start:stop][: edge - start], auxiliary[edge:stop]])
-        return (seismic if stop <= edge else auxiliary)[start:stop]
-
-    ids = first.column("trace_id")
-    for other in repeats[1:] if (ids == DEAD).any() else ():
-        ids[(ids == DEAD) & (other.column("trace_id") != DEAD)] = SEISMIC
-    summed = sum(max(1, int(repeat.headers[:1]["sweeps_summed"][0])) for repeat in repeats)
-    how = stacking.method.upper()
-    if stacking.method == "diversity":
-        how += f" IN {stacking.window_s:g} S WINDOWS"
-    return (
-        replace(first, traces=Lazy(seismic.shape, read, effort(seismic)))
-        .with_headers(trace_id=ids, sweeps_summed=min(summed, 2**15 - 1))
-        .noting(f"STACK: {how}, OF {len(repeats)}")
-    )
-
-
-def correlate_record(record: Record, pilot: Pilot, fft: Backend, listen_s: float | None = None) -> Record:
-    """The correlated record, from the time break to the end of the listen time."""
-    if record.correlated:
-        raise BadInput(f"{record.name} is correlated already, its header says; --no-correlate only stacks")
-    try:
-        traces = correlated(record.traces, pilot.signal, fft)
-    except BadInput as error:
-        raise BadInput(f"{record.name}: {error}") from None
-    delay_s = record.delay_s - pilot.delay_s
-    early = max(0, round(-delay_s / record.interval_s))  # lags before the time break
-    delay_s = round(delay_s + early * record.interval_s, 9)
-    lags = traces.shape[1] - early
-    if lags < 1:
-        raise BadInput(f"the pilot is longer than what {record.name} recorded after the time break")
-    if listen_s is not None:
-        wanted = round((listen_s - delay_s) / record.interval_s) + 1
-        if not 1 <= wanted <= lags:
-            held_s = delay_s + (lags - 1) * record.interval_s
-            raise BadInput(f"{record.name} listens for {held_s:g} s after the pilot ends, not {listen_s:g} s")
-        lags = wanted
-    cut = Lazy((record.count, lags), lambda a, b: traces[a:b][:, early : early + lags], effort(traces))
-    return (
-        replace(record, traces=cut, delay_s=delay_s, correlated=True)
-        .with_headers(**pilot.fields)
-        .noting(
-            f"CORRELATED WITH {pilot.origin}",
-            "POLARITY: AN ARRIVAL IN PHASE WITH THE PILOT IS A POSITIVE PEAK",
-        )
-    )

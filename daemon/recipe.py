@@ -1,15 +1,17 @@
 """The recipe: every setting that shapes a record. It is frozen when the point opens."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daemon.choices import Correlation, Stacking
+from daemon.choices import Cleaning, Correlation, Processing, Stacking
 from daemon.errors import BadInput
+from daemon.quality.limits import Limits
 from daemon.survey.spread import Spread
 from daemon.sweep import Sweep
 from daemon.values import Value
 
+Purpose = Literal["production", "similarity"]
 MAX_SWEEPS = 999
 MAX_VIBRATORS = 16
 _INT16 = 2**15 - 1
@@ -39,6 +41,7 @@ class Fleet(Value):
     vibrators: int = Field(default=3, ge=1, le=MAX_VIBRATORS)
     min_vibrators: int | None = Field(default=None, ge=1)
     drive_pct: int = Field(default=70, ge=1, le=100)
+    spacing_m: float = Field(default=10, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _enough(self) -> Self:
@@ -57,41 +60,67 @@ class Instrument(Value):
     gain_db: int = Field(default=24, ge=0, le=60)
     low_cut_hz: float = Field(default=0, ge=0)
     notch_hz: float = Field(default=0, ge=0)
+    force_channels: bool = False  # record each vibrator's ground force
 
 
 class Recipe(Value):
-    sweep: Sweep = Sweep()
-    record: Timing = Timing()
-    spread: Spread = Spread()
-    stack: Stack = Stack()
-    correlation: Correlation = Correlation()
-    fleet: Fleet = Fleet()
-    recorder: Instrument = Instrument()
+    cycle: list[Sweep] = Field(min_length=1)  # shot in turn
+    phases: int = 1  # each pass through the cycle turns it by 360° / phases
+    record: Timing
+    spread: Spread
+    stack: Stack
+    correlation: Correlation
+    cleaning: Cleaning
+    fleet: Fleet
+    limits: Limits
+    recorder: Instrument
+    purpose: Purpose = "production"
+
+    def sweep(self, number: int) -> Sweep:
+        """Counted from 1."""
+        passes, place = divmod(number - 1, len(self.cycle))
+        return self.cycle[place].turned(360 * (passes % self.phases) / self.phases)
+
+    @property
+    def processing(self) -> Processing:
+        parts = self.stack.model_dump(exclude={"sweeps"}) | self.correlation.model_dump() | self.cleaning.model_dump()
+        return Processing.parse(parts)
+
+    @property
+    def correlates_first(self) -> bool:
+        """As far as can be told before the sweeps are in."""
+        pilots_differ = len(self.cycle) > 1 or self.phases > 2 or self.correlation.pilot == "force"
+        return pilots_differ or self.stack.order == "correlate-first"
 
     @property
     def lags(self) -> int:
         return round(self.record.listen_s / self.record.interval_s) + 1
 
-    @property
-    def samples(self) -> int:
+    def samples(self, sweep: int) -> int:
         """In one raw trace: the sweep and the listen time."""
-        return self.sweep.samples(self.record.interval_s) + self.lags - 1
+        return self.sweep(sweep).count(self.record.interval_s) + self.lags - 1
+
+    @property
+    def force_channels(self) -> int:
+        return self.fleet.vibrators if self.recorder.force_channels or self.correlation.pilot == "force" else 0
 
     @property
     def sweep_bytes(self) -> int:
-        return 4 * (self.spread.channels + 2) * self.samples
+        longest = max(self.samples(place + 1) for place in range(len(self.cycle)))
+        return 4 * (self.spread.channels + self.force_channels + 2) * longest
 
     @property
     def record_bytes(self) -> int:
-        return 3600 + (self.spread.channels + 2) * (240 + 4 * self.lags)
+        return 3600 + (self.spread.channels + self.force_channels + 2) * (240 + 4 * self.lags)
 
     def check(self) -> None:
         """Refuse, before the first sweep, what could not be recorded or written."""
         interval_s = self.record.interval_s
-        self.sweep.check_sampling(interval_s)
-        if self.sweep.length_s * 1e3 > _INT16:
-            raise BadInput(f"sweep.length_s is {self.sweep.length_s:g}, but SEG-Y holds at most 32.767 s")
-        if self.record.listen_s / interval_s >= _INT16:
+        for sweep in self.cycle:
+            sweep.check_sampling(interval_s)
+            if sweep.length_s * 1e3 > _INT16:
+                raise BadInput(f"a sweep's length_s is {sweep.length_s:g}, but SEG-Y holds at most 32.767 s")
+        if self.record.listen_s / interval_s >= _INT16 - 0.5:
             raise BadInput(
                 f"record.listen_s is {self.record.listen_s:g}, but many SEG-Y readers stop at {_INT16} "
                 f"samples, which is {(_INT16 - 1) * interval_s:g} s"
@@ -99,5 +128,12 @@ class Recipe(Value):
         for name in ("low_cut_hz", "notch_hz"):
             if getattr(self.recorder, name) >= min(0.5 / interval_s, _INT16):
                 raise BadInput(f"recorder.{name} must lie below Nyquist, {0.5 / interval_s:g} Hz")
-        if self.stack.method == "diversity" and self.stack.window_s < 4 * interval_s:
-            raise BadInput(f"stack.window_s is {self.stack.window_s:g}, which holds fewer than 4 samples")
+        self.check_processing(self.processing)
+
+    def check_processing(self, options: Processing) -> None:
+        if options.method == "diversity" and options.window_s < 4 * self.record.interval_s:
+            raise BadInput(f"stack.window_s is {options.window_s:g}, which holds fewer than 4 samples")
+        if options.compensate_filters and options.pilot != "computed":
+            raise BadInput("compensate_filters is for a computed pilot: a recorded one has been through the filters")
+        if options.pilot == "force" and not self.force_channels:
+            raise BadInput("the ground force was not recorded: set recorder.force_channels before shooting")

@@ -7,9 +7,14 @@ from typing import Annotated, Any, Literal
 import psutil
 from pydantic import Field, field_validator
 
-from daemon.choices import choose_backend
+from daemon import pilots
+from daemon.choices import Cleaning, Correlation, choose_backend
 from daemon.errors import BadInput
-from daemon.recipe import Instrument, Recipe
+from daemon.quality.limits import Limits
+from daemon.recipe import Fleet, Instrument, Purpose, Recipe, Stack, Timing
+from daemon.survey.spread import Spread
+from daemon.sweep import Sweep, rules
+from daemon.sweep.rules import Design, Vibrator
 from daemon.text import read_text
 from daemon.values import Value
 
@@ -83,6 +88,17 @@ class Faults(Value):
     no_shake: Fault = 0
 
 
+class BadVibrator(Value):
+    vibrator: int = Field(ge=1)
+    late_ms: float = Field(default=0, ge=0, le=1000)
+    reversed: bool = False
+    distortion_pct: float = Field(default=0, ge=0, le=100)  # 0 leaves it healthy
+    force_pct: float = Field(default=100, ge=0, le=100)
+    drift_deg: float = 0  # more phase error with every sweep
+    astray_m: float = Field(default=0, ge=-3000, le=3000)
+    when: Fault = 1
+
+
 class Simulator(Value):
     speed: float = Field(default=1, ge=0)
     seed: int = Field(default=1, ge=0)
@@ -92,50 +108,109 @@ class Simulator(Value):
     noise: float = Field(default=1, ge=0)
     traffic: Fault = 0.25
     statics_ms: float = Field(default=1, ge=0, le=50)
+    geophone_hz: float = Field(default=0, ge=0)
     faults: Faults = Faults()
+    bad_vibrators: list[BadVibrator] = Field(default=[])
 
 
-class Settings(Recipe):
-    recorder: Recorder = Recorder()
+class Sequence(Value):
+    sweeps: list[str] = Field(default=[], max_length=32)
+    phases: int = Field(default=1, ge=1, le=16)
+
+
+class Settings(Value):
     survey: Survey = Survey()
+    sweep: Sweep = Sweep()
+    sweeps: dict[str, Sweep] = Field(default={})
+    sequence: Sequence = Sequence()
+    record: Timing = Timing()
+    spread: Spread = Spread()
+    stack: Stack = Stack()
+    correlation: Correlation = Correlation()
+    cleaning: Cleaning = Cleaning()
     shooting: Shooting = Shooting()
+    fleet: Fleet = Fleet()
+    vibrator: Vibrator = Vibrator()
+    limits: Limits = Limits()
+    design: Design = Design()
     radio: Radio = Radio()
+    recorder: Recorder = Recorder()
     storage: Storage = Storage()
     bus: Bus = Bus()
     supervisor: Supervision = Supervision()
     simulator: Simulator = Simulator()
 
-    def recipe(self, sweeps: int | None = None) -> Recipe:
+    @property
+    def library(self) -> dict[str, Sweep]:
+        return {"default": self.sweep} | self.sweeps
+
+    def named(self, name: str) -> Sweep:
+        if name not in self.library:
+            raise BadInput(f"there is no sweep {name!r:.40} in the library: {', '.join(self.library)}")
+        return self.library[name]
+
+    def recipe(
+        self, sweeps: int | None = None, sequence: list[str] | None = None, purpose: Purpose = "production"
+    ) -> Recipe:
         """What a point opened now would freeze."""
-        parts = self.model_dump(include=set(Recipe.model_fields))
+        parts: dict[str, Any] = self.model_dump(include=set(Recipe.model_fields)) | {
+            "phases": self.sequence.phases,
+            "purpose": purpose,
+        }
+        parts["cycle"] = [self.named(name) for name in sequence or self.sequence.sweeps or ["default"]]
         parts["recorder"] = self.recorder.model_dump(include=set(Instrument.model_fields))
         parts["correlation"]["fft"] = choose_backend(self.correlation.fft)
         parts["stack"]["sweeps"] = sweeps or self.stack.sweeps
-        return Recipe.parse(parts)
+        if purpose == "similarity":  # a bad vibrator is what the test is for, so it must not void the sweep
+            parts["recorder"]["force_channels"], parts["limits"]["on_breach"] = True, "warn"
+            parts["stack"]["sweeps"] = parts["fleet"]["min_vibrators"] = 1
+        recipe = Recipe.parse(parts)
+        recipe.check()
+        for sweep in recipe.cycle:
+            self.vibrator.check(sweep)
+        return recipe
+
+    def warnings(self, recipe: Recipe) -> list[str]:
+        """The design rules that a recipe breaks."""
+        site = recipe.record.interval_s, recipe.record.listen_s, self.design, self.vibrator, recipe.fleet.drive_pct
+        found = [f"the sweep {sweep}: {text}" for sweep in recipe.cycle for text in rules.warnings(sweep, *site)]
+        if recipe.stack.sweeps % (round_of := len(recipe.cycle) * recipe.phases) and recipe.purpose == "production":
+            found.append(f"the sequence is left unfinished: shoot a multiple of {round_of} sweeps a point")
+        return list(dict.fromkeys(found))
 
     def check_machine(self) -> None:
         """Stacking reads a point's sweeps side by side, which is hopeless if not even one fits in memory."""
-        needed, memory = 1e9 + self.sweep_bytes, psutil.virtual_memory().total
-        if self.sweep_bytes > 1e8 and needed > memory:
+        size, memory = self.recipe().sweep_bytes, psutil.virtual_memory().total
+        if size > 1e8 and 1e9 + size > memory:
             raise BadInput(
-                f"spread.channels is {self.spread.channels}, which needs {needed / 1e9:.1f} GB of memory; "
+                f"spread.channels is {self.spread.channels}, which needs {1 + size / 1e9:.1f} GB of memory; "
                 f"this machine has {memory / 1e9:.1f} GB"
             )
 
+    def _completed(self, sweep: Sweep, folder: Path) -> Sweep:
+        if sweep.file:
+            interval_s = self.record.interval_s
+            return sweep.with_samples(pilots.from_file(folder / sweep.file, interval_s).signal, interval_s)
+        if sweep.law == "low-dwell" and not sweep.force_curve:
+            return sweep.model_copy(update={"force_curve": self.vibrator.force_curve})
+        return sweep
 
-def parse(text: str, source: str) -> Settings:
+
+def parse(text: str, source: str, folder: Path = Path()) -> Settings:
+    """Files that the settings name are looked for in `folder`."""
     try:
         table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise BadInput(f"{source} is not valid TOML: {error}") from None
-    settings = Settings.parse(table, source)
+    given = Settings.parse(table, source)
     try:
-        settings.check()
-        choose_backend(settings.correlation.fft)
+        sweeps = {name: given._completed(sweep, folder) for name, sweep in given.sweeps.items()}
+        settings = given.model_copy(update={"sweep": given._completed(given.sweep, folder), "sweeps": sweeps})
+        settings.recipe()
     except BadInput as error:
         raise BadInput(f"{source}: {error}") from None
     return settings
 
 
 def load(path: Path) -> Settings:
-    return parse(read_text(path), str(path))
+    return parse(read_text(path), str(path), path.parent)

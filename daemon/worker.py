@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import importlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -50,11 +51,13 @@ class Worker(Service):
             self._queue.put_nowait(request)
 
     async def serve(self) -> None:
+        if ev.SweepAcquired in self.cues:  # it will correlate, and the first record should not wait for the import
+            await asyncio.to_thread(importlib.import_module, "scipy.fft")
         while True:
             await self.between_jobs()
             cue = await self._queue.get()
             if isinstance(cue, ev.SweepAcquired):
-                await self._head_start(cue)
+                await self._begin_early(cue)
                 continue
             assert isinstance(cue, ev.OfVersion)
             point = await self.point(cue.record)
@@ -62,7 +65,7 @@ class Worker(Service):
             if request and not point.latest(ev.JobOutcome, cue.version):
                 await self._guarded(Job(self.project, point, request))
 
-    async def _head_start(self, sweep: ev.SweepAcquired) -> None:
+    async def _begin_early(self, sweep: ev.SweepAcquired) -> None:
         """Whatever fails here is tried again, and reported, with the job itself."""
         if self._ahead is None or self._ahead.record != sweep.record:
             self._ahead = await self.point(sweep.record, topics=[ev.PointOpened.topic])

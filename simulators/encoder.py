@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import time
+import zlib
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from daemon.drivers import radio_protocol as radio
+from daemon.errors import BadInput
+from daemon.settings import BadVibrator
+from daemon.sweep import definition
 from simulators.field import Field
 from simulators.shots import Firing
 from simulators.vibrator import Shake
@@ -20,8 +24,9 @@ class Encoder:
     def __init__(self, field: Field, send: Callable[[radio.Frame], None], fire: Callable[[Firing], None]) -> None:
         self._field, self._send, self._fire = field, send, fire
         self._crew, self._start_code = field.settings().radio.crew, field.settings().radio.start_code
-        self._slots: dict[int, radio.Load] = {}
-        self._move = radio.Move(0, 0, 0, 0)
+        self._slots: dict[int, bytes] = {}
+        self._loading = b""
+        self._move = radio.Move(0, 0, 0, 0, 0, 0)
         self._ready_at = self._ticket_until = 0.0
         self._ticket = self._start = 0
         self._shakes: list[Shake] = []
@@ -34,9 +39,7 @@ class Encoder:
             return
         match body := frame.body:
             case radio.Load():
-                with suppress(ValueError):
-                    body.sweep()
-                    self._slots[body.slot] = body
+                self._load(body)
             case radio.Move() if body.move != self._move.move and not self._shaking:
                 self._move_up(body)
             case radio.Poll() if self._ready and not self._shaking:
@@ -76,10 +79,17 @@ class Encoder:
             moving=self._fleet * self._moving,
             shaking=started if self._shaking else 0,
             started=started,
-            checksum=load.checksum if load else 0,
+            checksum=zlib.crc32(load) if load else 0,
             ticket=self._ticket,
             last_start=self._start,
         )
+
+    def _load(self, part: radio.Load) -> None:
+        self._loading = self._loading[: part.offset] + part.data
+        if len(self._loading) == part.size:
+            with suppress(BadInput):
+                self._field.settings().vibrator.check(definition.decode(self._loading)[0])
+                self._slots[part.slot] = self._loading
 
     def _move_up(self, move: radio.Move) -> None:
         simulator = self._field.settings().simulator
@@ -93,21 +103,41 @@ class Encoder:
         return (
             start.start_code == self._start_code
             and load is not None
-            and start.checksum == load.checksum
+            and start.checksum == zlib.crc32(load)
             and start.ticket == self._ticket != 0
             and time.monotonic() <= self._ticket_until
         )
 
     def _begin(self, start: radio.Start) -> None:
-        field, load, easting_m = self._field, self._slots[start.slot], self._move.easting_m
-        sweep, simulator = load.sweep(), field.settings().simulator
+        field, settings, (sweep, drive_pct) = (
+            self._field,
+            self._field.settings(),
+            definition.decode(self._slots[start.slot]),
+        )
+        sweep, simulator = sweep.turned(start.phase_deg), settings.simulator
+        easting_m = self._move.easting_m + self._move.step_east_m * (settings.fleet.vibrators - 1) / 2
         self._visits[easting_m] += 1
         seed = [simulator.seed, round(abs(easting_m) * 100), self._visits[easting_m]]
         random = np.random.default_rng([*seed, 0])
-        drive_pct = 0 if field.strikes("no_shake") else load.drive_pct
+        drive_pct *= not field.strikes("no_shake")
         starting = radio.vibrators(self._ready >> field.strikes("vibrator_not_starting"))
         self._ticket, self._start = 0, start.start
-        self._shakes = [Shake.draw(random, vibrator, sweep, drive_pct) for vibrator in starting]
+        bad = {
+            each.vibrator: each for each in simulator.bad_vibrators if field.happens(each.when, each.vibrator, *seed)
+        }
+        curve, so_far = settings.vibrator.force_curve, self._visits.total()
+        self._shakes = [
+            Shake(
+                number,
+                sweep,
+                drive_pct,
+                curve,
+                bad.get(number, BadVibrator(vibrator=number)),
+                so_far,
+                *Shake.ground(random),
+            )
+            for number in starting
+        ]
         field.witness("start", start=start.start, vibrators=starting, easting_m=easting_m)
         self._shaking = asyncio.get_running_loop().call_later(field.real_s(sweep.length_s), self._end, True)
         self._fire(Firing(sweep, self._shakes, easting_m, seed, field.happens(simulator.traffic, *seed)))

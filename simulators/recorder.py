@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from daemon.drivers import dfs_protocol as dfs
-from daemon.formats.headers import REFERENCE
+from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.survey.spread import MAX_CHANNELS
 from simulators import shots
 from simulators.field import Field
@@ -74,7 +74,7 @@ class Recorder:
             await self._send(connection, dfs.Busy())
         shot = making.result()
         if self._field.strikes("dead_reference"):
-            shot.reference = np.zeros_like(shot.reference)
+            shot.auxiliary[0] = 0
 
         step = min(_FRAME_SAMPLES, max(1, 500_000_000 // setup.interval_ns))  # half a second at most
         for first in range(0, samples, step):
@@ -90,7 +90,7 @@ class Recorder:
                 rows = slice(channel, min(channel + shots.FRAME_CHANNELS, setup.channels))
                 await self._send(connection, dfs.Samples(index + first, channel, shot.counts(rows, stretch)))
                 await asyncio.sleep(0)  # the encoder must hear a stop
-            await self._send(connection, dfs.Samples(index + first, setup.channels, shot.reference[:, stretch]))
+            await self._send(connection, dfs.Samples(index + first, setup.channels, shot.auxiliary[:, stretch]))
         self._field.witness("last-sample")
 
     async def _misbehave(self, connection: socket.socket) -> bool:
@@ -110,4 +110,6 @@ def _answer(setup: dfs.Configure) -> dfs.Configured | dfs.Refusal:
     if not (0 < setup.channels <= MAX_CHANNELS and setup.interval_ns and setup.gain_db <= 60):
         return dfs.Refusal(b"channels, interval or gain out of range")
     scale, corner_hz = shots.millivolts_per_count(setup), shots.anti_alias_hz(setup)
-    return dfs.Configured(scale, corner_hz, b"DOGHOUSE SIMULATOR", bytes([REFERENCE]))
+    return dfs.Configured(
+        scale, corner_hz, b"DOGHOUSE SIMULATOR", bytes([REFERENCE] + [GROUND_FORCE] * setup.force_channels)
+    )

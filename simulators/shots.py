@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from daemon import responses
 from daemon.drivers.dfs_protocol import FULL_SCALE, Configure
 from daemon.rows import Array
 from daemon.settings import Settings
@@ -33,7 +34,7 @@ class Firing:
 
 
 class Shot(Protocol):
-    reference: Array
+    auxiliary: Array
 
     def counts(self, channels: slice, samples: slice) -> Array: ...
 
@@ -46,36 +47,29 @@ def anti_alias_hz(setup: Configure) -> float:
     return 0.25e9 / setup.interval_ns
 
 
-def _butterworth(s: Array, poles: int) -> Array:
-    roots = np.exp(1j * np.pi * (2 * np.arange(poles) + poles + 1) / (2 * poles))
-    return np.asarray(1 / np.prod(s[:, None] - roots, axis=1))
-
-
 def _filters(setup: Configure, hz: Array) -> Array:
-    """Low cut and notch, as analogue filters, with their phase."""
-    response = np.ones(len(hz), complex)
-    if setup.low_cut_hz:
-        response *= _butterworth(s := 1j * hz / setup.low_cut_hz, 3) * s**3
-    if setup.notch_hz:
-        s = 1j * hz / setup.notch_hz
-        response *= (s**2 + 1) / (s**2 + s / 8 + 1)
-    return response
+    return responses.low_cut(hz, setup.low_cut_hz) * responses.notch(hz, setup.notch_hz)
 
 
 def _anti_alias(setup: Configure, hz: Array) -> Array:
-    return _butterworth(1j * hz / anti_alias_hz(setup), 8)
+    return responses.low_pass(hz, anti_alias_hz(setup))
 
 
 def _digitised(setup: Configure, millivolts: Array) -> Array:
     return np.asarray(np.clip(np.rint(millivolts / millivolts_per_count(setup)), -FULL_SCALE, FULL_SCALE - 1), "<i4")
 
 
-def _reference(setup: Configure, sweep: Sweep, samples: int) -> Array:
-    """The encoder's own sweep, through the same filters as every other channel."""
+def _auxiliary(setup: Configure, firing: Firing, samples: int) -> Array:
+    """The encoder's own sweep, then each vibrator's ground force, through the same filters as the data."""
     interval_s, length = setup.interval_ns / 1e9, _fast(2 * samples)
+    signals = np.zeros((1 + setup.force_channels, firing.sweep.count(interval_s)))
+    signals[0] = firing.sweep.pilot(interval_s)
+    for shake in firing.shakes:
+        if shake.vibrator <= setup.force_channels:
+            signals[shake.vibrator] = shake.force(interval_s)
     hz = np.fft.rfftfreq(length, interval_s)
-    spectrum = np.fft.rfft(sweep.pilot(interval_s), length) * _anti_alias(setup, hz) * _filters(setup, hz)
-    return _digitised(setup, _REFERENCE_MV * np.fft.irfft(spectrum, length)[None, :samples])
+    spectra = np.fft.rfft(signals, length) * _anti_alias(setup, hz) * _filters(setup, hz)
+    return _digitised(setup, _REFERENCE_MV * np.fft.irfft(spectra, length)[:, :samples])
 
 
 def _fast(length: int) -> int:
@@ -109,11 +103,11 @@ class BasinShot:
 
         length = _fast(samples + ground.shape[1])
         hz = np.fft.rfftfreq(length, interval_s)
-        force = sum((shake.force(interval_s) for shake in firing.shakes), np.zeros(firing.sweep.samples(interval_s)))
+        force = sum((shake.force(interval_s) for shake in firing.shakes), np.zeros(firing.sweep.count(interval_s)))
         source = (_GROUND_MV * np.fft.rfft(force, length)).astype(np.complex64)
         anti_alias, filters = (
             _anti_alias(setup, hz).astype(np.complex64),
-            _filters(setup, hz).astype(np.complex64),
+            (_filters(setup, hz) * responses.geophone(hz, simulator.geophone_hz, 0.7)).astype(np.complex64),
         )
 
         random, receivers_m = np.random.default_rng(firing.seed), spread.receiver_eastings_m(setup.station)
@@ -128,7 +122,7 @@ class BasinShot:
                 heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
                 spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
             self._counts[rows] = _digitised(setup, np.fft.irfft(spectrum * filters, length)[:, :samples])
-        self.reference = _reference(setup, firing.sweep, samples)
+        self.auxiliary = _auxiliary(setup, firing, samples)
 
     def counts(self, channels: slice, samples: slice) -> Array:
         return self._counts[channels, samples]
@@ -146,9 +140,9 @@ class LoadShot:
     """
 
     def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
-        self.reference = _reference(setup, firing.sweep, samples)
+        self.auxiliary = _auxiliary(setup, firing, samples)
         late = round(0.1e9 / setup.interval_ns)
-        self._signal = np.pad(self.reference[0] // 2, (late, 0))[:samples] * bool(firing.shakes)
+        self._signal = np.pad(self.auxiliary[0] // 2, (late, 0))[:samples] * bool(firing.shakes)
         self._pool = _noise_pool(settings.simulator.seed, min(setup.channels, FRAME_CHANNELS), samples + 1000)
         self._shift = int(np.random.default_rng(firing.seed).integers(1000))
         self._block: tuple[slice, Array] | None = None

@@ -13,7 +13,7 @@ from daemon.bus.wire import Message
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import RecorderError, text
 from daemon.errors import explain
-from daemon.formats.headers import REFERENCE
+from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.history import Point
 from daemon.rows import Array
 from daemon.service import Service
@@ -69,16 +69,21 @@ class Acquirer(Service):
             self._point = await self.point(take.record, topics=[ev.PointOpened.topic])
         recipe, settings = self._point.recipe, self.settings()
         async with dfs.connect(*self._address(), settings.recorder.timeout_s) as recorder:
-            setup = await recorder.arm(recipe, station(take.point))
+            setup = await recorder.arm(recipe, station(take.point), take.sweep)
             auxiliary = list(setup.auxiliary.rstrip(b"\0"))
-            if recipe.correlation.pilot == "reference" and REFERENCE not in auxiliary:
+            if recipe.correlation.pilot != "computed" and REFERENCE not in auxiliary:
                 raise RecorderError('the recorder has no reference channel: set correlation.pilot = "computed"')
+            if auxiliary.count(GROUND_FORCE) < recipe.force_channels:
+                raise RecorderError("the recorder does not have a ground force channel for each vibrator")
             await self.emit(ev.RecorderArmed(**take.same_take()))
             time_break = await recorder.time_break(settings.recorder.timeout_s + 3 * settings.radio.timeout_s)
 
             channels = recipe.spread.channels
             window = Window(
-                channels + len(auxiliary), time_break.sample_index, recipe.samples, setup.millivolts_per_count
+                channels + len(auxiliary),
+                time_break.sample_index,
+                recipe.samples(take.sweep),
+                setup.millivolts_per_count,
             )
             writes: list[asyncio.Future[Stored]] = []
             reference = 0.0
@@ -95,14 +100,14 @@ class Acquirer(Service):
             finally:
                 for write in writes:
                     write.cancel()
-        if recipe.correlation.pilot == "reference" and reference < _SILENT_COUNTS * setup.millivolts_per_count:
+        if recipe.correlation.pilot != "computed" and reference < _SILENT_COUNTS * setup.millivolts_per_count:
             raise RecorderError("the reference channel is silent, so there is no pilot to correlate with")
         return ev.SweepAcquired(
             **take.same_take(),
             files=files,
             channels=channels,
             auxiliary=auxiliary,
-            samples=recipe.samples,
+            samples=recipe.samples(take.sweep),
             time_break=time_break.time_ns,
             sample_index=time_break.sample_index,
             recorder=text(setup.model),

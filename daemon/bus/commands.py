@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from daemon.bus.wire import Message, Refused
-from daemon.recipe import MAX_SWEEPS
+from daemon.recipe import MAX_SWEEPS, Purpose
 from daemon.values import Value
 
 MAX_PENDING = 10_000
@@ -38,6 +38,8 @@ class Shoot(Command):
     line: str | None = Field(default=None, min_length=1, max_length=24)
     count: int = Field(default=1, ge=1, le=MAX_PENDING)
     sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)
+    sequence: list[str] | None = Field(default=None, max_length=32)
+    purpose: Purpose = "production"
 
 
 class Pause(Command):
@@ -74,5 +76,4 @@ class Reject(OnRecord):
 
 class Redo(OnRecord):
     name = "redo"
-    stack: dict[str, Any] = Field(default_factory=dict)  # changes to the record's settings
-    correlation: dict[str, Any] = Field(default_factory=dict)
+    changes: dict[str, Any] = Field(default={})  # to the record's processing

@@ -7,11 +7,13 @@ its start, however long the journal has grown.
 
 from typing import Any, ClassVar, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from daemon.bus.wire import Message
-from daemon.choices import Correlation, Stacking
-from daemon.recipe import Recipe
+from daemon.choices import Processing
+from daemon.quality.assessment import Assessment
+from daemon.quality.limits import Verdict
+from daemon.recipe import Purpose, Recipe
 from daemon.store.files import Stored
 from daemon.values import Value
 
@@ -62,12 +64,20 @@ class PointOrdered(Event):
     line: str
     point: str
     sweeps: int | None
+    sequence: list[str] | None = None
+    purpose: Purpose = "production"
 
     def key(self) -> str:
         return f"order/{self.order}/{self.position}"
 
     def opens(self) -> str:
         return self.key()
+
+
+class DesignWarned(Event):
+    topic = "design.warned"
+    order: str
+    warnings: list[str]
 
 
 class PointCancelled(Event):
@@ -205,6 +215,7 @@ class VibratorReport(Value):
     force_peak_pct: float
     easting_m: float
     northing_m: float
+    breaches: list[str] = Field(default=[])
 
 
 class FleetReported(OfTake):
@@ -267,11 +278,20 @@ class OfVersion(OfRecord):
 class RecordRequested(OfVersion):
     topic = "record.requested"
     acquired: list[int]  # the `seq` of each sweep.acquired, in sweep order
-    stack: Stacking
-    correlation: Correlation
+    processing: Processing
 
     def opens(self) -> str:
         return f"job/{self.job_id}"
+
+
+class RecordChecked(OfVersion):
+    topic = "record.checked"
+    found: Assessment
+
+
+class SimilarityTested(OfVersion):
+    topic = "similarity.tested"
+    vibrators: list[Verdict]
 
 
 class StackReady(OfVersion):
@@ -281,7 +301,7 @@ class StackReady(OfVersion):
 
 class CorrelationReady(OfVersion):
     topic = "correlation.ready"
-    files: list[Stored]  # one a sweep
+    files: list[Stored]  # one for each sweep that is kept
 
 
 class RecordReady(OfVersion):
@@ -301,7 +321,8 @@ class RecordArchived(JobOutcome):
     topic = "record.archived"
     line: str
     file: Stored
-    sweeps: list[int]
+    sweeps: list[int]  # those that were stacked
+    snr_db: float | None
     traces: int
     samples: int
     interval_s: float

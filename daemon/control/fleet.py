@@ -2,16 +2,19 @@
 
 import asyncio
 import secrets
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+
+import numpy as np
 
 from daemon.bus.events import VibratorReport
 from daemon.drivers import radio_protocol as protocol
 from daemon.drivers.radio import Radio, RadioError
 from daemon.errors import DoghouseError
 from daemon.recipe import Recipe
-
-_SLOT = 1
+from daemon.rows import Array
+from daemon.sweep import definition
 
 
 class FleetError(DoghouseError):
@@ -25,9 +28,12 @@ class NotReady(FleetError):
 class Fleet:
     """The fleet during one take."""
 
-    def __init__(self, radio: Radio, recipe: Recipe, easting_m: float) -> None:
-        self._radio, self._recipe, self._easting_m = radio, recipe, easting_m
-        self._load = protocol.Load.of(_SLOT, recipe.sweep, recipe.fleet.drive_pct)
+    def __init__(self, radio: Radio, recipe: Recipe, sweep: int, places: Array) -> None:
+        """`places` holds each vibrator's easting and northing, evenly spaced."""
+        self._radio, self._recipe, self._sweep, self._places = radio, recipe, recipe.sweep(sweep), places
+        self._slot = (sweep - 1) % len(recipe.cycle)
+        self._definition = definition.encode(self._sweep, recipe.fleet.drive_pct)
+        self._checksum = zlib.crc32(self._definition)
         self._members = (1 << recipe.fleet.vibrators) - 1
         self.start_sent = False
 
@@ -42,11 +48,16 @@ class Fleet:
         """Send the fleet to its position, load the sweep, and wait until the pads are down."""
         loop = asyncio.get_running_loop()
         began = loop.time()
-        state = await self._radio.ask(protocol.Move(secrets.randbits(32), _SLOT, self._easting_m, 0))
-        if state.checksum != self._load.checksum:
-            state = await self._radio.ask(self._load)
-        if state.checksum != self._load.checksum:
-            raise FleetError(f"the encoder does not take the sweep {self._recipe.sweep}")
+        step = np.diff(self._places, axis=0)[0] if len(self._places) > 1 else (0, 0)
+        state = await self._radio.ask(protocol.Move(secrets.randbits(32), self._slot, *self._places[0], *step))
+        size = len(self._definition)
+        for at in range(0, size, protocol.LOAD_BYTES) if state.checksum != self._checksum else ():
+            waiting("the sweep to load")
+            part = protocol.Load(self._slot, size, at, self._definition[at : at + protocol.LOAD_BYTES])
+            settings = self._radio.settings()
+            state = await self._radio.ask(part, timeout_s=settings.timeout_s + 12 * len(part.data) / settings.baud)
+        if state.checksum != self._checksum:
+            raise FleetError(f"the encoder does not take the sweep {self._sweep}")
         while state.moving or state.shaking or not self._enough(state.ready):
             waiting("the fleet to move up" if state.moving else f"{self._named(state.ready)} to be ready")
             if (waited := loop.time() - began) > timeout_s:
@@ -59,7 +70,8 @@ class Fleet:
         state = await self._radio.ask(protocol.Poll())
         if not state.ticket or not self._enough(state.ready):
             raise FleetError(f"{self._named(state.ready)} no longer ready")
-        start = protocol.Start(self._radio.settings().start_code, _SLOT, self._load.checksum, state.ticket, number)
+        code = self._radio.settings().start_code
+        start = protocol.Start(code, self._slot, self._checksum, state.ticket, number, self._sweep.phase_deg)
         while not self._radio.statuses.empty():
             self._radio.statuses.get_nowait()
         self.start_sent = True
@@ -88,14 +100,15 @@ class Fleet:
             return heard.keys() >= set(started)
 
         timeout_s, queries = self._radio.settings().timeout_s, 3
-        done = await listen(self._recipe.sweep.length_s + timeout_s)
+        done = await listen(self._sweep.length_s + timeout_s)
         while not done and queries:
             queries -= not (await self._radio.ask(protocol.Query(number))).shaking
             done = await listen(timeout_s)
-        return [self._report(heard[vibrator]) for vibrator in sorted(heard)]
+        return [self._report(heard[vibrator]) for vibrator in sorted(heard) if 1 <= vibrator <= len(self._places)]
 
     def _report(self, status: protocol.Status) -> VibratorReport:
-        return VibratorReport(
+        (east_m, north_m), limits = self._places[status.vibrator - 1].tolist(), self._recipe.limits
+        report = VibratorReport(
             vibrator=status.vibrator,
             shook=status.completed and status.force_avg_pct > self._recipe.fleet.drive_pct / 10,
             phase_avg_deg=status.phase_avg_ddeg / 10,
@@ -104,14 +117,24 @@ class Fleet:
             distortion_peak_pct=status.distortion_peak_pct,
             force_avg_pct=status.force_avg_pct,
             force_peak_pct=status.force_peak_pct,
-            easting_m=self._easting_m + status.east_dm / 10,
-            northing_m=status.north_dm / 10,
+            easting_m=east_m + status.east_dm / 10,
+            northing_m=north_m + status.north_dm / 10,
         )
+        breaches = limits.breaches(report, 100 * status.force_avg_pct / self._recipe.fleet.drive_pct)
+        if (astray_m := np.hypot(status.east_dm, status.north_dm) / 10) > limits.position_m:
+            breaches.append(f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)")
+        return report.model_copy(update={"breaches": breaches if report.shook else []})
 
     def shortfall(self, reports: list[VibratorReport]) -> str | None:
         """Why the sweep is void, if it is."""
-        shook = sum(1 << report.vibrator - 1 for report in reports if report.shook and report.vibrator)
-        return None if self._enough(shook) else f"{self._named(shook)} did not shake, or did not report"
+        shook = sum(1 << report.vibrator - 1 for report in reports if report.shook)
+        if not self._enough(shook):
+            return f"{self._named(shook)} did not shake, or did not report"
+        return "; ".join(breaches(reports).values()) or None if self._recipe.limits.on_breach == "repeat" else None
+
+
+def breaches(reports: list[VibratorReport]) -> dict[int, str]:
+    return {each.vibrator: f"vibrator {each.vibrator}: {', '.join(each.breaches)}" for each in reports if each.breaches}
 
 
 async def stop(radio: Radio) -> bool:

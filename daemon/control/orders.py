@@ -4,7 +4,6 @@ from daemon import history, settings
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
-from daemon.choices import Correlation, Stacking, choose_backend
 from daemon.control.shooting import Shooting
 from daemon.history import Point
 from daemon.survey.points import labels_from
@@ -37,10 +36,14 @@ def _shoot(command: commands.Shoot, shooting: Shooting) -> Decision:
         raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
     labels = labels_from(command.point, command.count)
     line = command.line or now.survey.line
-    return [
-        ev.PointOrdered(order=command.id, position=position, line=line, point=label, sweeps=command.sweeps)
+    how = command.model_dump(include={"sweeps", "sequence", "purpose"})
+    events: list[ev.Event] = [
+        ev.PointOrdered(order=command.id, position=position, line=line, point=label, **how)
         for position, label in enumerate(labels, 1)
-    ], {"order": command.id}
+    ]
+    if warnings := now.warnings(now.recipe(**how)):
+        events.insert(0, ev.DesignWarned(order=command.id, warnings=warnings))
+    return events, {"order": command.id, "warnings": warnings}
 
 
 def _accept(shooting: Shooting) -> Decision:
@@ -87,9 +90,6 @@ def _redo(command: commands.Redo, point: Point) -> Decision:
     if point.is_open or not point.stack:
         raise Refused(f"{point} {'is still open' if point.is_open else 'has no sweeps'}")
     request = point.request()
-    stack = Stacking.parse(request.stack.model_dump() | command.stack)
-    correlation = Correlation.parse(request.correlation.model_dump() | command.correlation)
-    correlation = correlation.model_copy(update={"fft": choose_backend(correlation.fft)})
-    point.recipe.model_copy(update={"stack": stack}).check()
-    request = request.model_copy(update={"stack": stack, "correlation": correlation})
+    request = request.model_copy(update={"processing": request.processing.changed(command.changes)})
+    point.recipe.check_processing(request.processing)
     return [request, ev.AlarmCleared(alarm=f"record-{point.record}")], point.names | {"version": request.version}

@@ -19,7 +19,7 @@ class Room:
 
 def measure(project: Project, recipe: Recipe, reserve_mb: float, backlog: int) -> Room:
     free = shutil.disk_usage(project.root).free
-    early = recipe.record_bytes if recipe.stack.order == "correlate-first" else 0
+    early = recipe.record_bytes if recipe.correlates_first else 0
     # Each unfinished record needs its intermediate stack, its samples and its SEG-Y at once.
     spoken_for = (backlog + 1) * (recipe.sweep_bytes + 2 * recipe.record_bytes)
     each = recipe.sweep_bytes + early + recipe.record_bytes / recipe.stack.sweeps + _JOURNAL_BYTES

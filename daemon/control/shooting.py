@@ -77,7 +77,7 @@ class Shooting:
         elif point.to_shoot:
             if await self._has_room() and not self.paused:
                 self.take = Take(self.service, self.radio, point, point.to_shoot[0])
-        elif self.service.settings().shooting.review:
+        elif self.service.settings().shooting.review and point.recipe.purpose == "production":
             await self.service.emit(ev.PointHeld(**point.names))
         else:
             await self.service.emit(*self.closing(point, "accepted"))
@@ -90,7 +90,7 @@ class Shooting:
         order = self.unsettled.first(ev.PointOrdered)
         assert order
         try:
-            recipe = settings.load(self.service.project.settings).recipe(order.sweeps)
+            recipe = settings.load(self.service.project.settings).recipe(order.sweeps, order.sequence, order.purpose)
         except BadInput as error:
             await self._pause_on_fault(str(error))
             return
@@ -107,7 +107,7 @@ class Shooting:
 
     def room(self) -> room.Room:
         now, backlog = self.service.settings(), self.unsettled.count(ev.RecordRequested)
-        recipe = self.open_point.recipe if self.open_point else now
+        recipe = self.open_point.recipe if self.open_point else now.recipe()
         return room.measure(self.service.project, recipe, now.storage.reserve_mb, backlog)
 
     async def _has_room(self) -> bool:

@@ -2,9 +2,11 @@
 
 import asyncio
 
+import numpy as np
+
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.control.fleet import Fleet, FleetError, NotReady
+from daemon.control.fleet import Fleet, FleetError, NotReady, breaches
 from daemon.drivers.radio import Radio, RadioError
 from daemon.history import Point
 from daemon.service import Service
@@ -15,7 +17,9 @@ class Take:
     def __init__(self, service: Service, radio: Radio, point: Point, sweep: int) -> None:
         self._service, self._recipe = service, point.recipe
         self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
-        self.fleet = Fleet(radio, point.recipe, point.recipe.spread.source_easting_m(station(point.opened.point)))
+        fleet, centre_m = point.recipe.fleet, point.recipe.spread.source_easting_m(station(point.opened.point))
+        along = fleet.spacing_m * (np.arange(fleet.vibrators) - (fleet.vibrators - 1) / 2)
+        self.fleet = Fleet(radio, point.recipe, sweep, np.column_stack([centre_m + along, 0 * along]))
         self.waiting_for: str | None = None
         self.requested = self.hopeless = False
         self.outcome: ev.TakeOutcome | None = None  # as journaled
@@ -59,15 +63,26 @@ class Take:
             await service.until(lambda: self._armed)
         started = await self.fleet.start(number)
 
-        duration_s = recipe.sweep.length_s + recipe.record.listen_s
+        duration_s = recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
         await service.emit(ev.SweepFired(**self.names, start=number, vibrators=started, duration_s=duration_s))
         async with asyncio.timeout(60 + 20 * duration_s):
             reports = await self.fleet.reports(number, started)
             shortfall = self.fleet.shortfall(reports)
-            await service.emit(ev.FleetReported(**self.names, vibrators=reports, good=not shortfall))
+            await service.emit(
+                ev.FleetReported(**self.names, vibrators=reports, good=not shortfall), *self._alarms(reports)
+            )
             if shortfall:
                 raise FleetError(shortfall)
             await service.until(lambda: self.outcome)
+
+    def _alarms(self, reports: list[ev.VibratorReport]) -> list[ev.Event]:
+        """One for each vibrator in breach, unless the last one is still to be acknowledged."""
+        raised = {alarm.alarm for alarm in self._service.unsettled.each(ev.AlarmRaised)}
+        return [
+            ev.AlarmRaised(alarm=f"vibrator-{vibrator}", message=f"{text}, at point {self.names['point']}")
+            for vibrator, text in breaches(reports).items()
+            if f"vibrator-{vibrator}" not in raised
+        ]
 
     def _waiting(self, what: str) -> None:
         self.waiting_for = what

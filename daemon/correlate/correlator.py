@@ -26,12 +26,18 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> 
     return result.reshape(*array.shape[:-1], -1)
 
 
-def correlated(traces: Rows, pilot: Array, fft: Backend) -> Rows:
-    """The correlated traces, computed as they are read."""
+def correlated(traces: Rows, pilot: Array, fft: Backend, force: Array | None = None, water_level: float = 0) -> Rows:
+    """The correlated traces, computed as they are read.
+
+    With `force`, the signal that really went into the ground, they are divided by its spectrum and given
+    the pilot's wavelet. `water_level`, a fraction of its peak power, keeps the division stable.
+    """
     count, samples = traces.shape
     pilot = _normalised(pilot, samples)
+    if force is not None and not (np.isfinite(force).all() and force.any()):
+        raise BadInput("the ground force is silent, or holds samples that are not finite")
     lags = samples - len(pilot) + 1
-    transform = cache(lambda: (_Ducc if choose_backend(fft) == "ducc" else _Scipy)(pilot, samples))
+    transform = cache(lambda: (_Ducc if choose_backend(fft) == "ducc" else _Scipy)(pilot, samples, force, water_level))
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
@@ -64,11 +70,17 @@ def _normalised(pilot: Array, samples: int) -> Array:
 
 
 class _Scipy:
-    def __init__(self, pilot: Array, samples: int) -> None:
+    def __init__(self, pilot: Array, samples: int, force: Array | None, water_level: float) -> None:
         import scipy.fft  # a third of a second, which a process that only describes a record should not pay
 
-        self._fft, self._length = scipy.fft, scipy.fft.next_fast_len(samples, real=True)
+        # The inverse of the force reaches beyond the sweep on both sides, and must not wrap around.
+        reach = samples if force is None else samples + 2 * len(pilot)
+        self._fft, self._length = scipy.fft, scipy.fft.next_fast_len(reach, real=True)
         self._spectrum = np.conj(scipy.fft.rfft(pilot, self._length))
+        if force is not None:
+            real = scipy.fft.rfft(force, self._length)
+            wavelet, power = np.abs(self._spectrum) ** 2 / np.square(pilot).sum(), np.abs(real) ** 2
+            self._spectrum = wavelet * np.conj(real) / np.maximum(power, water_level * power.max())
         self._single = self._spectrum.astype(np.complex64)
 
     def circular(self, block: Array) -> Array:
@@ -81,8 +93,8 @@ class _Scipy:
 
 
 class _Ducc(_Scipy):
-    def __init__(self, pilot: Array, samples: int) -> None:
-        super().__init__(pilot, samples)
+    def __init__(self, pilot: Array, samples: int, force: Array | None, water_level: float) -> None:
+        super().__init__(pilot, samples, force, water_level)
         self._kernel = self._fft.irfft(self._spectrum, self._length).astype(np.float32)
 
     def circular(self, block: Array) -> Array:

@@ -20,18 +20,12 @@ class Recorder:
         self._socket, self._timeout_s = connection, timeout_s
         self._decoder, self._loop = protocol.Decoder(), asyncio.get_running_loop()
 
-    async def arm(self, recipe: Recipe, station: int) -> protocol.Configured:
+    async def arm(self, recipe: Recipe, station: int, sweep: int) -> protocol.Configured:
         instrument, interval_ns = recipe.recorder, round(recipe.record.interval_s * 1e9)
-        configure = protocol.Configure(
-            recipe.spread.channels,
-            station,
-            interval_ns,
-            instrument.gain_db,
-            instrument.low_cut_hz,
-            instrument.notch_hz,
-        )
+        filters = instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz
+        configure = protocol.Configure(recipe.spread.channels, station, interval_ns, *filters, recipe.force_channels)
         try:
-            frames = protocol.encode(configure) + protocol.encode(protocol.Arm(recipe.samples))
+            frames = protocol.encode(configure) + protocol.encode(protocol.Arm(recipe.samples(sweep)))
             await self._loop.sock_sendall(self._socket, frames)
         except OSError as error:
             raise RecorderError(f"the recorder disconnected: {explain(error)}") from None

@@ -31,6 +31,7 @@ class Configure:
     gain_db: int
     low_cut_hz: float
     notch_hz: float
+    force_channels: int
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Samples:
 Message: TypeAlias = Configure | Arm | Configured | Armed | TimeBreak | Busy | Refusal | Samples
 _LAYOUTS = Layouts(
     {
-        0x01: (Configure, "<IIIHdd"),
+        0x01: (Configure, "<IIIHddB"),
         0x02: (Arm, "<I"),
         0x81: (Configured, "<dd32s32s"),
         0x82: (Armed, "<"),

@@ -3,53 +3,35 @@
 import struct
 import zlib
 from dataclasses import dataclass
-from typing import Self, TypeAlias, get_args
+from typing import TypeAlias
 
 from daemon.drivers.layouts import Layouts
-from daemon.sweep.law import Sweep, TaperShape
 
 FLAG, ESCAPE = b"\x7e", b"\x7d"
 MAX_FRAME = 255
 TICKET_LIFETIME_S = 5
 _HEAD = struct.Struct("<HBBB")  # crew, fleet, tag, kind
-_LINEAR = 1
-_SHAPES = get_args(TaperShape)
+LOAD_BYTES = 200
 
 
 @dataclass(frozen=True)
 class Load:
+    """A part of a sweep's definition."""
+
     slot: int
-    drive_pct: int
-    law: int
-    taper_shape: int
-    start_hz: float
-    end_hz: float
-    length_s: float
-    taper_s: float
-
-    @classmethod
-    def of(cls, slot: int, sweep: Sweep, drive_pct: int) -> Self:
-        shape = _SHAPES.index(sweep.taper_shape) + 1
-        return cls(slot, drive_pct, _LINEAR, shape, sweep.start_hz, sweep.end_hz, sweep.length_s, sweep.taper_s)
-
-    def sweep(self) -> Sweep:
-        """Raises `ValueError` if no vibrator could shake this."""
-        if self.law != _LINEAR or not 1 <= self.taper_shape <= len(_SHAPES):
-            raise ValueError("unknown sweep law or taper")
-        fields = {name: getattr(self, name) for name in ("start_hz", "end_hz", "length_s", "taper_s")}
-        return Sweep.parse(fields | {"taper_shape": _SHAPES[self.taper_shape - 1]})
-
-    @property
-    def checksum(self) -> int:
-        return zlib.crc32(_LAYOUTS.pack(self)[1])
+    size: int
+    offset: int
+    data: bytes
 
 
 @dataclass(frozen=True)
 class Move:
     move: int  # a repeated frame has the same number, and moves nobody again
     slot: int
-    easting_m: float
+    easting_m: float  # of vibrator 1
     northing_m: float
+    step_east_m: float  # from each vibrator to the next
+    step_north_m: float
 
 
 @dataclass(frozen=True)
@@ -64,6 +46,7 @@ class Start:
     checksum: int
     ticket: int
     start: int
+    phase_deg: float
 
 
 @dataclass(frozen=True)
@@ -100,17 +83,17 @@ class Status:
     distortion_peak_pct: int
     force_avg_pct: int  # of the vibrator's peak force, like the drive level
     force_peak_pct: int
-    east_dm: int  # from where the fleet was sent
+    east_dm: int  # from where it was sent
     north_dm: int
 
 
 Body: TypeAlias = Load | Move | Poll | Start | Stop | Query | State | Status
 _LAYOUTS = Layouts(
     {
-        0x01: (Load, "<BBBBdddd"),
-        0x02: (Move, "<IBdd"),
+        0x01: (Load, "<BII*"),
+        0x02: (Move, "<IBddff"),
         0x03: (Poll, "<"),
-        0x04: (Start, "<HBIII"),
+        0x04: (Start, "<HBIIId"),
         0x05: (Stop, "<"),
         0x06: (Query, "<I"),
         0x81: (State, "<HHHHIII"),

@@ -1,72 +1,57 @@
-"""The stack service: raw sweeps into an uncorrelated stack, or correlated sweeps into the record."""
+"""The stack service: checks a point's sweeps, then stacks them, before or after their correlation."""
 
 from functools import partial
-
-import psutil
 
 from daemon.bus import events as ev
 from daemon.formats.record import Record
 from daemon.job import Job
-from daemon.processing import stack_records
-from daemon.stack.methods import RunningStack
-from daemon.store import durable
+from daemon.processing import Plan
+from daemon.quality import live
+from daemon.quality.assess import assess
+from daemon.stack.head_start import HeadStart
 from daemon.store.files import Stored, store_traces
 from daemon.worker import Worker
-
-_LARGE_BYTES = 32 << 20
 
 
 class Stacker(Worker):
     name = "stack"
-    cues = (ev.RecordRequested, ev.CorrelationReady, ev.SweepAcquired)
+    cues = (ev.SweepAcquired, ev.RecordRequested, ev.CorrelationReady)
 
-    # Sums taken while the point was still being shot, what they are fit for, and the sweeps in them.
-    _running: RunningStack | None = None
-    _made_for: object = None
-    _summed: tuple[ev.SweepAcquired, ...] = ()
-
-    async def attend(self, job: Job) -> None:
-        request = job.request
-        if not request.acquired or job.has(ev.StackReady) or job.has(ev.RecordReady):
-            return
-        if request.stack.order == "stack-first":
-            ready = list(self._summed) == job.sweeps and len(job.sweeps) > 1 and self._made_for == _purpose(job)
-            file = await self.compute(
-                job, lambda: self._store(job, "stack", job.stack(self._running if ready else None))
-            )
-            await self.emit(ev.StackReady(**request.same_job(), file=file))
-        elif correlated := job.has(ev.CorrelationReady):
-            file = await self.compute(job, lambda: self._store(job, "record", _stack_of(job, correlated.files)))
-            await self.emit(ev.RecordReady(**request.same_job(), file=file))
+    async def recover(self) -> None:
+        self._head_start = HeadStart()
+        await super().recover()
 
     def look_ahead(self, job: Job) -> None:
-        [sweep], stack, recipe = job.sweeps, job.request.stack, job.point.recipe
-        affordable = 2 * recipe.sweep_bytes < 0.6 * psutil.virtual_memory().total
-        if stack.order != "stack-first" or not affordable or not RunningStack.suits(stack.method, recipe.stack.sweeps):
+        self._head_start.add(job)
+
+    async def attend(self, job: Job) -> None:
+        if not job.sweeps or job.has(ev.StackReady) or job.has(ev.RecordReady):
             return
-        traces = job.raw(sweep).traces
-        before = self._summed if self._summed and self._summed[0].record == sweep.record else ()
-        self._summed = ()  # the sums are nobody's until this sweep is wholly in them
-        if self._running is None or self._made_for != _purpose(job):
-            self._running = None  # frees the old sums first
-            self._running = RunningStack(traces.shape, stack.method, stack.window_s, recipe.record.interval_s)
-            self._made_for, before = _purpose(job), ()
-        self._running.count = len(before)
-        self._running.add(traces)
-        self._summed = (*before, sweep)
-        del traces
-        for file in sweep.files if recipe.sweep_bytes > _LARGE_BYTES else ():
-            durable.evict(self.project.root / file.path)
+        names = job.request.same_job()
+        if not job.has(ev.RecordChecked):
+            await self.emit(*await self.compute(job, lambda: self._check(job)))
+            job = Job(self.project, await self.point(job.point.record), job.request)
+        if job.plan.found.order == "stack-first":
+            await self.emit(ev.StackReady(**names, file=await self.compute(job, lambda: self._stack_raw(job))))
+        elif correlated := job.has(ev.CorrelationReady):
+            file = await self.compute(job, lambda: self._stack_correlated(job, correlated.files))
+            await self.emit(ev.RecordReady(**names, file=file))
+
+    def _check(self, job: Job) -> list[ev.Event]:
+        # Only a record's first version follows close upon the head start. A later one checks the files afresh.
+        known = self._head_start.levels if job.request.version == 1 else {}
+        levels = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
+        found = assess(job.trusting(known).repeats, job.options, levels)
+        return [ev.RecordChecked(**job.request.same_job(), found=found), *live.findings(job, found)]
+
+    def _stack_raw(self, job: Job) -> Stored:
+        running = self._head_start.sums_for(job)
+        return self._store(job, "stack", (job.trusting(job.request.acquired) if running else job).plan.stack(running))
+
+    def _stack_correlated(self, job: Job, files: list[Stored]) -> Stored:
+        sweeps = zip(job.plan.found.kept, files, strict=True)
+        correlated = {number: job.holding(partial(Plan.correlated, number=number), file) for number, file in sweeps}
+        return self._store(job, "record", job.plan.finish_correlated(correlated))
 
     def _store(self, job: Job, stage: str, record: Record) -> Stored:
         return store_traces(self.project, job.work_file(stage), record.traces, sync=False)
-
-
-def _purpose(job: Job) -> object:
-    return job.raw(job.sweeps[0]).traces.shape, job.request.stack, job.point.recipe.record.interval_s
-
-
-def _stack_of(job: Job, files: list[Stored]) -> Record:
-    sweeps = zip(job.sweeps, files, strict=True)
-    correlated = [job.holding(partial(Job.correlated, sweep=sweep), file) for sweep, file in sweeps]
-    return stack_records(correlated, job.request.stack)

@@ -13,10 +13,13 @@ PARTIAL = ".partial"
 _WRITE_BEHIND = 32 << 20
 
 
-def write(path: Path, chunks: Chunks, *, sync: bool = True) -> tuple[int, int]:
-    """Put the whole file in place, or nothing. Returns its size and CRC-32."""
+def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") -> tuple[int, int]:
+    """Put the whole file in place, or nothing. Returns its size and CRC-32.
+
+    Where two processes might write one file at once, `writer` keeps their temporary files apart.
+    """
     make_folder(path.parent)
-    temporary = path.with_name(f".{path.name}{PARTIAL}")
+    temporary = path.with_name(f".{path.name}{writer}{PARTIAL}")
     size = checksum = flushed = 0
     try:
         with temporary.open("wb") as file:
