@@ -31,5 +31,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,fast]"
+	$(INSTALL) --editable ".[dev,fast,dask]"
 	touch $@ .venv/installed

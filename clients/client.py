@@ -66,11 +66,16 @@ class Client:
         count: int = 1,
         sweeps: int | None = None,
         line: int | str | None = None,
+        sequence: list[str] | None = None,
         wait: bool = True,
         on_event: Listener = None,
     ) -> list[Message]:
         """Shoot `count` points from `point` on, and return their `record.archived` events."""
-        answer = self._command("shoot", point=_text(point), count=count, sweeps=sweeps, line=_text(line))
+        answer = self._command(
+            "shoot", point=_text(point), count=count, sweeps=sweeps, line=_text(line), sequence=sequence
+        )
+        if answer["warnings"] and on_event and not wait:
+            on_event({"topic": "design.warned", "warnings": answer["warnings"]})
         return self._await(Outcomes.of_order(answer["order"], count), answer, on_event) if wait else []
 
     def pause(self) -> None:
@@ -113,25 +118,20 @@ class Client:
         self,
         point: int | str | None,
         *,
-        method: str | None = None,
-        window_s: float | None = None,
-        order: str | None = None,
-        pilot: str | None = None,
         line: int | str | None = None,
         record: int | None = None,
         wait: bool = True,
+        **changes: Any,
     ) -> Message | None:
-        """Stack and correlate an archived point again. Settings that are not given stay as they were."""
-        stack = {"method": method, "window_s": window_s, "order": order}
-        answer = self._command(
-            "redo",
-            point=_text(point),
-            line=_text(line),
-            record=record,
-            stack={name: value for name, value in stack.items() if value is not None},
-            correlation={"pilot": pilot} if pilot else {},
-        )
+        """Make an archived record again. `changes` are keys of `[stack]`, `[correlation]` and `[cleaning]`."""
+        answer = self._command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
         return self._new_version(answer, wait)
+
+    def similarity(self, point: int | str, *, sweep: str | None = None, on_event: Listener = None) -> Message:
+        """Shake one test sweep at `point`, and return its `similarity.tested` event."""
+        answer = self._command("shoot", point=f"SIM{point}", sequence=sweep and [sweep], purpose="similarity")
+        [archived] = self._await(Outcomes.of_order(answer["order"], 1), answer, on_event)
+        return self._run(self._link.history(_AWAY_S, record=archived["record"], topics=["similarity.tested"]))[-1]
 
     def events(self, *topics: str, after: int | None = None) -> Generator[Message, None, None]:
         """Events whose topic starts with one of `topics`, from now or from after a `seq`, for ever.

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from clients import plots, presets, stored
+from clients import presets, stored
+from clients.plots import records as plots
+from clients.plots import save
 from daemon import formats
 from daemon.bus.wire import Message
 from daemon.store.project import SETTINGS, Project
@@ -31,5 +33,5 @@ def picture(project: Project, archived: Message) -> Path:
     wiggles.set_title("The same, as wiggle traces")
     figure.suptitle(f"Doghouse, simulated crew: {plots.caption(record, _AGC_S)}", parse_math=False)
     path = project.root / "demo.png"
-    plots.save(figure, path)
+    save(figure, path)
     return path

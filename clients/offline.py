@@ -1,50 +1,88 @@
 """`process` and `info`: field files, with no daemon."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any, Self
 
-from daemon import formats, pilots, processing
+from daemon import pilots, processing
 from daemon.bus.wire import Message
-from daemon.choices import Backend, Stacking
+from daemon.choices import Processing
 from daemon.errors import BadInput
-from daemon.formats.headers import PILOT
+from daemon.formats.headers import GROUND_FORCE, PILOT
 from daemon.formats.record import Record
-from daemon.sweep import Sweep
+from daemon.pilots import Pilot, Repeat
+from daemon.processing import Plan
+from daemon.quality.assess import assess
+from daemon.sweep.law import Sweep, Waveform
 
 
 @dataclass(frozen=True)
 class Process:
     """How to make a record from repeats. With no pilot named, each file's own sweep trace is the pilot."""
 
-    stacking: Stacking
+    options: Processing
     correlate: bool = True
-    sweep: Sweep | None = None
+    sweeps: tuple[Sweep, ...] = ()  # the files', in turn
+    phases: int = 1
     pilot_file: Path | None = None
     pilot_channel: int | None = None
+    force_channels: tuple[int, ...] = ()
     listen_s: float | None = None
-    fft: Backend = "auto"
 
-    def run(self, repeats: Sequence[Record]) -> Record:
-        processing.check_repeats(repeats)
-        ordered = [processing.auxiliary_last(repeat, self.pilot_channel) for repeat in repeats]
+    @classmethod
+    def of(cls, changes: Mapping[str, Any], source: Mapping[str, Any]) -> Self:
+        """From the command line's options."""
+        source = dict(source)
+        by_force = {"pilot": "force"} if source.pop("ground_force", False) or changes.get("deconvolve") else {}
+        return cls(Processing().changed({**changes, **by_force}), **source)
+
+    def plan(self, records: Sequence[Record]) -> Plan:
+        processing.check_repeats(
+            records, any_length=self.correlate and (len(self.sweeps) > 1 or self._own_lengths(records))
+        )
+        ids = dict.fromkeys(self.force_channels, GROUND_FORCE) | (
+            {self.pilot_channel: PILOT} if self.pilot_channel else {}
+        )
+        repeats = {
+            index + 1: Repeat(processing.auxiliary_last(record, ids), self._pilot_in(index, record), self.listen_s)
+            for index, record in enumerate(records)
+        }
+        return Plan(repeats, self.options, assess(repeats, self.options))
+
+    @staticmethod
+    def _own_lengths(records: Sequence[Record]) -> bool:
+        return len({record.shared.get("sweep_length_ms") for record in records}) > 1
+
+    def _pilot_in(self, index: int, record: Record) -> Callable[[Record], Pilot] | None:
         if not self.correlate:
-            return processing.stack_records(ordered, self.stacking)
-        return processing.combine(ordered, self.stacking, self._correlated)
+            return None
+        if record.correlated:
+            raise BadInput(f"{record.name} is correlated already, its header says; --no-correlate only stacks")
+        passes, place = divmod(index, max(1, len(self.sweeps)))
+        if self.sweeps:
+            return partial(pilots.computed, self.sweeps[place].turned(360 * (passes % self.phases) / self.phases))
+        if self.pilot_file:
+            pilot = _pilot_from(self.pilot_file, record.interval_s, 360 * (passes % self.phases) / self.phases)
+            if len(pilot.signal) > record.samples:
+                raise BadInput(f"the pilot in {self.pilot_file} is longer than the record in {record.name}")
+            return lambda _: pilot
+        if self.pilot_channel or PILOT in record.column("trace_id"):
+            return partial(pilots.recorded, listen_s=self.listen_s)
+        raise NoPilot(
+            f"{record.name} marks no trace as the pilot: give --sweep F1:F2:T, --pilot FILE, "
+            "--pilot-channel N or --no-correlate"
+        )
 
-    def _correlated(self, record: Record) -> Record:
-        if self.sweep:
-            pilot = pilots.computed(self.sweep, record)
-        elif self.pilot_file:
-            pilot = pilots.from_file(formats.read(self.pilot_file), record)
-        elif PILOT in record.column("trace_id"):
-            pilot = pilots.recorded(record, self.listen_s)
-        else:
-            raise NoPilot(
-                f"{record.name} marks no trace as the pilot: give --sweep F1:F2:T, --pilot FILE, "
-                "--pilot-channel N or --no-correlate"
-            )
-        return processing.correlate_record(record, pilot, self.fft, self.listen_s)
+
+def _pilot_from(path: Path, interval_s: float, turn_deg: float) -> Pilot:
+    pilot = pilots.from_file(path, interval_s)
+    if not turn_deg:
+        return pilot
+    wave = Waveform.measured(pilot.signal.astype(float), interval_s)
+    return replace(pilot, signal=replace(wave, phase_rad=wave.phase_rad + math.radians(turn_deg)).signal)
 
 
 class NoPilot(BadInput):

@@ -32,7 +32,7 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
     for change in changes:
         _merge(document, _nested(change))
     text = tomlkit.dumps(document)
-    settings.parse(text, "the settings")
+    settings.parse(text, "the settings", folder)
     durable.write(folder / SETTINGS, [text.encode()])
     project = Project.open(folder)
     project.stamp()

@@ -99,7 +99,7 @@ class Verifier:
         elif not copy and (reason := _mismatch(job, version)):
             self._verdict.problems.append(f"{fault}, and cannot be rebuilt: {reason}")
         else:
-            durable.write(path, durable.chunks_of(copy) if copy else encode(job.record()))
+            durable.write(path, durable.chunks_of(copy) if copy else encode(job.plan.record()))
             self._verdict.repaired.append(str(path))
 
 
@@ -114,7 +114,7 @@ def _fault(path: Path, file: files.Stored) -> str | None:
 def _mismatch(job: Job, version: ev.RecordArchived) -> str | None:
     """Why the raw sweeps do not give this version, bit for bit, if they do not."""
     try:
-        same = durable.measure(encode(job.record())) == (version.file.size, version.file.crc32)
+        same = durable.measure(encode(job.plan.record())) == (version.file.size, version.file.crc32)
     except DoghouseError as error:
         return str(error)
     return None if same else "its raw sweeps give other bytes here; `doghouse redo` makes a new version"

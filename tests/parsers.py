@@ -12,8 +12,9 @@ from daemon.acquire.window import Window
 from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
+from daemon.formats import pilot_text
 from daemon.formats.segy_writer import encode
-from daemon.sweep import Sweep
+from daemon.sweep import Sweep, definition
 from tests import files
 
 _DATA = np.arange(24).reshape(2, 12)
@@ -24,8 +25,7 @@ def _radio(data):
     sealed = data + zlib.crc32(data).to_bytes(4, "little")  # so that mutations get past the checksum
     for frame in radio.Decoder().feed(sealed.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"):
         if isinstance(frame.body, radio.Load):
-            with suppress(ValueError):
-                frame.body.sweep()
+            definition.decode(frame.body.data)
 
 
 def _recorder(data):
@@ -64,14 +64,17 @@ def _bare(message):
     return frame[3:4] + frame[16:]
 
 
-_COMMAND = {"name": "redo", "id": "abcdefgh", "expires": 5, "point": "T1", "stack": {"method": "mean"}}
+_COMMAND = {"name": "redo", "id": "abcdefgh", "expires": 5, "point": "T1", "changes": {"method": "mean"}}
 _WHEN = {"ACQUISITION_DATE": "09/Jun/2017", "ACQUISITION_TIME": "16:55:09", "UNITS": "METERS"}
 PARSERS = {
     "radio": (
         _radio,
         [
             radio.Frame(1, 1, 1, body).encode()[1:-5]
-            for body in (radio.Load.of(1, Sweep(), 70), radio.Start(1, 1, 2, 3, 4))
+            for body in (
+                radio.Load(1, 84, 0, definition.encode(Sweep(law="segmented", segments=[[30, 4], [60, 4]]), 70)),
+                radio.Start(1, 1, 2, 3, 4, 0),
+            )
         ],
     ),
     "recorder": (
@@ -91,6 +94,10 @@ PARSERS = {
             b"[sweep]\nend_hz = 60.0\nlength_s = 1e1\n[record]\ninterval_ms = 2.0\nlisten_s = 4e0\n",
             b"[stack]\nwindow_s = 0.5e0\n[recorder]\nnotch_hz = 50.0\n[simulator.faults]\nno_shake = [1, 2]\n",
         ],
+    ),
+    "pilot": (
+        lambda data: pilot_text.decode(text.decode(data)).interval_s(0.002),
+        [b"Title\ntime (ms);pilot\n" + b"".join(b"%d;%d,5\n" % (2 * i, i % 3 - 1) for i in range(20))],
     ),
     "segy": (
         _file,

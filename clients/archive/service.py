@@ -9,6 +9,7 @@ from clients.archive.retention import retain
 from daemon.bus import events as ev
 from daemon.formats.segy_writer import encode
 from daemon.job import Job
+from daemon.processing import Plan
 from daemon.store import shelf
 from daemon.store.files import Stored, store
 from daemon.worker import Worker
@@ -36,13 +37,14 @@ class Archiver(Worker):
             self.log.info("archived", point=archived.point, file=archived.file.path)
 
     def _write(self, job: Job, samples: Stored) -> ev.RecordArchived:
-        root, record = self.project.root, job.holding(Job.record, samples)
+        root, record = self.project.root, job.holding(Plan.record, samples)
         shelf.set_aside(root, shelf.current(job.point))
         return ev.RecordArchived(
             **job.request.same_job(),
             line=job.point.opened.line,
             file=store(self.project, root / shelf.name_for(job.point), encode(record)),
-            sweeps=[sweep.sweep for sweep in job.sweeps],
+            sweeps=job.plan.found.kept,
+            snr_db=job.plan.found.snr_db,
             traces=record.count,
             samples=record.samples,
             interval_s=record.interval_s,

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import typer
 
-from clients.cli import files, project, serving, shooting
+from clients.cli import files, project, serving, shooting, sweeps
 from daemon.errors import DoghouseError, explain
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serving, shooting, project, files):
+for module in (serving, shooting, project, files, sweeps):
     app.add_typer(module.app)
 
 

@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -27,8 +27,7 @@ RecordNumber = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an output that exists.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the daemon has taken the order.")]
 
-Method = Literal["mean", "diversity", "median"]
-Order = Literal["stack-first", "correlate-first"]
+Out = Annotated[Path, typer.Option("-o", "--out", metavar="FILE", help="The file to write.")]
 
 
 def connect(project: Path | None, key: Path | None) -> "Client":

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from clients.cli.options import printable, tell
-from clients.cli.wording import detail
+from clients.cli.wording import detail, warnings
 
 _TOLD = ("sweep.failed", "point.held", "record.archived", "record.failed", "shooting.paused", "alarm.raised")
 
@@ -28,6 +28,8 @@ class Progress:
             self._fired = None
         if self._terminal:
             sys.stderr.write("\r\x1b[K")
+        for warning in warnings(event):
+            tell(f"Warning: {warning}")
         if topic in _TOLD:
             tell(f"{topic.replace('.', ' ')}: {detail(event)}")
         elif topic == "sweep.acquired" and not self._terminal:

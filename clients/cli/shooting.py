@@ -7,6 +7,7 @@ import typer
 
 from clients.cli import options as o
 from clients.cli import wording
+from clients.cli.processing import with_processing
 from clients.cli.progress import Progress
 from daemon.errors import DoghouseError
 
@@ -19,6 +20,9 @@ def shoot(
     count: Annotated[int, typer.Option(min=1, max=10_000, metavar="K", help="Shoot K points from N on.")] = 1,
     sweeps: Annotated[int | None, typer.Option(min=1, max=999, metavar="M", help="Instead of stack.sweeps.")] = None,
     line: Annotated[str | None, typer.Option(metavar="NAME", help="Instead of survey.line.")] = None,
+    sweep: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="From the library. Several go in turn.")
+    ] = None,
     no_wait: o.NoWait = False,
     project: o.ProjectDir = None,
     key: o.Key = None,
@@ -30,7 +34,9 @@ def shoot(
             if (state := client.status()["state"]) in ("paused", "review"):
                 o.tell(f"The order will wait for `doghouse {'resume' if state == 'paused' else 'accept'}`.")
         try:
-            records = client.shoot(point, count=count, sweeps=sweeps, line=line, wait=not no_wait, on_event=Progress())
+            records = client.shoot(
+                point, count=count, sweeps=sweeps, line=line, sequence=sweep, wait=not no_wait, on_event=Progress()
+            )
         except KeyboardInterrupt:
             o.tell("\nNo longer waiting, but THE CREW IS STILL SHOOTING: `doghouse abort` stops it.")
             raise typer.Exit(1) from None
@@ -88,23 +94,27 @@ def reject(
 
 
 @app.command()
+@with_processing
 def redo(
+    changes: dict[str, Any],
     point: o.Point = None,
-    stack: Annotated[o.Method | None, typer.Option(help="The stacking method.")] = None,
-    window: Annotated[float | None, typer.Option(metavar="S", help="The diversity window.")] = None,
-    order: Annotated[o.Order | None, typer.Option(help="Which comes first.")] = None,
-    pilot: Annotated[Literal["reference", "computed"] | None, typer.Option(help="What to correlate with.")] = None,
+    pilot: Annotated[
+        Literal["reference", "computed", "force"] | None, typer.Option(help="What to correlate with.")
+    ] = None,
     line: o.Line = None,
     record: o.RecordNumber = None,
     project: o.ProjectDir = None,
     key: o.Key = None,
     json: o.Json = False,
 ) -> None:
-    """Stack and correlate an archived point again, with other settings."""
+    """Make an archived record again, with other settings.
+
+    What is not given stays as it was.
+    """
     o.need_point(point, record)
     with o.connect(project, key) as client:
-        archived = client.redo(point, method=stack, window_s=window, order=order, pilot=pilot, line=line, record=record)
-    _report_record(json, archived, "")
+        changes |= {"pilot": pilot} if pilot else {}
+        _report_record(json, client.redo(point, line=line, record=record, **changes), "")
 
 
 def _report_record(json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:

@@ -21,7 +21,18 @@ _EVENTS = {
 }
 
 
+def warnings(event: Message) -> list[str]:
+    """Those that raise no alarm of their own."""
+    if event["topic"] == "record.checked":
+        return [
+            f"point {event['point']}: {fault} channels {which}" for fault, which in event["found"]["channels"].items()
+        ]
+    return list(event["warnings"]) if event["topic"] == "design.warned" else []
+
+
 def detail(event: Message) -> str:
+    if found := warnings(event):
+        return "; ".join(found)
     if event["topic"] in _EVENTS:
         return _EVENTS[event["topic"]].format(**event)
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)
@@ -53,3 +64,66 @@ def status_lines(status: Message) -> str:
         rows.append(("console", status["console"]))
     rows += [("ALARM", alarm["message"]) for alarm in status["alarms"]]
     return "\n".join(f"{name:<9} {text}" for name, text in rows)
+
+
+def table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def designs(facts: list[Message]) -> str:
+    def ghost(each: Message, harmonic: str) -> str:
+        return "{:+.2f} to {:+.2f} s".format(*each["ghosts_s"][harmonic]) if harmonic in each["ghosts_s"] else "none"
+
+    columns = [
+        [
+            each["name"],
+            each["sweep"],
+            f"{each['octaves']:.2f}",
+            f"{each['resolution_ms']:.2f} ms",
+            f"{each['sharpness']:.2f}",
+            f"{each['width_ms']:.1f} ms",
+            "none" if each["side_lobe_db"] is None else f"{each['side_lobe_db']:.1f} dB",
+            ghost(each, "2"),
+            ghost(each, "3"),
+        ]
+        for each in facts
+    ]
+    names = ["", "sweep", "octaves", "resolution", "sharpness", "width", "side lobes", "ghost 2", "ghost 3"]
+    return table([list(row) for row in zip(names, *columns, strict=True)])
+
+
+def identified(found: Message) -> str:
+    if not found["found"]:
+        return "No linear sweep found. The record may be correlated, too noisy, or from another kind of source."
+    return (
+        "A linear sweep of {rate_hz_per_s:+.4f} Hz/s. It runs from about {start_hz:.1f} to {end_hz:.1f} Hz, "
+        "for {length_s:.2f} s.\nTry --sweep {sweep}. An error in the start frequency shifts every arrival alike."
+    ).format(**found)
+
+
+def verdicts(each: list[Message]) -> str:
+    rows = [
+        [
+            f"{v['vibrator']}",
+            f"{v['channel']}",
+            f"{v['start_error_ms']:+.2f} ms",
+            f"{v['phase_avg_deg']:+.1f}° / {v['phase_peak_deg']:+.1f}°",
+            f"{v['distortion_avg_pct']:.0f}% / {v['distortion_peak_pct']:.0f}%",
+            f"{v['force_avg']:.3g}" if v["force_of_drive_pct"] is None else f"{v['force_of_drive_pct']:.0f}%",
+            "pass" if v["passed"] else f"FAIL: {', '.join(v['faults'])}",
+        ]
+        for v in each
+    ]
+    return table([["vibrator", "channel", "start", "phase avg / peak", "distortion", "force", ""], *rows])
+
+
+def trends(each: list[Message], last: int) -> str:
+    rows = [
+        [f"{v['vibrator']}", f"{v['sweeps']}", f"{v['breaches']}"]
+        + [f"{v['recent'][name]:.1f} ({v['drift'][name]:+.1f})" for name in v["recent"]]
+        for v in each
+    ]
+    heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force %"]
+    note = f"\nMeans of the last {last} sweeps, and in brackets their drift from the first {last}."
+    return table([heading, *rows]) + note if rows else "No vibrator has reported yet."

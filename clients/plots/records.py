@@ -1,7 +1,5 @@
 """Records as pictures: wiggle traces with their peaks filled, or grey tones."""
 
-import io
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -11,10 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
-from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.rows import Array, blocks, picked
-from daemon.store import durable
 
 Style = Literal["auto", "wiggle", "grey"]
 
@@ -87,12 +83,3 @@ def record_figure(record: Record, title: str, style: Style, agc_s: float) -> Fig
     draw(axes, record, style, agc_s)
     axes.set_title(f"{title}\n{caption(record, agc_s)}", fontsize=11, parse_math=False)
     return figure
-
-
-def save(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "pdf", "svg", "jpg"):
-        raise BadInput(f"{path}: a picture's name ends in .png, .pdf, .svg or .jpg")
-    image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=130)
-    durable.write(path, [image.getbuffer()])

@@ -135,8 +135,8 @@ def test_the_sweep_is_scipys_chirp(start_hz, end_hz):
     ("shape", "window"), [("linear", np.bartlett), ("cos2", np.hanning), ("blackman", np.blackman)]
 )
 def test_tapers_are_half_windows(shape, window):
-    envelope = Sweep(length_s=4, taper_s=0.5, taper_shape=shape).envelope(np.arange(2001) * 0.002)
-    assert np.allclose(envelope, np.concatenate([window(501)[:250], np.ones(1501), window(501)[251:]]))
+    envelope = Sweep(length_s=4, taper_s=0.5, taper_shape=shape).waveform(0.002).envelope
+    assert np.allclose(envelope, np.concatenate([window(501)[:250], np.ones(1501), window(501)[251:-1]]))
 
 
 @pytest.mark.parametrize(

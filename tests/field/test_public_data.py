@@ -48,3 +48,21 @@ def test_every_sample_file_reads_to_its_values(data):
         assert (*traces.shape, record.interval_s) == (facts["traces"], facts["samples"], facts["interval_s"]), name
         assert traces[0, facts["first_trace_from_sample"] :][:3] == pytest.approx(facts["first_trace_values"], 1e-6, 0)
         assert traces[tuple(facts["peak_index"])] == pytest.approx(facts["peak"], 1e-6, 0), name
+
+
+def test_our_blackman_sweep_is_the_real_vibrators_pilot(data, tmp_path):
+    real = data / "vibroseis" / "pilot_6-95Hz.csv"
+    doghouse("sweep", "6:95:14", "--taper", 0.5, "--taper-shape", "blackman", "-o", tmp_path / "ours.sgy")
+    ours, theirs = traces_of(tmp_path / "ours.sgy")[0], np.loadtxt(real, delimiter=",", skiprows=1)[:7000, 1]
+    assert np.corrcoef(ours, theirs)[0, 1] >= 0.998
+    assert json.loads(doghouse("sweep", real, "--json").stdout)["resolution_ms"] == pytest.approx(9.9, abs=0.1)
+
+
+def test_the_real_records_lost_sweep_is_identified_and_a_wrong_one_is_noticed(data, tmp_path):
+    source = data / "vibroseis" / "field_record.sgy"
+    assert json.loads(doghouse("sweep", "--identify", source, "--json").stdout)["rate_hz_per_s"] == pytest.approx(
+        14, 0.01
+    )
+    assert "No linear sweep" in doghouse("sweep", "--identify", data / "repeats" / "6.dat", status=1).stdout
+    assert "does not match" in doghouse("process", source, "--sweep", "20:120:10", "-o", tmp_path / "wrong").stderr
+    assert "does not match" not in doghouse("process", source, "--sweep", "20:160:10", "-o", tmp_path / "right").stderr

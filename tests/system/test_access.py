@@ -116,7 +116,7 @@ def test_no_malformed_message_stops_a_service(crew, peer):
         peer.send(data)
         assert words in msgpack.unpackb(peer.recv())["error"]
     odd = [None, -1, 2**64 - 1, 1e300, float("nan"), "", "\0", "9" * 5000, b"x", [], [[]], {}, {"a": 1}, True]
-    fields = ["point", "line", "record", "sweep", "stack", "correlation", "count", "after", "topics", "path", "id"]
+    fields = ["point", "line", "record", "sweep", "changes", "sequence", "count", "after", "topics", "path", "id"]
     for _ in range(400):
         junk = {name: chance.choice(odd) for name in chance.sample(fields, 2)}
         request = order(peer, "no number")

@@ -36,7 +36,7 @@ def test_a_point_runs_through_separate_processes_and_the_journal(crew):
     assert all((crew.root / line).is_file() for line in done.stdout.splitlines()) and done.stdout.count("\n") == 2
     logged = [json.loads(line) for line in crew.cli("log", "--json").stdout.splitlines()]
     sweep = ["sweep.requested", "recorder.armed", "sweep.fired", "fleet.reported", "sweep.acquired"]
-    ending = ["point.closed", "record.requested", "stack.ready", "record.ready", "record.archived"]
+    ending = ["point.closed", "record.requested", "record.checked", "stack.ready", "record.ready", "record.archived"]
     topics = [event["topic"] for event in logged if event.get("point") == str(point)]
     assert topics == ["point.ordered", "point.opened", *sweep, *sweep, *ending]
     status = crew.json("status")

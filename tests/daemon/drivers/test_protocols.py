@@ -13,17 +13,18 @@ from daemon.drivers import radio_protocol as radio
 u8, u16, u32 = (st.integers(0, 2**bits - 1) for bits in (8, 16, 32))
 real = st.floats(allow_nan=False)
 bodies = st.one_of(
-    st.builds(radio.Start, u16, u8, u32, u32, u32),
-    st.builds(radio.Move, u32, u8, real, real),
+    st.builds(radio.Start, u16, u8, u32, u32, u32, real),
+    st.builds(radio.Move, u32, u8, real, real, st.just(2.5), st.just(0)),
+    st.builds(radio.Load, u8, u32, u32, st.binary(max_size=200)),
     st.builds(radio.State, u16, u16, u16, u16, u32, u32, u32),
     st.just(radio.Stop()),
 )
 frames = st.builds(radio.Frame, u16, u8, u8, bodies)
-START = radio.Frame(0x7E7D, 1, 9, radio.Start(5, 1, 6, 7, 8))
+START = radio.Frame(0x7E7D, 1, 9, radio.Start(5, 1, 6, 7, 8, 2))
 
 
 def test_a_radio_frame_is_the_documented_bytes():
-    content = bytes.fromhex("7d7e 01 09 04 0500 01 06000000 07000000 08000000")
+    content = bytes.fromhex("7d7e 01 09 04 0500 01 06000000 07000000 08000000 0000000000000040")
     content += struct.pack("<I", zlib.crc32(content))
     escaped = b"".join(bytes([0x7D, byte ^ 0x20]) if byte in (0x7D, 0x7E) else bytes([byte]) for byte in content)
     assert START.encode() == b"\x7e" + escaped + b"\x7e"
