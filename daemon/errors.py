@@ -9,6 +9,14 @@ class BadInput(DoghouseError, ValueError):
     """A setting, argument or file cannot be used as it is."""
 
 
+class CutShort(BadInput):
+    """A file ends within a trace."""
+
+    def __init__(self, where: str, whole: int) -> None:
+        offer = f"; --salvage reads the {whole} whole trace{'s' * (whole > 1)}" if whole else ""
+        super().__init__(f"the file is cut short or damaged: {where}{offer}")
+
+
 class Damaged(DoghouseError):
     """A stored file is missing, or no longer holds what was written."""
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 from daemon.formats.headers import scaled
@@ -31,6 +30,6 @@ class Origin:
         return self.point or self.place
 
 
-def in_natural_order(paths: list[Path]) -> list[Path]:
-    """So that 9.dat comes before 10.dat."""
-    return sorted(paths, key=lambda path: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), str(path).lower()))
+def natural(name: object) -> str:
+    """A key that sorts 9.dat before 10.dat."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), str(name).lower())

@@ -1,12 +1,96 @@
 """Tables as people save them: any of the usual separators, decimal commas, a title above, blank rows."""
 
 import csv
+import io
 import re
+import unicodedata
+import warnings
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Self
 
 from daemon.errors import BadInput
+from daemon.text import decode
 
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?=([,. ']))(?:(?:\1\d{3})+(?!\1)[.,]\d+|(?:\1\d{3}){2,}|(?: \d{3})+)")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
+
+
+def read(path: Path) -> tuple[list[tuple[int, list[str]]], list[str]]:
+    """The rows of a text file, or of a workbook's first sheet that has any; and a text file's lines."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise BadInput(error.strerror) from None
+    if data.startswith(b"PK\3\4"):
+        return _sheet(data), []
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise BadInput("this is an old Excel workbook: save it as xlsx or CSV")
+    return rows_of(text := decode(data)), text.split("\n")
+
+
+def _sheet(data: bytes) -> list[tuple[int, list[str]]]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about formatting that it cannot keep
+            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
+                sheet.reset_dimensions()  # which some programs state wrongly
+                rows = [
+                    (n, [_as_text(cell) for cell in row]) for n, row in enumerate(sheet.iter_rows(values_only=True), 1)
+                ]
+                if rows := [(n, row) for n, row in rows if any(row)]:
+                    return rows
+    except Exception as error:  # a damaged workbook raises whatever the zip or XML reader does
+        raise BadInput(f"this workbook cannot be read: {error}") from None
+    return []
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    if isinstance(cell, int | float) and abs(cell) >= 2**53:
+        return f"{cell:e}"  # its last digits are lost, and must not be believed
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else cell.isoformat() if isinstance(cell, date | time) else str(cell).strip()
+
+
+def plain(name: str) -> str:
+    """A heading without its case, punctuation, or unit in brackets."""
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name).lower()
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]
+    rows: list[tuple[int, list[str]]]  # each as long as `names`
+
+    @classmethod
+    def headed_by(cls, rows: list[tuple[int, list[str]]], words: Sequence[str], remedy: str = "") -> Self:
+        """The heading is the first row of several cells with one of these names. Titles may come before it."""
+        for index, (_, names) in enumerate(rows[:60]):
+            if sum(map(bool, names)) > 1 and set(map(plain, names)) & set(map(plain, words)):
+                body = [(n, [*row, *[""] * len(names)][: len(names)]) for n, row in rows[index + 1 :]]
+                if body and all(re.fullmatch(r"|\(.*\)|\[.*\]|[^\W\d]{1,3}", cell) for cell in body[0][1]):
+                    del body[0]  # a row of units
+                return cls(names, [(n, row) for n, row in body if row != names and not row[0].startswith("#")])
+        raise BadInput(f"no column is headed {' or '.join(words[:4])}" + f": give {remedy}" * bool(remedy))
+
+    def first_of(self, words: Sequence[str]) -> int | None:
+        names = list(map(plain, self.names))
+        return next((names.index(plain(word)) for word in words if plain(word) in names), None)
+
+    def containing(self, word: str) -> int | None:
+        return next((index for index, name in enumerate(self.names) if word in plain(name)), None)
+
+    def column(self, name: str) -> int:
+        if (index := self.names.index(name) if name in self.names else self.first_of([name])) is None:
+            raise BadInput(f"there is no column {name!r}, only {', '.join(filter(None, self.names))}")
+        return index
 
 
 def rows_of(text: str) -> list[tuple[int, list[str]]]:
@@ -38,6 +122,8 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def number(cell: str) -> float | None:
-    """The cell's value, or None if it is not a plain number."""
-    cell = cell.replace("\N{MINUS SIGN}", "-")
+    """The cell's value, or None if it is not a plain number. A lone comma or point is a decimal one."""
+    cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
+    if grouped := _GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
     return float(cell.lower().replace(",", ".").replace("d", "e")) if _NUMBER.fullmatch(cell) else None

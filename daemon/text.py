@@ -1,6 +1,7 @@
 """Text files as people save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from daemon.errors import BadInput, explain
@@ -21,13 +22,11 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Unicode with or without a byte-order mark, else Windows' western code page. Lines end in LF."""
+    """Unicode with or without a byte-order mark, and Windows-1252 for any byte that is not. Lines end in LF."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", "replace")
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
+    text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,7 +1,7 @@
 """SEG-Y's binary and trace headers as NumPy structured types, with range-checked setters."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -130,3 +130,12 @@ def time_fields(time: datetime) -> dict[str, Fields]:
         "second": time.second,
         "time_basis": 4 if time.tzinfo is UTC else 1,
     }
+
+
+def time_in(header: Any) -> datetime | None:
+    """A trace's time break, taken as UTC. The year may have two digits, and the day may be 0."""
+    year, day, hours, minutes, seconds = (int(header[name]) for name in ("year", "day", "hour", "minute", "second"))
+    year += 0 if year > 99 else 1900 if year >= 70 else 2000
+    if not (header["year"] or day) or not 1900 < year < 2200:
+        return None
+    return datetime(year, 1, 1, tzinfo=UTC) + timedelta(max(day, 1) - 1, hours=hours, minutes=minutes, seconds=seconds)

@@ -1,6 +1,7 @@
 """A pilot as text: one sample a line, alone or after its time."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,20 +31,19 @@ class TextPilot:
 
 def decode(text: str) -> TextPilot:
     rows = tables.rows_of(text)
-    numeric = [all(tables.number(cell) is not None for cell in row if cell) for _, row in rows]
-    if sum(numeric) < 8:
+    filled = Counter(column for _, row in rows for column, cell in enumerate(row) if tables.number(cell) is not None)
+    used = sorted(column for column, count in filled.items() if count >= max(8, len(rows) / 2))
+    if not used:
         raise BadInput("this is neither a seismic file nor a list of a pilot's samples")
-    first, last = numeric.index(True), len(numeric) - numeric[::-1].index(True)
-    if not all(numeric[first:last]):
-        line, row = rows[first + numeric[first:].index(False)]
-        raise BadInput(f"line {line} is not a row of numbers: {' '.join(row)!r:.60}")
-    heading, body = rows[first - 1][1] if first else [], rows[first:last]
-    used = [column for column, cell in enumerate(body[-1][1]) if cell]
+    # A row with any number in these columns is a sample. Taking a faulty one for a title would shift the pilot.
+    samples = [i for i, (_, row) in enumerate(rows) if any(_is_value(row[c]) for c in used if c < len(row))]
+    first = next(i for i in samples if i + 1 in samples[:50] or i == samples[-1])
+    heading, body = rows[first - 1][1] if first else [], rows[first : samples[-1] + 1]
     if _decimal_commas(text, heading, body):
         return TextPilot(np.array([float(".".join(row)) for _, row in body]), None, None)
     for line, row in body:
-        if [column for column, cell in enumerate(row) if cell] != used:
-            raise BadInput(f"line {line} has a value missing, or one too many")
+        if len(row) <= used[-1] or any(tables.number(row[column]) is None for column in used):
+            raise BadInput(f"line {line} is not a row of numbers: {' '.join(row)!r:.60}")
     columns = np.array([[tables.number(row[column]) for column in used] for _, row in body], float).T
     if not np.isfinite(columns).all():
         raise BadInput("a value is too large")
@@ -63,6 +63,12 @@ def decode(text: str) -> TextPilot:
     if (uneven := np.abs(np.diff(times) - step) > 0.6 * step).any():
         raise BadInput(f"line {body[int(uneven.argmax()) + 1][0]}: the times are not evenly spaced")
     return TextPilot(signal, step, _unit(names[clocks[-1]]))
+
+
+def _is_value(cell: str) -> bool:
+    return (
+        tables.number(cell) is not None or cell.lower().lstrip("-") in ("nan", "inf", "n/a") or cell.startswith("#N/A")
+    )
 
 
 def _decimal_commas(text: str, heading: list[str], body: list[tuple[int, list[str]]]) -> bool:

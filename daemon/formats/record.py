@@ -20,6 +20,7 @@ class Record:
     correlated: bool = False
     shared: dict[str, int] = field(default_factory=dict)  # fields of SEG-Y's binary header
     notes: tuple[str, ...] = ()  # lines of the text header
+    declared: int = 0  # how many traces the file says that it has, if it says
     format: str = "SEG-Y"
     name: str = "the record"  # for messages
 

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from daemon.errors import BadInput
+from daemon.errors import BadInput, CutShort
 from daemon.formats.headers import SEISMIC, Fields, blank, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
 from daemon.rows import Array, Lazy
@@ -44,14 +44,21 @@ def recognises(data: Array) -> bool:
     return data[:2].tobytes() in _ORDERS
 
 
-def decode(data: Array) -> Record:
+def decode(data: Array, salvage: bool = False) -> Record:
     order = _ORDERS[data[:2].tobytes()]
     pointer_bytes, count = struct.unpack_from(order + "HH", _part(data, 0, 32, "the file header"), 4)
     if not 0 < 4 * count <= pointer_bytes:
         raise BadInput(f"the SEG-2 header is damaged: it lists {count} traces in {pointer_bytes} bytes")
     pointers = np.frombuffer(_part(data, 32, 4 * count, "the list of traces"), order + "u4").tolist()
-    traces = [_trace(data, pointer, order, f"trace {number}") for number, pointer in enumerate(pointers, 1)]
-    first = traces[0]
+    traces: list[_Trace] = []
+    for number, pointer in enumerate(pointers, 1):
+        try:
+            traces.append(_trace(data, pointer, order, f"trace {number}"))
+        except CutShort:
+            if not (salvage and traces):
+                raise CutShort(f"trace {number} of {count} lies beyond its {len(data)} bytes", len(traces)) from None
+            break
+    first, count = traces[0], len(traces)
     for number, trace in enumerate(traces, 1):
         if trace.samples != first.samples or any(
             trace.number(keyword) != first.number(keyword) for keyword in ("SAMPLE_INTERVAL", "DELAY")
@@ -74,7 +81,7 @@ def decode(data: Array) -> Record:
 
 def _part(data: Array, start: int, size: int, what: str) -> memoryview:
     if start + size > len(data):
-        raise BadInput(f"the file is cut short or damaged: {what} ends at byte {start + size} of {len(data)}")
+        raise CutShort(f"{what} ends at byte {start + size} of {len(data)}", 0)
     return data[start : start + size].data
 
 

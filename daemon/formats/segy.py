@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.errors import BadInput
+from daemon.errors import BadInput, CutShort
 from daemon.formats.headers import BINARY, TRACE, scaled
 from daemon.formats.record import Record
 from daemon.rows import Array, Lazy, Rows
@@ -28,7 +28,7 @@ _KEPT = BINARY.names[:3] + BINARY.names[10:27] if BINARY.names else ()  # what d
 
 
 def _byte_order(data: Array) -> str | None:
-    if len(data) >= HEAD_BYTES:
+    if len(data) >= HEAD_BYTES and b"\0\0\0" in data[TEXT_BYTES:HEAD_BYTES].tobytes():  # as no text has, even UTF-16
         high, low = data[3224:3226]
         if high == 0 and 1 <= low <= 16:
             return ">"
@@ -41,7 +41,7 @@ def recognises(data: Array) -> bool:
     return _byte_order(data) is not None
 
 
-def decode(data: Array) -> Record:
+def decode(data: Array, salvage: bool = False) -> Record:
     order: Any = _byte_order(data)
     binary = data[TEXT_BYTES:HEAD_BYTES].view(BINARY.newbyteorder(order))[0]
     code = int(binary["format"])
@@ -54,8 +54,9 @@ def decode(data: Array) -> Record:
         raise BadInput("the file ends before its first trace")
     header_type, sample_type = TRACE.newbyteorder(order), np.dtype(order + _SAMPLE_TYPES[code])
     first = body[: TRACE.itemsize].view(header_type)[0]
-    samples = _samples(binary, first, len(body), sample_type.itemsize)
-    table = body.reshape(-1, TRACE.itemsize + samples * sample_type.itemsize)
+    samples = _samples(binary, first, len(body), sample_type.itemsize, salvage)
+    size = TRACE.itemsize + samples * sample_type.itemsize
+    table = body[: len(body) // size * size].reshape(-1, size)
     stored = table[:, TRACE.itemsize :].view(sample_type)
     traces: Rows = Lazy(stored.shape, lambda a, b: from_ibm(stored[a:b])) if code == _IBM else stored
     return Record(
@@ -65,6 +66,7 @@ def decode(data: Array) -> Record:
         delay_s=float(scaled(first["delay_ms"], first["time_scalar"] * is_scalar(first["time_scalar"]))) / 1e3,
         correlated=bool(binary["correlated"] == 2),
         shared={name: int(binary[name]) for name in _KEPT if name != "correlated"},
+        declared=max(0, int(binary["data_traces"])) + max(0, int(binary["auxiliary_traces"])),
         notes=_notes(data[:TEXT_BYTES].tobytes()),
     )
 
@@ -110,7 +112,7 @@ def _first_trace(data: Array, binary: Any) -> int:
     return HEAD_BYTES
 
 
-def _samples(binary: Any, first: Any, body_bytes: int, sample_bytes: int) -> int:
+def _samples(binary: Any, first: Any, body_bytes: int, sample_bytes: int, salvage: bool) -> int:
     """The headers may disagree; the count that divides the file into whole traces is right."""
     claims = [binary["long_samples"] * (binary["revision"] == 2), binary["samples"], first["samples"]]
     counts = [int(claim) for claim in claims if claim > 0]
@@ -120,7 +122,9 @@ def _samples(binary: Any, first: Any, body_bytes: int, sample_bytes: int) -> int
         if body_bytes % (TRACE.itemsize + count * sample_bytes) == 0:
             return count
     whole, rest = divmod(body_bytes, size := TRACE.itemsize + counts[0] * sample_bytes)
-    raise BadInput(f"the file is cut short or damaged: trace {whole + 1} has {rest} of its {size} bytes")
+    if salvage and whole:
+        return counts[0]
+    raise CutShort(f"trace {whole + 1} has {rest} of its {size} bytes", whole)
 
 
 def _interval_us(binary: Any, first: Any) -> float:
