@@ -18,8 +18,7 @@ from daemon.errors import Damaged, DoghouseError
 from daemon.store.project import Project
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+    from clients.reading import Gather
 
 T = TypeVar("T")
 Listener = Callable[[Message], None] | None
@@ -85,9 +84,12 @@ class Client:
     def resume(self) -> None:
         self._command("resume")
 
-    def abort(self) -> None:
-        """Stop the vibrators now, and drop every order. Sweeps already acquired still make their record."""
-        self._command("abort")
+    def abort(self) -> bool:
+        """Stop the vibrators now, and drop every order. Sweeps already acquired still make their record.
+
+        Returns False if the vibrators are not on our radio, so that only the recording could be stopped.
+        """
+        return bool(self._command("abort")["stopped"])
 
     def accept(self, *, wait: bool = True) -> Message | None:
         """Close the point that is held for review, or paused, and return its `record.archived`."""
@@ -153,13 +155,14 @@ class Client:
             raise Damaged(f"{file['path']} does not match its checksum: it is damaged, or has been superseded")
         return bytes(data)
 
-    def traces(self, archived: Message) -> "NDArray[np.float32]":
-        """The samples of a `record.archived`: seismic traces, then auxiliary ones."""
+    def gather(self, archived: Message) -> "Gather":
+        """The samples and headers of a `record.archived`: seismic traces, then auxiliary ones."""
         import numpy as np
 
+        from clients.reading import Gather
         from daemon.formats import decode
 
-        return decode(np.frombuffer(self.fetch(archived["file"]), np.uint8)).traces[:].astype(np.float32)
+        return Gather.of(decode(np.frombuffer(self.fetch(archived["file"]), np.uint8)))
 
     def _run(self, work: Awaitable[T]) -> T:
         async def run() -> T:

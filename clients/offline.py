@@ -39,7 +39,8 @@ class Process:
         by_force = {"pilot": "force"} if source.pop("ground_force", False) or changes.get("deconvolve") else {}
         return cls(Processing().changed({**changes, **by_force}), **source)
 
-    def plan(self, records: Sequence[Record]) -> Plan:
+    def plan(self, records: Sequence[Record], places: Sequence[int] | None = None) -> Plan:
+        """`places` counts each record's place in the sequence of sweeps from 0, where some are missing."""
         processing.check_repeats(
             records, any_length=self.correlate and (len(self.sweeps) > 1 or self._own_lengths(records))
         )
@@ -48,7 +49,7 @@ class Process:
         )
         repeats = {
             index + 1: Repeat(processing.auxiliary_last(record, ids), self._pilot_in(index, record), self.listen_s)
-            for index, record in enumerate(records)
+            for index, record in zip(places or range(len(records)), records, strict=True)
         }
         return Plan(repeats, self.options, assess(repeats, self.options))
 

@@ -21,7 +21,7 @@ from daemon.bus.journal import Journal
 from daemon.choices import Processing
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.segy_writer import encode
-from daemon.grouping import Origin, in_natural_order
+from daemon.grouping import Origin, natural
 from daemon.history import Point
 from daemon.job import Job
 from daemon.processing import Plan
@@ -97,8 +97,8 @@ def tasks_in(
 
 def _of_folder(folder: Path, how: Process, sweeps: int | None) -> dict[str, Task]:
     points: list[tuple[object, Path]] = []
-    for path in in_natural_order(
-        [p for p in folder.iterdir() if p.is_file() and p != how.pilot_file and p.name[0] != "."]
+    for path in sorted(
+        (p for p in folder.iterdir() if p.is_file() and p != how.pilot_file and p.name[0] != "."), key=natural
     ):
         try:
             points.append((Origin.of(formats.read(path)).key, path))

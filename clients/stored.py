@@ -34,5 +34,5 @@ def exports(job: Job, folder: Path, stack: bool) -> dict[Path, Record]:
     if stack:
         if not job.plan.found.one_pilot:
             raise BadInput(f"the sweeps of {job.point} have different pilots, so there is no uncorrelated stack")
-        return {folder / f"{stem}_stack.sgy": job.plan.stack()}
-    return {folder / f"{stem}_sweep{sweep.sweep:03d}.sgy": job.raw(sweep) for sweep in job.sweeps}
+        return {folder / f"{stem}_stack.sgy": job.exported(job.plan.stack(), job.sweeps[0])}
+    return {folder / f"{stem}_sweep{sweep.sweep:03d}.sgy": job.exported(job.raw(sweep), sweep) for sweep in job.sweeps}

@@ -58,7 +58,11 @@ class Verifier:
         faults = []
         for sweep in () if point.released else point.acquired.values():
             self._verdict.sweeps += 1
-            faults += [fault for file in sweep.files if (fault := _fault(root / file.path, file))]
+            faults += [
+                fault
+                for file in [*sweep.files, *filter(None, [sweep.original])]
+                if (fault := _fault(root / file.path, file))
+            ]
         if faults and any(journal.messages(record=point.record, topics=[ev.RawReleased.topic])):
             faults = []  # retention took them while we were looking
         problems += [f"{fault}; a raw sweep cannot be rebuilt, but it can be rejected" for fault in faults]

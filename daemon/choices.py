@@ -20,7 +20,7 @@ class Stacking(Value):
 
 
 class Correlation(Value):
-    pilot: Literal["reference", "computed", "force"] = "reference"
+    pilot: Literal["reference", "computed", "force", "none"] = "reference"
     deconvolve: bool = False
     water_level_pct: float = Field(default=0.1, gt=0, le=100)
     compensate_filters: bool = False

@@ -9,18 +9,19 @@ from typing import Self
 
 import numpy as np
 
-from daemon import pilots
+from daemon import formats, pilots
 from daemon.bus import events as ev
 from daemon.choices import Processing
+from daemon.continuous import describe
 from daemon.errors import BadInput, Damaged
 from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
 from daemon.history import Point, V
 from daemon.pilots import Pilot, Repeat
-from daemon.processing import Plan
+from daemon.processing import Plan, auxiliary_last
 from daemon.quality.assess import assess
-from daemon.rows import Array, Lazy, Rows
-from daemon.store.files import Stored, map_traces
+from daemon.rows import Array, Lazy, Rows, picked
+from daemon.store.files import Stored, check, map_traces
 from daemon.store.project import Project
 from daemon.survey.points import station
 
@@ -54,7 +55,7 @@ class Job:
 
     @cached_property
     def repeats(self) -> dict[int, Repeat]:
-        return {sweep.sweep: Repeat(self.raw(sweep), self._pilot_in) for sweep in self.sweeps}
+        return {sweep.sweep: Repeat(self.raw(sweep), self._pilot_in(sweep)) for sweep in self.sweeps}
 
     @cached_property
     def plan(self) -> Plan:
@@ -73,9 +74,39 @@ class Job:
     def _outline(self) -> Plan:
         return self.trusting(self.request.acquired).plan
 
-    def _pilot_in(self, record: Record) -> Pilot:
+    def _pilot_in(self, sweep: ev.SweepAcquired) -> Callable[[Record], Pilot] | None:
+        recipe = self.point.recipe
+        if self.options.pilot == "none":
+            return None
+        if sweep.original and self.options.pilot == "computed":
+            return partial(pilots.computed, recipe.sweep(sweep.sweep))
+        if sweep.original:
+            return partial(_recorded, listen_s=recipe.record.listen_s)
         origin = "THE COMPUTED SWEEP" if self.options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
-        return replace(pilots.recorded(record), origin=origin)
+        return lambda record: replace(pilots.recorded(record), origin=origin)
+
+    def exported(self, record: Record, sweep: ev.SweepAcquired) -> Record:
+        """A seismograph's file that came without the pilot in use gets it, as one more trace."""
+        if not sweep.original or self.options.pilot != "computed":
+            return record
+        pilot = pilots.computed(self.point.recipe.sweep(sweep.sweep), record)
+        before, ids = max(0, round(-record.delay_s / record.interval_s)), record.column("trace_id")
+        row = np.pad(pilot.signal, (before, record.samples))[: record.samples].astype(np.float32)
+        headers = picked(record.headers, np.append(np.arange(record.count), record.count - 1))
+        return replace(record, traces=_with_row(record.traces, row), headers=headers).with_headers(
+            **pilot.fields, trace_id=np.append(np.where(ids == PILOT, REFERENCE, ids), PILOT)
+        )
+
+    def _imported(self, sweep: ev.SweepAcquired, original: Stored, traces: Rows) -> Record:
+        """The seismograph's own headers, with our record and point."""
+        check(self.project.root / original.path, original)
+        ids = {sweep.pilot_channel: PILOT} if sweep.pilot_channel else {}
+        record, opened = auxiliary_last(formats.read(self.project.root / original.path), ids), self.point.opened
+        return (
+            replace(record, traces=traces, name=sweep.recorder)
+            .with_headers(record=opened.record, source_point=station(opened.point))
+            .noting(f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}")
+        )
 
     def raw(self, sweep: ev.SweepAcquired) -> Record:
         """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
@@ -83,13 +114,15 @@ class Job:
         ids = [SEISMIC] * sweep.channels + sweep.auxiliary
         recorded = cache(partial(_mapped, self.project, self.point, sweep, sweep.seq not in self.trusted))
         traces = Lazy((len(ids), sweep.samples), lambda first, stop: recorded()[first:stop])
+        if sweep.original:
+            return self._imported(sweep, sweep.original, recorded())
         if self.options.pilot == "computed":
             pilot = recipe.sweep(sweep.sweep).pilot(recipe.record.interval_s).astype(np.float32)
             traces = _with_row(traces, np.pad(pilot, (0, sweep.samples - len(pilot))))
             ids.append(PILOT)
         elif REFERENCE in sweep.auxiliary:
             ids[sweep.channels + sweep.auxiliary.index(REFERENCE)] = PILOT
-        else:
+        elif self.options.pilot != "none":
             raise BadInput(f"{self.point} has no reference channel to use as the pilot")
 
         number, extra = station(opened.point), len(ids) - sweep.channels
@@ -140,9 +173,18 @@ class Job:
             f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
             f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
             f"ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
+            *[f"FIRST SWEEP: {describe(sweep.faults, 2)}".upper()] * bool(sweep.faults),
             f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
             "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
         )
+
+
+def _recorded(record: Record, listen_s: float) -> Pilot:
+    """The settings' listen time serves only where neither the headers nor the pilot's silence tell."""
+    try:
+        return pilots.recorded(record)
+    except BadInput:
+        return pilots.recorded(record, listen_s)
 
 
 def _mapped(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:

@@ -33,7 +33,7 @@ class Plan:
     found: Assessment
 
     def record(self) -> Record:
-        if self.found.order == "stack-first" or self._first.pilot_in is None:
+        if self.found.order == "stack-first":
             return self.finish_stack(self.stack())
         return self.finish_correlated({number: self.correlated(number) for number in self.found.kept})
 
@@ -52,7 +52,12 @@ class Plan:
         return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
 
     def finish_stack(self, stack: Record) -> Record:
-        return self._finished(correlated_alone(self._first, self.options, stack) if self._first.pilot_in else stack)
+        if self._first.pilot_in:
+            stack = correlated_alone(self._first, self.options, stack)
+        elif self._first.listen_s is not None:
+            wanted = round((self._first.listen_s - stack.delay_s) / stack.interval_s) + 1
+            stack = stack.cut(0, max(1, min(wanted, stack.samples)))
+        return self._finished(stack)
 
     def finish_correlated(self, records: Mapping[int, Record]) -> Record:
         lags = min(record.samples for record in records.values())  # pilots cut where they fall silent may differ

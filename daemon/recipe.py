@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from daemon.choices import Cleaning, Correlation, Processing, Stacking
 from daemon.errors import BadInput
@@ -18,19 +18,12 @@ _INT16 = 2**15 - 1
 
 
 class Timing(Value):
-    interval_ms: float = Field(default=2, ge=0.01, le=32)
+    interval_ms: float = Field(default=2, ge=0.001, le=1000)
     listen_s: float = Field(default=4, gt=0)
-
-    @field_validator("interval_ms")
-    @classmethod
-    def _whole_microseconds(cls, value: float) -> float:
-        if abs(value * 1e3 - round(value * 1e3)) > 1e-6:
-            raise ValueError(f"SEG-Y holds whole microseconds, and {value:g} ms is not")
-        return value
 
     @property
     def interval_s(self) -> float:
-        return round(self.interval_ms * 1e3) / 1e6
+        return round(self.interval_ms * 1e6) / 1e9
 
 
 class Stack(Stacking):
@@ -87,10 +80,14 @@ class Recipe(Value):
         return Processing.parse(parts)
 
     @property
+    def needs_reference(self) -> bool:
+        return self.correlation.pilot in ("reference", "force")
+
+    @property
     def correlates_first(self) -> bool:
         """As far as can be told before the sweeps are in."""
         pilots_differ = len(self.cycle) > 1 or self.phases > 2 or self.correlation.pilot == "force"
-        return pilots_differ or self.stack.order == "correlate-first"
+        return self.correlation.pilot != "none" and (pilots_differ or self.stack.order == "correlate-first")
 
     @property
     def lags(self) -> int:
@@ -116,6 +113,10 @@ class Recipe(Value):
     def check(self) -> None:
         """Refuse, before the first sweep, what could not be recorded or written."""
         interval_s = self.record.interval_s
+        if round(interval_s * 1e9) % 1000 or interval_s > 0.032:
+            raise BadInput(
+                f"record.interval_ms is {interval_s * 1e3:g}, but SEG-Y holds whole microseconds, up to 32 ms"
+            )
         for sweep in self.cycle:
             sweep.check_sampling(interval_s)
             if sweep.length_s * 1e3 > _INT16:
@@ -133,7 +134,7 @@ class Recipe(Value):
     def check_processing(self, options: Processing) -> None:
         if options.method == "diversity" and options.window_s < 4 * self.record.interval_s:
             raise BadInput(f"stack.window_s is {options.window_s:g}, which holds fewer than 4 samples")
-        if options.compensate_filters and options.pilot != "computed":
+        if options.compensate_filters and options.pilot in ("reference", "force"):
             raise BadInput("compensate_filters is for a computed pilot: a recorded one has been through the filters")
         if options.pilot == "force" and not self.force_channels:
             raise BadInput("the ground force was not recorded: set recorder.force_channels before shooting")

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import uuid
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ClassVar, TypeVar
@@ -16,6 +17,7 @@ from daemon.process import Process
 from daemon.store.project import Project
 
 T = TypeVar("T")
+K = TypeVar("K", bound=ev.OfTake)
 
 
 def addressed(event: ev.Event) -> Message:
@@ -32,6 +34,7 @@ class Service(Process):
         self.seen = 0  # the `seq` of the last event in `unsettled`
         self._conditions: dict[str, str] = {}
         self._changed = asyncio.Event()
+        self._recent: deque[ev.OfTake] = deque(maxlen=200)
 
     async def recover(self) -> None:
         """Put right what the last run left undone. The service counts as ready only after this."""
@@ -63,8 +66,14 @@ class Service(Process):
             event = ev.parse(message)
             self.unsettled.apply(event)
             self.seen = event.seq
+            if isinstance(event, ev.OfTake):
+                self._recent.append(event)
             self.notice(event)
             self.changed()
+
+    def latest(self, kind: type[K], take: ev.OfTake) -> K | None:
+        """A take's event of this kind, if it has come lately."""
+        return next((e for e in reversed(self._recent) if isinstance(e, kind) and e.take_id == take.take_id), None)
 
     def changed(self) -> None:
         """Have every `until` look again. Each event does this."""

@@ -2,10 +2,10 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import psutil
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from daemon import pilots
 from daemon.choices import Cleaning, Correlation, choose_backend
@@ -19,6 +19,7 @@ from daemon.text import read_text
 from daemon.values import Value
 
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
+StreamName = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,8}\.[A-Za-z0-9-]{1,8}\.[A-Za-z0-9]{0,8}\.[A-Za-z0-9]{3}$")]
 LineName = Annotated[str, Field(min_length=1, max_length=24)]
 # A fault strikes each try at a sweep with this probability, or the listed tries, counted from 1.
 Fault = Annotated[float, Field(ge=0, le=1)] | list[int]
@@ -48,10 +49,27 @@ class Radio(Value):
 
 
 class Recorder(Instrument):
-    driver: Literal["dfs"] = "dfs"
+    driver: Literal["dfs", "folder", "seedlink"] = "dfs"
     host: str = "127.0.0.1"
     port: int = Field(default=7790, ge=1, le=65535)
     timeout_s: Seconds = 5
+    path: str = ""
+    pilot_channel: int = Field(default=0, ge=0)
+    settle_s: Seconds = 1
+    give_up_s: Seconds = 10
+    close_after_s: Seconds = 120
+    streams: list[StreamName] = Field(default=[])
+    reference: StreamName | None = None
+    seedlink_version: Literal[0, 3, 4] = 0
+    late_s: Seconds = 30
+    millivolts_per_count: float = Field(default=1, gt=0)
+
+
+class Starter(Value):
+    driver: Literal["radio", "contact", "outside"] = "radio"
+    line: Literal["rts", "dtr"] = "rts"
+    pulse_ms: float = Field(default=200, ge=1, le=5000)
+    delay_ms: float = Field(default=0, ge=0, le=60_000)
 
 
 class Storage(Value):
@@ -76,6 +94,9 @@ class Faults(Value):
     frame_corrupted: Fault = 0
     no_time_break: Fault = 0
     dead_reference: Fault = 0
+    station_gap: Fault = 0
+    station_overlap: Fault = 0
+    station_late: Fault = 0
     radio_noise: Fault = 0
     radio_doubles: Fault = 0
     start_lost: Fault = 0
@@ -133,12 +154,45 @@ class Settings(Value):
     vibrator: Vibrator = Vibrator()
     limits: Limits = Limits()
     design: Design = Design()
+    starter: Starter = Starter()
     radio: Radio = Radio()
     recorder: Recorder = Recorder()
     storage: Storage = Storage()
     bus: Bus = Bus()
     supervisor: Supervision = Supervision()
     simulator: Simulator = Simulator()
+
+    @model_validator(mode="after")
+    def _equipment_fits_together(self) -> Self:
+        recorder, starter = self.recorder, self.starter
+        if recorder.driver == "folder" and not recorder.path:
+            raise ValueError('recorder.driver = "folder" needs recorder.path, the folder to watch')
+        if recorder.driver == "seedlink" and recorder.streams:
+            if len(set(recorder.streams)) != self.spread.channels or recorder.reference in recorder.streams:
+                raise ValueError(
+                    f"recorder.streams must name {self.spread.channels} different streams, as spread.channels says"
+                )
+            if self.correlation.pilot == "reference" and not recorder.reference:
+                raise ValueError(
+                    'name the reference channel in recorder.reference, or set correlation.pilot = "computed"'
+                )
+        if recorder.driver == "seedlink" and (starter.driver == "outside" or self.correlation.pilot == "force"):
+            raise ValueError("SeedLink carries neither an outside time break nor ground forces")
+        if (
+            recorder.driver != "folder"
+            and starter.driver != "radio"
+            and (self.sequence.sweeps[1:] or self.sequence.phases > 1)
+        ):
+            raise ValueError("only our own radio can tell the vibrators to follow a [sequence]")
+        return self
+
+    def seedlink_streams(self, simulated: bool) -> list[str]:
+        """In channel order, then the reference if there is one."""
+        if self.recorder.streams:
+            return [*self.recorder.streams, *filter(None, [self.recorder.reference])]
+        if not simulated:
+            raise BadInput('list the channels in recorder.streams, as in ["XX.S001..GPZ", "XX.S002..GPZ"]')
+        return [*(f"DH.{channel + 1:05d}..GPZ" for channel in range(self.spread.channels)), "DH.REF..GYZ"]
 
     @property
     def library(self) -> dict[str, Sweep]:
@@ -161,6 +215,8 @@ class Settings(Value):
         parts["recorder"] = self.recorder.model_dump(include=set(Instrument.model_fields))
         parts["correlation"]["fft"] = choose_backend(self.correlation.fft)
         parts["stack"]["sweeps"] = sweeps or self.stack.sweeps
+        if purpose == "similarity" and self.recorder.driver != "dfs":
+            raise BadInput("a live similarity test needs a recorder with ground force channels")
         if purpose == "similarity":  # a bad vibrator is what the test is for, so it must not void the sweep
             parts["recorder"]["force_channels"], parts["limits"]["on_breach"] = True, "warn"
             parts["stack"]["sweeps"] = parts["fleet"]["min_vibrators"] = 1
@@ -213,4 +269,6 @@ def parse(text: str, source: str, folder: Path = Path()) -> Settings:
 
 
 def load(path: Path) -> Settings:
-    return parse(read_text(path), str(path), path.parent)
+    if not (text := read_text(path)).strip():  # as a failed save leaves it: the defaults are nobody's choice
+        raise BadInput(f"{path} is empty")
+    return parse(text, str(path), path.parent)

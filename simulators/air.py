@@ -17,7 +17,7 @@ from simulators.shots import Firing
 
 
 class Air:
-    def __init__(self, field: Field, fire: Callable[[Firing], None], plugged: Callable[[str | None], None]) -> None:
+    def __init__(self, field: Field, fire: Callable[[Firing], int], plugged: Callable[[str | None], None]) -> None:
         """`plugged` is told each new name of the port, or None while the cable is out."""
         self._field, self._plugged, self._loop = field, plugged, asyncio.get_running_loop()
         self._encoder = Encoder(field, self._transmit, fire)

@@ -14,21 +14,21 @@ import numpy as np
 from daemon.drivers import radio_protocol as radio
 from daemon.errors import BadInput
 from daemon.settings import BadVibrator
-from daemon.sweep import definition
+from daemon.sweep import Sweep, definition
 from simulators.field import Field
 from simulators.shots import Firing
 from simulators.vibrator import Shake
 
 
 class Encoder:
-    def __init__(self, field: Field, send: Callable[[radio.Frame], None], fire: Callable[[Firing], None]) -> None:
+    def __init__(self, field: Field, send: Callable[[radio.Frame], None], fire: Callable[[Firing], int]) -> None:
         self._field, self._send, self._fire = field, send, fire
         self._crew, self._start_code = field.settings().radio.crew, field.settings().radio.start_code
         self._slots: dict[int, bytes] = {}
         self._loading = b""
         self._move = radio.Move(0, 0, 0, 0, 0, 0)
         self._ready_at = self._ticket_until = 0.0
-        self._ticket = self._start = 0
+        self._ticket = self._start = self._time_break_ns = 0
         self._shakes: list[Shake] = []
         self._statuses: list[radio.Status] = []
         self._shaking: asyncio.TimerHandle | None = None
@@ -82,7 +82,16 @@ class Encoder:
             checksum=zlib.crc32(load) if load else 0,
             ticket=self._ticket,
             last_start=self._start,
+            time_break_ns=self._time_break_ns,
         )
+
+    def shake_by_itself(self, sweep: Sweep, easting_m: float) -> None:
+        """As another maker's controller does, with no word from our radio."""
+        if not self._shaking:
+            self._slots[0] = definition.encode(sweep, self._field.settings().fleet.drive_pct)
+            self._move_up(radio.Move(0, 0, easting_m, 0, 0, 0))
+            self._ready_at = 0
+            self._begin(radio.Start(0, 0, 0, 0, 0, sweep.phase_deg))
 
     def _load(self, part: radio.Load) -> None:
         self._loading = self._loading[: part.offset] + part.data
@@ -140,7 +149,9 @@ class Encoder:
         ]
         field.witness("start", start=start.start, vibrators=starting, easting_m=easting_m)
         self._shaking = asyncio.get_running_loop().call_later(field.real_s(sweep.length_s), self._end, True)
-        self._fire(Firing(sweep, self._shakes, easting_m, seed, field.happens(simulator.traffic, *seed)))
+        self._time_break_ns = self._fire(
+            Firing(sweep, self._shakes, easting_m, seed, field.happens(simulator.traffic, *seed))
+        )
 
     def _end(self, completed: bool) -> None:
         assert self._shaking

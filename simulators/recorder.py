@@ -19,15 +19,20 @@ _FRAME_SAMPLES = 250
 class Recorder:
     def __init__(self, field: Field) -> None:
         self._field, self._loop = field, asyncio.get_running_loop()
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self._listener.setblocking(False)
-        self.port: int = self._listener.getsockname()[1]
-        self._armed: asyncio.Future[shots.Firing] | None = None
+        self._armed: asyncio.Future[tuple[shots.Firing, int]] | None = None
         self._switched_on_ns = self._free_ns = time.time_ns()
 
-    def fire(self, firing: shots.Firing) -> None:
+    async def listen(self) -> int:
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener.setblocking(False)
+        return int(self._listener.getsockname()[1])
+
+    def fire(self, firing: shots.Firing) -> int:
+        """Returns the time break. Faster than real time, the clock runs ahead, so that sweeps never overlap on it."""
+        time_ns = max(time.time_ns(), self._free_ns)
         if self._armed and not self._armed.done() and not self._field.strikes("no_time_break"):
-            self._armed.set_result(firing)
+            self._armed.set_result((firing, time_ns))
+        return time_ns
 
     async def serve(self) -> None:
         """One truck at a time: a new connection ends the last."""
@@ -58,12 +63,10 @@ class Recorder:
             raise ConnectionAbortedError
 
     async def _record(self, connection: socket.socket, setup: dfs.Configure, samples: int) -> None:
-        armed = self._armed = asyncio.Future[shots.Firing]()
+        armed = self._armed = asyncio.Future[tuple[shots.Firing, int]]()
         await self._send(connection, dfs.Armed())
-        firing, began, settings = await armed, self._loop.time(), self._field.settings()
-
-        # Faster than real time, the recorder's clock runs ahead, so that sweeps never overlap on it.
-        index = (max(time.time_ns(), self._free_ns) - self._switched_on_ns) // setup.interval_ns + 1
+        (firing, fired_ns), began, settings = await armed, self._loop.time(), self._field.settings()
+        index = (fired_ns - self._switched_on_ns) // setup.interval_ns + 1
         time_ns = self._switched_on_ns + index * setup.interval_ns
         self._free_ns = time_ns + samples * setup.interval_ns + round(settings.simulator.move_up_s * 1e9)
         await self._send(connection, dfs.TimeBreak(index, time_ns))

@@ -1,8 +1,10 @@
 """Seismic files built byte by byte from the standards' offsets, with none of the product's code."""
 
+import io
 import struct
 
 import numpy as np
+import obspy
 
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}
 
@@ -41,3 +43,38 @@ def seg2(traces, *, order="<", code=4, file=None, **strings):
     notes = packed(file or {})
     starts = np.cumsum([32 + 4 * len(blocks) + len(notes), *map(len, blocks[:-1])])
     return head + starts.astype(order + "u4").tobytes() + notes + b"".join(blocks)
+
+
+def segd(traces, *, code="8058", revision=2, extensions=1, exponent=0, auxiliary=0, escaped=False, point=0):
+    """2 ms, shot on day 60 of 2021 at 12:34:56. The first `auxiliary` traces are time breaks."""
+    traces = np.atleast_2d(traces)
+    sets = [(count, kind) for count, kind in ((auxiliary, 2), (len(traces) - auxiliary, 1)) if count]
+    counts = "ff00ffff" if escaped else f"{len(sets):02}000101"
+    first = bytes.fromhex(
+        f"{'ffff' if escaped else '0007'}{code}{'00' * 6}212060123456 99 {'00' * 5} 20 00008fff 01 {counts}"
+    )
+    second = (70_000).to_bytes(3, "big") + struct.pack(">HHHxBB20x", len(sets), 1, 1, revision, 0)
+    parts = [first, second, bytes(8) + point.to_bytes(3, "big") + bytes(21)]
+    for count, kind in sets:
+        scale = bytes([0, 4 * abs(exponent) | 0x80 * (exponent < 0)])
+        parts.append(
+            (
+                struct.pack(">BBHH", 1, 1, 0, traces.shape[1] - 1) + scale + bytes.fromhex(f"{count:04}{kind}003 0207")
+            ).ljust(32, b"\0")
+        )
+    parts.append(bytes(64))
+    for samples in traces:
+        extension = (bytes(7) + len(samples).to_bytes(3, "big")).ljust(32, b"\0")
+        parts += [bytes(9) + bytes([extensions]) + bytes(10), extension * extensions, samples.astype(">f4").tobytes()]
+    return b"".join(parts)
+
+
+def mseed(traces, start, interval_s, first_station=1):
+    """Written by ObsPy."""
+    stream, out = obspy.Stream(), io.BytesIO()
+    for number, samples in enumerate(np.atleast_2d(traces), first_station):
+        stats = {"network": "XX", "station": f"S{number}", "channel": "GPZ", "delta": interval_s}
+        data = np.ascontiguousarray(samples, "i4" if samples.dtype.kind == "i" else "f4")
+        stream.append(obspy.Trace(data, stats | {"starttime": obspy.UTCDateTime(start)}))
+    stream.write(out, "MSEED", reclen=512)
+    return out.getvalue()

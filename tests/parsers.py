@@ -7,12 +7,12 @@ import msgpack
 import numpy as np
 
 from clients import DoghouseError
-from daemon import formats, settings, text
+from daemon import formats, settings, tables, text
 from daemon.acquire.window import Window
 from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
-from daemon.formats import pilot_text
+from daemon.formats import pilot_text, times, timing_log
 from daemon.formats.segy_writer import encode
 from daemon.sweep import Sweep, definition
 from tests import files
@@ -59,6 +59,10 @@ def _file(data):
         pass
 
 
+def _log(data):
+    timing_log._table(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
+
+
 def _bare(message):
     frame = dfs.encode(message)
     return frame[3:4] + frame[16:]
@@ -98,6 +102,16 @@ PARSERS = {
     "pilot": (
         lambda data: pilot_text.decode(text.decode(data)).interval_s(0.002),
         [b"Title\ntime (ms);pilot\n" + b"".join(b"%d;%d,5\n" % (2 * i, i % 3 - 1) for i in range(20))],
+    ),
+    "segd": (_file, [files.segd(_DATA), files.segd(_DATA, extensions=0)]),
+    "su": (_file, [files.segy(_DATA, order=order)[3600:] for order in "<>"]),
+    "mseed": (_file, [files.mseed(_DATA, "2020-01-01T00:00:00", 0.002)]),
+    "log": (
+        _log,
+        [
+            b"Title\nVP;Date;Time\nT1;13/01/2020;01:02:03,5\n",
+            b"point,tb\n1,1287187046624000\n2,2020-01-01T00:00:00+02:00\n",
+        ],
     ),
     "segy": (
         _file,

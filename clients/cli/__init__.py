@@ -1,5 +1,6 @@
 """The `doghouse` command. It parses and prints; each command imports what it needs only when it runs."""
 
+import io
 import os
 import resource
 import sys
@@ -7,7 +8,7 @@ from contextlib import suppress
 
 import typer
 
-from clients.cli import files, project, serving, shooting, sweeps
+from clients.cli import files, nodes, project, serving, shooting, sweeps
 from daemon.errors import DoghouseError, explain
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serving, shooting, project, files, sweeps):
+for module in (serving, shooting, project, files, nodes, sweeps):
     app.add_typer(module.app)
 
 
@@ -41,6 +42,8 @@ def main() -> None:
     with suppress(ValueError, OSError):  # a stack holds every sweep's file open
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on an ASCII terminal
     try:
         app(prog_name="doghouse")
     except (DoghouseError, OSError) as error:

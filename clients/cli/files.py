@@ -20,6 +20,7 @@ def process(
     source: dict[str, Any],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Repeats of one point.")],
     out: o.Out,
+    salvage: o.Salvage = False,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
@@ -33,7 +34,7 @@ def process(
     how = offline.Process.of(changes, source)
     outputs.check(out, [*files, *filter(None, [how.pilot_file])], overwrite)
     try:
-        plan = how.plan([formats.read(path) for path in files])
+        plan = how.plan([formats.read(path, salvage) for path in files])
     except offline.NoPilot as error:
         raise typer.BadParameter(str(error)) from None
     outputs.write_records({out: (record := plan.record())}, overwrite)
@@ -72,14 +73,28 @@ def reprocess(
 
 
 @app.command()
-def info(file: Path, json: o.Json = False) -> None:
+def info(file: Path, salvage: o.Salvage = False, json: o.Json = False) -> None:
     """Describe a seismic file."""
     from clients.offline import describe
     from daemon import formats
 
-    facts = describe(formats.read(file))
+    facts = describe(formats.read(file, salvage))
     lines = [f"{name:<11} {value}" for name, value in facts.items() if name != "notes" and value is not None]
     o.report(json, facts, "\n".join([*lines, *(f"| {note}" for note in facts["notes"])]))
+
+
+@app.command()
+def convert(
+    file: Path, out: o.Out, salvage: o.Salvage = False, overwrite: o.Overwrite = False, json: o.Json = False
+) -> None:
+    """Write any seismic file as SEG-Y."""
+    from clients import offline, outputs
+    from daemon import formats
+
+    outputs.check(out, [file], overwrite)
+    outputs.write_records({out: (record := formats.read(file, salvage))}, overwrite)
+    text = f"{out}: {record.count} traces of {record.samples} samples, from {record.format}"
+    o.report(json, offline.describe(record) | {"file": str(out)}, text)
 
 
 @app.command()
@@ -91,6 +106,7 @@ def plot(
     point: o.Point = None,
     line: o.Line = None,
     record: o.RecordNumber = None,
+    salvage: o.Salvage = False,
     overwrite: o.Overwrite = False,
     project: o.ProjectDir = None,
     json: o.Json = False,
@@ -105,7 +121,7 @@ def plot(
         raise typer.BadParameter("give either a file or --point")
     outputs.check(out, filter(None, [file]), overwrite)
     if file:
-        title, drawn = file.name, formats.read(file)
+        title, drawn = file.name, formats.read(file, salvage)
     else:
         job = stored.find(Project.open(project), point, line, record)
         title, drawn = str(job.point).capitalize(), job.plan.record()

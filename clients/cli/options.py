@@ -25,6 +25,7 @@ RecordNumber = Annotated[
     int | None, typer.Option("--record", min=1, max=2**31 - 1, metavar="N", help="This very record.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an output that exists.")]
+Salvage = Annotated[bool, typer.Option("--salvage", help="Read the whole traces of a file that is cut short.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the daemon has taken the order.")]
 
 Out = Annotated[Path, typer.Option("-o", "--out", metavar="FILE", help="The file to write.")]

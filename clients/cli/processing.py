@@ -85,8 +85,8 @@ def _pilot(
         raise typer.BadParameter("give only one of --pilot-channel, --pilot, --sweep and --no-correlate")
     if (taper is not None or taper_shape) and not sweep:
         raise typer.BadParameter("--taper and --taper-shape need --sweep")
-    if (no_correlate and (listen is not None or ground_force)) or (phases and not (sweep or pilot)):
-        raise typer.BadParameter("--listen and --ground-force need a pilot, and --phases needs --sweep or --pilot")
+    if (no_correlate and ground_force) or (phases and not (sweep or pilot)):
+        raise typer.BadParameter("--ground-force needs a pilot, and --phases needs --sweep or --pilot")
     source = {
         "correlate": False if no_correlate else None,
         "sweeps": tuple(parse_sweep(text, taper, taper_shape) for text in sweep or ()) or None,

@@ -93,9 +93,12 @@ def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: C
     from daemon import settings
     from daemon.supervisor import Supervisor
 
-    wanted = {"mirror": bool(settings.load(project.settings).storage.mirror), "simulator": simulate}
+    now = settings.load(project.settings)
+    if now.recorder.driver == "seedlink":
+        now.seedlink_streams(simulate)  # refuses at once what acquire would fail on again and again
+    wanted = {"mirror": bool(now.storage.mirror), "simulator": simulate and now.recorder.driver != "folder"}
     # -P keeps a `daemon` or `clients` in the current folder from being taken for ours.
     words = [sys.executable, "-P", "-m", "clients.cli", "run"]
-    flags = ["--project", str(project.root), *["--simulate"] * simulate]
+    flags = ["--project", str(project.root), *["--simulate"] * wanted["simulator"]]
     commands = {name: [*words, name, *flags] for name in SERVICES if wanted.get(name, True)}
     Supervisor(project, commands, log_level).run(when_ready)

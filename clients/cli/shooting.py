@@ -63,8 +63,9 @@ def resume(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False
 def abort(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
     """Stop the vibrators now, and drop every order."""
     with o.connect(project, key) as client:
-        client.abort()
-    o.report(json, {"done": "abort"}, "Aborted: the vibrators are still.")
+        stopped = client.abort()
+    text = "the vibrators are still" if stopped else "Doghouse cannot stop these vibrators, so use their own controls"
+    o.report(json, {"done": "abort", "stopped": stopped}, f"Aborted: {text}.")
 
 
 @app.command()
@@ -99,7 +100,7 @@ def redo(
     changes: dict[str, Any],
     point: o.Point = None,
     pilot: Annotated[
-        Literal["reference", "computed", "force"] | None, typer.Option(help="What to correlate with.")
+        Literal["reference", "computed", "force", "none"] | None, typer.Option(help="What to correlate with.")
     ] = None,
     line: o.Line = None,
     record: o.RecordNumber = None,

@@ -15,6 +15,8 @@ _EVENTS = {
     "record.archived": "point {point}: {file[path]}, sweeps {sweeps}",
     "record.failed": "point {point} is set aside: {reason}",
     "shooting.paused": "{reason}",
+    "file.found": "{name}",
+    "file.refused": "{reason}",
     "alarm.raised": "{message}",
     "alarm.cleared": "{alarm}",
     "service.health": "{service} is {health}",

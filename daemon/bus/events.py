@@ -113,6 +113,43 @@ class ShootingAborted(ShootingResumed):
     topic = "shooting.aborted"
 
 
+# Files in a watched folder
+
+
+class OfFile(Event):
+    name: str
+    size: int
+    modified: int
+    crc32: int
+
+    @property
+    def id(self) -> str:
+        return f"{self.name}/{self.size}/{self.crc32}"
+
+    def key(self) -> str:
+        return f"{self.topic}/{self.id}"
+
+
+class FileFound(OfFile):
+    topic = "file.found"
+    point: int | None
+    kind: str  # equal for files that can be repeats: same source, same shape
+    traces: int
+    samples: int
+    interval_s: float
+    delay_s: float
+    correlated: bool
+    has_pilot: bool
+
+    def opens(self) -> str:
+        return f"file/{self.id}"
+
+
+class FileRefused(OfFile):
+    topic = "file.refused"
+    reason: str
+
+
 # Points
 
 
@@ -128,6 +165,7 @@ class PointOpened(OfRecord):
     order: str
     position: int
     recipe: Recipe
+    kind: str | None = None  # of the files that it takes
 
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
@@ -188,6 +226,10 @@ class SweepRequested(OfTake):
 
     topic = "sweep.requested"
     of: int  # sweeps planned at this point
+    file: FileFound | None = None  # to take, instead of starting anything
+
+    def settles(self) -> tuple[str, ...]:
+        return (self.file.opens(), f"alarm/file-{self.file.name}") if self.file else ()
 
     def opens(self) -> str:
         return f"take/{self.take_id}"
@@ -202,6 +244,7 @@ class SweepFired(OfTake):
     start: int
     vibrators: list[int]
     duration_s: float  # sweep and listen
+    time_break: int | None = None  # by the starter's clock
 
 
 class VibratorReport(Value):
@@ -242,6 +285,9 @@ class SweepAcquired(TakeOutcome):
     sample_index: int
     recorder: str
     anti_alias_hz: float
+    faults: dict[str, str] = Field(default={})  # gaps, overlaps and lateness, by stream
+    original: Stored | None = None  # a copy of the seismograph's own file
+    pilot_channel: int = 0  # in that file
 
 
 class SweepFailed(TakeOutcome):

@@ -30,12 +30,13 @@ def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[s
     point = unsettled.first(ev.PointOpened) or unsettled.first(ev.PointReopened)
     queued = unsettled.count(ev.PointOrdered)
     backlog = {job.record for job in unsettled.each(ev.RecordRequested)}
+    files = unsettled.count(ev.FileFound)
     if pause:
         state = "paused"
     elif unsettled.first(ev.PointHeld):
         state = "review"
     else:
-        state = "shooting" if point or queued else "idle"
+        state = "shooting" if point or queued or files else "idle"
 
     alarms = {alarm.alarm: alarm.message for alarm in unsettled.each(ev.AlarmRaised)}
     for health in services.values():
@@ -43,7 +44,7 @@ def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[s
     control = services["control"].readings if "control" in services else {}
     return {
         "state": state,
-        "pending": queued + len(backlog | ({point.record} if point else set())),
+        "pending": queued + len(backlog | ({point.record} if point else set())) + (bool(files) and not point),
         "backlog": len(backlog),
         "paused_because": pause and pause.reason,
         "point": point and point.point,

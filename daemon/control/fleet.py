@@ -36,6 +36,7 @@ class Fleet:
         self._checksum = zlib.crc32(self._definition)
         self._members = (1 << recipe.fleet.vibrators) - 1
         self.start_sent = False
+        self.time_break: int | None = None
 
     def _named(self, mask: int) -> str:
         missing = protocol.vibrators(self._members & ~mask)
@@ -85,6 +86,7 @@ class Fleet:
             raise RadioError("the encoder refused the start: is radio.start_code right?")
         if not self._enough(state.started):
             raise FleetError(f"{self._named(state.started)} did not start")
+        self.time_break = state.time_break_ns or None
         return protocol.vibrators(state.started)
 
     async def reports(self, number: int, started: list[int]) -> list[VibratorReport]:
@@ -135,12 +137,3 @@ class Fleet:
 
 def breaches(reports: list[VibratorReport]) -> dict[int, str]:
     return {each.vibrator: f"vibrator {each.vibrator}: {', '.join(each.breaches)}" for each in reports if each.breaches}
-
-
-async def stop(radio: Radio) -> bool:
-    """Say stop until the encoder confirms that nothing shakes."""
-    for _ in range(4):
-        with suppress(RadioError):
-            if not (await radio.ask(protocol.Stop(), tries=1, timeout_s=0.6)).shaking:
-                return True
-    return False

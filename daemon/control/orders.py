@@ -4,6 +4,7 @@ from daemon import history, settings
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
+from daemon.control.following import Following
 from daemon.control.shooting import Shooting
 from daemon.history import Point
 from daemon.survey.points import labels_from
@@ -30,6 +31,8 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
 
 
 def _shoot(command: commands.Shoot, shooting: Shooting) -> Decision:
+    if isinstance(shooting, Following):
+        raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
     now = settings.load(shooting.service.project.settings)
     now.check_machine()
     if shooting.unsettled.count(ev.PointOrdered) + command.count > commands.MAX_PENDING:
@@ -50,7 +53,8 @@ def _accept(shooting: Shooting) -> Decision:
     point = shooting.open_point
     if point is None:
         raise Refused("no point is waiting to be accepted")
-    if not point.held and (shooting.take or not shooting.paused):
+    at_rest = shooting.paused or isinstance(shooting, Following)
+    if not point.held and (shooting.take or shooting.unsettled.count(ev.SweepRequested) or not at_rest):
         raise Refused(f"{point} is still being shot: to accept it as it stands, pause and let the sweep end")
     if not point.held and not point.stack:
         raise Refused(f"{point} has no sweeps yet: `doghouse abort` drops it")

@@ -9,8 +9,10 @@ from daemon.bus import commands, wire
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.control import orders
+from daemon.control.following import Following
 from daemon.control.shooting import Shooting
-from daemon.drivers.radio import Radio, RadioError
+from daemon.control.starters import Starter
+from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
 from daemon.service import Service
 
@@ -23,28 +25,14 @@ class Control(Service):
     _shooting: Shooting | None = None
 
     async def work(self) -> None:
-        self._started = time.monotonic_ns()
-        self._not_before = self._started  # commands given earlier are for a situation that has passed
+        self._not_before = time.monotonic_ns()  # commands given earlier are for a situation that has passed
         self._answers: dict[str, tuple[int, asyncio.Task[Message]]] = {}
-        # First of all, and with or without a hub, since opening the radio says stop.
-        self._radio = Radio(lambda: self.settings().radio, self._radio_port, self._radio_changed)
+        self._starter = Starter(self)  # first of all, and with or without a hub, since opening the radio says stop
         await super().work()
 
-    def _radio_port(self) -> str:
-        """Asked by the radio's thread. A simulated crew never opens the real port."""
-        if not self.simulate:
-            return self.settings().radio.port
-        if port := (self.project.notice("simulator") or {}).get("radio_port"):
-            return str(port)
-        raise RadioError("the simulator is not running")
-
-    def _radio_changed(self, fault: str | None) -> None:
-        starting = self.simulate and time.monotonic_ns() - self._started < 5e9  # the simulator may be slower
-        self.condition("radio", None if fault is None or starting else f"the radio is down: {fault}")
-
     async def recover(self) -> None:
-        shooting = Shooting(self, self._radio)
-        for take in list(self.unsettled.each(ev.SweepRequested)):
+        shooting = (Following if self.settings().recorder.driver == "folder" else Shooting)(self, self._starter)
+        for take in [take for take in self.unsettled.each(ev.SweepRequested) if not take.file]:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         for last in await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1):
@@ -126,4 +114,4 @@ class Control(Service):
                     "the vibrators may still be shaking"
                 )
         await asyncio.wait([journaled], timeout=1.5)
-        return {"journaled": journaled.done()}
+        return {"journaled": journaled.done(), "stopped": self._starter.radio is not None}

@@ -2,22 +2,22 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import Literal
+from typing import Any, Literal
 
 from daemon import settings
 from daemon.bus import events as ev
-from daemon.control import fleet, room
+from daemon.control import room
+from daemon.control.starters import Starter
 from daemon.control.take import Take
-from daemon.drivers.radio import Radio
-from daemon.drivers.radio_protocol import Stop
 from daemon.errors import BadInput
 from daemon.history import Point
+from daemon.recipe import Recipe
 from daemon.service import Service
 
 
 class Shooting:
-    def __init__(self, service: Service, radio: Radio) -> None:
-        self.service, self.radio, self.unsettled = service, radio, service.unsettled
+    def __init__(self, service: Service, starter: Starter) -> None:
+        self.service, self.starter, self.unsettled = service, starter, service.unsettled
         self.lock = asyncio.Lock()  # held from a decision until its events are journaled
         self.point: Point | None = None  # the last one opened: where fleet and spread stand
         self.take: Take | None = None
@@ -76,7 +76,7 @@ class Shooting:
             await self._open_next()
         elif point.to_shoot:
             if await self._has_room() and not self.paused:
-                self.take = Take(self.service, self.radio, point, point.to_shoot[0])
+                self.take = Take(self.service, self.starter, point, point.to_shoot[0])
         elif self.service.settings().shooting.review and point.recipe.purpose == "production":
             await self.service.emit(ev.PointHeld(**point.names))
         else:
@@ -94,16 +94,16 @@ class Shooting:
         except BadInput as error:
             await self._pause_on_fault(str(error))
             return
-        earlier = await self.service.link.history(point=order.point)
-        await self.service.emit(
-            ev.PointOpened(
-                **order.model_dump(include={"order", "position", "line", "point"}),
-                record=self.point.record + 1 if self.point else 1,
-                index=1 + sum(message["line"] == order.line for message in earlier),
-                recipe=recipe,
-            )
+        await self.open(recipe, **order.model_dump(include={"order", "position", "line", "point"}))
+
+    async def open(self, recipe: Recipe, **names: Any) -> None:
+        earlier = await self.service.link.history(point=names["point"])
+        record, index = (
+            self.point.record + 1 if self.point else 1,
+            1 + sum(each["line"] == names["line"] for each in earlier),
         )
-        self.service.log.info("point opened", point=order.point, line=order.line)
+        await self.service.emit(ev.PointOpened(**names, record=record, index=index, recipe=recipe))
+        self.service.log.info("point opened", point=names["point"], line=names["line"])
 
     def room(self) -> room.Room:
         now, backlog = self.service.settings(), self.unsettled.count(ev.RecordRequested)
@@ -143,7 +143,7 @@ class Shooting:
         )
 
     async def _stop_fleet(self) -> bool:
-        stopped = await fleet.stop(self.radio)
+        stopped = await self.starter.stop()
         unheard = "the encoder has not confirmed the stop: the vibrators may still be shaking"
         self.service.condition("stop", None if stopped else unheard)
         return stopped
@@ -161,12 +161,12 @@ class Shooting:
 
     def abort(self) -> tuple[asyncio.Task[bool], asyncio.Task[None]]:
         """The stop frame is on the radio before this returns. The tasks confirm it, and journal the abort."""
-        self.radio.send(Stop())
+        self.starter.say_stop()
         if self.take:
             self.take.fail("aborted", "the observer aborted the sweep")
 
         async def journal() -> None:
-            await self.service.until(lambda: self.take is None)
+            await self.service.until(lambda: self.take is None and not self.unsettled.count(ev.SweepRequested))
             orders = self.unsettled.each(ev.PointOrdered)
             await self.service.emit(
                 ev.ShootingAborted(),
@@ -191,6 +191,6 @@ class Shooting:
     async def wind_down(self) -> None:
         self._halts += 1
         if self.take:
-            self.radio.send(Stop())
+            self.starter.say_stop()
             self.take.fail("interrupted", "the daemon was stopped during the sweep")
             await self.service.until(lambda: self.take is None)

@@ -6,20 +6,21 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.control.fleet import Fleet, FleetError, NotReady, breaches
-from daemon.drivers.radio import Radio, RadioError
+from daemon.control.fleet import FleetError, NotReady, breaches
+from daemon.control.starters import Starter
+from daemon.drivers.radio import RadioError
 from daemon.history import Point
 from daemon.service import Service
 from daemon.survey.points import station
 
 
 class Take:
-    def __init__(self, service: Service, radio: Radio, point: Point, sweep: int) -> None:
+    def __init__(self, service: Service, starter: Starter, point: Point, sweep: int) -> None:
         self._service, self._recipe = service, point.recipe
         self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
         fleet, centre_m = point.recipe.fleet, point.recipe.spread.source_easting_m(station(point.opened.point))
         along = fleet.spacing_m * (np.arange(fleet.vibrators) - (fleet.vibrators - 1) / 2)
-        self.fleet = Fleet(radio, point.recipe, sweep, np.column_stack([centre_m + along, 0 * along]))
+        self.fleet = starter.fleet(point.recipe, sweep, np.column_stack([centre_m + along, 0 * along]))
         self.waiting_for: str | None = None
         self.requested = self.hopeless = False
         self.outcome: ev.TakeOutcome | None = None  # as journaled
@@ -61,11 +62,17 @@ class Take:
         async with asyncio.timeout(3 * settings.recorder.timeout_s):
             [number] = await service.emit(ev.SweepRequested(**self.names, of=recipe.stack.sweeps))
             await service.until(lambda: self._armed)
+        outside = settings.starter.driver == "outside"
+        self.waiting_for = "an outside time break" if outside else None
         started = await self.fleet.start(number)
 
         duration_s = recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
-        await service.emit(ev.SweepFired(**self.names, start=number, vibrators=started, duration_s=duration_s))
-        async with asyncio.timeout(60 + 20 * duration_s):
+        await service.emit(
+            ev.SweepFired(
+                **self.names, start=number, vibrators=started, duration_s=duration_s, time_break=self.fleet.time_break
+            )
+        )
+        async with asyncio.timeout(None if outside else 60 + 20 * duration_s + 2 * settings.recorder.late_s):
             reports = await self.fleet.reports(number, started)
             shortfall = self.fleet.shortfall(reports)
             await service.emit(

@@ -35,7 +35,7 @@ class Recorder:
         await self._expect(protocol.Armed, self._timeout_s, "the recorder did not arm")
         return configured
 
-    async def time_break(self, timeout_s: float) -> protocol.TimeBreak:
+    async def time_break(self, timeout_s: float | None) -> protocol.TimeBreak:
         found = await self._expect(protocol.TimeBreak, timeout_s, "no time break came")
         if found.time_ns < 0:
             raise RecorderError("the recorder's clock is not set")
@@ -45,7 +45,7 @@ class Recorder:
         """Valid until the next call."""
         return await self._expect(protocol.Samples, self._timeout_s, "the recorder stalled: nothing came")
 
-    async def _expect(self, kind: type[M], timeout_s: float, silence: str) -> M:
+    async def _expect(self, kind: type[M], timeout_s: float | None, silence: str) -> M:
         while True:
             try:
                 async with asyncio.timeout(timeout_s):
@@ -77,5 +77,6 @@ async def connect(host: str, port: int, timeout_s: float) -> AsyncIterator[Recor
         raise RecorderError(f"cannot reach the recorder at {host}:{port}: {explain(error)}") from None
     with connection:
         connection.setblocking(False)
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         yield Recorder(connection, timeout_s)

@@ -70,6 +70,7 @@ class State:
     checksum: int  # of the sweep in the chosen slot
     ticket: int
     last_start: int
+    time_break_ns: int = 0  # of the last start, by the encoder's own clock
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ _LAYOUTS = Layouts(
         0x04: (Start, "<HBIIId"),
         0x05: (Stop, "<"),
         0x06: (Query, "<I"),
-        0x81: (State, "<HHHHIII"),
+        0x81: (State, "<HHHHIIIq"),
         0x82: (Status, "<IB?hhBBBBhh"),
     }
 )

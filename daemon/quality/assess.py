@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def assess(
     kept = [number for number in kinds if number not in out]
     one_pilot = len({kinds[number][0] for number in kept}) == 1
     return Assessment(
-        order=options.order if one_pilot and options.pilot != "force" else "correlate-first",
+        order=_order(options, one_pilot) if any(pilots.values()) else "stack-first",
         one_pilot=one_pilot,
         groups=[members for group in groups.values() if (members := [n for n in group if n not in out])],
         inverted=[number for number in kept if kinds[number][1] != kinds[kept[0]][1]] if one_pilot else [],
@@ -57,6 +58,10 @@ def assess(
         snr_db=comparison.snr and round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
     )
+
+
+def _order(options: Processing, one_pilot: bool) -> Literal["stack-first", "correlate-first"]:
+    return options.order if one_pilot and options.pilot != "force" else "correlate-first"
 
 
 def _kinds_of_pilot(pilots: Mapping[int, Pilot | None]) -> tuple[dict[int, tuple[int, bool]], set[int]]:

@@ -1,12 +1,25 @@
 import json
+import signal
+import time
+from datetime import datetime
 
 import numpy as np
 import obspy
+import openpyxl
 import pytest
 import segyio
 
+from clients import read
 from daemon import formats
-from tests.crew import doghouse, traces_of
+from daemon.formats.segy_writer import encode
+from tests.crew import doghouse, traces_of, wait_for
+
+# From bytes 7 and 8 of each file's channel sets.
+DESCALING_EXPONENTS = {
+    "segd/3stomp_test.segd": -0x376D / 1024,
+    "segd/sercel.segd": -0x2F6D / 1024,
+    "segd/smartsolo.segd": -1,
+}
 
 
 def test_the_real_vibroseis_record_correlates_to_its_known_peaks(data, tmp_path):
@@ -35,13 +48,15 @@ def test_the_real_repeats_stack_to_their_known_noise(data, tmp_path, first, mean
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_every_sample_file_reads_to_its_values(data):
+def test_every_sample_file_reads_to_its_values_and_converts(data, tmp_path):
     expected = json.loads((data / "expected.json").read_text())
     for name, facts in expected.items():
-        if not facts["format"].startswith(("SEG-Y", "SEG-2")):
-            continue
         record = formats.read(data / name)
         traces = record.traces[:].astype(float)
+        converted = tmp_path / "converted.sgy"
+        converted.write_bytes(b"".join(encode(record)))
+        assert np.array_equal(traces_of(converted), traces.astype(np.float32), equal_nan=True), name
+        traces /= 2 ** DESCALING_EXPONENTS.get(name, 0)
         if record.format == "SEG-2":  # the expected values are as stored
             traces /= [[float(trace.stats.seg2.DESCALING_FACTOR)] for trace in obspy.read(data / name, "SEG2")]
         assert facts["format"].startswith(record.format)
@@ -66,3 +81,50 @@ def test_the_real_records_lost_sweep_is_identified_and_a_wrong_one_is_noticed(da
     assert "No linear sweep" in doghouse("sweep", "--identify", data / "repeats" / "6.dat", status=1).stdout
     assert "does not match" in doghouse("process", source, "--sweep", "20:120:10", "-o", tmp_path / "wrong").stderr
     assert "does not match" not in doghouse("process", source, "--sweep", "20:160:10", "-o", tmp_path / "right").stderr
+
+
+def test_real_segd_keeps_its_times_kinds_and_places(data):
+    sercel, nodes = (read(data / "segd" / name) for name in ("sercel.segd", "three_chans_six_traces.fcnt"))
+    assert list(sercel.headers["trace_id"][:3]) == [9, 9, 1] and sercel.headers["source_point"][0] == 100
+    assert sercel.stream()[0].stats.starttime == obspy.UTCDateTime("2007-02-21T13:04:15")
+    theirs = obspy.read(data / "segd" / "three_chans_six_traces.fcnt", "RG16", details=True)
+    for trace, ours, header in zip(theirs, nodes.stream(), nodes.headers, strict=True):
+        assert np.array_equal(trace.data, ours.data) and 0 <= trace.stats.starttime - ours.stats.starttime < 1
+        assert header["receiver_x"] / 100 == trace.stats.rg16.trace_headers["receiver_point_final_x"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_all_time_breaks_of_the_real_logs_are_read_to_the_microsecond(data):
+    path = data / "logs" / "porotomo_timing.xlsx"
+    rows = list(openpyxl.load_workbook(path).active.iter_rows(min_row=2, values_only=True))
+    expected = [(row[6], f"{datetime.strptime(row[4], '%Y%m%d%H%M%S%f'):%Y-%m-%dT%H:%M:%S.%f}Z") for row in rows]
+    split = ("--split", "stage", "--split", "Mode_sweepNum=[A-Z]+")
+    listed = json.loads(doghouse("harvest", "--log", path, *split, "--list", "--json").stdout)
+    assert len(listed) == 6633 and [(each["point"], each["time"]) for each in listed] == expected
+    assert listed[0]["part"] == ["1", "P"]
+    [one] = json.loads(doghouse("harvest", "--log", data / "logs" / "one_record.vaps", "--list", "--json").stdout)
+    assert (one["point"], one["time"]) == ("25206", "2020-10-19T23:57:08.624000Z")
+    assert "no time break" in doghouse("harvest", "--log", data / "logs" / "one_record.aps", "--list", status=1).stderr
+
+
+def test_real_geode_files_copied_slowly_past_a_restart_give_the_records_of_process(data, new_crew, tmp_path):
+    (watched := tmp_path / "géode files").mkdir()
+    changes = {"recorder__driver": "folder", "recorder__path": str(watched), "recorder__settle_s": 0.2}
+    crew = new_crew(**changes, correlation__pilot="none", stack__sweeps=8).serve(simulate=False)
+    numbers = [*range(6, 11), *range(36, 41)]
+    for number in numbers:
+        content = (data / "repeats" / f"{number}.dat").read_bytes()
+        with (watched / f"{number}.dat").open("wb", buffering=0) as file:
+            file.write(content[:70_000])
+            if number == 9:
+                crew.stop(signal.SIGKILL)
+                crew.serve(simulate=False)
+            time.sleep(0.5)
+            file.write(content[70_000:])
+    wait_for(lambda: len(crew.events("sweep.acquired")) == 10)
+    crew.client.accept()
+    for record, own in zip(crew.events("record.archived"), (numbers[:5], numbers[5:]), strict=True):
+        doghouse("process", *(watched / f"{n}.dat" for n in own), "--no-correlate", "-o", tmp_path / "o", "--overwrite")
+        assert np.array_equal(crew.traces(record), traces_of(tmp_path / "o"))
+    assert all(path.read_bytes() == (data / "repeats" / path.name).read_bytes() for path in watched.iterdir())
+    crew.cli("verify", "--recompute")

@@ -70,7 +70,7 @@ def run(crew, targets, seed):
         time.sleep(chance.uniform(0, 0.4))
         strike(crew, target)
     keep_shooting(crew, chance)
-    wait_for(lambda: crew.client.abort() or True)
+    wait_for(lambda: crew.client.abort())
     crew.settle()
     assert not crew.events("record.failed")
     return crew.audit()

@@ -176,7 +176,7 @@ def test_other_machines_need_a_listed_key(new_crew, tmp_path):
     with Client(key=tmp_path / "operate") as operator, Client(key=tmp_path / "watch") as watcher:
         with closing(watcher.events("record.archived")) as events:
             [record] = operator.shoot(1)
-            assert next(events) == record and (watcher.traces(record) == crew.traces(record)).all()
+            assert next(events) == record and (watcher.gather(record).traces == crew.traces(record)).all()
         with pytest.raises(DoghouseError, match="not allowed"):
             watcher.shoot(2)
 

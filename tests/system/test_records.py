@@ -128,7 +128,7 @@ def test_headers_are_true_in_segyio_and_obspy(crew):
 def test_segyio_and_obspy_read_every_record_alike(crew):
     crew.set(record__interval_ms=0.25, record__listen_s=8.19, stack__sweeps=1)  # the longest that is allowed
     [longest] = crew.client.shoot(crew.point())
-    assert np.array_equal(crew.client.traces(longest), crew.traces(longest))
+    assert np.array_equal(crew.client.gather(longest).traces, crew.traces(longest))
     for path in crew.root.glob("*/*.sgy"):
         assert np.array_equal([trace.data for trace in obspy.read(path, "SEGY")], traces_of(path))
 

@@ -1,0 +1,65 @@
+"""Sweeps from a recorder that speaks our own protocol."""
+
+import asyncio
+
+import numpy as np
+
+from daemon.acquire.source import NO_PILOT, SILENT_COUNTS, Source
+from daemon.acquire.window import Window
+from daemon.bus import events as ev
+from daemon.drivers import dfs
+from daemon.drivers.dfs_protocol import Configured, RecorderError, text
+from daemon.formats.headers import GROUND_FORCE, REFERENCE
+from daemon.history import Point
+from daemon.recipe import Recipe
+from daemon.store.files import Stored
+from daemon.survey.points import station
+
+
+class Dfs(Source):
+    async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
+        recipe, settings = point.recipe, self.service.settings()
+        patience_s = settings.recorder.timeout_s + 3 * settings.radio.timeout_s + settings.starter.delay_ms / 1e3
+        async with dfs.connect(*self.address(), settings.recorder.timeout_s) as recorder:
+            setup = await recorder.arm(recipe, station(take.point), take.sweep)
+            auxiliary = list(setup.auxiliary.rstrip(b"\0"))
+            if recipe.needs_reference and REFERENCE not in auxiliary:
+                raise RecorderError('the recorder has no reference channel: set correlation.pilot = "computed"')
+            if auxiliary.count(GROUND_FORCE) < recipe.force_channels:
+                raise RecorderError("the recorder does not have a ground force channel for each vibrator")
+            await self.service.emit(ev.RecorderArmed(**take.same_take()))
+            time_break = await recorder.time_break(None if settings.starter.driver == "outside" else patience_s)
+            files = await self._stream(take, recipe, recorder, setup, time_break.sample_index)
+        return ev.SweepAcquired(
+            **take.same_take(),
+            files=files,
+            channels=recipe.spread.channels,
+            auxiliary=auxiliary,
+            samples=recipe.samples(take.sweep),
+            time_break=time_break.time_ns,
+            sample_index=time_break.sample_index,
+            recorder=text(setup.model),
+            anti_alias_hz=setup.anti_alias_hz,
+        )
+
+    async def _stream(
+        self, take: ev.SweepRequested, recipe: Recipe, recorder: dfs.Recorder, setup: Configured, first: int
+    ) -> list[Stored]:
+        channels, auxiliary = recipe.spread.channels, setup.auxiliary.rstrip(b"\0")
+        window = Window(channels + len(auxiliary), first, recipe.samples(take.sweep), setup.millivolts_per_count)
+        writes: list[asyncio.Future[Stored]] = []
+        reference = 0.0
+        try:
+            while not window.complete:
+                if (piece := window.add(await recorder.samples())) is not None:
+                    if REFERENCE in auxiliary:
+                        reference = max(reference, np.ptp(piece[channels + auxiliary.index(REFERENCE)]))
+                    await asyncio.gather(*writes[-1:])  # its buffer is the next to be filled
+                    writes.append(self.write(take, piece, 0 if window.complete and not writes else len(writes) + 1))
+            files = await asyncio.gather(*writes)
+        finally:
+            for write in writes:
+                write.cancel()
+        if recipe.needs_reference and reference < SILENT_COUNTS * setup.millivolts_per_count:
+            raise RecorderError(NO_PILOT)
+        return files
