@@ -3,7 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import correlator, live, offline
+from benchmarks import correlator, live, offline, section
 
 # Each with the gigabytes of disk that it needs.
 BENCHMARKS = {
@@ -12,6 +12,8 @@ BENCHMARKS = {
     "process-memory": (offline.memory, 13),
     "latency": (live.latency, 8),
     "idle": (live.idle, 1),
+    "production": (live.production, 1),
+    "section": (section.run, 1),
     "growth": (live.growth, 45),
     "real-time": (live.real_time, 45),
 }

@@ -104,3 +104,19 @@ def real_time(folder: Path) -> None:
         print(f"abort reached the vibrators in {crew.witnessed('stop')[0]['monotonic'] - asked:.3f} s")
     bare = floor.bytes_per_s(folder, 8 << 30)
     print(f"that is {4 * SAMPLES * channels / cycle / bare:.0%} of the floor ({bare / 1e6:.0f} MB/s)")
+
+
+def production(folder: Path) -> None:
+    """Points an hour by the recorder's clock, and the cross-talk of slip-sweep, with no noise to hide it."""
+    crew_settings = {"sweep__length_s": 12, "sweep__taper_s": 0.5, "record__listen_s": 4, "spread__channels": 24}
+    crew_settings |= {"stack__sweeps": 4, "stack__method": "mean", "simulator__noise": 0, "simulator__traffic": 0}
+    crew_settings |= {"simulator__speed": 10, "simulator__move_up_s": 8, "spread__near_offset_m": 300}
+    modes = {"one fleet": (1, 0), "flip-flop": (2, 0), "slip 11.5 s, 4 fleets": (4, 11.5), "slip 5 s, 4 fleets": (4, 5)}
+    alone: dict[str, np.ndarray] = {}
+    for number, (mode, (fleets, slip_s)) in enumerate(modes.items()):
+        with Crew(folder / str(number), crew_settings | {"production__fleets": fleets, "production__slip_s": slip_s}) as crew:
+            records = {record["point"]: crew.traces(record)[:24] for record in crew.serve().client.shoot(1, count=4)}
+            alone = alone or records
+            added = sum(np.sum((records[point] - alone[point]) ** 2) for point in alone) / sum(np.sum(r**2) for r in alone.values())
+            talk = f", cross-talk {10 * np.log10(added):.0f} dB" if added else ""
+            print(f"{mode}: {crew.json('report', '-o', folder / f'{number}-report')['points_an_hour']} points an hour{talk}")

@@ -60,22 +60,55 @@ class Client:
 
     def shoot(
         self,
-        point: int | str,
+        point: int | str | None = None,
         *,
         count: int = 1,
-        sweeps: int | None = None,
+        until: int | str | None = None,
+        rest: bool = False,
         line: int | str | None = None,
+        sweeps: int | None = None,
         sequence: list[str] | None = None,
+        offset_m: tuple[float, float] | None = None,
+        override: str | None = None,
+        changes: dict[str, Any] | None = None,
+        test: str | None = None,
         wait: bool = True,
         on_event: Listener = None,
     ) -> list[Message]:
-        """Shoot `count` points from `point` on, and return their `record.archived` events."""
-        answer = self._command(
-            "shoot", point=_text(point), count=count, sweeps=sweeps, line=_text(line), sequence=sequence
-        )
+        """Shoot from `point`, or from the next that is due, and return the `record.archived` events.
+
+        It goes on for `count` points, or `until` one, or for the `rest` of the line. `changes` holds settings,
+        such as `{"stack.method": "mean"}`, for these records alone. `test` names a test record.
+        """
+        where = {"point": _text(point), "count": count, "until": _text(until), "rest": rest, "line": _text(line)}
+        how = {
+            "sweeps": sweeps,
+            "sequence": sequence,
+            "offset_m": offset_m,
+            "override": override,
+            "changes": changes or {},
+        }
+        answer = self._command("shoot", **where, **how, test=test, purpose="test" if test else "production")
         if answer["warnings"] and on_event and not wait:
             on_event({"topic": "design.warned", "warnings": answer["warnings"]})
-        return self._await(Outcomes.of_order(answer["order"], count), answer, on_event) if wait else []
+        return self._await(Outcomes.of_order(answer["order"], answer["count"]), answer, on_event) if wait else []
+
+    def skip(self, point: int | str, reason: str, *, line: int | str | None = None) -> None:
+        """Have the point passed over, unless it is asked for by name."""
+        self._command("skip", point=_text(point), line=_text(line), reason=reason)
+
+    def note(self, text: str) -> None:
+        """Write in the observer's log."""
+        self._command("note", text=text)
+
+    def test_instruments(self, point: int | str | None = None, *, line: int | str | None = None) -> Message:
+        """Run the recorder's tests, and return `instruments.tested`."""
+        answer = self._command("instruments", point=_text(point), line=_text(line))
+        with closing(self._follow(answer["after"], ("instruments.tested",), _AWAY_S)) as events:
+            tested = next(event for event in events if event["order"] == answer["order"])
+        if tested["reason"]:
+            raise DoghouseError(f"the instrument tests could not be run: {tested['reason']}")
+        return tested
 
     def pause(self) -> None:
         """No new sweep starts. One that is shaking goes on to its end."""
@@ -129,9 +162,13 @@ class Client:
         answer = self._command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
         return self._new_version(answer, wait)
 
-    def similarity(self, point: int | str, *, sweep: str | None = None, on_event: Listener = None) -> Message:
+    def similarity(
+        self, point: int | str, *, line: int | str | None = None, sweep: str | None = None, on_event: Listener = None
+    ) -> Message:
         """Shake one test sweep at `point`, and return its `similarity.tested` event."""
-        answer = self._command("shoot", point=f"SIM{point}", sequence=sweep and [sweep], purpose="similarity")
+        answer = self._command(
+            "shoot", point=f"SIM{point}", line=_text(line), sequence=sweep and [sweep], purpose="similarity"
+        )
         [archived] = self._await(Outcomes.of_order(answer["order"], 1), answer, on_event)
         return self._run(self._link.history(_AWAY_S, record=archived["record"], topics=["similarity.tested"]))[-1]
 
@@ -209,7 +246,9 @@ class Client:
     def _new_version(self, answer: Message, wait: bool) -> Message | None:
         if not wait or answer.get("stalled"):
             return None
-        archived = self._await(Outcomes.of_version(answer["record"], answer["version"]), answer)
+        archived = self._await(
+            Outcomes.of_version(answer["record"], answer["version"], answer.get("shoots", False)), answer
+        )
         return archived[0] if archived else None
 
 

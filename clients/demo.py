@@ -9,6 +9,7 @@ from clients.plots import records as plots
 from clients.plots import save
 from daemon import formats
 from daemon.bus.wire import Message
+from daemon.errors import BadInput
 from daemon.store.project import SETTINGS, Project
 
 FIRST_POINT = 101
@@ -17,7 +18,11 @@ _AGC_S = 0.3
 
 def project_in(folder: Path) -> Project:
     """A second demo in the same folder adds its records to the first one's."""
-    return Project.open(folder) if (folder / SETTINGS).exists() else presets.create(folder, "demo")
+    project = Project.open(folder) if (folder / SETTINGS).exists() else presets.create(folder, "demo")
+    if project.journal.exists() and not (project.root / ".demo").exists():
+        raise BadInput(f"{folder} is a project of its own, and the demo would add simulated records to it")
+    (project.root / ".demo").touch()
+    return project
 
 
 def picture(project: Project, archived: Message) -> Path:

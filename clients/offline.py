@@ -11,7 +11,7 @@ from daemon import pilots, processing
 from daemon.bus.wire import Message
 from daemon.choices import Processing
 from daemon.errors import BadInput
-from daemon.formats.headers import GROUND_FORCE, PILOT
+from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.formats.record import Record
 from daemon.pilots import Pilot, Repeat
 from daemon.processing import Plan
@@ -37,6 +37,8 @@ class Process:
         """From the command line's options."""
         source = dict(source)
         by_force = {"pilot": "force"} if source.pop("ground_force", False) or changes.get("deconvolve") else {}
+        if by_force and not source.get("correlate", True):
+            raise BadInput("--deconvolve cannot go with --no-correlate")
         return cls(Processing().changed({**changes, **by_force}), **source)
 
     def plan(self, records: Sequence[Record], places: Sequence[int] | None = None) -> Plan:
@@ -71,6 +73,9 @@ class Process:
                 raise BadInput(f"the pilot in {self.pilot_file} is longer than the record in {record.name}")
             return lambda _: pilot
         if self.pilot_channel or PILOT in record.column("trace_id"):
+            # Our own export marks a computed pilot as id 6, and then has the recorded reference beside it.
+            if self.options.compensate_filters and (self.pilot_channel or REFERENCE not in record.column("trace_id")):
+                raise BadInput("--filter-phase is for a computed pilot: a recorded one has been through the filters")
             return partial(pilots.recorded, listen_s=self.listen_s)
         raise NoPilot(
             f"{record.name} marks no trace as the pilot: give --sweep F1:F2:T, --pilot FILE, "

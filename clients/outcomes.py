@@ -13,6 +13,7 @@ class Outcomes:
     awaited: dict[int, int] = field(default_factory=dict)  # record: version
     archived: list[Message] = field(default_factory=list)
     troubles: list[str] = field(default_factory=list)
+    shoots: bool = True  # whether it needs any more sweeps
     given_up: bool = False
 
     @classmethod
@@ -20,8 +21,8 @@ class Outcomes:
         return cls(order=order, unopened=count)
 
     @classmethod
-    def of_version(cls, record: int, version: int) -> Self:
-        return cls(awaited={record: version})
+    def of_version(cls, record: int, version: int, shoots: bool) -> Self:
+        return cls(awaited={record: version}, shoots=shoots)
 
     @property
     def done(self) -> bool:
@@ -42,17 +43,22 @@ class Outcomes:
             case "point.cancelled":
                 self.unopened -= 1
                 self._trouble("shooting was aborted")
+            case "point.skipped":
+                self.unopened -= 1
             case "point.closed" if self.order:
                 if event["outcome"] == "aborted":
                     self._trouble("shooting was aborted")
                 if not event["sweeps"]:
                     del self.awaited[event["record"]]
                     self._trouble(f"point {event['point']} has no sweeps, so no record")
-            case "point.closed" if not event["sweeps"] and self.awaited[event["record"]] == 1:
-                del self.awaited[event["record"]]
+            case "point.closed":
+                if event["outcome"] == "aborted":
+                    self._trouble("shooting was aborted")
+                if not event["sweeps"] and self.awaited[event["record"]] == 1:
+                    del self.awaited[event["record"]]
             case "point.held" if not self.order:
                 self.given_up = True  # whoever accepts the point waits for its record
-            case "shooting.paused" if event["cause"] == "fault":
+            case "shooting.paused" if event["cause"] == "fault" and self.shoots:
                 self.given_up = True
                 self._trouble(f"shooting is paused: {event['reason']}. `doghouse resume` goes on, `abort` gives up")
             case "record.archived" | "record.failed" | "record.withdrawn":

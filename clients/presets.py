@@ -1,5 +1,6 @@
 """`init`: a new project from a commented preset."""
 
+import tomllib
 from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
@@ -28,7 +29,7 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
         raise BadInput(f"{folder} is a project already")
     # A preset lists only what it changes, so that every setting is explained in one place.
     document = tomlkit.parse((_FOLDER / f"{DEFAULT}.toml").read_text("utf-8"))
-    _merge(document, tomlkit.parse((_FOLDER / f"{preset}.toml").read_text("utf-8")).unwrap())
+    _merge(document, tomllib.loads((_FOLDER / f"{preset}.toml").read_text("utf-8")))
     for change in changes:
         _merge(document, _nested(change))
     text = tomlkit.dumps(document)
@@ -57,5 +58,8 @@ def _merge(table: Any, changes: dict[str, Any]) -> None:
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(table.get(key), dict):
             _merge(table[key], value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):  # inline, to stay under its comment
+            table[key] = tomlkit.array()
+            table[key].extend(value)
         elif table.get(key) != value or isinstance(value, bool):
             table[key] = value

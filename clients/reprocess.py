@@ -105,7 +105,12 @@ def _of_folder(folder: Path, how: Process, sweeps: int | None) -> dict[str, Task
         except formats.Unrecognised:
             continue
         except BadInput:
-            points.append((path, path))  # it fails by itself, with its reason
+            points.append((path, path))
+    # A damaged file fails with its reason: together with its point if it lies within one, else by itself.
+    keys = [(place, key) for place, (key, path) in enumerate(points) if key != path]
+    for (first, key), (last, following) in itertools.pairwise(keys):
+        if key == following:
+            points[first:last] = [(key, path) for _, path in points[first:last]]
     tasks: dict[str, Task] = {}
     for key, run in itertools.groupby(points, lambda each: each[0]):
         paths = [path for _, path in run]

@@ -67,6 +67,9 @@ class Verifier:
             faults = []  # retention took them while we were looking
         problems += [f"{fault}; a raw sweep cannot be rebuilt, but it can be rejected" for fault in faults]
 
+        if (file := point.opened.receivers) and (fault := _fault(root / file.path, file)):
+            problems.append(fault)
+
         current, request = shelf.current(point), point.latest(ev.RecordRequested)
         settled = request and point.latest(ev.JobOutcome, request.version)
         if current or not settled:

@@ -1,16 +1,17 @@
 """`similarity` and `vibrators`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from clients import stored
 from daemon import formats, settings
-from daemon.bus.journal import Journal
+from daemon.bus.events import vibrator_name
 from daemon.bus.wire import Message
 from daemon.errors import BadInput
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
+from daemon.grouping import natural
 from daemon.quality import live
 from daemon.quality.limits import Limits
 from daemon.quality.similarity import Similarity, Tested
@@ -48,18 +49,16 @@ def from_project(project: Path | None, record: int) -> tuple[list[Tested], Limit
     return live.similarity(job), job.point.recipe.limits
 
 
-def reports_of(project: Project) -> dict[int, list[Message]]:
+def reports_of(events: Iterable[Message]) -> dict[str, list[Message]]:
     """Each vibrator's reports, in order, from the sweeps in which it shook."""
-    reports: dict[int, list[Message]] = {}
-    with Journal.reading(project.journal) as journal:
-        for event in journal.messages(topics=["fleet.reported"]):
-            for report in event["vibrators"]:
-                if report["shook"]:
-                    reports.setdefault(report["vibrator"], []).append(report)
-    return dict(sorted(reports.items()))
+    reports: dict[str, list[Message]] = {}
+    for event in (event for event in events if event["topic"] == "fleet.reported"):
+        for report in (report for report in event["vibrators"] if report["shook"]):
+            reports.setdefault(vibrator_name(event["fleet"], report["vibrator"]), []).append(report)
+    return dict(sorted(reports.items(), key=lambda each: natural(each[0])))
 
 
-def trends(reports: Mapping[int, list[Message]], last: int) -> list[Message]:
+def trends(reports: Mapping[str, list[Message]], last: int) -> list[Message]:
     def means(some: list[Message]) -> dict[str, float]:
         return {name: float(np.mean([abs(report[name]) for report in some])) for name in FIGURES}
 

@@ -14,7 +14,7 @@ from daemon.bus import events as ev
 from daemon.choices import Processing
 from daemon.continuous import describe
 from daemon.errors import BadInput, Damaged
-from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank, coordinate_fields, time_fields, whole
+from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, Fields, blank, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
 from daemon.history import Point, V
 from daemon.pilots import Pilot, Repeat
@@ -22,7 +22,9 @@ from daemon.processing import Plan, auxiliary_last
 from daemon.quality.assess import assess
 from daemon.rows import Array, Lazy, Rows, picked
 from daemon.store.files import Stored, check, map_traces
+from daemon.store.geometry import receivers_of
 from daemon.store.project import Project
+from daemon.survey.plan import offsets_m
 from daemon.survey.points import station
 
 _MILLIVOLTS = 3
@@ -125,9 +127,7 @@ class Job:
         elif self.options.pilot != "none":
             raise BadInput(f"{self.point} has no reference channel to use as the pilot")
 
-        number, extra = station(opened.point), len(ids) - sweep.channels
-        source_m = recipe.spread.source_easting_m(number)
-        receivers_m = np.append(recipe.spread.receiver_eastings_m(number), [source_m] * extra)
+        traces = self._wired(traces)
         line = int(opened.line) if opened.line.isdecimal() and len(opened.line) < 10 else 0
         return Record(
             traces=traces,
@@ -139,12 +139,11 @@ class Job:
         ).with_headers(
             **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
             **time_fields(datetime.fromtimestamp(sweep.time_break // 10**9, UTC)),
-            **coordinate_fields(source_x=source_m, receiver_x=receivers_m),
+            **self._geometry(sweep, len(ids)),
             record=opened.record,
             channel=np.arange(len(ids)) + 1,
-            source_point=number,
+            source_point=station(opened.point),
             trace_id=np.array(ids),
-            offset=whole(receivers_m - source_m),
             sweeps_summed=1,
             traces_stacked=1,
             data_use=1 if recipe.purpose == "production" else 2,
@@ -157,9 +156,52 @@ class Job:
             alias_hz=min(round(sweep.anti_alias_hz), 2**15 - 1),
         )
 
+    @cached_property
+    def _receivers(self) -> Array:
+        return receivers_of(self.project, self.point.opened)
+
+    def _wired(self, traces: Lazy) -> Lazy:
+        """With killed channels at zero and reversed ones turned over. The raw file keeps what was recorded."""
+        spread, signs = self.point.recipe.spread, np.ones(traces.shape[0], np.float32)
+        signs[np.array(spread.reversed, int) - 1] = -1
+        signs[np.append(np.flatnonzero(self._receivers["index"] == 0), np.array(spread.killed, int) - 1)] = 0
+
+        def read(first: int, stop: int) -> Array:
+            own = signs[first:stop, None]
+            return traces[first:stop] if (own == 1).all() else np.where(own, own * traces[first:stop], np.float32(0))
+
+        return Lazy(traces.shape, read)
+
+    def _geometry(self, sweep: ev.SweepAcquired, traces: int) -> dict[str, Fields]:
+        """A sweep has the place where the fleet stood for it. Offsets and CDPs are those of the array's centre."""
+        source, recipe, receivers = self.point.opened.vp, self.point.recipe, self._receivers
+        assert source
+
+        def column(values: Array, auxiliary: float = 0) -> Array:
+            return np.append(values, np.full(traces - len(values), auxiliary))
+
+        fleet = recipe.fleet.places(source, recipe.position(sweep.sweep)).mean()
+        east, north = (
+            column(receivers["easting_m"], source.easting_m),
+            column(receivers["northing_m"], source.northing_m),
+        )
+        midpoints = {"cdp_x": (east + source.easting_m) / 2, "cdp_y": (north + source.northing_m) / 2}
+        return coordinate_fields(
+            source_x=fleet.real, source_y=fleet.imag, receiver_x=east, receiver_y=north, **midpoints
+        ) | {
+            "offset": whole(column(offsets_m(source, receivers))),
+            "cdp": whole(column(receivers["cdp"])),
+            "elevation_scalar": -100,
+            "source_elevation": round(100 * source.elevation_m),
+            "receiver_elevation": whole(100 * column(receivers["elevation_m"])),
+            "source_static_ms": round(source.static_ms),
+            "receiver_static_ms": whole(column(receivers["static_ms"])),
+        }
+
     def _notes(self, sweep: ev.SweepAcquired) -> tuple[str, ...]:
         recipe, opened = self.point.recipe, self.point.opened
         others = [each for place, each in enumerate(recipe.cycle) if place != (sweep.sweep - 1) % len(recipe.cycle)]
+        fleet, wiring = recipe.fleet, recipe.spread.model_dump(include={"killed", "reversed"})
         seconds, nanoseconds = divmod(sweep.time_break, 10**9)
         filters = [f"{hz:g} HZ" if hz else "OUT" for hz in (recipe.recorder.low_cut_hz, recipe.recorder.notch_hz)]
         return (
@@ -169,7 +211,9 @@ class Job:
             f"SWEEP: {pilots.sweep_note(recipe.sweep(sweep.sweep))}",
             *(f"IN TURN WITH: {pilots.sweep_note(other)}" for other in others[:4]),
             *[f"PHASE ROTATED IN {recipe.phases} STEPS"] * (recipe.phases > 1),
-            f"FLEET: {recipe.fleet.vibrators} VIBRATORS AT {recipe.fleet.drive_pct}% DRIVE",
+            f"FLEET {opened.fleet}: {fleet.vibrators} VIBRATORS {fleet.spacing_m:g} M APART AT {fleet.drive_pct}% DRIVE"
+            + f", {fleet.positions} POSITIONS {fleet.move_up_m:g} M APART" * (fleet.positions > 1),
+            *[f"CHANNELS {name.upper()}: {str(which)[1:-1][:56]}" for name, which in wiring.items() if which],
             f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
             f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
             f"ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",

@@ -14,7 +14,9 @@ import structlog
 
 from daemon import logs, settings
 from daemon.errors import BadInput, DoghouseError, explain
+from daemon.store import durable
 from daemon.store.project import Post, Project
+from daemon.text import read_text
 
 # Set by the supervisor, which holds our stdin and listens to our stdout. Its value is the terminal's log level.
 SUPERVISED = "DOGHOUSE_SUPERVISED"
@@ -25,6 +27,8 @@ class Process:
     """Every task belongs to `tasks`, so one that crashes ends the process, and the supervisor starts another."""
 
     name: ClassVar[str]
+    keeps_settings: ClassVar[bool] = False
+    settings_fault: str | None = None
     tasks: asyncio.TaskGroup
 
     def __init__(self, project: Project, simulate: bool = False) -> None:
@@ -41,13 +45,21 @@ class Process:
 
     def settings(self) -> settings.Settings:
         """The settings as the file has them now or, during a bad edit, as it last had them."""
+        copy = self.project.run / "last-good.toml"  # for a service that restarts during that edit
         try:
             stat = self.project.settings.stat()
             if (seen := (stat.st_mtime_ns, stat.st_size)) != self._settings_seen:
-                self._settings, self._settings_seen = settings.load(self.project.settings), seen
-        except (BadInput, OSError):
-            if self._settings is None:
+                text = read_text(self.project.settings)
+                self._settings, self._settings_seen = settings.load(self.project.settings, text), seen
+                if self.keeps_settings:
+                    with suppress(OSError):
+                        durable.write(copy, [text.encode()], sync=False)
+            self.settings_fault = None
+        except (BadInput, OSError) as error:
+            self.settings_fault = explain(error)
+            if self._settings is None and not (os.environ.get(SUPERVISED) and copy.exists()):
                 raise
+            self._settings = self._settings or settings.load(self.project.settings, read_text(copy))
         assert self._settings
         return self._settings
 

@@ -13,7 +13,7 @@ from daemon import cleaning
 from daemon.choices import Processing
 from daemon.correlate.records import correlate_record
 from daemon.errors import BadInput
-from daemon.formats.headers import DEAD, SEISMIC
+from daemon.formats.headers import DEAD, SEISMIC, copied
 from daemon.formats.record import Record
 from daemon.pilots import Repeat
 from daemon.quality.assessment import Assessment
@@ -114,7 +114,7 @@ class Plan:
         within = f", IN {len(self._groups)} GROUPS OF EQUAL WEIGHT" if self._groups else ""
         return (
             replace(first, traces=Lazy(seismic.shape, read, effort(seismic)))
-            .with_headers(trace_id=ids, sweeps_summed=min(summed, 2**15 - 1))
+            .with_headers(trace_id=ids, sweeps_summed=min(summed, 2**15 - 1), **_centre(list(records.values())))
             .noting(
                 *["SPIKES AND BURSTS EDITED OUT"] * self.options.edit,
                 *[f"MAINS HUM OF {self.options.hum_hz:g} HZ REMOVED"] * bool(self.options.hum_hz),
@@ -140,6 +140,17 @@ def correlated_alone(sweep: Repeat, options: Processing, record: Record | None =
     assert sweep.pilot_in
     record = record or sweep.record
     return correlate_record(record, sweep.pilot_in(record), options, sweep.listen_s)
+
+
+def _centre(records: Sequence[Record]) -> dict[str, int]:
+    """Of the source array, where the sweeps came from several positions."""
+    headers = np.concatenate([copied(record.headers[:1]) for record in records])
+    moved = [name for name in ("source_x", "source_y") if np.ptp(headers[name].astype(float))]
+    return (
+        {}
+        if np.ptp(headers["coordinate_scalar"].astype(int))
+        else {name: round(headers[name].mean()) for name in moved}
+    )
 
 
 def _negated(record: Record) -> Record:

@@ -2,16 +2,19 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from daemon.choices import Cleaning, Correlation, Processing, Stacking
 from daemon.errors import BadInput
 from daemon.quality.limits import Limits
+from daemon.rows import Array
+from daemon.survey.plan import Source
 from daemon.survey.spread import Spread
 from daemon.sweep import Sweep
 from daemon.values import Value
 
-Purpose = Literal["production", "similarity"]
+Purpose = Literal["production", "test", "similarity"]
 MAX_SWEEPS = 999
 MAX_VIBRATORS = 16
 _INT16 = 2**15 - 1
@@ -35,6 +38,13 @@ class Fleet(Value):
     min_vibrators: int | None = Field(default=None, ge=1)
     drive_pct: int = Field(default=70, ge=1, le=100)
     spacing_m: float = Field(default=10, ge=0, le=1000)
+    positions: int = Field(default=1, ge=1, le=100)  # of the source array
+    move_up_m: float = Field(default=0, ge=0, le=1000)  # from one to the next
+
+    def places(self, source: Source, position: int) -> Array:
+        """Of each vibrator, as east + i·north. The array is centred on the source point."""
+        along_m = self.spacing_m * (np.arange(self.vibrators) - (self.vibrators - 1) / 2)
+        return source.place + source.ahead * (along_m + self.move_up_m * (position - (self.positions - 1) / 2))
 
     @model_validator(mode="after")
     def _enough(self) -> Self:
@@ -68,11 +78,16 @@ class Recipe(Value):
     limits: Limits
     recorder: Instrument
     purpose: Purpose = "production"
+    slip_s: float = 0
 
     def sweep(self, number: int) -> Sweep:
         """Counted from 1."""
         passes, place = divmod(number - 1, len(self.cycle))
         return self.cycle[place].turned(360 * (passes % self.phases) / self.phases)
+
+    def position(self, sweep: int) -> int:
+        """In the source array, from 0. The sweeps are shared out evenly, and the fleet only moves forward."""
+        return (2 * sweep - 1) * self.fleet.positions // (2 * self.stack.sweeps)
 
     @property
     def processing(self) -> Processing:
@@ -129,6 +144,14 @@ class Recipe(Value):
         for name in ("low_cut_hz", "notch_hz"):
             if getattr(self.recorder, name) >= min(0.5 / interval_s, _INT16):
                 raise BadInput(f"recorder.{name} must lie below Nyquist, {0.5 / interval_s:g} Hz")
+        if beyond := [
+            channel for channel in (*self.spread.killed, *self.spread.reversed) if channel > self.spread.channels
+        ]:
+            raise BadInput(f"channel {beyond[0]} is killed or reversed, but the spread has {self.spread.channels}")
+        if 0 < self.slip_s < self.record.listen_s:
+            raise BadInput(
+                f"production.slip_s is {self.slip_s:g}, so one sweep's arrivals would fall in the last one's record"
+            )
         self.check_processing(self.processing)
 
     def check_processing(self, options: Processing) -> None:

@@ -45,6 +45,9 @@ class Service(Process):
     def notice(self, event: ev.Event) -> None:
         """Called for each event from the start of this process on, in order. It must not wait."""
 
+    def overhear(self, message: Message) -> None:
+        """Called for each message that is not journaled."""
+
     def readings(self) -> dict[str, Any]:
         return {}
 
@@ -62,7 +65,10 @@ class Service(Process):
         await self.serve()
 
     async def _follow(self) -> None:
-        async for message in self.link.follow(self.seen):
+        async for message in self.link.follow(self.seen, transient=True):
+            if "seq" not in message:
+                self.overhear(message)
+                continue
             event = ev.parse(message)
             self.unsettled.apply(event)
             self.seen = event.seq

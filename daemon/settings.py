@@ -1,6 +1,9 @@
 """`doghouse.toml`: the recipe, and the settings of the equipment around it."""
 
 import tomllib
+import zlib
+from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,8 +13,11 @@ from pydantic import Field, field_validator, model_validator
 from daemon import pilots
 from daemon.choices import Cleaning, Correlation, choose_backend
 from daemon.errors import BadInput
+from daemon.quality.instruments import Tolerances
 from daemon.quality.limits import Limits
 from daemon.recipe import Fleet, Instrument, Purpose, Recipe, Stack, Timing
+from daemon.simulation import Simulator
+from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import Spread
 from daemon.sweep import Sweep, rules
 from daemon.sweep.rules import Design, Vibrator
@@ -21,12 +27,20 @@ from daemon.values import Value
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
 StreamName = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,8}\.[A-Za-z0-9-]{1,8}\.[A-Za-z0-9]{0,8}\.[A-Za-z0-9]{3}$")]
 LineName = Annotated[str, Field(min_length=1, max_length=24)]
-# A fault strikes each try at a sweep with this probability, or the listed tries, counted from 1.
-Fault = Annotated[float, Field(ge=0, le=1)] | list[int]
 
 
 class Survey(Value):
     line: LineName = "1"
+    first_point: int = Field(default=0, ge=0, le=MAX_STATION)
+    last_point: int = Field(default=0, ge=0, le=MAX_STATION)
+    origin_easting_m: float = Field(default=0, ge=-1e8, le=1e8)
+    origin_northing_m: float = Field(default=0, ge=-1e8, le=1e8)
+    azimuth_deg: float = 90
+    sps: list[str] = Field(default=[])
+    hazards: str = ""
+    distances_m: dict[str, Annotated[float, Field(gt=0)]] = Field(default={})
+    min_hz: float = Field(default=0, ge=0)
+    passes: list[dict[str, Any]] = Field(default=[], max_length=8)  # the changes for each record of a point
 
     @field_validator("line", mode="before")
     @classmethod
@@ -38,6 +52,16 @@ class Shooting(Value):
     review: bool = False
     repeats: int = Field(default=3, ge=0)
     ready_timeout_s: Seconds = 120
+
+
+class Production(Value):
+    fleets: int = Field(default=1, ge=1, le=8)
+    slip_s: float = Field(default=0, ge=0)
+
+
+class Noise(Value):
+    monitor: bool = False
+    hold_above_uv: float = Field(default=0, ge=0)
 
 
 class Radio(Value):
@@ -53,6 +77,8 @@ class Recorder(Instrument):
     host: str = "127.0.0.1"
     port: int = Field(default=7790, ge=1, le=65535)
     timeout_s: Seconds = 5
+    max_channels: int = Field(default=0, ge=0)
+    max_record_s: float = Field(default=0, ge=0)
     path: str = ""
     pilot_channel: int = Field(default=0, ge=0)
     settle_s: Seconds = 1
@@ -87,53 +113,6 @@ class Supervision(Value):
     silence_s: float = Field(default=8, ge=2)
 
 
-class Faults(Value):
-    recorder_disconnects: Fault = 0
-    recorder_stalls: Fault = 0
-    frame_dropped: Fault = 0
-    frame_corrupted: Fault = 0
-    no_time_break: Fault = 0
-    dead_reference: Fault = 0
-    station_gap: Fault = 0
-    station_overlap: Fault = 0
-    station_late: Fault = 0
-    radio_noise: Fault = 0
-    radio_doubles: Fault = 0
-    start_lost: Fault = 0
-    answer_lost: Fault = 0
-    status_lost: Fault = 0
-    other_crew: Fault = 0
-    cable_pulled: Fault = 0
-    vibrator_not_ready: Fault = 0
-    vibrator_not_starting: Fault = 0
-    no_shake: Fault = 0
-
-
-class BadVibrator(Value):
-    vibrator: int = Field(ge=1)
-    late_ms: float = Field(default=0, ge=0, le=1000)
-    reversed: bool = False
-    distortion_pct: float = Field(default=0, ge=0, le=100)  # 0 leaves it healthy
-    force_pct: float = Field(default=100, ge=0, le=100)
-    drift_deg: float = 0  # more phase error with every sweep
-    astray_m: float = Field(default=0, ge=-3000, le=3000)
-    when: Fault = 1
-
-
-class Simulator(Value):
-    speed: float = Field(default=1, ge=0)
-    seed: int = Field(default=1, ge=0)
-    earth: Literal["basin", "load"] = "basin"
-    radio: Literal["pty", "socket"] = "pty"
-    move_up_s: float = Field(default=1, ge=0)
-    noise: float = Field(default=1, ge=0)
-    traffic: Fault = 0.25
-    statics_ms: float = Field(default=1, ge=0, le=50)
-    geophone_hz: float = Field(default=0, ge=0)
-    faults: Faults = Faults()
-    bad_vibrators: list[BadVibrator] = Field(default=[])
-
-
 class Sequence(Value):
     sweeps: list[str] = Field(default=[], max_length=32)
     phases: int = Field(default=1, ge=1, le=16)
@@ -151,6 +130,9 @@ class Settings(Value):
     cleaning: Cleaning = Cleaning()
     shooting: Shooting = Shooting()
     fleet: Fleet = Fleet()
+    production: Production = Production()
+    noise: Noise = Noise()
+    instruments: Tolerances = Tolerances()
     vibrator: Vibrator = Vibrator()
     limits: Limits = Limits()
     design: Design = Design()
@@ -184,7 +166,40 @@ class Settings(Value):
             and (self.sequence.sweeps[1:] or self.sequence.phases > 1)
         ):
             raise ValueError("only our own radio can tell the vibrators to follow a [sequence]")
+        if self.production.fleets > 1 and starter.driver != "radio":
+            raise ValueError("several fleets need our own radio")
+        if (self.production.slip_s or self.noise.hold_above_uv) and recorder.driver != "dfs":
+            raise ValueError("slip-sweep and the noise hold need our own recorder")
+        if self.production.slip_s and (self.noise.hold_above_uv or self.production.fleets < 2):
+            raise ValueError("slip-sweep needs two fleets or more, and leaves no quiet time for a noise hold")
         return self
+
+    def changed(self, changes: Mapping[str, Any], folder: Path) -> "Settings":
+        """With some keys of the recipe, written as in `stack.sweeps`, set otherwise."""
+        table = self.model_dump()
+        for key, value in changes.items():
+            section, _, name = key.partition(".")
+            if section not in {*Recipe.model_fields, "sweep", "sequence"} & set(table) or not name:
+                raise BadInput(f"{key!r:.60} is not a setting that can change from one record to the next")
+            if section == "recorder" and name not in Instrument.model_fields:
+                raise BadInput(f"{key!r:.60} is not a setting that can change from one record to the next")
+            table[section][name] = value
+        return _completed(Settings.parse(table), folder) if changes else self
+
+    def flattened(self) -> dict[str, str]:
+        """For the log. A pilot file's samples stand as their checksum."""
+
+        def pairs(prefix: str, value: Any) -> list[tuple[str, str]]:
+            if isinstance(value, dict):
+                return [pair for key, inner in value.items() for pair in pairs(f"{prefix}.{key}".lstrip("."), inner)]
+            text = repr(float(value) if type(value) is int else value).removesuffix(".0")
+            return [(prefix, text if len(text) < 200 else f"CRC {zlib.crc32(text.encode()):08x}")]
+
+        return dict(pairs("", self.model_dump(exclude_none=True)))
+
+    @cached_property
+    def usual_recipe(self) -> Recipe:
+        return self.recipe()
 
     def seedlink_streams(self, simulated: bool) -> list[str]:
         """In channel order, then the reference if there is one."""
@@ -204,7 +219,11 @@ class Settings(Value):
         return self.library[name]
 
     def recipe(
-        self, sweeps: int | None = None, sequence: list[str] | None = None, purpose: Purpose = "production"
+        self,
+        sweeps: int | None = None,
+        sequence: list[str] | None = None,
+        purpose: Purpose = "production",
+        channels: int | None = None,
     ) -> Recipe:
         """What a point opened now would freeze."""
         parts: dict[str, Any] = self.model_dump(include=set(Recipe.model_fields)) | {
@@ -214,22 +233,36 @@ class Settings(Value):
         parts["cycle"] = [self.named(name) for name in sequence or self.sequence.sweeps or ["default"]]
         parts["recorder"] = self.recorder.model_dump(include=set(Instrument.model_fields))
         parts["correlation"]["fft"] = choose_backend(self.correlation.fft)
+        parts["spread"]["channels"], parts["slip_s"] = channels or self.spread.channels, self.production.slip_s
         parts["stack"]["sweeps"] = sweeps or self.stack.sweeps
         if purpose == "similarity" and self.recorder.driver != "dfs":
             raise BadInput("a live similarity test needs a recorder with ground force channels")
         if purpose == "similarity":  # a bad vibrator is what the test is for, so it must not void the sweep
             parts["recorder"]["force_channels"], parts["limits"]["on_breach"] = True, "warn"
-            parts["stack"]["sweeps"] = parts["fleet"]["min_vibrators"] = 1
+            parts["stack"]["sweeps"] = parts["fleet"]["min_vibrators"] = parts["fleet"]["positions"] = 1
         recipe = Recipe.parse(parts)
         recipe.check()
         for sweep in recipe.cycle:
             self.vibrator.check(sweep)
+            if 0 < self.recorder.max_record_s < sweep.length_s + recipe.record.listen_s:
+                raise BadInput(
+                    f"sweep and listen time may last {self.recorder.max_record_s:g} s (recorder.max_record_s)"
+                )
+        if 0 < self.recorder.max_channels < recipe.spread.channels:
+            raise BadInput(f"the recorder has {self.recorder.max_channels} channels (recorder.max_channels)")
         return recipe
 
     def warnings(self, recipe: Recipe) -> list[str]:
         """The design rules that a recipe breaks."""
         site = recipe.record.interval_s, recipe.record.listen_s, self.design, self.vibrator, recipe.fleet.drive_pct
         found = [f"the sweep {sweep}: {text}" for sweep in recipe.cycle for text in rules.warnings(sweep, *site)]
+        found += [
+            f"the sweep {s}: {text}" for s in recipe.cycle for text in rules.slip_warnings(s, *site[:2], recipe.slip_s)
+        ]
+        if recipe.stack.sweeps % recipe.fleet.positions:
+            found.append(
+                f"{recipe.stack.sweeps} sweeps do not share out evenly among {recipe.fleet.positions} positions"
+            )
         if recipe.stack.sweeps % (round_of := len(recipe.cycle) * recipe.phases) and recipe.purpose == "production":
             found.append(f"the sequence is left unfinished: shoot a multiple of {round_of} sweeps a point")
         return list(dict.fromkeys(found))
@@ -243,13 +276,20 @@ class Settings(Value):
                 f"this machine has {memory / 1e9:.1f} GB"
             )
 
-    def _completed(self, sweep: Sweep, folder: Path) -> Sweep:
+
+def _completed(given: Settings, folder: Path) -> Settings:
+    """With the pilot files read, and the vibrator's force curve given to the sweeps that follow it."""
+
+    def complete(sweep: Sweep) -> Sweep:
         if sweep.file:
-            interval_s = self.record.interval_s
+            interval_s = given.record.interval_s
             return sweep.with_samples(pilots.from_file(folder / sweep.file, interval_s).signal, interval_s)
         if sweep.law == "low-dwell" and not sweep.force_curve:
-            return sweep.model_copy(update={"force_curve": self.vibrator.force_curve})
+            return sweep.model_copy(update={"force_curve": given.vibrator.force_curve})
         return sweep
+
+    sweeps = {name: complete(sweep) for name, sweep in given.sweeps.items()}
+    return given.model_copy(update={"sweep": complete(given.sweep), "sweeps": sweeps})
 
 
 def parse(text: str, source: str, folder: Path = Path()) -> Settings:
@@ -260,15 +300,15 @@ def parse(text: str, source: str, folder: Path = Path()) -> Settings:
         raise BadInput(f"{source} is not valid TOML: {error}") from None
     given = Settings.parse(table, source)
     try:
-        sweeps = {name: given._completed(sweep, folder) for name, sweep in given.sweeps.items()}
-        settings = given.model_copy(update={"sweep": given._completed(given.sweep, folder), "sweeps": sweeps})
-        settings.recipe()
+        settings = _completed(given, folder)
+        for changes in [{}, *settings.survey.passes]:
+            settings.changed(changes, folder).recipe()
     except BadInput as error:
         raise BadInput(f"{source}: {error}") from None
     return settings
 
 
-def load(path: Path) -> Settings:
-    if not (text := read_text(path)).strip():  # as a failed save leaves it: the defaults are nobody's choice
+def load(path: Path, text: str | None = None) -> Settings:
+    if not (text := text or read_text(path)).strip():  # as a failed save leaves it: the defaults are nobody's choice
         raise BadInput(f"{path} is empty")
     return parse(text, str(path), path.parent)

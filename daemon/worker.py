@@ -110,7 +110,8 @@ class Worker(Service):
                 self.log.error("hung", record=job.point.record, after_s=round(patience_s))
                 leave(1)
             error = running.exception()
-            if not (isinstance(error, OSError) and error.errno in _DISK_ERRORS):
+            reading = f"{self.project.root / 'raw'}" in str(getattr(error, "filename", ""))  # nothing here writes there
+            if reading or not (isinstance(error, OSError) and error.errno in _DISK_ERRORS):
                 self.condition(f"{self.name}-disk", None)
                 return running.result()
             self.condition(f"{self.name}-disk", f"{self.name} waits until it can write: {explain(error)}")

@@ -20,7 +20,8 @@ class Air:
     def __init__(self, field: Field, fire: Callable[[Firing], int], plugged: Callable[[str | None], None]) -> None:
         """`plugged` is told each new name of the port, or None while the cable is out."""
         self._field, self._plugged, self._loop = field, plugged, asyncio.get_running_loop()
-        self._encoder = Encoder(field, self._transmit, fire)
+        fleets = range(1, field.settings().production.fleets + 1)
+        self._encoders = [Encoder(field, fleet, self._transmit, fire) for fleet in fleets]
         self._decoder, self._cable = radio.Decoder(), ExitStack()
         self._descriptor: int | None = None
         self._mute = False
@@ -76,8 +77,8 @@ class Air:
         if isinstance(start := frame.body, radio.Start):
             self._field.witness("start-frame", start=start.start)
             if strikes("other_crew"):  # alike in all but their codes
-                self._encoder.hear(replace(frame, crew=frame.crew ^ 1, body=replace(start, start=0)))
-                self._encoder.hear(replace(frame, tag=0, body=replace(start, start_code=start.start_code ^ 1, start=0)))
+                self._broadcast(replace(frame, crew=frame.crew ^ 1, body=replace(start, start=0)))
+                self._broadcast(replace(frame, tag=0, body=replace(start, start_code=start.start_code ^ 1, start=0)))
                 self._transmit(replace(frame, crew=frame.crew ^ 1, body=radio.State(0, 0, 0, 0, 0, 0, 0)))
             if strikes("start_lost"):
                 return
@@ -85,8 +86,12 @@ class Air:
                 self._pull_cable()
             self._mute = strikes("answer_lost")
         for _ in range(1 + strikes("radio_doubles")):
-            self._encoder.hear(frame)
+            self._broadcast(frame)
         self._mute = False
+
+    def _broadcast(self, frame: radio.Frame) -> None:
+        for encoder in self._encoders:
+            encoder.hear(frame)
 
     def _transmit(self, frame: radio.Frame) -> None:
         data = frame.encode() * (1 + self._field.strikes("radio_doubles"))

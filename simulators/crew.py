@@ -1,11 +1,14 @@
 """The simulated crew: vibrators, their starter and the recorder, in one process."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 from daemon.bus import events as ev
+from daemon.errors import Damaged
 from daemon.service import Service
-from daemon.survey.points import station
+from daemon.store.geometry import receivers_of
+from daemon.survey.plan import places
 from simulators import contact
 from simulators.air import Air
 from simulators.encoder import Encoder
@@ -20,6 +23,7 @@ class Crew(Service):
 
     async def work(self) -> None:
         field, settings = Field(self.settings, self.project.logs / "witness.jsonl"), self.settings()
+        self._field = field
         recorder: Any = Recorder(field)
         if settings.recorder.driver == "seedlink":
             from simulators.nodes import Nodes
@@ -31,20 +35,21 @@ class Crew(Service):
         def plugged(url: str | None) -> None:
             self.post.publish(radio_port=url, recorder_port=port)
 
-        self._controller, self._starter = Encoder(field, lambda _: None, recorder.fire), settings.starter
+        self._controller, self._starter = Encoder(field, 1, lambda _: None, recorder.fire), settings.starter
         if settings.starter.driver == "radio":
             self._air = Air(field, recorder.fire, plugged)
         else:
-            plugged(await contact.serve(settings.starter.line, self._shake))
+            plugged(await contact.serve(settings.starter.line, self._controller.shake_by_itself))
         await super().work()
 
-    def notice(self, event: ev.Event) -> None:
-        if isinstance(event, ev.PointOpened):
-            self._point = event
-        elif isinstance(event, ev.RecorderArmed) and self._starter.driver == "outside":
-            asyncio.get_running_loop().call_later(0.2, self._shake)
+    async def recover(self) -> None:
+        for message in reversed(await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=16)):
+            self.notice(ev.parse(message))
 
-    def _shake(self) -> None:
-        """Another maker's controller has its own copy of the sweep."""
-        recipe = self._point.recipe
-        self._controller.shake_by_itself(recipe.cycle[0], recipe.spread.source_easting_m(station(self._point.point)))
+    def notice(self, event: ev.Event) -> None:
+        if isinstance(event, ev.PointOpened) and event.vp:  # the line crew lays out the spread
+            with suppress(Damaged):
+                spread = places(receivers_of(self.project, event)).tobytes()
+                self._field.points[event.fleet] = event.recipe, event.vp, spread
+        elif isinstance(event, ev.RecorderArmed) and self._starter.driver == "outside":
+            asyncio.get_running_loop().call_later(0.2, self._controller.shake_by_itself)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daemon.rows import Array
+from daemon.survey.arrays import Line, response
 
 # Two-way time in s at which each layer ends, and its velocity in m/s.
 LAYERS = (
@@ -33,6 +34,11 @@ _SCATTERER_M = 470  # ground roll comes back from things buried this far apart
 _REFRACTORS = ((0.0, 1500, 0.5), (0.03, 1900, 0.5), (0.16, 2400, 0.25))  # intercept s, m/s, strength
 
 
+def along_m(places: Array) -> Array:
+    """The structure changes in one direction only, a little north of east."""
+    return places.real + 0.3 * places.imag
+
+
 def rms_velocity(t0: Array) -> Array:
     ends, speeds = np.array([(0, 0), *LAYERS]).T
     return np.sqrt(np.interp(t0, ends, np.cumsum(np.diff(ends, prepend=0) * speeds**2)) / t0)
@@ -42,6 +48,7 @@ def rms_velocity(t0: Array) -> Array:
 class Basin:
     seed: int
     statics_ms: float
+    arrays: tuple[Line, ...]  # they act on the slow waves; reflections arrive nearly flat
 
     def static_s(self, easting_m: Array) -> Array:
         """The weathering's delay: the same for whatever stands there."""
@@ -50,16 +57,17 @@ class Basin:
         waves = np.sin(2 * np.pi * easting_m[:, None] / wavelengths + phases)
         return np.asarray(self.statics_ms * 1e-3 * waves.sum(axis=1) / np.sqrt(8))
 
-    def response(self, source_m: float, receivers_m: Array, hz: Array, until_s: float) -> Array:
+    def response(self, source: complex, receivers: Array, hz: Array, until_s: float) -> Array:
         """The spectrum of all that arrives before `until_s`, one row a receiver."""
-        spectrum = np.zeros((len(receivers_m), len(hz)), np.complex64)
-        near = np.abs(receivers_m - source_m) < until_s * LAYERS[-1][1]
+        spectrum = np.zeros((len(receivers), len(hz)), np.complex64)
+        near = np.abs(receivers - source) < until_s * LAYERS[-1][1]
         if near.any():
-            spectrum[near] = self._response(source_m, receivers_m[near], hz.astype(np.float32), until_s)
+            spectrum[near] = self._response(source, receivers[near], hz.astype(np.float32), until_s)
         return spectrum
 
-    def _response(self, source_m: float, receivers_m: Array, hz: Array, until_s: float) -> Array:
-        offset = np.abs(receivers_m - source_m)[:, None]
+    def _response(self, source: complex, receivers: Array, hz: Array, until_s: float) -> Array:
+        source_m, receivers_m = float(along_m(np.array(source))), along_m(receivers)
+        offset = np.abs(receivers - source)[:, None]
         static = (self.static_s(receivers_m) + self.static_s(np.array([source_m])))[:, None]
         reach = (offset + 50) / 150  # no infinite amplitude beside the plate
         total = np.zeros((len(offset), len(hz)), np.complex64)
@@ -71,7 +79,7 @@ class Basin:
             total.real += size * np.cos(phase)
             total.imag -= size * np.sin(phase)
 
-        for t, strength in self._echoes(source_m, receivers_m[:, None]):
+        for t, strength in self._echoes(source_m, receivers_m[:, None], offset):
             if t.min() < until_s:
                 spreading = LAYERS[0][1] ** 2 / (rms_velocity(t) ** 2 * t) * np.exp(-_ABSORPTION_PER_S * t)
                 arrive(t, strength * spreading * np.exp((-np.pi / _Q * t).astype(np.float32) * hz))
@@ -80,13 +88,16 @@ class Basin:
         for slowest, extra, strength in ((290, 380, 9), (470, 420, 2.5)):  # two modes of ground roll
             dispersed = slowest + extra / (1 + (hz / 13) ** 2)
             band = (hz / 11) ** 2 * np.exp(-((hz / 13) ** 2)) * np.exp(-offset * hz / 22_000)
+            band *= response(hz / dispersed, *self.arrays)
             late = np.clip((until_s - offset / (0.8 * slowest)) / 0.5, 0, 1)  # its slow tail must not wrap around
             arrive(offset / dispersed, strength * band * late / np.sqrt(reach))
             for rock_m in _SCATTERER_M * (source_m // _SCATTERER_M + np.arange(1, 4)):
-                path = abs(rock_m - source_m) + np.abs(rock_m - receivers_m)[:, None]
+                path = np.maximum(abs(rock_m - source_m) + np.abs(rock_m - receivers_m)[:, None], offset)
                 fading = np.exp((offset - path) * hz / 22_000) * np.clip((until_s - path / (0.8 * slowest)) / 0.5, 0, 1)
                 arrive(path / dispersed, 0.06 * strength * band * fading / np.sqrt(path / 150 + 1))
-        arrive(offset / 338, 0.9 / reach * (hz / 55) ** 2 / (1 + (hz / 55) ** 2))  # the air wave
+        arrive(
+            offset / 338, response(hz / 338, *self.arrays) * 0.9 / reach * (hz / 55) ** 2 / (1 + (hz / 55) ** 2)
+        )  # the air wave
         return total * self._coda(receivers_m, hz)
 
     def _coda(self, receivers_m: Array, hz: Array) -> Array:
@@ -98,9 +109,9 @@ class Basin:
             tail += size * np.exp(-2j * np.pi * hz * (delay_s * (1 + 0.05 * slow)))
         return tail
 
-    def _echoes(self, source_m: float, receivers_m: Array) -> list[tuple[Array, Array | float]]:
+    def _echoes(self, source_m: float, receivers_m: Array, offset: Array) -> list[tuple[Array, Array | float]]:
         """Arrival time at each receiver and strength, of each reflection and diffraction."""
-        offset, midpoint = receivers_m - source_m, (receivers_m + source_m) / 2
+        midpoint = (receivers_m + source_m) / 2
         fold = _FOLD_S * np.sin(2 * np.pi * midpoint / _FOLD_M)
         dip_s_per_m = _FOLD_S * 2 * np.pi / _FOLD_M * np.cos(2 * np.pi * midpoint / _FOLD_M)
 

@@ -13,16 +13,18 @@ import numpy as np
 
 from daemon.drivers import radio_protocol as radio
 from daemon.errors import BadInput
-from daemon.settings import BadVibrator
-from daemon.sweep import Sweep, definition
+from daemon.simulation import BadVibrator
+from daemon.sweep import definition
 from simulators.field import Field
 from simulators.shots import Firing
 from simulators.vibrator import Shake
 
 
 class Encoder:
-    def __init__(self, field: Field, send: Callable[[radio.Frame], None], fire: Callable[[Firing], int]) -> None:
-        self._field, self._send, self._fire = field, send, fire
+    def __init__(
+        self, field: Field, fleet: int, send: Callable[[radio.Frame], None], fire: Callable[[Firing], int]
+    ) -> None:
+        self._field, self._number, self._send, self._fire = field, fleet, send, fire
         self._crew, self._start_code = field.settings().radio.crew, field.settings().radio.start_code
         self._slots: dict[int, bytes] = {}
         self._loading = b""
@@ -32,10 +34,12 @@ class Encoder:
         self._shakes: list[Shake] = []
         self._statuses: list[radio.Status] = []
         self._shaking: asyncio.TimerHandle | None = None
-        self._visits: Counter[float] = Counter()
+        self._visits: Counter[complex] = Counter()
 
     def hear(self, frame: radio.Frame) -> None:
-        if (frame.crew, frame.fleet) != (self._crew, 1):
+        if frame.crew != self._crew or frame.fleet not in (self._number, radio.EVERY_FLEET):
+            return
+        if frame.fleet == radio.EVERY_FLEET and not isinstance(frame.body, radio.Stop):
             return
         match body := frame.body:
             case radio.Load():
@@ -55,17 +59,19 @@ class Encoder:
                     self._end(completed=False)
             case radio.State() | radio.Status():
                 return
-        self._send(replace(frame, body=self._state()))
+        if frame.fleet == self._number:
+            self._send(replace(frame, body=self._state()))
         if isinstance(body, radio.Query) and body.start == self._start:
             self._report(self._statuses)
 
     @property
     def _fleet(self) -> int:
-        return (1 << self._field.settings().fleet.vibrators) - 1
+        point = self._field.points.get(self._number)
+        return (1 << (point[0] if point else self._field.settings()).fleet.vibrators) - 1
 
     @property
     def _moving(self) -> bool:
-        return time.monotonic() < self._ready_at
+        return time.monotonic() < self._ready_at or self._number not in self._field.points
 
     @property
     def _ready(self) -> int:
@@ -85,11 +91,13 @@ class Encoder:
             time_break_ns=self._time_break_ns,
         )
 
-    def shake_by_itself(self, sweep: Sweep, easting_m: float) -> None:
+    def shake_by_itself(self) -> None:
         """As another maker's controller does, with no word from our radio."""
         if not self._shaking:
+            recipe, source, _ = self._field.points[self._number]
+            sweep = recipe.cycle[0]
             self._slots[0] = definition.encode(sweep, self._field.settings().fleet.drive_pct)
-            self._move_up(radio.Move(0, 0, easting_m, 0, 0, 0))
+            self._move_up(radio.Move(0, 0, source.easting_m, source.northing_m, 0, 0))
             self._ready_at = 0
             self._begin(radio.Start(0, 0, 0, 0, 0, sweep.phase_deg))
 
@@ -124,9 +132,15 @@ class Encoder:
             definition.decode(self._slots[start.slot]),
         )
         sweep, simulator = sweep.turned(start.phase_deg), settings.simulator
-        easting_m = self._move.easting_m + self._move.step_east_m * (settings.fleet.vibrators - 1) / 2
-        self._visits[easting_m] += 1
-        seed = [simulator.seed, round(abs(easting_m) * 100), self._visits[easting_m]]
+        (recipe, _, receivers), move = field.points[self._number], self._move
+        step, spread = complex(move.step_east_m, move.step_north_m), recipe.spread
+        place = complex(move.easting_m, move.northing_m) + step * (recipe.fleet.vibrators - 1) / 2
+        arrays = (
+            (recipe.fleet.vibrators, recipe.fleet.spacing_m),
+            (spread.geophones, spread.array_m / max(1, spread.geophones - 1)),
+        )
+        self._visits[place] += 1
+        seed = [simulator.seed, round(abs(place) * 100), self._visits[place]]
         random = np.random.default_rng([*seed, 0])
         drive_pct *= not field.strikes("no_shake")
         starting = radio.vibrators(self._ready >> field.strikes("vibrator_not_starting"))
@@ -147,10 +161,26 @@ class Encoder:
             )
             for number in starting
         ]
-        field.witness("start", start=start.start, vibrators=starting, easting_m=easting_m)
+        field.witness(
+            "start",
+            start=start.start,
+            vibrators=starting,
+            easting_m=place.real,
+            northing_m=place.imag,
+            fleet=self._number,
+        )
         self._shaking = asyncio.get_running_loop().call_later(field.real_s(sweep.length_s), self._end, True)
         self._time_break_ns = self._fire(
-            Firing(sweep, self._shakes, easting_m, seed, field.happens(simulator.traffic, *seed))
+            Firing(
+                sweep,
+                self._shakes,
+                place,
+                receivers,
+                arrays,
+                recipe.record.listen_s,
+                seed,
+                field.happens(simulator.traffic, *seed),
+            )
         )
 
     def _end(self, completed: bool) -> None:
@@ -162,4 +192,4 @@ class Encoder:
 
     def _report(self, statuses: list[radio.Status]) -> None:
         for status in statuses:
-            self._send(radio.Frame(self._crew, 1, 0, status))
+            self._send(radio.Frame(self._crew, self._number, 0, status))

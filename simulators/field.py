@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from daemon.settings import Fault, Settings
+from daemon.recipe import Recipe
+from daemon.settings import Settings
+from daemon.simulation import Fault
+from daemon.survey.plan import Source
 
 
 class Field:
     def __init__(self, settings: Callable[[], Settings], witness: Path) -> None:
         self.settings, self._witness = settings, witness
+        self.points: dict[int, tuple[Recipe, Source, bytes]] = {}  # by fleet: where it is sent, and its spread
         self.tries = 0  # at a sweep, since the simulator started
 
     def real_s(self, simulated_s: float) -> float:

@@ -60,9 +60,8 @@ class Nodes:
         while self._held:
             self._server.add(*self._held.pop(0))
         instrument, channels = settings.recorder, settings.spread.channels
-        station = round(firing.easting_m / settings.spread.group_interval_m)
         setup = Configure(
-            channels, station, self._interval_ns, instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz, 0
+            channels, 0, self._interval_ns, instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz, 0
         )
         shot = await asyncio.to_thread(shots.EARTHS[settings.simulator.earth], settings, setup, samples, firing)
         counts = np.vstack([shot.counts(slice(0, channels), slice(0, samples)), shot.auxiliary])[: len(self._streams)]

@@ -11,9 +11,9 @@ from daemon import responses
 from daemon.drivers.dfs_protocol import FULL_SCALE, Configure
 from daemon.rows import Array
 from daemon.settings import Settings
-from daemon.survey.spread import Spread
+from daemon.simulation import BadChannel
 from daemon.sweep import Sweep
-from simulators.earth import Basin
+from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.vibrator import Shake
 
@@ -28,9 +28,13 @@ _BLOCK = 64
 class Firing:
     sweep: Sweep
     shakes: list[Shake]
-    easting_m: float
+    place: complex  # of the fleet's centre
+    receivers: bytes  # their places, as complex numbers
+    arrays: tuple[tuple[int, float], ...]  # of vibrators and of geophones: how many, and how far apart
+    listen_s: float
     seed: list[int]
     traffic: bool
+    silent: bool = False  # only its signal, to be added to another sweep's window
 
 
 class Shot(Protocol):
@@ -55,8 +59,15 @@ def _anti_alias(setup: Configure, hz: Array) -> Array:
     return responses.low_pass(hz, anti_alias_hz(setup))
 
 
-def _digitised(setup: Configure, millivolts: Array) -> Array:
+def digitised(setup: Configure, millivolts: Array) -> Array:
     return np.asarray(np.clip(np.rint(millivolts / millivolts_per_count(setup)), -FULL_SCALE, FULL_SCALE - 1), "<i4")
+
+
+def spoilt(millivolts: Array, defect: BadChannel, random: np.random.Generator, geophone: bool = True) -> Array:
+    """Through a bad channel. `geophone` says whether the signal came through that too."""
+    sign = {"sound": 1, "dead": 0, "reversed": -1}[defect.geophone] if geophone else 1
+    own_uv = defect.offset_uv + defect.noise_uv * random.standard_normal(len(millivolts))
+    return sign * (1 + defect.gain_pct / 100) * millivolts + own_uv / 1e3
 
 
 def _auxiliary(setup: Configure, firing: Firing, samples: int) -> Array:
@@ -69,25 +80,26 @@ def _auxiliary(setup: Configure, firing: Firing, samples: int) -> Array:
             signals[shake.vibrator] = shake.force(interval_s)
     hz = np.fft.rfftfreq(length, interval_s)
     spectra = np.fft.rfft(signals, length) * _anti_alias(setup, hz) * _filters(setup, hz)
-    return _digitised(setup, _REFERENCE_MV * np.fft.irfft(spectra, length)[:, :samples])
+    return digitised(setup, _REFERENCE_MV * np.fft.irfft(spectra, length)[:, :samples])
 
 
 def _fast(length: int) -> int:
     return min(factor << ((length - 1) // factor).bit_length() for factor in (1, 3, 5, 9))
 
 
-@lru_cache(maxsize=1)
-def _impulse_response(basin: Basin, spread: Spread, setup: Configure, source_m: float, until_s: float) -> Array:
+@lru_cache(maxsize=4)
+def _impulse_response(basin: Basin, setup: Configure, source: complex, places: bytes, until_s: float) -> Array:
     """Kept, since the sweeps of a point share it."""
     interval_s = setup.interval_ns / 1e9
     length = _fast(round((until_s + 1) / interval_s))
     hz = np.fft.rfftfreq(length, interval_s)
-    receivers_m = spread.receiver_eastings_m(setup.station)
+    receivers = np.frombuffer(places, complex)
+    receivers_m = along_m(receivers)
     coupling = 1 + 0.12 * np.sin(receivers_m * 0.731) * np.sin(receivers_m * 0.173)
     response = np.empty((len(receivers_m), length), np.float32)
     for first in range(0, len(receivers_m), _BLOCK):
         rows = slice(first, first + _BLOCK)
-        spectrum = basin.response(source_m, receivers_m[rows], hz, until_s) * _anti_alias(setup, hz)
+        spectrum = basin.response(source, receivers[rows], hz, until_s) * _anti_alias(setup, hz)
         response[rows] = coupling[rows, None] * np.fft.irfft(spectrum, length)
     return response
 
@@ -95,11 +107,9 @@ def _impulse_response(basin: Basin, spread: Spread, setup: Configure, source_m: 
 class BasinShot:
     def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
         simulator, interval_s = settings.simulator, setup.interval_ns / 1e9
-        spread = settings.spread.model_copy(update={"channels": setup.channels})
         until_s = samples * interval_s - firing.sweep.length_s + 0.5
-        ground = _impulse_response(
-            Basin(simulator.seed, simulator.statics_ms), spread, setup, firing.easting_m, until_s
-        )
+        basin = Basin(simulator.seed, simulator.statics_ms, firing.arrays)
+        ground = _impulse_response(basin, setup, firing.place, firing.receivers, until_s)
 
         length = _fast(samples + ground.shape[1])
         hz = np.fft.rfftfreq(length, interval_s)
@@ -110,7 +120,7 @@ class BasinShot:
             (_filters(setup, hz) * responses.geophone(hz, simulator.geophone_hz, 0.7)).astype(np.complex64),
         )
 
-        random, receivers_m = np.random.default_rng(firing.seed), spread.receiver_eastings_m(setup.station)
+        random, receivers_m = np.random.default_rng(firing.seed), along_m(np.frombuffer(firing.receivers, complex))
         road_m = random.choice(receivers_m[:240]) if firing.traffic else None
         noise = Noise(random, interval_s, length, road_m, samples)
         lead = length - samples  # the noise began long ago, so the filters have settled on it
@@ -118,10 +128,13 @@ class BasinShot:
         for first in range(0, setup.channels, _BLOCK):
             rows = slice(first, first + _BLOCK)
             spectrum = np.fft.rfft(ground[rows], length) * source
-            if simulator.noise:
+            if simulator.noise and not firing.silent:
                 heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
                 spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
-            self._counts[rows] = _digitised(setup, np.fft.irfft(spectrum * filters, length)[:, :samples])
+            millivolts = np.fft.irfft(spectrum * filters, length)[:, :samples]
+            for defect in (each for each in simulator.bad_channels if 0 < each.channel - first <= len(millivolts)):
+                millivolts[defect.channel - first - 1] = spoilt(millivolts[defect.channel - first - 1], defect, random)
+            self._counts[rows] = digitised(setup, millivolts)
         self.auxiliary = _auxiliary(setup, firing, samples)
 
     def counts(self, channels: slice, samples: slice) -> Array:

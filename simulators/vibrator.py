@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.drivers.radio_protocol import Status
 from daemon.rows import Array
-from daemon.settings import BadVibrator
+from daemon.simulation import BadVibrator
 from daemon.sweep.law import Sweep, Waveform, force_fraction
 
 

@@ -36,8 +36,8 @@ def new_crew(tmp_path):
     """Makes projects, and stops whatever was started on them."""
     crews = []
 
-    def make(folder=None, **changes):
-        crews.append(Crew(folder or tmp_path / f"project{len(crews)}", changes))
+    def make(folder=None, preset=None, **changes):
+        crews.append(Crew(folder or tmp_path / f"project{len(crews)}", changes, preset))
         return crews[-1]
 
     yield make

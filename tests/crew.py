@@ -30,7 +30,7 @@ SMALL = {
 
 
 def doghouse(*words, status=0, timeout=120):
-    done = subprocess.run([DOGHOUSE, *map(str, words)], capture_output=True, text=True, timeout=timeout)
+    done = subprocess.run([DOGHOUSE, *map(str, words)], input="", capture_output=True, text=True, timeout=timeout)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -63,13 +63,13 @@ def alive(process):
 class Crew:
     """A project, and the daemon on it. Settings are given as `section__key=value`."""
 
-    def __init__(self, root, changes=None):
+    def __init__(self, root, changes=None, preset=None):
         self.root, self.process = Path(root), None
         if not (self.root / "doghouse.toml").exists():
-            presets.create(self.root)
-            self.set(**SMALL)
+            presets.create(self.root, preset or "default")
+            self.set(**{"simulator.speed": 0} if preset else SMALL)
         self.set(**(changes or {}))
-        self._first_settings = (self.root / "doghouse.toml").read_text()
+        self.first_settings = (self.root / "doghouse.toml").read_text()
         self.client, self.log = Client(self.root), self.root.with_name(f"{self.root.name}.log")
         self._points, self._family = itertools.count(101, 10), set()
 
@@ -87,9 +87,9 @@ class Crew:
             for section in sections:
                 table = table.setdefault(section, {})
             table[name] = value
-        self._save(tomlkit.dumps(document))
+        self.save(tomlkit.dumps(document))
 
-    def _save(self, text):
+    def save(self, text):
         (self.root / "new.toml").write_text(text)
         (self.root / "new.toml").replace(self.root / "doghouse.toml")
 
@@ -150,7 +150,7 @@ class Crew:
                 process.kill()
 
     def reset(self):
-        self._save(self._first_settings)
+        self.save(self.first_settings)
         if self.status()["state"] != "idle":
             self.client.abort()
         self.settle()

@@ -14,6 +14,7 @@ from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.formats import pilot_text, times, timing_log
 from daemon.formats.segy_writer import encode
+from daemon.survey import sps
 from daemon.sweep import Sweep, definition
 from tests import files
 
@@ -111,6 +112,17 @@ PARSERS = {
         [
             b"Title\nVP;Date;Time\nT1;13/01/2020;01:02:03,5\n",
             b"point,tb\n1,1287187046624000\n2,2020-01-01T00:00:00+02:00\n",
+        ],
+    ),
+    "sps": (
+        lambda data: [each.receivers() for each in sps.decode(text.decode(data)) if isinstance(each, sps.Relation)],
+        [
+            "\n".join(
+                [
+                    sps.encode_station(sps.Station("R", ("1", 2, 1), 3, 4, 5, 6)),
+                    *sps.encode_relations(1, ("1", 2, 1), [("1", 2, 1)]),
+                ]
+            ).encode()
         ],
     ),
     "segy": (

@@ -30,14 +30,17 @@ def process(
     """
     from clients import offline, outputs
     from daemon import formats
+    from daemon.grouping import Origin
 
     how = offline.Process.of(changes, source)
     outputs.check(out, [*files, *filter(None, [how.pilot_file])], overwrite)
     try:
-        plan = how.plan([formats.read(path, salvage) for path in files])
+        plan = how.plan(repeats := [formats.read(path, salvage) for path in files])
     except offline.NoPilot as error:
         raise typer.BadParameter(str(error)) from None
     outputs.write_records({out: (record := plan.record())}, overwrite)
+    if len(sources := dict.fromkeys(Origin.of(repeat).key for repeat in repeats)) > 1:
+        o.tell(f"Warning: the files are from different source points: {', '.join(map(str, sources))}")
     for warning in plan.found.warnings([path.name for path in files]):
         o.tell(f"Warning: {warning}")
     facts = {"file": str(out), "traces": record.count, "samples": record.samples, "interval_s": record.interval_s}

@@ -1,11 +1,17 @@
 """Options that several commands share, and their two ways of printing."""
 
+import itertools
 import json
+import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from daemon.errors import DoghouseError
 
 if TYPE_CHECKING:
     from clients.client import Client
@@ -35,6 +41,36 @@ def connect(project: Path | None, key: Path | None) -> "Client":
     from clients.client import Client
 
     return Client(project, key=key)
+
+
+@contextmanager
+def ordering(project: Path | None, key: Path | None) -> Iterator["Client"]:
+    """For a command that makes the vibrators shake. Its order outlives it, and the observer must know."""
+    with connect(project, key) as client:
+        with suppress(DoghouseError):
+            if (state := client.status()["state"]) in ("paused", "review"):
+                tell(f"The order will wait for `doghouse {'resume' if state == 'paused' else 'accept'}`.")
+        try:
+            yield client
+        except KeyboardInterrupt:
+            tell("\nNo longer waiting, but THE ORDER STILL STANDS: `doghouse abort` stops it.")
+            raise typer.Exit(1) from None
+
+
+def numbers(text: str, option: str, form: str) -> list[float]:
+    """The numbers of an option such as `3:25`."""
+    with suppress(ValueError):
+        values = [float(part) for part in text.split(":")]
+        if len(values) == len(form.split(":")) and all(map(math.isfinite, values)):
+            return values
+    raise typer.BadParameter(f"{option} takes {form}, not {text!r}")
+
+
+def velocities(text: str) -> list[list[float]]:
+    pairs = [numbers(part, "--velocity", "T:V") for part in text.split(",")]
+    if min(speed for _, speed in pairs) <= 0 or any(b[0] <= a[0] for a, b in itertools.pairwise(pairs)):
+        raise typer.BadParameter("--velocity needs times that rise, and velocities above zero")
+    return pairs
 
 
 def need_point(point: str | None, record: int | None) -> None:

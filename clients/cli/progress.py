@@ -5,9 +5,18 @@ import time
 from typing import Any
 
 from clients.cli.options import printable, tell
-from clients.cli.wording import detail, warnings
+from clients.wording import detail, warnings
 
-_TOLD = ("sweep.failed", "point.held", "record.archived", "record.failed", "shooting.paused", "alarm.raised")
+_TOLD = (
+    "sweep.failed",
+    "point.held",
+    "point.skipped",
+    "safety.overridden",
+    "record.archived",
+    "record.failed",
+    "shooting.paused",
+    "alarm.raised",
+)
 
 
 class Progress:

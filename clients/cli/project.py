@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from clients import wording
 from clients.cli import options as o
-from clients.cli import wording
 
 app = typer.Typer()
 
@@ -15,7 +15,9 @@ app = typer.Typer()
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    preset: Annotated[str, typer.Option(metavar="NAME", help="The settings to start from.")] = "default",
+    preset: Annotated[
+        str, typer.Option(metavar="NAME", help="plain, town, mountain, two-band, cfs1, minivib or demo.")
+    ] = "default",
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as stack.sweeps=8. Repeatable."),

@@ -32,7 +32,7 @@ Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrat
 @app.command()
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
-    points: Annotated[int, typer.Option(min=1, max=10_000, metavar="N")] = 4,
+    points: Annotated[int, typer.Option(min=1, max=2000, metavar="N")] = 4,
     once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot.")] = False,
     json: o.Json = False,
 ) -> None:
@@ -70,6 +70,8 @@ def serve(simulate: Simulate = False, project: o.ProjectDir = None) -> None:
 
     def announce(status: dict[str, Any]) -> bool:
         o.tell(f"Doghouse is ready{' (simulated crew)' * simulate} on {opened.root}, and {status['state']}.")
+        if silent := [name for name, each in status["services"].items() if each["health"] == "silent"]:
+            o.tell(f"But {', '.join(silent)} has not started: see above, or logs/.")
         return True
 
     _supervise(opened, simulate, logging.INFO, announce)

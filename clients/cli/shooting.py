@@ -5,19 +5,23 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from clients import wording
 from clients.cli import options as o
-from clients.cli import wording
 from clients.cli.processing import with_processing
 from clients.cli.progress import Progress
-from daemon.errors import DoghouseError
 
 app = typer.Typer()
 
 
 @app.command()
 def shoot(
-    point: Annotated[str, typer.Option(metavar="N", help="A number, or a label with one, such as T169.")],
-    count: Annotated[int, typer.Option(min=1, max=10_000, metavar="K", help="Shoot K points from N on.")] = 1,
+    point: Annotated[str | None, typer.Option(metavar="N", help="A number, or a label with one, such as T169.")] = None,
+    following: Annotated[bool, typer.Option("--next", help="From the next planned point that is not shot.")] = False,
+    until: Annotated[str | None, typer.Option("--to", metavar="M", help="Up to this point.")] = None,
+    rest: Annotated[bool, typer.Option("--rest", help="To the end of the line.")] = False,
+    offset: Annotated[str | None, typer.Option(metavar="ALONG:LEFT", help="Metres from the peg.")] = None,
+    override: Annotated[str | None, typer.Option(metavar="REASON", help="Shoot in spite of a safety rule.")] = None,
+    count: Annotated[int, typer.Option(min=1, max=2000, metavar="K", help="Shoot K points from N on.")] = 1,
     sweeps: Annotated[int | None, typer.Option(min=1, max=999, metavar="M", help="Instead of stack.sweeps.")] = None,
     line: Annotated[str | None, typer.Option(metavar="NAME", help="Instead of survey.line.")] = None,
     sweep: Annotated[
@@ -29,18 +33,50 @@ def shoot(
     json: o.Json = False,
 ) -> None:
     """Shoot points, and wait until they are archived."""
-    with o.connect(project, key) as client:
-        with suppress(DoghouseError):
-            if (state := client.status()["state"]) in ("paused", "review"):
-                o.tell(f"The order will wait for `doghouse {'resume' if state == 'paused' else 'accept'}`.")
-        try:
-            records = client.shoot(
-                point, count=count, sweeps=sweeps, line=line, sequence=sweep, wait=not no_wait, on_event=Progress()
-            )
-        except KeyboardInterrupt:
-            o.tell("\nNo longer waiting, but THE CREW IS STILL SHOOTING: `doghouse abort` stops it.")
-            raise typer.Exit(1) from None
+    if (point is not None and following) or (point is None and not (following or rest or until)):
+        raise typer.BadParameter("give one of --point and --next; --rest and --to can also stand alone")
+    if sum([count > 1, until is not None, rest]) > 1:
+        raise typer.BadParameter("give only one of --count, --to and --rest")
+    along_m, left_m = o.numbers(offset or "0:0", "--offset", "ALONG:LEFT")
+    offset_m = (along_m, left_m) if offset else None
+    with o.ordering(project, key) as client:
+        records = client.shoot(
+            point,
+            count=count,
+            until=until,
+            rest=rest,
+            line=line,
+            sweeps=sweeps,
+            sequence=sweep,
+            offset_m=offset_m,
+            override=override,
+            wait=not no_wait,
+            on_event=Progress(),
+        )
     o.report(json, {"records": records}, "\n".join(record["file"]["path"] for record in records))
+
+
+@app.command()
+def skip(
+    point: Annotated[str, typer.Option(metavar="N")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the log.")],
+    line: o.Line = None,
+    project: o.ProjectDir = None,
+    key: o.Key = None,
+    json: o.Json = False,
+) -> None:
+    """Have a point passed over."""
+    with o.connect(project, key) as client:
+        client.skip(point, reason, line=line)
+    o.report(json, {"done": "skip"}, f"Point {point} is skipped.")
+
+
+@app.command()
+def note(text: list[str], project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+    """Write in the observer's log."""
+    with o.connect(project, key) as client:
+        client.note(" ".join(text))
+    o.report(json, {"done": "note"}, "Noted.")
 
 
 @app.command()
@@ -147,6 +183,11 @@ def watch(
     json: o.Json = False,
 ) -> None:
     """Print events as they happen, until Ctrl-C."""
+    from daemon.bus.events import BY_TOPIC
+
+    known = [*BY_TOPIC, "hub.health", "service.health", "noise.measured"]
+    for topic in (topic for topic in topics or () if not any(each.startswith(topic.rstrip("*")) for each in known)):
+        o.tell(f"Warning: no topic starts with {topic!r}")
     with o.connect(project, key) as client, suppress(KeyboardInterrupt):
         for event in client.events(*(topic.rstrip("*") for topic in topics or ()), after=after):
             o.report(json, event, wording.event_line(event))

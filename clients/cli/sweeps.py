@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from clients import wording
 from clients.cli import options as o
-from clients.cli import wording
 from clients.cli.processing import SWEEP_HELP, Taper, TaperShape, parse_sweep
 from clients.cli.progress import Progress
 
@@ -101,7 +101,7 @@ def similarity(
         sums += [{mass: mass_kg or 0, plate: plate_kg or 0} for mass, plate in pairs]
         tested, limits = vibrators.from_file(file, pilot_channel, sums, force, project)
     else:
-        with o.connect(project, None) as client:
+        with o.ordering(project, None) as client:
             event = client.similarity(point or "", sweep=sweep, on_event=Progress())
         tested, limits = vibrators.from_project(project, event["record"])
     if plot:
@@ -123,10 +123,12 @@ def vibrators(
     """Show each vibrator's running means, and their drift."""
     from clients import outputs, vibrators
     from daemon import settings
+    from daemon.bus.journal import Journal
     from daemon.store.project import Project
 
     opened = Project.open(project)
-    reports = vibrators.reports_of(opened)
+    with Journal.reading(opened.journal) as journal:
+        reports = vibrators.reports_of(journal.messages(topics=["fleet.reported"]))
     if plot:
         from clients.plots import save, sheets
 

@@ -119,7 +119,7 @@ def _spectrogram(axes: Axes, tested: Tested) -> None:
     axes.set(title=f"Vibrator {tested.verdict.vibrator}", xlabel="Time (s)", ylim=(0, top_hz))
 
 
-def trends(reports: Mapping[int, list[Message]], last: int, limits: Limits) -> Figure:
+def trends(reports: Mapping[str, list[Message]], last: int, limits: Limits) -> Figure:
     figure = Figure(figsize=(10, 7), layout="constrained")
     names = ("Average phase error (°)", "Average distortion (%)", "Average force (% of peak)")
     bounds: tuple[list[float], ...] = ([limits.phase_avg_deg], [limits.distortion_avg_pct], [])

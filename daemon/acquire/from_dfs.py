@@ -1,9 +1,11 @@
 """Sweeps from a recorder that speaks our own protocol."""
 
 import asyncio
+import math
 
 import numpy as np
 
+from daemon.acquire import checks
 from daemon.acquire.source import NO_PILOT, SILENT_COUNTS, Source
 from daemon.acquire.window import Window
 from daemon.bus import events as ev
@@ -13,15 +15,19 @@ from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.history import Point
 from daemon.recipe import Recipe
 from daemon.store.files import Stored
-from daemon.survey.points import station
+from daemon.store.geometry import receivers_of
 
 
 class Dfs(Source):
+    async def run(self) -> None:
+        await asyncio.gather(checks.test_instruments(self), checks.monitor_noise(self))
+
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         recipe, settings = point.recipe, self.service.settings()
         patience_s = settings.recorder.timeout_s + 3 * settings.radio.timeout_s + settings.starter.delay_ms / 1e3
+        first_station = round(receivers_of(self.service.project, point.opened)["station"][0])
         async with dfs.connect(*self.address(), settings.recorder.timeout_s) as recorder:
-            setup = await recorder.arm(recipe, station(take.point), take.sweep)
+            setup = await recorder.arm(recipe, first_station, take.sweep)
             auxiliary = list(setup.auxiliary.rstrip(b"\0"))
             if recipe.needs_reference and REFERENCE not in auxiliary:
                 raise RecorderError('the recorder has no reference channel: set correlation.pilot = "computed"')
@@ -48,10 +54,14 @@ class Dfs(Source):
         channels, auxiliary = recipe.spread.channels, setup.auxiliary.rstrip(b"\0")
         window = Window(channels + len(auxiliary), first, recipe.samples(take.sweep), setup.millivolts_per_count)
         writes: list[asyncio.Future[Stored]] = []
-        reference = 0.0
+        reference, slip = 0.0, first + (recipe.slip_s or math.inf) / recipe.record.interval_s
         try:
             while not window.complete:
-                if (piece := window.add(await recorder.samples())) is not None:
+                frame = await recorder.samples()
+                if frame.first_sample + frame.counts.shape[1] >= slip:
+                    slip = math.inf
+                    self.service.tasks.create_task(self.service.emit(ev.SweepSlipped(**take.same_take())))
+                if (piece := window.add(frame)) is not None:
                     if REFERENCE in auxiliary:
                         reference = max(reference, np.ptp(piece[channels + auxiliary.index(REFERENCE)]))
                     await asyncio.gather(*writes[-1:])  # its buffer is the next to be filled

@@ -9,7 +9,7 @@ from daemon import continuous
 from daemon.acquire.source import Source
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
-from daemon.errors import explain
+from daemon.errors import Damaged, explain
 from daemon.history import Point
 from daemon.service import Service
 
@@ -52,8 +52,8 @@ class Acquirer(Service):
             point = self._point = await self.point(take.record, topics=[ev.PointOpened.topic])
         try:
             acquired = await self._source.record(take, point)
-        except (RecorderError, OSError) as error:
-            cause: ev.FailureCause = "storage" if isinstance(error, OSError) else "recorder"
+        except (RecorderError, Damaged, OSError) as error:
+            cause: ev.FailureCause = "recorder" if isinstance(error, RecorderError) else "storage"
             failed = ev.SweepFailed(**take.same_take(), cause=cause, reason=explain(error))
             alarms = [ev.AlarmRaised(alarm=f"file-{take.file.name}", message=failed.reason)] if take.file else []
             await self.emit(failed, *alarms)

@@ -1,6 +1,6 @@
 """What an operator may ask of `control`."""
 
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -8,7 +8,8 @@ from daemon.bus.wire import Message, Refused
 from daemon.recipe import MAX_SWEEPS, Purpose
 from daemon.values import Value
 
-MAX_PENDING = 10_000
+Text = Annotated[str, Field(pattern=r"\S", max_length=2000)]
+MAX_PENDING = 2000  # as many as can be journaled and read back well within a command's lifetime
 _BY_NAME: dict[str, type["Command"]] = {}
 
 
@@ -34,12 +35,36 @@ def parse(message: Message) -> Command:
 
 class Shoot(Command):
     name = "shoot"
-    point: str
+    point: str | None = None  # None for the next that is not yet shot
+    until: str | None = None
+    rest: bool = False
+    changes: dict[str, Any] = Field(default={})
+    offset_m: list[Annotated[float, Field(ge=-1e4, le=1e4)]] | None = Field(default=None, min_length=2, max_length=2)
+    override: Text | None = None
+    test: Text | None = None
     line: str | None = Field(default=None, min_length=1, max_length=24)
     count: int = Field(default=1, ge=1, le=MAX_PENDING)
     sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)
     sequence: list[str] | None = Field(default=None, max_length=32)
     purpose: Purpose = "production"
+
+
+class Skip(Command):
+    name = "skip"
+    point: str
+    line: str | None = None
+    reason: Text
+
+
+class Note(Command):
+    name = "note"
+    text: Text
+
+
+class Instruments(Command):
+    name = "instruments"
+    point: str | None = None  # whose spread to test, in a survey from SPS
+    line: str | None = None
 
 
 class Pause(Command):

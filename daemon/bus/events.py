@@ -15,6 +15,7 @@ from daemon.quality.assessment import Assessment
 from daemon.quality.limits import Verdict
 from daemon.recipe import Purpose, Recipe
 from daemon.store.files import Stored
+from daemon.survey.plan import Source
 from daemon.values import Value
 
 PauseCause = Literal["observer", "restart", "fault"]
@@ -25,6 +26,7 @@ BY_TOPIC: dict[str, type["Event"]] = {}
 class Event(Value):
     model_config = ConfigDict(extra="ignore")
     topic: ClassVar[str]
+    needs_raw: ClassVar[bool] = False
 
     # The hub sets these.
     seq: int = 0
@@ -66,6 +68,10 @@ class PointOrdered(Event):
     sweeps: int | None
     sequence: list[str] | None = None
     purpose: Purpose = "production"
+    changes: dict[str, Any] = Field(default={})  # to the settings, for this record alone
+    offset_m: list[float] | None = None  # of the source from its peg: along the line, and to its left
+    override: str | None = None  # the reason for shooting in spite of a safety rule
+    test: str | None = None  # which of a test programme's records it is
 
     def key(self) -> str:
         return f"order/{self.order}/{self.position}"
@@ -91,6 +97,55 @@ class PointCancelled(Event):
 
     def settles(self) -> tuple[str, ...]:
         return (f"order/{self.order}/{self.position}",)
+
+
+class PointSkipped(PointCancelled):
+    topic = "point.skipped"
+    line: str
+    reason: str
+    unsafe: bool = False
+
+
+class SafetyOverridden(Event):
+    topic = "safety.overridden"
+    order: str
+    line: str
+    point: str
+    objection: str
+    reason: str
+
+
+class NoteAdded(Event):
+    topic = "note.added"
+    text: str
+
+
+class SettingsChanged(Event):
+    topic = "settings.changed"
+    changes: list[str]  # none the first time
+    settings: list[list[str]]  # all, as pairs
+
+
+class InstrumentsOrdered(Event):
+    topic = "instruments.ordered"
+    order: str
+    recipe: Recipe
+
+    def opens(self) -> str:
+        return f"instruments/{self.order}"
+
+
+class InstrumentsTested(Event):
+    topic = "instruments.tested"
+    order: str
+    channels: int
+    failures: int = 0
+    failed: dict[str, str] = Field(default={})  # the first 200, by channel
+    file: Stored | None = None  # every figure of every channel, as CSV
+    reason: str | None = None  # why there is none
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"instruments/{self.order}",)
 
 
 class ShootingPaused(Event):
@@ -166,6 +221,11 @@ class PointOpened(OfRecord):
     position: int
     recipe: Recipe
     kind: str | None = None  # of the files that it takes
+    fleet: int = 1
+    vp: Source | None = None  # where the source stands; None where the files bring their own geometry
+    receivers: Stored | None = None  # one `survey.plan.RECEIVER` a channel
+    test: str | None = None
+    overridden: str | None = None
 
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
@@ -186,6 +246,7 @@ class PointHeld(OfRecord):
 
 class PointReopened(OfRecord):
     topic = "point.reopened"
+    needs_raw = True
 
     def opens(self) -> str:
         return f"point/{self.record}"
@@ -196,6 +257,7 @@ class PointReopened(OfRecord):
 
 class PointClosed(OfRecord):
     topic = "point.closed"
+    line: str
     outcome: Literal["accepted", "aborted"]
     sweeps: int  # in its stack
 
@@ -247,6 +309,16 @@ class SweepFired(OfTake):
     time_break: int | None = None  # by the starter's clock
 
 
+class SweepSlipped(OfTake):
+    """The slip time has been recorded, so another fleet may start."""
+
+    topic = "sweep.slipped"
+
+
+def vibrator_name(fleet: int, vibrator: int) -> str:
+    return str(vibrator) if fleet == 1 else f"{fleet}.{vibrator}"
+
+
 class VibratorReport(Value):
     vibrator: int
     shook: bool
@@ -263,6 +335,7 @@ class VibratorReport(Value):
 
 class FleetReported(OfTake):
     topic = "fleet.reported"
+    fleet: int = 1
     vibrators: list[VibratorReport]
     good: bool  # enough of them shook
 
@@ -298,6 +371,7 @@ class SweepFailed(TakeOutcome):
 
 class SweepRejected(OfTake):
     topic = "sweep.rejected"
+    needs_raw = True
     repeat: bool
 
     def key(self) -> None:
@@ -323,6 +397,7 @@ class OfVersion(OfRecord):
 
 class RecordRequested(OfVersion):
     topic = "record.requested"
+    needs_raw = True
     acquired: list[int]  # the `seq` of each sweep.acquired, in sweep order
     processing: Processing
 

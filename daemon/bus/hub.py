@@ -29,7 +29,7 @@ from daemon.store import durable
 _NEEDED = {"control", "acquire", "stack", "correlate", "archive"}
 _STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
 _MAX_WAITING = 500
-_FETCHABLE = ("raw", "records", "superseded", "work")
+_FETCHABLE = ("raw", "records", "superseded", "work", "geometry", "tests")
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,9 @@ class Hub(Process):
                 return await self._commit(request)
             case requests.Beat():
                 return await self._hear(peer, request)
+            case requests.Announce():
+                await self._publish_transient(request.topic, **request.fields)
+                return {}
             case requests.Answer():
                 if (answer := self._answers.get(request.ticket)) and not answer.done():
                     answer.set_result(request.answer)

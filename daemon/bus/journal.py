@@ -80,7 +80,8 @@ class Journal:
     ) -> tuple[list[int], list[tuple["Event", bytes]]]:
         """Store keyed events, all or none. Returns the `seq` that each key has, and the events that are new.
 
-        With `unless_after`, a new event is a `Conflict` if its record has any event after that one.
+        With `unless_after`, a new event is a `Conflict` if its record has any event after that one. So is one
+        that needs raw sweeps which retention has released.
         """
         numbers, new = [], []
         with self._db:
@@ -95,6 +96,8 @@ class Journal:
                 if unless_after and self._rows(
                     "SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after
                 ):
+                    raise Conflict
+                if event.needs_raw and self._rows("SELECT 1 FROM events WHERE key = ?", f"released/{record}"):
                     raise Conflict
                 seq += 1
                 stamp = {"seq": seq, "time": time, "source": source}

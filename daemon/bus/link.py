@@ -46,6 +46,8 @@ class Link:
     def local(cls, project: Project, role: str) -> Self:
         def locate() -> Address:
             notice = project.notice("hub") or {}
+            if "requests" not in notice and project.notice("supervisor"):
+                raise NoDaemon(f"the daemon on {project.root} is not ready: its hub is starting")
             if "requests" not in notice:
                 raise NoDaemon(f"no daemon is running on {project.root}: start one with `doghouse serve`")
             return Address(notice["requests"], notice["events"], notice["tokens"].get(role))

@@ -1,6 +1,6 @@
 """What can be asked of the hub, and the least role that may ask it."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -64,6 +64,14 @@ class Beat(Request):
     pid: int
     conditions: dict[str, str]
     readings: dict[str, Any]
+
+
+class Announce(Request):
+    """A transient message: published, not journaled."""
+
+    role = "service"
+    topic: Literal["noise.measured"]
+    fields: dict[str, Any]
 
 
 class Answer(Request):

@@ -27,7 +27,8 @@ class Health:
 
 def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[str]) -> Message:
     pause, take = unsettled.first(ev.ShootingPaused), unsettled.first(ev.SweepRequested)
-    point = unsettled.first(ev.PointOpened) or unsettled.first(ev.PointReopened)
+    opened = [*unsettled.each(ev.PointOpened), *unsettled.each(ev.PointReopened)]
+    point = take or unsettled.first(ev.PointHeld) or next(iter(opened), None)
     queued = unsettled.count(ev.PointOrdered)
     backlog = {job.record for job in unsettled.each(ev.RecordRequested)}
     files = unsettled.count(ev.FileFound)
@@ -44,9 +45,10 @@ def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[s
     control = services["control"].readings if "control" in services else {}
     return {
         "state": state,
-        "pending": queued + len(backlog | ({point.record} if point else set())) + (bool(files) and not point),
+        "pending": queued + len(backlog | {each.record for each in opened}) + (bool(files) and not point),
         "backlog": len(backlog),
         "paused_because": pause and pause.reason,
+        "line": next((getattr(each, "line", None) for each in opened if point and each.record == point.record), None),
         "point": point and point.point,
         "record": point and point.record,
         "sweep": take and take.sweep,

@@ -5,6 +5,7 @@ import secrets
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -28,9 +29,10 @@ class NotReady(FleetError):
 class Fleet:
     """The fleet during one take."""
 
-    def __init__(self, radio: Radio, recipe: Recipe, sweep: int, places: Array) -> None:
-        """`places` holds each vibrator's easting and northing, evenly spaced."""
+    def __init__(self, radio: Radio, number: int, recipe: Recipe, sweep: int, places: Array) -> None:
+        """`places` holds each vibrator's east + i·north, evenly spaced."""
         self._radio, self._recipe, self._sweep, self._places = radio, recipe, recipe.sweep(sweep), places
+        self._ask, self._statuses = partial(radio.ask, number), radio.statuses[number]
         self._slot = (sweep - 1) % len(recipe.cycle)
         self._definition = definition.encode(self._sweep, recipe.fleet.drive_pct)
         self._checksum = zlib.crc32(self._definition)
@@ -49,14 +51,17 @@ class Fleet:
         """Send the fleet to its position, load the sweep, and wait until the pads are down."""
         loop = asyncio.get_running_loop()
         began = loop.time()
-        step = np.diff(self._places, axis=0)[0] if len(self._places) > 1 else (0, 0)
-        state = await self._radio.ask(protocol.Move(secrets.randbits(32), self._slot, *self._places[0], *step))
+        step = complex(np.diff(self._places)[0]) if len(self._places) > 1 else 0j
+        first = complex(self._places[0])
+        state = await self._ask(
+            protocol.Move(secrets.randbits(32), self._slot, first.real, first.imag, step.real, step.imag)
+        )
         size = len(self._definition)
         for at in range(0, size, protocol.LOAD_BYTES) if state.checksum != self._checksum else ():
             waiting("the sweep to load")
             part = protocol.Load(self._slot, size, at, self._definition[at : at + protocol.LOAD_BYTES])
             settings = self._radio.settings()
-            state = await self._radio.ask(part, timeout_s=settings.timeout_s + 12 * len(part.data) / settings.baud)
+            state = await self._ask(part, timeout_s=settings.timeout_s + 12 * len(part.data) / settings.baud)
         if state.checksum != self._checksum:
             raise FleetError(f"the encoder does not take the sweep {self._sweep}")
         while state.moving or state.shaking or not self._enough(state.ready):
@@ -64,22 +69,22 @@ class Fleet:
             if (waited := loop.time() - began) > timeout_s:
                 raise NotReady(f"{self._named(state.ready)} not ready after {timeout_s:g} s")
             await asyncio.sleep(min(0.01 + waited / 10, 0.3))
-            state = await self._radio.ask(protocol.Poll())
+            state = await self._ask(protocol.Poll())
 
     async def start(self, number: int) -> list[int]:
         """Send one start, once. Returns the vibrators that took it."""
-        state = await self._radio.ask(protocol.Poll())
+        state = await self._ask(protocol.Poll())
         if not state.ticket or not self._enough(state.ready):
             raise FleetError(f"{self._named(state.ready)} no longer ready")
         code = self._radio.settings().start_code
         start = protocol.Start(code, self._slot, self._checksum, state.ticket, number, self._sweep.phase_deg)
-        while not self._radio.statuses.empty():
-            self._radio.statuses.get_nowait()
+        while not self._statuses.empty():
+            self._statuses.get_nowait()
         self.start_sent = True
         try:
-            state = await self._radio.ask(start, tries=1)
+            state = await self._ask(start, tries=1)
         except RadioError:  # the start was lost, or only its answer: ask which
-            state = await self._radio.ask(protocol.Poll())
+            state = await self._ask(protocol.Poll())
             if state.last_start != number:
                 raise RadioError("the start did not reach the encoder") from None
         if state.last_start != number:
@@ -97,19 +102,19 @@ class Fleet:
             with suppress(TimeoutError):
                 async with asyncio.timeout(for_s):
                     while not heard.keys() >= set(started):
-                        if (status := await self._radio.statuses.get()).start == number:
+                        if (status := await self._statuses.get()).start == number:
                             heard[status.vibrator] = status
             return heard.keys() >= set(started)
 
         timeout_s, queries = self._radio.settings().timeout_s, 3
         done = await listen(self._sweep.length_s + timeout_s)
         while not done and queries:
-            queries -= not (await self._radio.ask(protocol.Query(number))).shaking
+            queries -= not (await self._ask(protocol.Query(number))).shaking
             done = await listen(timeout_s)
         return [self._report(heard[vibrator]) for vibrator in sorted(heard) if 1 <= vibrator <= len(self._places)]
 
     def _report(self, status: protocol.Status) -> VibratorReport:
-        (east_m, north_m), limits = self._places[status.vibrator - 1].tolist(), self._recipe.limits
+        place, limits = complex(self._places[status.vibrator - 1]), self._recipe.limits
         report = VibratorReport(
             vibrator=status.vibrator,
             shook=status.completed and status.force_avg_pct > self._recipe.fleet.drive_pct / 10,
@@ -119,8 +124,8 @@ class Fleet:
             distortion_peak_pct=status.distortion_peak_pct,
             force_avg_pct=status.force_avg_pct,
             force_peak_pct=status.force_peak_pct,
-            easting_m=east_m + status.east_dm / 10,
-            northing_m=north_m + status.north_dm / 10,
+            easting_m=place.real + status.east_dm / 10,
+            northing_m=place.imag + status.north_dm / 10,
         )
         breaches = limits.breaches(report, 100 * status.force_avg_pct / self._recipe.fleet.drive_pct)
         if (astray_m := np.hypot(status.east_dm, status.north_dm) / 10) > limits.position_m:

@@ -15,6 +15,10 @@ class Following(Shooting):
     _heard = 0.0  # when the last file was taken
 
     @property
+    def _point(self) -> Point | None:
+        return next(iter(self.open_points), None)
+
+    @property
     def has_orders(self) -> bool:
         return False  # nothing here can move a vibrator, so a restart need not pause
 
@@ -22,10 +26,10 @@ class Following(Shooting):
         self._heard = time.monotonic()
         self.service.tasks.create_task(self._tick())
         while True:
-            await self.service.until(self._due)
+            await self.service.until(self._has_work)
             async with self.lock:
-                if self._due():
-                    await self._step()
+                if self._has_work():
+                    await self._advance()
                     self._heard = time.monotonic()
 
     async def _tick(self) -> None:
@@ -33,8 +37,8 @@ class Following(Shooting):
             await asyncio.sleep(0.5)
             self.service.changed()
 
-    def _due(self) -> bool:
-        if self.unsettled.count(ev.SweepRequested) or ((point := self.open_point) and point.held):
+    def _has_work(self) -> bool:
+        if self.unsettled.count(ev.SweepRequested) or ((point := self._point) and point.held):
             return False
         return (point is not None and self._is_over(point)) or (
             bool(self.unsettled.count(ev.FileFound)) and not self.paused
@@ -47,8 +51,8 @@ class Following(Shooting):
             return file.kind != point.opened.kind
         return time.monotonic() - self._heard > self.service.settings().recorder.close_after_s
 
-    async def _step(self) -> None:
-        point, file, settings = self.open_point, self.unsettled.first(ev.FileFound), self.service.settings()
+    async def _advance(self) -> None:
+        point, file, settings = self._point, self.unsettled.first(ev.FileFound), self.service.settings()
         if point and self._is_over(point):
             held = settings.shooting.review and point.stack
             await self.service.emit(*([ev.PointHeld(**point.names)] if held else self.closing(point, "accepted")))
@@ -57,10 +61,10 @@ class Following(Shooting):
             take = {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1, "of": point.recipe.stack.sweeps}
             await self.service.emit(ev.SweepRequested(**point.names, **take, file=file))  # type: ignore[arg-type]
         elif file:
-            record = self.point.record + 1 if self.point else 1
+            record = self.next_record
             recipe, note = _recipe_for(file, settings)
             await self.open(
-                recipe,
+                recipe=recipe,
                 order=file.id,
                 position=0,
                 line=settings.survey.line,

@@ -1,13 +1,16 @@
 """What each command means: the events that it leads to, or why it is refused."""
 
+import asyncio
+
 from daemon import history, settings
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
+from daemon.control import ordering
 from daemon.control.following import Following
 from daemon.control.shooting import Shooting
 from daemon.history import Point
-from daemon.survey.points import labels_from
+from daemon.survey.site import Site
 
 Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
 
@@ -15,7 +18,15 @@ Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
 async def decide(command: commands.Command, shooting: Shooting) -> Decision:
     match command:
         case commands.Shoot():
-            return _shoot(command, shooting)
+            if isinstance(shooting, Following):
+                raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
+            return await ordering.shoot(command, shooting)
+        case commands.Skip():
+            return await ordering.skip(command, shooting)
+        case commands.Note():
+            return [ev.NoteAdded(text=command.text)], {}
+        case commands.Instruments():
+            return await _instruments(command, shooting)
         case commands.Resume():
             return [ev.ShootingResumed()] if shooting.unsettled.count(ev.ShootingPaused) else [], {}
         case commands.Accept():
@@ -30,31 +41,23 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
     raise Refused(f"control cannot {command.name}")
 
 
-def _shoot(command: commands.Shoot, shooting: Shooting) -> Decision:
-    if isinstance(shooting, Following):
-        raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
+async def _instruments(command: commands.Instruments, shooting: Shooting) -> Decision:
     now = settings.load(shooting.service.project.settings)
-    now.check_machine()
-    if shooting.unsettled.count(ev.PointOrdered) + command.count > commands.MAX_PENDING:
-        raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
-    labels = labels_from(command.point, command.count)
-    line = command.line or now.survey.line
-    how = command.model_dump(include={"sweeps", "sequence", "purpose"})
-    events: list[ev.Event] = [
-        ev.PointOrdered(order=command.id, position=position, line=line, point=label, **how)
-        for position, label in enumerate(labels, 1)
-    ]
-    if warnings := now.warnings(now.recipe(**how)):
-        events.insert(0, ev.DesignWarned(order=command.id, warnings=warnings))
-    return events, {"order": command.id, "warnings": warnings}
+    if now.recorder.driver != "dfs" or shooting.has_orders:
+        raise Refused("the instrument tests need our own recorder, and no points waiting to be shot")
+    channels = None
+    if command.point is not None:
+        site = await asyncio.to_thread(Site, shooting.service.project.root, now)
+        channels = len(site.receivers(site.survey.series(command.line, command.point, 1)[0]))
+    return [ev.InstrumentsOrdered(order=command.id, recipe=now.recipe(channels=channels))], {"order": command.id}
 
 
 def _accept(shooting: Shooting) -> Decision:
-    point = shooting.open_point
+    point = min(shooting.open_points, key=lambda each: not each.held, default=None)
     if point is None:
         raise Refused("no point is waiting to be accepted")
     at_rest = shooting.paused or isinstance(shooting, Following)
-    if not point.held and (shooting.take or shooting.unsettled.count(ev.SweepRequested) or not at_rest):
+    if not point.held and (shooting.takes or shooting.unsettled.count(ev.SweepRequested) or not at_rest):
         raise Refused(f"{point} is still being shot: to accept it as it stands, pause and let the sweep end")
     if not point.held and not point.stack:
         raise Refused(f"{point} has no sweeps yet: `doghouse abort` drops it")
@@ -64,9 +67,8 @@ def _accept(shooting: Shooting) -> Decision:
 async def _named_point(command: commands.OnRecord, shooting: Shooting) -> Point:
     opened = await shooting.service.link.history(**history.search(command.point, command.record))
     record = history.choose(opened, command.point, command.line, command.record)
-    point = (
-        shooting.point if shooting.point and shooting.point.record == record else await shooting.service.point(record)
-    )
+    standing = (point for point in shooting.points.values() if point.record == record)
+    point = next(standing, None) or await shooting.service.point(record)
     if point.released:
         raise Refused(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
     return point
@@ -79,7 +81,7 @@ def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decis
         raise Refused(f"sweep {command.sweep} is not in the stack of {point}; its sweeps are: {held}")
     events: list[ev.Event] = [ev.SweepRejected(**takes[-1].same_take(), repeat=command.repeat)]
     if command.repeat:
-        if point is not shooting.point:
+        if point not in shooting.points.values():
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
         events.append(ev.PointReopened(**point.names))
     elif not point.is_open:
@@ -87,7 +89,7 @@ def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decis
     # No record will follow until the observer does something more.
     to_shoot = command.repeat or (point.is_open and bool(point.to_shoot))
     stalled = shooting.paused if to_shoot else point.held
-    return events, point.names | {"version": point.request().version, "stalled": stalled}
+    return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": to_shoot}
 
 
 def _redo(command: commands.Redo, point: Point) -> Decision:

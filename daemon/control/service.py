@@ -21,6 +21,7 @@ _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting w
 
 class Control(Service):
     name = "control"
+    keeps_settings = True
     beat_s = 1  # a restarted hub cannot pass on an abort until it has heard from us
     _shooting: Shooting | None = None
 
@@ -35,10 +36,15 @@ class Control(Service):
         for take in [take for take in self.unsettled.each(ev.SweepRequested) if not take.file]:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
-        for last in await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1):
-            seen = -1
-            while seen != self.seen:  # so that no event falls between the history and `notice`
-                seen, shooting.point = self.seen, await self.point(last["record"])
+        seen = -1
+        while seen != self.seen:  # so that no event falls between the histories and `notice`
+            seen, last = self.seen, await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1)
+            records = {
+                each.record for each in (*self.unsettled.each(ev.PointOpened), *self.unsettled.each(ev.PointReopened))
+            }
+            for record in sorted(records | {each["record"] for each in last}):
+                point = await self.point(record)
+                shooting.points[point.opened.fleet] = point
         self._shooting = shooting
         if shooting.has_orders:
             await shooting.pause("restart", "control restarted with points still to shoot")
@@ -47,9 +53,15 @@ class Control(Service):
         if self._shooting:
             self._shooting.notice(event)
 
+    def overhear(self, message: Message) -> None:
+        if self._shooting and message["topic"] == "noise.measured":
+            self._shooting.turns.noise = time.monotonic(), message["median_uv"]
+
     def readings(self) -> dict[str, Any]:
         assert self._shooting
-        room = self._shooting.room()
+        self.settings()
+        self.condition("settings", self.settings_fault and f"{self.settings_fault}. The last good ones are in use")
+        room = self._shooting.look_at_disk()
         return {
             "waiting_for": self._shooting.waiting_for,
             "disk_free_mb": room.free_mb,
@@ -84,10 +96,12 @@ class Control(Service):
             if isinstance(command, commands.Abort | commands.Pause):
                 return await self._halt(command, shooting)
             async with shooting.lock:
+                await shooting.note_settings(self.settings())
                 head = self.seen
                 events, answer = await orders.decide(command, shooting)
                 self._check_live(command)
-                await self.emit(*events)
+                if events and not await self.emit(*events):
+                    raise Refused("its raw sweeps have just been deleted under storage.keep_raw_records")
                 if time.monotonic_ns() > command.expires and shooting.has_orders:
                     shooting.pause("restart", f"`{command.name}` reached the journal after it had expired")
             return answer | {"after": head}

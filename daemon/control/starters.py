@@ -57,6 +57,7 @@ class Starter:
     def __init__(self, service: Service) -> None:
         self._service, self._began, settings = service, time.monotonic(), service.settings()
         driver = "outside" if settings.recorder.driver == "folder" else settings.starter.driver
+        self.fleets = range(1, settings.production.fleets + 1)
         self.radio = Radio(lambda: service.settings().radio, self._port, self._changed) if driver == "radio" else None
         self._contact = Contact(lambda: service.settings().starter, self._port) if driver == "contact" else None
 
@@ -72,20 +73,20 @@ class Starter:
         starting = self._service.simulate and time.monotonic() - self._began < 5  # the simulator may be slower
         self._service.condition("radio", None if fault is None or starting else f"the radio is down: {fault}")
 
-    def fleet(self, recipe: Recipe, sweep: int, places: Array) -> Vibrators:
+    def fleet(self, number: int, recipe: Recipe, sweep: int, places: Array) -> Vibrators:
         if self.radio:
-            return Fleet(self.radio, recipe, sweep, places)
+            return Fleet(self.radio, number, recipe, sweep, places)
         return Unheard(self._contact, self._service.settings().starter.delay_ms)
 
     def say_stop(self) -> None:
-        """On the air before this returns."""
+        """To every fleet, and on the air before this returns."""
         if self.radio:
-            self.radio.send(radio_protocol.Stop())
+            self.radio.send(radio_protocol.EVERY_FLEET, radio_protocol.Stop())
 
-    async def stop(self) -> bool:
+    async def stop(self, fleet: int) -> bool:
         """Say stop until the encoder confirms that nothing shakes. Only the radio can stop anything."""
         for _ in range(4):
             with suppress(RadioError):
-                if not self.radio or not (await self.radio.ask(radio_protocol.Stop(), tries=1, timeout_s=0.6)).shaking:
+                if not self.radio or not (await self.radio.ask(fleet, radio_protocol.Stop(), 1, 0.6)).shaking:
                     return True
         return False

@@ -21,18 +21,27 @@ class Recorder:
         self._decoder, self._loop = protocol.Decoder(), asyncio.get_running_loop()
 
     async def arm(self, recipe: Recipe, station: int, sweep: int) -> protocol.Configured:
+        configured = await self._configure(recipe, station, protocol.Arm(recipe.samples(sweep)))
+        await self._expect(protocol.Armed, self._timeout_s, "the recorder did not arm")
+        return configured
+
+    async def test(self, recipe: Recipe, signal: protocol.Signal, samples: int) -> tuple[protocol.Configured, int]:
+        """Samples follow at once. Returns the counter of the first, too."""
+        configured = await self._configure(recipe, 0, protocol.Test(signal, samples))
+        return configured, (await self.time_break(self._timeout_s)).sample_index
+
+    async def _configure(self, recipe: Recipe, station: int, then: protocol.Arm | protocol.Test) -> protocol.Configured:
         instrument, interval_ns = recipe.recorder, round(recipe.record.interval_s * 1e9)
         filters = instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz
         configure = protocol.Configure(recipe.spread.channels, station, interval_ns, *filters, recipe.force_channels)
         try:
-            frames = protocol.encode(configure) + protocol.encode(protocol.Arm(recipe.samples(sweep)))
+            frames = protocol.encode(configure) + protocol.encode(then)
             await self._loop.sock_sendall(self._socket, frames)
         except OSError as error:
             raise RecorderError(f"the recorder disconnected: {explain(error)}") from None
         configured = await self._expect(protocol.Configured, self._timeout_s, "the recorder did not answer")
         if not (0 < configured.millivolts_per_count < 1e9 and 0 <= configured.anti_alias_hz < math.inf):
             raise RecorderError("the recorder reported an impossible scale or filter")
-        await self._expect(protocol.Armed, self._timeout_s, "the recorder did not arm")
         return configured
 
     async def time_break(self, timeout_s: float | None) -> protocol.TimeBreak:

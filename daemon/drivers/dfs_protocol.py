@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from daemon.rows import Array
 MAGIC, VERSION = b"DF", 1
 MAX_PAYLOAD = 8 << 20
 FULL_SCALE = 2**23  # counts
+TEST_HZ_BY_RATE = 1 / 16  # the test oscillator, over the sample rate
 _HEADER = struct.Struct("<2sBBII")  # magic, version, kind, payload length, payload CRC; then its own CRC
 _HEADER_BYTES = _HEADER.size + 4
 _SAMPLES, _SAMPLES_HEAD = 0x84, struct.Struct("<QIII4x")
@@ -26,7 +28,7 @@ class RecorderError(DoghouseError):
 @dataclass(frozen=True)
 class Configure:
     channels: int
-    station: int  # the point that the spread is laid out for: it sets the roll-along switch
+    station: int  # channel 1's, for the roll-along switch
     interval_ns: int
     gain_db: int
     low_cut_hz: float
@@ -36,6 +38,18 @@ class Configure:
 
 @dataclass(frozen=True)
 class Arm:
+    samples: int
+
+
+class Signal(IntEnum):
+    """What a test puts on the channels' inputs."""
+
+    GEOPHONES, SHORTED, SINE, ODD, EVEN, PULSE = range(6)
+
+
+@dataclass(frozen=True)
+class Test:
+    signal: int
     samples: int
 
 
@@ -75,11 +89,12 @@ class Samples:
     counts: Array  # (channels, samples), int32
 
 
-Message: TypeAlias = Configure | Arm | Configured | Armed | TimeBreak | Busy | Refusal | Samples
+Message: TypeAlias = Configure | Arm | Test | Configured | Armed | TimeBreak | Busy | Refusal | Samples
 _LAYOUTS = Layouts(
     {
-        0x01: (Configure, "<IIIHddB"),
+        0x01: (Configure, "<IiIHddB"),
         0x02: (Arm, "<I"),
+        0x03: (Test, "<BI"),
         0x81: (Configured, "<dd32s32s"),
         0x82: (Armed, "<"),
         0x83: (TimeBreak, "<Qq"),

@@ -9,8 +9,6 @@ from daemon.drivers.serial_line import SerialLine
 from daemon.errors import DoghouseError
 from daemon.settings import Radio as RadioSettings
 
-FLEET = 1
-
 
 class RadioError(DoghouseError):
     pass
@@ -25,7 +23,7 @@ class Radio:
     ) -> None:
         self.settings, self._port, self._changed = settings, port, changed
         self.fault: str | None = "the port is not open yet"
-        self.statuses: asyncio.Queue[protocol.Status] = asyncio.Queue(256)
+        self.statuses = {fleet: asyncio.Queue[protocol.Status](256) for fleet in range(1, protocol.MAX_FLEETS + 1)}
         self._decoder = protocol.Decoder()
         self._tags = itertools.cycle(range(1, 256))  # 0 marks what nobody asked for
         self._answers: dict[int, asyncio.Future[protocol.State]] = {}
@@ -40,27 +38,31 @@ class Radio:
     def _line_changed(self, fault: str | None) -> None:
         self.fault = fault
         if fault is None:
-            self.send(protocol.Stop())  # nobody knows what the fleet did while we could not hear it
+            self.send(
+                protocol.EVERY_FLEET, protocol.Stop()
+            )  # nobody knows what the fleet did while we could not hear it
         self._changed(fault)
 
     def _received(self, data: bytes) -> None:
         for frame in self._decoder.feed(data):
-            if (frame.crew, frame.fleet) != (self._crew, FLEET):
+            if frame.crew != self._crew or frame.fleet not in self.statuses:
                 continue
-            if isinstance(frame.body, protocol.Status) and not self.statuses.full():
-                self.statuses.put_nowait(frame.body)
+            if isinstance(frame.body, protocol.Status) and not self.statuses[frame.fleet].full():
+                self.statuses[frame.fleet].put_nowait(frame.body)
             elif isinstance(frame.body, protocol.State) and (answer := self._answers.pop(frame.tag, None)):
                 answer.set_result(frame.body)
 
-    def send(self, body: protocol.Body, tag: int = 0) -> None:
-        self._line.write(protocol.Frame(self._crew, FLEET, tag, body).encode())
+    def send(self, fleet: int, body: protocol.Body, tag: int = 0) -> None:
+        self._line.write(protocol.Frame(self._crew, fleet, tag, body).encode())
 
-    async def ask(self, body: protocol.Body, tries: int = 3, timeout_s: float | None = None) -> protocol.State:
+    async def ask(
+        self, fleet: int, body: protocol.Body, tries: int = 3, timeout_s: float | None = None
+    ) -> protocol.State:
         for _ in range(tries):
             tag = next(self._tags)
             answer = self._answers[tag] = asyncio.Future[protocol.State]()
             try:
-                self.send(body, tag)
+                self.send(fleet, body, tag)
                 if (await asyncio.wait([answer], timeout=timeout_s or self.settings().timeout_s))[0]:
                     return answer.result()
             finally:

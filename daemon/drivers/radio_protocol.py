@@ -8,6 +8,7 @@ from typing import TypeAlias
 from daemon.drivers.layouts import Layouts
 
 FLAG, ESCAPE = b"\x7e", b"\x7d"
+EVERY_FLEET, MAX_FLEETS = 0, 8  # only a stop may go to all, and nobody answers it
 MAX_FRAME = 255
 TICKET_LIFETIME_S = 5
 _HEAD = struct.Struct("<HBBB")  # crew, fleet, tag, kind

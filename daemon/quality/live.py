@@ -20,7 +20,11 @@ def findings(job: Job, found: Assessment) -> list[ev.Event]:
         events.append(ev.SimilarityTested(**job.request.same_job(), vibrators=verdicts))
         for failed in (verdict for verdict in verdicts if not verdict.passed):
             message = f"vibrator {failed.vibrator} failed its similarity test: {', '.join(failed.faults)}"
-            events.append(ev.AlarmRaised(alarm=f"vibrator-{failed.vibrator}", message=message))
+            events.append(
+                ev.AlarmRaised(
+                    alarm=f"vibrator-{ev.vibrator_name(job.point.opened.fleet, failed.vibrator)}", message=message
+                )
+            )
     return events
 
 

@@ -33,6 +33,7 @@ class HeadStart:
             recipe.correlates_first
             or recipe.phases > 1
             or options.cleans
+            or (recipe.fleet.positions > 1 and options.method != "mean")
             or not RunningStack.suits(options.method, recipe.stack.sweeps)
             or 2 * recipe.sweep_bytes > 0.6 * psutil.virtual_memory().total
         ):

@@ -1,10 +1,10 @@
-"""Point labels. A label is text, such as `T169`; the number in it is the point's station."""
+"""Point labels. A label is text, such as `T169`; the last number in it is the point's station."""
 
 import re
 
 from daemon.errors import BadInput
 
-_LABEL = re.compile(r"([^0-9]*)([0-9]+)(.*)")
+_LABEL = re.compile(r"(.*?)([0-9]+)((?:\.[0-9]+)?[^0-9]*)")
 MAX_LABEL = 24
 MAX_STATION = 99_999_999
 
@@ -24,9 +24,10 @@ def station(label: str) -> int:
     return int(_parts(label)[1])
 
 
-def labels_from(label: str, count: int) -> list[str]:
+def labels_from(label: str, count: int, step: int = 1) -> list[str]:
     """`count` consecutive labels: T169, T170, ..."""
     before, digits, after = _parts(label)
-    labels = [f"{before}{int(digits) + step:0{len(digits)}d}{after}" for step in range(count)]
+    width = len(digits) if digits.startswith("0") else 1
+    labels = [f"{before}{int(digits) + step * n:0{width}d}{after}" for n in range(count)]
     _parts(labels[-1])
     return labels

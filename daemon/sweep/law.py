@@ -44,7 +44,10 @@ class Waveform:
         spectrum[1:-1] *= 2
         analytic = 1j * np.fft.ifft(spectrum, 2 * len(signal))[: len(signal)]
         phase = np.unwrap(np.angle(analytic))
-        return cls(np.abs(analytic), phase, np.gradient(phase) / (2 * np.pi * interval_s))
+        envelope, place = np.abs(analytic), np.arange(len(signal))
+        # Where the signal is faint, its frequency is noise.
+        loud = envelope >= 0.1 * envelope.max()
+        return cls(envelope, phase, np.interp(place, place[loud], np.gradient(phase)[loud]) / (2 * np.pi * interval_s))
 
     @property
     def signal(self) -> Array:

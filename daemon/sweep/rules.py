@@ -16,6 +16,8 @@ class Vibrator(Value):
     max_hz: float = Field(default=250, gt=0)
     max_length_s: float = Field(default=32, gt=0)
     max_hz_per_s: float = Field(default=1000, gt=0)
+    length_step_s: float = Field(default=0, ge=0)
+    rate_step_hz_per_s: float = Field(default=0, ge=0)
     force_curve: Pairs = Field(default=[[6, 100]], min_length=1)
 
     def check(self, sweep: Sweep) -> None:
@@ -28,9 +30,26 @@ class Vibrator(Value):
                 (high_hz - low_hz) / sweep.length_s > self.max_hz_per_s,
                 f"sweeps no faster than {self.max_hz_per_s:g} Hz/s (vibrator.max_hz_per_s)",
             ),
+            (_off_step(sweep.length_s, self.length_step_s), f"takes lengths in steps of {self.length_step_s:g} s"),
+            (
+                _off_step((high_hz - low_hz) / sweep.length_s, self.rate_step_hz_per_s),
+                f"takes rates in steps of {self.rate_step_hz_per_s:g} Hz/s",
+            ),
         ):
             if wrong:
                 raise BadInput(f"the vibrator cannot shake {sweep}: it {limit}")
+
+
+def _off_step(value: float, step: float) -> bool:
+    return bool(step) and abs(value / step - round(value / step)) > 1e-6
+
+
+def slip_warnings(sweep: Sweep, interval_s: float, listen_s: float, slip_s: float) -> list[str]:
+    """A ghost lies so many seconds from its own sweep's time break, and the other records lie a slip time away."""
+    ghost = ghost_s(sweep.waveform(interval_s), interval_s, 2)
+    if not slip_s or not ghost or slip_s >= (clear_s := max(max(ghost), listen_s - min(ghost))):
+        return []
+    return [f"a slip of {slip_s:g} s lets its harmonics into another sweep's record: {clear_s:.1f} s keeps them out"]
 
 
 class Design(Value):

@@ -62,6 +62,7 @@ def _first_minimum(values: Array) -> int:
 def ghost_s(wave: Waveform, interval_s: float, harmonic: int) -> tuple[float, float] | None:
     """The signed lags, nearer end first, at which a harmonic sings what the pilot sings at another time."""
     heard = np.flatnonzero(wave.envelope > 1e-6 * wave.envelope.max())
+    heard = heard[np.gradient(wave.hz)[heard] != 0] if np.ptp(wave.hz) else heard  # not where it is only held
     order = heard[np.argsort(wave.hz[heard], kind="stable")]
     overlapping = heard[harmonic * wave.hz[heard] <= wave.hz[order[-1]]]
     if len(overlapping) < 4:

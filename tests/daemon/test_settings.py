@@ -60,6 +60,7 @@ def test_init_keeps_the_comments_and_takes_bare_words(tmp_path):
 
 def test_labels_count_on():
     assert labels_from("T098a", 3) == ["T098a", "T099a", "T100a"]
+    assert labels_from("L2-99", 2) == ["L2-99", "L2-100"] and labels_from("10.5", 2, -1) == ["10.5", "9.5"]
     for bad in ("abc", "-4", "1\n2", "9" * 12):
         with pytest.raises(DoghouseError):
             labels_from(bad, 1)

@@ -171,3 +171,8 @@ def test_no_sweep_is_found_where_there_is_none(seed):
     blow = 50 * np.sinc((np.arange(6000) - 300) / 8)
     for traces in (noise, noise + 9 * np.sin(2 * np.pi * 50 * DT * np.arange(6000)), noise + blow, 0 * noise):
         assert identify(traces, DT) is None
+
+
+def test_a_pilot_file_has_the_ghost_of_its_sweep():
+    sweep = Sweep(law="file", file="f").with_samples(plain.sweep(80, 20, 20, DT, 1), DT)
+    assert ghost_s(sweep.waveform(DT), DT, 2) == pytest.approx((6.67, 13.33), abs=0.6)

@@ -12,6 +12,8 @@ import segyio
 from clients import read
 from daemon import formats
 from daemon.formats.segy_writer import encode
+from daemon.survey.from_sps import SpsSurvey
+from daemon.survey.plan import places as places_of
 from tests.crew import doghouse, traces_of, wait_for
 
 # From bytes 7 and 8 of each file's channel sets.
@@ -128,3 +130,52 @@ def test_real_geode_files_copied_slowly_past_a_restart_give_the_records_of_proce
         assert np.array_equal(crew.traces(record), traces_of(tmp_path / "o"))
     assert all(path.read_bytes() == (data / "repeats" / path.name).read_bytes() for path in watched.iterdir())
     crew.cli("verify", "--recompute")
+
+
+def test_the_real_surveys_load_and_agree_with_themselves(data, tmp_path):
+    for pattern, counts in (("Line_001.*", (251, 782, 251)), ("l2*", (140, 550, 560))):
+        facts = json.loads(
+            doghouse("survey", *data.glob(f"sps/{pattern}"), "--json", "-o", tmp_path / f"{pattern[:2]}.png").stdout
+        )
+        assert (facts["sources"], facts["receivers"], facts["relations"], facts["problems"]) == (*counts, [])
+    survey = SpsSurvey(data.glob("sps/Line_001.?PS"))
+    first, live = survey.relations[0], survey.receivers(survey.sources(None)[0])
+    assert (first.record, first.source[1], first.channels, first.first, first.last) == (
+        231,
+        701,
+        range(1, 283),
+        561,
+        842,
+    )
+    assert live[["station", "easting_m", "northing_m", "elevation_m", "static_ms"]][0].tolist() == (
+        561,
+        684590.2,
+        3837867.6,
+        41,
+        -48,
+    )
+
+
+def test_ten_points_of_the_real_line_carry_its_coordinates_into_headers_and_sps(data, new_crew, tmp_path):
+    paths = sorted(data.glob("sps/Line_001.?PS"))
+    crew = new_crew(survey__sps=list(map(str, paths)), stack__sweeps=1, simulator__earth="load").serve()
+    records = crew.client.shoot(count=10)
+    stations = {(row[0], int(row[17:25])): row for path in paths[:2] for row in path.read_text().splitlines() if row[:1] in ("R", "S")}
+    assert [int(record["point"]) for record in records] == list(range(701, 721, 2))
+    for number, record in enumerate(records):
+        with segyio.open(str(crew.root / record["file"]["path"]), ignore_geometry=True) as file:
+            for channel in (0, 100, 281):
+                header, rows = (
+                    file.header[channel],
+                    (stations["S", 701 + 2 * number], stations["R", 561 + 2 * number + channel]),
+                )
+                places = [float(row[columns]) for row in rows for columns in (slice(46, 55), slice(55, 65))]
+                assert [header[at] / -header[71] for at in (73, 77, 81, 85)] == places
+                assert [header[at] / 100 for at in (45, 41)] == [float(row[65:71]) for row in rows]
+                assert [header[at] for at in (99, 101)] == [int(row[28:32]) for row in rows]
+                assert abs(header[37]) == round(np.hypot(places[2] - places[0], places[3] - places[1]))
+            assert file.header[0][37] < 0 < file.header[281][37] and 270 < np.ptp(file.attributes(21)[:282]) < 290
+    crew.cli("report", "-o", tmp_path)
+    ours, theirs = SpsSurvey(tmp_path.glob("as-shot.*")), SpsSurvey(paths)
+    for one, other in zip(ours.sources(None), theirs.sources(None)[:10], strict=True):
+        assert one.place == other.place and (places_of(ours.receivers(one)) == places_of(theirs.receivers(other))).all()

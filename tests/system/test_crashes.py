@@ -33,7 +33,10 @@ def test_after_control_restarts_the_fleet_is_stopped_and_waits_for_the_observer(
     assert crew.status()["state"] == "paused" and wait_for(lambda: crew.witnessed("stop"))
     assert crew.events("sweep.failed")[0]["cause"] == "interrupted"
     assert "killed by signal 9" in wait_for(crew.alarms)["service-control"]
+    crew.set(stack__sweps=3)  # a typo must not keep a service from coming back
     crew.kill("hub")
+    assert "did you mean" in wait_for(lambda: crew.alarms().get("settings"))
+    crew.save(crew.first_settings)
     assert crew.status()["state"] == "paused" and len(crew.witnessed("start")) == 1
 
     wait_for(lambda: crew.client.resume() or True)

@@ -41,3 +41,9 @@ async def test_a_link_sends_nothing_to_the_address_of_a_dead_hub(tmp_path):
     with pytest.raises(NoDaemon):
         await link.ask("hello")
     await link.close()
+
+
+def test_nothing_can_come_to_need_raw_sweeps_that_retention_has_released(journal):
+    commit(journal, ev.RawReleased(record=1, point="7"))
+    with pytest.raises(Conflict):
+        journal.commit([("k", ev.SweepRejected(**TAKE, repeat=True))], "test", 5)

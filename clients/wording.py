@@ -15,6 +15,11 @@ _EVENTS = {
     "record.archived": "point {point}: {file[path]}, sweeps {sweeps}",
     "record.failed": "point {point} is set aside: {reason}",
     "shooting.paused": "{reason}",
+    "point.skipped": "point {point}: {reason}",
+    "safety.overridden": "point {point}: {objection}. Reason: {reason}",
+    "note.added": "{text}",
+    "instruments.tested": "{failures} of {channels} channels failed",
+    "noise.measured": "median {median_uv:.1f} µV",
     "file.found": "{name}",
     "file.refused": "{reason}",
     "alarm.raised": "{message}",
@@ -33,7 +38,7 @@ def warnings(event: Message) -> list[str]:
 
 
 def detail(event: Message) -> str:
-    if found := warnings(event):
+    if found := warnings(event) or (event["topic"] == "settings.changed" and event["changes"]):
         return "; ".join(found)
     if event["topic"] in _EVENTS:
         return _EVENTS[event["topic"]].format(**event)

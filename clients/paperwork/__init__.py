@@ -1,0 +1,1 @@
+"""What the observer hands over, all from the journal."""

@@ -1,0 +1,100 @@
+"""`survey` and `array`: checks and figures before a line is shot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from daemon import settings
+from daemon.bus.wire import Message
+from daemon.errors import BadInput
+from daemon.rows import Array
+from daemon.store.project import Project
+from daemon.survey import arrays
+from daemon.survey.from_sps import SpsSurvey
+from daemon.survey.hazards import Hazards
+from daemon.survey.plan import Source, places
+from daemon.survey.site import Site
+
+
+@dataclass(frozen=True)
+class Overview:
+    sources: Sequence[Source]
+    receivers: Array  # places
+    bins: Array  # the mean midpoint of each that has any
+    fold: Array
+    hazards: Hazards | None
+    blocked: dict[int, str]  # by place in `sources`
+    facts: Message
+
+    @classmethod
+    def of(cls, files: Sequence[Path], hazards: Path | None, project: Path | None) -> Self:
+        """A project adds its fleet's array and its distances. Without one, only the source points are judged."""
+        opened = Project.open(project) if project or not files else None
+        now = settings.load(opened.settings) if opened else settings.Settings.parse({"fleet": {"vibrators": 1}})
+        given = {"sps": [str(path.resolve()) for path in files]} if files else {}
+        plan = now.survey.model_copy(update=given | ({"hazards": str(hazards.resolve())} if hazards else {}))
+        site = Site(opened.root if opened else Path(), now.model_copy(update={"survey": plan}))
+        sources, recipe = site.survey.sources(None), now.recipe()
+        receivers, sums, counts = set[complex](), dict[int, complex](), dict[int, int]()
+        for source in sources:
+            try:
+                table = site.receivers(source)
+            except BadInput:
+                continue  # which `problems` says
+            receivers.update((live := places(table[table["index"] > 0])).tolist())
+            for cdp, place in zip(table["cdp"][table["index"] > 0].tolist(), live.tolist(), strict=True):
+                sums[cdp], counts[cdp] = sums.get(cdp, 0) + (place + source.place) / 2, counts.get(cdp, 0) + 1
+        facts: Message = {
+            "sources": len(sources),
+            "receivers": len(receivers),
+            "relations": len(sources),
+            "problems": [],
+        }
+        if isinstance(survey := site.survey, SpsSurvey):
+            receivers = {complex(each.easting_m, each.northing_m) for each in survey.stations["R"]}
+            facts = {"sources": len(survey.stations["S"]), "receivers": len(survey.stations["R"])}
+            facts |= {
+                "relations": len(survey.relations),
+                "problems": survey.problems(),
+                "not_sps": list(map(str, survey.not_sps)),
+            }
+        blocked = {place: why for place, source in enumerate(sources) if (why := site.too_close(source, recipe))}
+        numbers = [float(sources[place].point) for place in blocked]
+        facts["blocked"] = [int(number) if number.is_integer() else number for number in numbers]
+        facts["reasons"] = [f"point {sources[i].point} of line {sources[i].line}: {why}" for i, why in blocked.items()]
+        facts["max_fold"], fold = max(counts.values(), default=0), np.array(list(counts.values()))
+        return cls(
+            sources, np.array(list(receivers)), np.array(list(sums.values())) / fold, fold, site.hazards, blocked, facts
+        )
+
+
+@dataclass(frozen=True)
+class Arrays:
+    source: tuple[arrays.Line, arrays.Line]  # the vibrators, and their positions
+    receiver: arrays.Line
+    wave: Sequence[float]  # the noise: its velocity and its band
+    band_hz: Sequence[float]
+    velocities: Sequence[Sequence[float]]
+    first_break: float
+    stretch: float
+
+    def offsets_m(self, t0: Array) -> tuple[Array, Array]:
+        speed = np.interp(t0, *np.array(self.velocities).T)
+        return arrays.usable_offsets_m(t0, speed, self.first_break, max(self.band_hz) / min(self.band_hz), self.stretch)
+
+    def facts(self) -> Message:
+        parts = {"source": self.source, "receiver": (self.receiver,), "combined": (*self.source, self.receiver)}
+        speed, low_hz, high_hz = self.wave
+        t0 = np.arange(0.5, 3.1, 0.5)
+        return {
+            "attenuation_db": {
+                name: round(arrays.attenuation_db(speed, low_hz, high_hz, *own), 1) for name, own in parts.items()
+            },
+            "usable_offsets": [
+                {"t0_s": t, "by_band_m": None if np.isinf(band) else round(band), "by_stretch_m": round(stretch)}
+                for t, band, stretch in zip(t0.tolist(), *self.offsets_m(t0), strict=True)
+            ],
+        }

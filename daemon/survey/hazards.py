@@ -1,0 +1,110 @@
+"""What the vibrators must keep away from."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daemon import tables
+from daemon.errors import BadInput
+from daemon.rows import Array
+
+# The rules used in Hungarian towns in 1977. Local regulation overrides them.
+_PIPES = {"water": 3.0, "sewer": 3.0, "gas": 5.0}
+DISTANCES_M = {
+    "house": 5.0,
+    "panel": 10.0,
+    **_PIPES,
+    **{f"{kind}-trunk": 3 * metres for kind, metres in _PIPES.items()},
+    **dict.fromkeys(("rail", "bridge", "manhole", "crossing", "propped", "slope"), 10.0),
+}
+
+
+@dataclass(frozen=True)
+class Hazard:
+    kind: str
+    name: str
+    shape: Any  # shapely's
+    keep_m: float
+
+
+class Hazards:
+    def __init__(self, path: Path, distances_m: Mapping[str, float]) -> None:
+        import shapely
+
+        known = DISTANCES_M | {kind.lower(): metres for kind, metres in distances_m.items()}
+        self.each: list[Hazard] = []
+        try:
+            rows, lines = tables.read(path)
+            text = "\n".join(lines).strip()
+            for where, kind, name, shape in _features(text) if text.startswith(("{", "[")) else _rows(rows):
+                if (kind := "-".join(kind.lower().replace("_", " ").split())) not in known:
+                    like = "".join(f" (did you mean {each}?)" for each in get_close_matches(kind, known, 1))
+                    raise BadInput(f"{where}: the kind {kind!r:.40} is unknown{like}: see survey.distances_m")
+                self.each.append(Hazard(kind, name or where, shape, known[kind]))
+        except BadInput as error:
+            raise BadInput(f"{path}: {error}") from None
+        self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
+
+    def nearest(self, vibrators: Array) -> str | None:
+        """The worst breach by any of these places, in words, if there is one."""
+        import shapely
+
+        points = [shapely.Point(place.real, place.imag) for place in vibrators.ravel()]
+        reach_m = max((hazard.keep_m for hazard in self.each), default=0)
+        pairs = self._tree.query(points, "dwithin", reach_m + 1).T
+        near = [(points[place].distance(self.each[index].shape), self.each[index]) for place, index in pairs]
+        if not (breaches := [(metres, hazard) for metres, hazard in near if metres < hazard.keep_m]):
+            return None
+        metres, hazard = min(breaches, key=lambda each: each[0] - each[1].keep_m)
+        return (
+            f"a vibrator would be {metres:.1f} m from {hazard.kind} ({hazard.name}); the limit is {hazard.keep_m:g} m"
+        )
+
+
+def _rows(rows: list[tuple[int, list[str]]]) -> list[tuple[str, str, str, Any]]:
+    import shapely
+
+    table, found = tables.Table.headed_by(rows, ["kind"]), []
+    kind, east, north = (table.column(name) for name in ("kind", "easting", "northing"))
+    name = table.first_of(["name", "label", "description"])
+    for number, row in table.rows:
+        x, y = tables.number(row[east]), tables.number(row[north])
+        if x is None or y is None or not np.isfinite([x, y]).all():
+            raise BadInput(f"row {number}: {row[east]!r:.30}, {row[north]!r:.30} is not an easting and a northing")
+        found.append((f"row {number}", row[kind], "" if name is None else row[name], shapely.Point(x, y)))
+    return found
+
+
+def _features(text: str) -> list[tuple[str, str, str, Any]]:
+    import shapely
+
+    found, where = [], "it"
+    try:
+        document = json.loads(text)
+        for number, feature in enumerate(
+            document["features"] if document["type"] == "FeatureCollection" else [document], 1
+        ):
+            where, facts = (
+                f"feature {number}",
+                {key.lower(): value for key, value in (feature["properties"] or {}).items()},
+            )
+            shape = shapely.geometry.shape(feature["geometry"])
+            if shape.is_empty or not np.isfinite(shapely.get_coordinates(shape)).all():
+                raise ValueError("it has no place")
+            found.append((where, str(facts["kind"]), str(facts.get("name") or ""), shape))
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        RecursionError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise BadInput(f"{where} is not GeoJSON with a geometry and a `kind`: {error!r:.100}") from None
+    return found

@@ -1,0 +1,66 @@
+"""A survey, whatever it came from: source points in shooting order, and the receivers live at each."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from daemon.rows import Array
+from daemon.values import Value
+
+# One a channel. Stored with each record, so its layout is part of the project format.
+RECEIVER = np.dtype(
+    [("line", "S16"), ("station", "<f8"), ("index", "u1"), ("easting_m", "<f8"), ("northing_m", "<f8"),
+     ("elevation_m", "<f4"), ("static_ms", "<f4"), ("cdp", "<i4")]
+)  # fmt: skip
+
+
+class Source(Value):
+    line: str
+    point: str
+    easting_m: float
+    northing_m: float
+    elevation_m: float = 0
+    static_ms: float = 0
+    azimuth_deg: float = 90  # of the line, along which the fleet stands and moves up
+
+    @property
+    def place(self) -> complex:
+        return complex(self.easting_m, self.northing_m)
+
+    @property
+    def ahead(self) -> complex:
+        return heading(self.azimuth_deg)
+
+    def moved(self, inline_m: float, crossline_m: float) -> "Source":
+        """Crossline is to the left."""
+        place = self.place + self.ahead * complex(inline_m, crossline_m)
+        return self.model_copy(update={"easting_m": place.real, "northing_m": place.imag})
+
+
+class Survey(Protocol):
+    def sources(self, line: str | None) -> Sequence[Source]:
+        """Those that are planned, in order, on one line or on all."""
+
+    def series(self, line: str | None, point: str, count: int) -> Sequence[Source]:
+        """`count` points from this one on."""
+
+    def between(self, line: str | None, first: str, last: str) -> Sequence[Source]:
+        """Both ends included, backwards if `last` comes before `first`."""
+
+    def receivers(self, source: Source) -> Array: ...
+
+
+def heading(azimuth_deg: float) -> complex:
+    """Places are complex numbers, east + i·north. This is a metre in the given direction."""
+    return complex(round(np.sin(np.radians(azimuth_deg)), 15), round(np.cos(np.radians(azimuth_deg)), 15))
+
+
+def places(receivers: Array) -> Array:
+    return receivers["easting_m"] + 1j * receivers["northing_m"]
+
+
+def offsets_m(source: Source, receivers: Array) -> Array:
+    """Negative behind the source."""
+    apart = places(receivers) - source.place
+    return np.copysign(np.abs(apart), (apart / source.ahead).real + 1e-6)
