@@ -17,7 +17,7 @@ from tests.crew import Crew, doghouse, wait_for
 @contextmanager
 def serving(folder: Path, channels: int, **changes: object) -> Iterator[Crew]:
     """With the FFT of the default install, whether or not the `fast` extra is there."""
-    settings = SETTINGS | {"spread__channels": channels, "correlation__fft": "scipy"} | changes
+    settings = SETTINGS | {"spread__channels": channels, "correlation__fft": "scipy", "section__live": True} | changes
     with Crew(folder / "project", settings) as crew:
         yield crew.serve()
     shutil.rmtree(crew.root)
@@ -114,9 +114,13 @@ def production(folder: Path) -> None:
     modes = {"one fleet": (1, 0), "flip-flop": (2, 0), "slip 11.5 s, 4 fleets": (4, 11.5), "slip 5 s, 4 fleets": (4, 5)}
     alone: dict[str, np.ndarray] = {}
     for number, (mode, (fleets, slip_s)) in enumerate(modes.items()):
-        with Crew(folder / str(number), crew_settings | {"production__fleets": fleets, "production__slip_s": slip_s}) as crew:
+        with Crew(
+            folder / str(number), crew_settings | {"production__fleets": fleets, "production__slip_s": slip_s}
+        ) as crew:
             records = {record["point"]: crew.traces(record)[:24] for record in crew.serve().client.shoot(1, count=4)}
             alone = alone or records
-            added = sum(np.sum((records[point] - alone[point]) ** 2) for point in alone) / sum(np.sum(r**2) for r in alone.values())
+            added = sum(np.sum((records[point] - alone[point]) ** 2) for point in alone) / sum(
+                np.sum(r**2) for r in alone.values()
+            )
             talk = f", cross-talk {10 * np.log10(added):.0f} dB" if added else ""
-            print(f"{mode}: {crew.json('report', '-o', folder / f'{number}-report')['points_an_hour']} points an hour{talk}")
+            print(f"{mode}: {crew.json('report', '-o', crew.root / 'report')['points_an_hour']} points an hour{talk}")

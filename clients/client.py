@@ -241,7 +241,7 @@ class Client:
                 outcomes.take(event)
         if outcomes.troubles:
             raise DoghouseError("; ".join(outcomes.troubles))
-        return outcomes.archived
+        return sorted(outcomes.archived, key=lambda event: event["record"])
 
     def _new_version(self, answer: Message, wait: bool) -> Message | None:
         if not wait or answer.get("stalled"):

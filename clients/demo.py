@@ -1,12 +1,16 @@
 """`demo`: its project, and the picture that it leaves."""
 
+import time
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from clients import presets, stored
+from clients import outputs, presets, stored
+from clients.client import Client
 from clients.plots import records as plots
 from clients.plots import save
+from clients.section import growing, pictures
+from clients.section.offline import notes
 from daemon import formats
 from daemon.bus.wire import Message
 from daemon.errors import BadInput
@@ -25,18 +29,28 @@ def project_in(folder: Path) -> Project:
     return project
 
 
+def wait_for_section(client: Client, seq: int) -> None:
+    deadline = time.monotonic() + 30
+    while (client.status()["section_as_of"] or 0) < seq and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+
 def picture(project: Project, archived: Message) -> Path:
+    """Leaves `section.sgy` beside it."""
     job = stored.find(project, None, None, archived["record"])
     record = formats.read(project.root / archived["file"]["path"])
     figure = Figure(figsize=(13, 7), layout="constrained")
-    raw, tones, wiggles = figure.subplots(1, 3, width_ratios=(3, 4, 5))
+    raw, wiggles, stack = figure.subplots(1, 3, width_ratios=(2, 4, 5))
     plots.draw(raw, job.raw(job.sweeps[0]), "grey", agc_s=1.5)
     raw.set_title("One raw sweep")
-    plots.draw(tones, record, "grey", _AGC_S)
-    tones.set_title("Stacked and correlated")
     plots.draw(wiggles, record, "wiggle", _AGC_S)
-    wiggles.set_title("The same, as wiggle traces")
+    wiggles.set_title("Its point, stacked and correlated")
+    image, how, _ = growing.load(project.root / "section")
+    pictures.draw(stack, image)
+    stack.set_title(f"The line so far, up to {image.counts.max()}-fold")
     figure.suptitle(f"Doghouse, simulated crew: {plots.caption(record, _AGC_S)}", parse_math=False)
-    path = project.root / "demo.png"
-    save(figure, path)
+    save(figure, path := project.root / "demo.png")
+    outputs.write_records(
+        {project.root / "section.sgy": image.record(False, "DOGHOUSE LIVE STACK", *notes(how))}, overwrite=True
+    )
     return path

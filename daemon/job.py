@@ -133,6 +133,7 @@ class Job:
             traces=traces,
             headers=blank(len(ids)),
             interval_s=recipe.record.interval_s,
+            correlated=False,
             shared={"line": line, "sorting": 1, "units": 1, "vibratory_polarity": 1, "amplitude_recovery": 1},
             notes=self._notes(sweep),
             name=f"sweep {sweep.sweep} of {self.point}",
@@ -191,6 +192,7 @@ class Job:
         ) | {
             "offset": whole(column(offsets_m(source, receivers))),
             "cdp": whole(column(receivers["cdp"])),
+            "inline": whole(column(receivers["inline"])),
             "elevation_scalar": -100,
             "source_elevation": round(100 * source.elevation_m),
             "receiver_elevation": whole(100 * column(receivers["elevation_m"])),

@@ -195,5 +195,5 @@ def check_repeats(records: Sequence[Record], any_length: bool = False) -> None:
             and isclose(other.delay_s, first.delay_s, abs_tol=1e-9)
         ):
             raise BadInput(f"the repeats differ in shape: {shape(first)}, but {shape(other)}")
-        if other.correlated != first.correlated:
+        if bool(other.correlated) != bool(first.correlated):
             raise BadInput(f"only one of {first.name} and {other.name} is correlated")

@@ -13,6 +13,7 @@ from pydantic import Field, field_validator, model_validator
 from daemon import pilots
 from daemon.choices import Cleaning, Correlation, choose_backend
 from daemon.errors import BadInput
+from daemon.imaging import Section
 from daemon.quality.instruments import Tolerances
 from daemon.quality.limits import Limits
 from daemon.recipe import Fleet, Instrument, Purpose, Recipe, Stack, Timing
@@ -139,6 +140,7 @@ class Settings(Value):
     starter: Starter = Starter()
     radio: Radio = Radio()
     recorder: Recorder = Recorder()
+    section: Section = Section()
     storage: Storage = Storage()
     bus: Bus = Bus()
     supervisor: Supervision = Supervision()

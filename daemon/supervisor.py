@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,8 +54,12 @@ class Supervisor:
         self._alarms: asyncio.Queue[AlarmRaised] = asyncio.Queue()
         self._stopping = False
 
-    def run(self, when_ready: Callable[[Message], bool]) -> None:
-        """Serve until a signal comes. `when_ready` gets the first status, in a thread; False ends the run."""
+    def run(self, when_ready: Callable[[Message], bool], later: Set[str] = frozenset()) -> None:
+        """Serve until a signal comes. `when_ready` gets the first status, in a thread; False ends the run.
+
+        The services in `later` start only then, so that they do not slow those which a sweep needs.
+        """
+        self._later, self._is_ready = later, asyncio.Event()
         asyncio.run(self._run(when_ready))
 
     async def _run(self, when_ready: Callable[[Message], bool]) -> None:
@@ -77,6 +81,7 @@ class Supervisor:
 
     async def _serve(self, link: Link, when_ready: Callable[[Message], bool]) -> None:
         status, result = await self._ready(link), Future[bool]()
+        self._is_ready.set()
 
         def call() -> None:
             result.set_running_or_notify_cancel()
@@ -99,6 +104,8 @@ class Supervisor:
 
     async def _keep(self, child: Child) -> None:
         loop, back_off_s = asyncio.get_running_loop(), 0.0
+        if child.name in self._later:
+            await self._is_ready.wait()
         while not self._stopping:
             began = loop.time()
             child.process = process = await asyncio.create_subprocess_exec(

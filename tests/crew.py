@@ -26,6 +26,7 @@ SMALL = {
     "spread.channels": 6,
     "stack.sweeps": 3,
     "simulator.speed": 0,
+    "section.live": False,
 }
 
 

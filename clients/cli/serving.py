@@ -24,6 +24,7 @@ SERVICES = {
     "correlate": "daemon.correlate.service:Correlator",
     "archive": "clients.archive.service:Archiver",
     "mirror": "clients.archive.mirror:Mirror",
+    "section": "clients.section.service:Sectioner",
     "simulator": "simulators.crew:Crew",
 }
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrators and recorder.")]
@@ -32,11 +33,11 @@ Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrat
 @app.command()
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
-    points: Annotated[int, typer.Option(min=1, max=2000, metavar="N")] = 4,
+    points: Annotated[int, typer.Option(min=1, max=2000, metavar="N")] = 8,
     once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot.")] = False,
     json: o.Json = False,
 ) -> None:
-    """Shoot a short simulated line, and draw a record."""
+    """Shoot a short simulated line, and draw a record and the section."""
     import logging
 
     from clients import demo
@@ -48,6 +49,7 @@ def demo(
             if status["state"] != "idle":  # an earlier demo was interrupted
                 client.abort()
             records = client.shoot(demo.FIRST_POINT, count=points, on_event=Progress())
+            demo.wait_for_section(client, records[-1]["seq"])
         picture = demo.picture(project, records[-1])
         paths = [str(project.root / record["file"]["path"]) for record in records]
         text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
@@ -98,9 +100,13 @@ def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: C
     now = settings.load(project.settings)
     if now.recorder.driver == "seedlink":
         now.seedlink_streams(simulate)  # refuses at once what acquire would fail on again and again
-    wanted = {"mirror": bool(now.storage.mirror), "simulator": simulate and now.recorder.driver != "folder"}
+    wanted = {
+        "section": now.section.live,
+        "mirror": bool(now.storage.mirror),
+        "simulator": simulate and now.recorder.driver != "folder",
+    }
     # -P keeps a `daemon` or `clients` in the current folder from being taken for ours.
     words = [sys.executable, "-P", "-m", "clients.cli", "run"]
     flags = ["--project", str(project.root), *["--simulate"] * wanted["simulator"]]
     commands = {name: [*words, name, *flags] for name in SERVICES if wanted.get(name, True)}
-    Supervisor(project, commands, log_level).run(when_ready)
+    Supervisor(project, commands, log_level).run(when_ready, later={"section"})

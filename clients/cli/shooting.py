@@ -185,7 +185,7 @@ def watch(
     """Print events as they happen, until Ctrl-C."""
     from daemon.bus.events import BY_TOPIC
 
-    known = [*BY_TOPIC, "hub.health", "service.health", "noise.measured"]
+    known = [*BY_TOPIC, "hub.health", "service.health", "noise.measured", "section.updated"]
     for topic in (topic for topic in topics or () if not any(each.startswith(topic.rstrip("*")) for each in known)):
         o.tell(f"Warning: no topic starts with {topic!r}")
     with o.connect(project, key) as client, suppress(KeyboardInterrupt):

@@ -124,7 +124,7 @@ class Folder(Source):
         if self._names.get(content, name) not in listing:
             return []  # it has only been renamed
         self._names[content], self._traces, origin = name, record.count, Origin.of(record)
-        shape = record.count, record.samples, record.interval_s, record.delay_s, record.correlated
+        shape = record.count, record.samples, record.interval_s, record.delay_s, bool(record.correlated)
         found = ev.FileFound(
             name=name,
             size=stamp[0],

@@ -225,6 +225,7 @@ class PointOpened(OfRecord):
     vp: Source | None = None  # where the source stands; None where the files bring their own geometry
     receivers: Stored | None = None  # one `survey.plan.RECEIVER` a channel
     test: str | None = None
+    is_3d: bool = False
     overridden: str | None = None
 
     def key(self) -> str:

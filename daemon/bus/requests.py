@@ -70,7 +70,7 @@ class Announce(Request):
     """A transient message: published, not journaled."""
 
     role = "service"
-    topic: Literal["noise.measured"]
+    topic: Literal["noise.measured", "section.updated"]
     fields: dict[str, Any]
 
 

@@ -54,6 +54,7 @@ def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[s
         "sweep": take and take.sweep,
         "sweeps": take and take.of,
         **{name: control.get(name) for name in ("waiting_for", "disk_free_mb", "sweeps_that_fit")},
+        "section_as_of": services["section"].readings.get("as_of") if "section" in services else None,
         "alarms": [{"alarm": name, "message": message} for name, message in alarms.items()],
         "services": {name: {"pid": None, "health": "silent"} for name in sorted(expected)}
         | {name: {"pid": health.pid, "health": health.word} for name, health in services.items()},

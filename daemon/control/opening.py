@@ -43,5 +43,6 @@ def opening(
         "vp": source,
         "receivers": file,
         "test": order.test,
+        "is_3d": bool(receivers["inline"].any()),
         "overridden": objection,
     }, events

@@ -17,7 +17,7 @@ class Record:
     headers: Rows  # one `headers.TRACE` a trace: SEG-Y's words serve all formats
     interval_s: float
     delay_s: float = 0  # time of the first sample after the time break
-    correlated: bool = False
+    correlated: bool | None = None  # None where the file does not say
     shared: dict[str, int] = field(default_factory=dict)  # fields of SEG-Y's binary header
     notes: tuple[str, ...] = ()  # lines of the text header
     declared: int = 0  # how many traces the file says that it has, if it says

@@ -64,7 +64,7 @@ def decode(data: Array, salvage: bool = False) -> Record:
         headers=table[:, : TRACE.itemsize].view(header_type)[:, 0],
         interval_s=_interval_us(binary, first) / 1e6,
         delay_s=float(scaled(first["delay_ms"], first["time_scalar"] * is_scalar(first["time_scalar"]))) / 1e3,
-        correlated=bool(binary["correlated"] == 2),
+        correlated={1: False, 2: True}.get(int(binary["correlated"])),
         shared={name: int(binary[name]) for name in _KEPT if name != "correlated"},
         declared=max(0, int(binary["data_traces"])) + max(0, int(binary["auxiliary_traces"])),
         notes=_notes(data[:TEXT_BYTES].tobytes()),

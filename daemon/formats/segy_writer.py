@@ -12,6 +12,7 @@ from daemon.formats.segy import is_scalar
 from daemon.rows import Array, blocks, in_parallel
 
 _IEEE = 5
+_CORRELATED = {None: 0, False: 1, True: 2}
 _CARDS = 38  # the last two of the 40 are the standard's
 _TIMES = [name for name in TRACE.names or () if 94 <= TRACE.fields[name][1] < 114]  # type: ignore[index]
 
@@ -23,7 +24,7 @@ def encode(record: Record) -> Iterator[memoryview]:
     constant = {
         "samples": int(binary["samples"][0]),
         "interval_us": int(binary["interval_us"][0]),
-        "correlated": 2 if record.correlated else 1,
+        "correlated": _CORRELATED[record.correlated],
     }
 
     def traces(rows: slice) -> memoryview:
@@ -50,7 +51,7 @@ def _binary_header(record: Record) -> Array:
     pilots = np.flatnonzero(record.column("trace_id") == PILOT) + 1
     header = assign(np.zeros(1, BINARY), record.shared)
     header["format"], header["revision"], header["fixed_length"] = _IEEE, 1, 1
-    header["correlated"] = 2 if record.correlated else 1
+    header["correlated"] = _CORRELATED[record.correlated]
     header["sweep_channel"] = pilots[0] if len(pilots) and pilots[0] < 2**15 else 0
     for name, value in {
         "data_traces": int(ensemble.sum()) - auxiliary,

@@ -48,6 +48,6 @@ def decode(data: Array, salvage: bool = False) -> Record:
         headers=edited(headers, dict.fromkeys(_OWN_FIELDS, 0)),  # Seismic Unix keeps other things there
         interval_s=int(headers["interval_us"][0]) / 1e6,
         delay_s=int(headers["delay_ms"][0]) / 1e3,
-        correlated=bool(headers["correlated"][0] == 2),
+        correlated={1: False, 2: True}.get(int(headers["correlated"][0])),
         format="SU",
     )

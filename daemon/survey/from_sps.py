@@ -100,8 +100,17 @@ class SpsSurvey:
         for channel, key in live.items():
             at = self._receivers[key]
             heights = at.elevation_m or 0, at.static_ms or 0
-            table[channel - 1] = key[0].encode("ascii", "replace"), *key[1:], at.easting_m, at.northing_m, *heights, 0
+            table[channel - 1] = (
+                key[0].encode("ascii", "replace"),
+                *key[1:],
+                at.easting_m,
+                at.northing_m,
+                *heights,
+                0,
+                0,
+            )
         table["cdp"] = self.bins((places(table) + source.place) / 2)
+        table["inline"] = ((table["cdp"] - 1) // self._grid[2] + 1) * self.is_3d
         return table
 
     @cached_property

@@ -11,7 +11,7 @@ from daemon.values import Value
 # One a channel. Stored with each record, so its layout is part of the project format.
 RECEIVER = np.dtype(
     [("line", "S16"), ("station", "<f8"), ("index", "u1"), ("easting_m", "<f8"), ("northing_m", "<f8"),
-     ("elevation_m", "<f4"), ("static_ms", "<f4"), ("cdp", "<i4")]
+     ("elevation_m", "<f4"), ("static_ms", "<f4"), ("cdp", "<i4"), ("inline", "<i4")]
 )  # fmt: skip
 
 

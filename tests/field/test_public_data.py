@@ -160,7 +160,12 @@ def test_ten_points_of_the_real_line_carry_its_coordinates_into_headers_and_sps(
     paths = sorted(data.glob("sps/Line_001.?PS"))
     crew = new_crew(survey__sps=list(map(str, paths)), stack__sweeps=1, simulator__earth="load").serve()
     records = crew.client.shoot(count=10)
-    stations = {(row[0], int(row[17:25])): row for path in paths[:2] for row in path.read_text().splitlines() if row[:1] in ("R", "S")}
+    stations = {
+        (row[0], int(row[17:25])): row
+        for path in paths[:2]
+        for row in path.read_text().splitlines()
+        if row[:1] in ("R", "S")
+    }
     assert [int(record["point"]) for record in records] == list(range(701, 721, 2))
     for number, record in enumerate(records):
         with segyio.open(str(crew.root / record["file"]["path"]), ignore_geometry=True) as file:
@@ -179,3 +184,15 @@ def test_ten_points_of_the_real_line_carry_its_coordinates_into_headers_and_sps(
     ours, theirs = SpsSurvey(tmp_path.glob("as-shot.*")), SpsSurvey(paths)
     for one, other in zip(ours.sources(None), theirs.sources(None)[:10], strict=True):
         assert one.place == other.place and (places_of(ours.receivers(one)) == places_of(theirs.receivers(other))).all()
+
+
+@pytest.mark.parametrize("velocity", ["0:5500,1:8000,2:10500,3:12500", "auto"])
+def test_the_real_line_shows_its_four_reflectors(data, tmp_path, velocity):
+    doghouse("section", data / "line" / "land_line.sgy", "--velocity", velocity, "-o", tmp_path / "stack.sgy")
+    traces = traces_of(tmp_path / "stack.sgy")
+    assert traces.shape == (65, 1501)
+    # What neighbouring traces in the well-covered middle have in common, against the whole section's usual.
+    shared = np.convolve((traces[12:52] * traces[13:53]).mean(axis=0), np.hanning(41), "same")
+    for t0 in (0.95, 1.3, 2.05, 2.85):
+        near = slice(round(t0 / 0.002) - 75, round(t0 / 0.002) + 75)
+        assert abs(shared[near].argmax() - 75) * 0.002 < 0.06 and shared[near].max() > 2 * np.median(shared[250:]), t0

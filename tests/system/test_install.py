@@ -53,4 +53,5 @@ def test_the_demo_runs_from_an_installed_copy(tmp_path, tool, route):
     assert where.startswith(str(environment))
     run(environment / "bin/doghouse", "demo", "--once", "--points", 2, cwd=tmp_path)
     assert [traces_of(path).shape for path in tmp_path.glob("doghouse-demo/records/*.sgy")] == [(97, 1501)] * 2
+    assert traces_of(tmp_path / "doghouse-demo" / "section.sgy").shape == (96 + 16, 1501)
     assert (tmp_path / "doghouse-demo" / "demo.png").stat().st_size > 100_000
