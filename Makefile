@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: demo test lint campaign soak fuzz bench
 
 demo: .venv/installed
-	$(BIN)/doghouse demo --once
+	$(BIN)/doghouse demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

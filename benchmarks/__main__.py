@@ -3,7 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import correlator, live, offline, section
+from benchmarks import console, correlator, live, offline, section
 
 # Each with the gigabytes of disk that it needs.
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "idle": (live.idle, 1),
     "production": (live.production, 1),
     "section": (section.run, 1),
+    "console": (console.run, 8),
     "growth": (live.growth, 45),
     "real-time": (live.real_time, 45),
 }

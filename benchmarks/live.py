@@ -17,7 +17,11 @@ from tests.crew import Crew, doghouse, wait_for
 @contextmanager
 def serving(folder: Path, channels: int, **changes: object) -> Iterator[Crew]:
     """With the FFT of the default install, whether or not the `fast` extra is there."""
-    settings = SETTINGS | {"spread__channels": channels, "correlation__fft": "scipy", "section__live": True} | changes
+    settings = (
+        SETTINGS
+        | {"spread__channels": channels, "correlation__fft": "scipy", "section__live": True, "console__enabled": True}
+        | changes
+    )
     with Crew(folder / "project", settings) as crew:
         yield crew.serve()
     shutil.rmtree(crew.root)

@@ -56,7 +56,13 @@ class Client:
         self.close()
 
     def status(self) -> Message:
-        return dict(self._run(self._link.ask("status"))["status"])
+        status = dict(self._run(self._link.ask("status"))["status"])
+        # Whoever can read the project may operate anyway, so they get the console's address with its token.
+        if status["console"] and self._project and "url" in (notice := self._project.notice("console") or {}):
+            status["console"] += f"#token={notice['kept']['tokens']['operate']}"
+            if notice["shared"]:
+                status["console_to_watch"] = f"{notice['url']}#token={notice['kept']['tokens']['watch']}"
+        return status
 
     def shoot(
         self,

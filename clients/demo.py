@@ -1,8 +1,11 @@
 """`demo`: its project, and the picture that it leaves."""
 
+import itertools
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import tomlkit
 from matplotlib.figure import Figure
 
 from clients import outputs, presets, stored
@@ -13,11 +16,13 @@ from clients.section import growing, pictures
 from clients.section.offline import notes
 from daemon import formats
 from daemon.bus.wire import Message
-from daemon.errors import BadInput
+from daemon.errors import BadInput, DoghouseError
+from daemon.store import durable
 from daemon.store.project import SETTINGS, Project
 
 FIRST_POINT = 101
 _AGC_S = 0.3
+_HURRY, _STROLL = 60, 3  # times real time
 
 
 def project_in(folder: Path) -> Project:
@@ -26,7 +31,22 @@ def project_in(folder: Path) -> Project:
     if project.journal.exists() and not (project.root / ".demo").exists():
         raise BadInput(f"{folder} is a project of its own, and the demo would add simulated records to it")
     (project.root / ".demo").touch()
+    _pace(project, _HURRY)
     return project
+
+
+def _pace(project: Project, speed: float) -> None:
+    document = tomlkit.parse(project.settings.read_text("utf-8"))
+    document.setdefault("simulator", {})["speed"] = speed
+    durable.write(project.settings, [tomlkit.dumps(document).encode()])
+
+
+def keep_shooting(project: Project, point: int) -> None:
+    """At a pace that can be watched, until somebody aborts or the daemon stops."""
+    _pace(project, _STROLL)
+    with Client(project.root) as client, suppress(DoghouseError):
+        for number in itertools.count(point):
+            client.shoot(number)
 
 
 def wait_for_section(client: Client, seq: int) -> None:

@@ -69,6 +69,8 @@ def status_lines(status: Message) -> str:
     rows.append(("services", ", ".join(f"{name} {each['health']}" for name, each in status["services"].items())))
     if status["console"]:
         rows.append(("console", status["console"]))
+    if "console_to_watch" in status:
+        rows.append(("to watch", status["console_to_watch"]))
     rows += [("ALARM", alarm["message"]) for alarm in status["alarms"]]
     return "\n".join(f"{name:<9} {text}" for name, text in rows)
 

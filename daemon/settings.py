@@ -110,6 +110,13 @@ class Bus(Value):
     remote_port: int = Field(default=7780, ge=1, le=65534)
 
 
+class Console(Value):
+    enabled: bool = True
+    host: str = "127.0.0.1"
+    port: int = Field(default=0, ge=0, le=65535)
+    watch_token: bool = False
+
+
 class Supervision(Value):
     silence_s: float = Field(default=8, ge=2)
 
@@ -142,6 +149,7 @@ class Settings(Value):
     recorder: Recorder = Recorder()
     section: Section = Section()
     storage: Storage = Storage()
+    console: Console = Console()
     bus: Bus = Bus()
     supervisor: Supervision = Supervision()
     simulator: Simulator = Simulator()

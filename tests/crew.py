@@ -27,6 +27,7 @@ SMALL = {
     "stack.sweeps": 3,
     "simulator.speed": 0,
     "section.live": False,
+    "console.enabled": False,
 }
 
 
@@ -69,7 +70,8 @@ class Crew:
         if not (self.root / "doghouse.toml").exists():
             presets.create(self.root, preset or "default")
             self.set(**{"simulator.speed": 0} if preset else SMALL)
-        self.set(**(changes or {}))
+        if changes:
+            self.set(**changes)
         self.first_settings = (self.root / "doghouse.toml").read_text()
         self.client, self.log = Client(self.root), self.root.with_name(f"{self.root.name}.log")
         self._points, self._family = itertools.count(101, 10), set()

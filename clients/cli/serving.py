@@ -25,6 +25,7 @@ SERVICES = {
     "archive": "clients.archive.service:Archiver",
     "mirror": "clients.archive.mirror:Mirror",
     "section": "clients.section.service:Sectioner",
+    "console": "clients.console.service:Console",
     "simulator": "simulators.crew:Crew",
 }
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrators and recorder.")]
@@ -34,7 +35,7 @@ Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrat
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
     points: Annotated[int, typer.Option(min=1, max=2000, metavar="N")] = 8,
-    once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot.")] = False,
+    once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot, even at a terminal.")] = False,
     json: o.Json = False,
 ) -> None:
     """Shoot a short simulated line, and draw a record and the section."""
@@ -42,9 +43,10 @@ def demo(
 
     from clients import demo
 
-    project = demo.project_in(out)
+    project, once = demo.project_in(out), once or not sys.stdout.isatty()
 
     def shoot_line(status: dict[str, Any]) -> bool:
+        _tell_console(project)
         with o.connect(project.root, None) as client:
             if status["state"] != "idle":  # an earlier demo was interrupted
                 client.abort()
@@ -55,7 +57,9 @@ def demo(
         text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
         o.report(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
         if not once:
-            o.tell(f"Still serving, until Ctrl-C. Try: doghouse shoot --point 200 --project {out}")
+            _tell_console(project)
+            o.tell("The crew goes on down the line, until Ctrl-C. Pause or abort in the console to take over.")
+            demo.keep_shooting(project, demo.FIRST_POINT + points)
         return not once
 
     _supervise(project, True, logging.WARNING, shoot_line)
@@ -72,6 +76,7 @@ def serve(simulate: Simulate = False, project: o.ProjectDir = None) -> None:
 
     def announce(status: dict[str, Any]) -> bool:
         o.tell(f"Doghouse is ready{' (simulated crew)' * simulate} on {opened.root}, and {status['state']}.")
+        _tell_console(opened)
         if silent := [name for name, each in status["services"].items() if each["health"] == "silent"]:
             o.tell(f"But {', '.join(silent)} has not started: see above, or logs/.")
         return True
@@ -93,6 +98,14 @@ def run(
     resolve_name(SERVICES[service])(Project.open(project), simulate).main()
 
 
+def _tell_console(project: "Project") -> None:
+    with o.connect(project.root, None) as client:
+        status = client.status()
+    for name, use in (("console", "Console"), ("console_to_watch", "Only to watch")):
+        if status.get(name):
+            o.tell(f"{use}: {status[name]}")
+
+
 def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
     from daemon import settings
     from daemon.supervisor import Supervisor
@@ -102,6 +115,7 @@ def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: C
         now.seedlink_streams(simulate)  # refuses at once what acquire would fail on again and again
     wanted = {
         "section": now.section.live,
+        "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
         "simulator": simulate and now.recorder.driver != "folder",
     }

@@ -1,7 +1,6 @@
 """The survey's map and fold, and the arrays' responses."""
 
 import numpy as np
-import shapely
 from matplotlib.figure import Figure
 
 from clients.planning import Arrays, Overview
@@ -23,8 +22,8 @@ def survey(overview: Overview) -> Figure:
     )
     plan.plot(sources.real, sources.imag, "^", markersize=3.5, label=f"{len(sources)} source points")
     for index, hazard in enumerate(overview.hazards.each if overview.hazards else ()):
-        for zone in shapely.get_parts(hazard.shape.buffer(hazard.keep_m)):
-            plan.fill(*zone.exterior.xy, color="C3", alpha=0.5, label=None if index else "hazards")
+        for ring in hazard.rings():
+            plan.fill(*np.array(ring).T, color="C3", alpha=0.5, label=None if index else "hazards")
     if blocked := list(overview.blocked):
         plan.plot(sources[blocked].real, sources[blocked].imag, "kx", markersize=8, label=f"{len(blocked)} blocked")
     plan.legend(fontsize=9)

@@ -23,7 +23,7 @@ from daemon.bus.status import Health, summarise
 from daemon.bus.unsettled import Unsettled
 from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.errors import DoghouseError, explain
-from daemon.process import Process
+from daemon.process import SUPERVISED, Process
 from daemon.store import durable
 
 _NEEDED = {"control", "acquire", "stack", "correlate", "archive"}
@@ -45,9 +45,15 @@ class Hub(Process):
     name = "hub"
 
     async def work(self) -> None:
-        project, bus = self.project, self.settings().bus
+        project, bus, console = (
+            self.project,
+            self.settings().bus,
+            self.settings().console.enabled and SUPERVISED in os.environ,
+        )
         self._epoch, self._started = secrets.token_hex(8), time.monotonic()
-        self._expected = _NEEDED | ({"simulator"} if self.simulate else set())
+        self._expected = _NEEDED | {
+            name for name, wanted in (("simulator", self.simulate), ("console", console)) if wanted
+        }
         self._services: dict[str, Health] = {}
         self._control: Peer | None = None
         self._answers: dict[int, asyncio.Future[Message]] = {}

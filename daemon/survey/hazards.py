@@ -31,6 +31,15 @@ class Hazard:
     shape: Any  # shapely's
     keep_m: float
 
+    def rings(self) -> list[list[list[float]]]:
+        """The outlines of the ground that it forbids."""
+        import shapely
+
+        return [
+            shapely.get_coordinates(zone.exterior).round(1).tolist()
+            for zone in shapely.get_parts(self.shape.buffer(self.keep_m, 4))
+        ]
+
 
 class Hazards:
     def __init__(self, path: Path, distances_m: Mapping[str, float]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.crew import Crew, wait_for
 
-SETTINGS = {"simulator__earth": "load", "spread__channels": 24, "stack__sweeps": 4}
+SETTINGS = {"simulator__earth": "load", "spread__channels": 24, "stack__sweeps": 4, "console__enabled": True}
 
 
 def footprint(crew):

@@ -1,0 +1,30 @@
+"""From `record.archived` to that record on the screen, at 10,000 channels."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.live import serving
+from tests.browser import chromium
+
+# Resolves, with the wall clock, in the frame after the caption has named the archived record.
+_DRAWN = """(point) => { window.drawn = new Promise((done) => {
+    const caption = document.querySelector("#view-record .caption");
+    new MutationObserver(() => caption.textContent.startsWith(`Point ${point}: archived`) && requestAnimationFrame(() => done(Date.now())))
+        .observe(caption, { childList: true });
+}); }"""
+
+
+def run(folder: Path) -> None:
+    if not (path := shutil.which("chromium")):
+        print("skipped: chromium is not installed")
+        return
+    with serving(folder, 10_000, simulator__speed=6, storage__keep_raw_records=1) as crew, chromium(path) as browser:
+        page, waits = browser.new_page(viewport={"width": 1366, "height": 768}), []
+        page.goto(crew.status()["console"])
+        for point in range(1, 5):
+            page.evaluate(_DRAWN, point)
+            [record] = crew.client.shoot(point)
+            waits.append(page.evaluate("window.drawn") / 1e3 - record["time"] / 1e9)
+    print(f"archived to on screen: {np.median(waits):.2f} s, at worst {max(waits):.2f} s")

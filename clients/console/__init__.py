@@ -1,0 +1,1 @@
+"""The observer's web console: an ordinary client of the bus."""

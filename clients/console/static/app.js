@@ -1,0 +1,175 @@
+// Joins the controls and the views to the live state.
+
+import { noiseView, vibratorView } from "./charts.js";
+import { element, write } from "./draw.js";
+import { showLost, showState } from "./header.js";
+import { logView } from "./log.js";
+import { mapView } from "./map.js";
+import { get, latest, listen, send } from "./net.js";
+import { traceView } from "./traces.js";
+
+const $ = (id) => document.getElementById(id);
+const KEY_NAMES = { Escape: "Esc", S: "⇧S", R: "⇧R", X: "⇧X" }; // whatever can move a vibrator takes Shift
+const SETTLE_MS = 600; // longer than a double click
+let state = null;
+let live = false;
+let records = [];
+let sweeps = [];
+let shown = "record";
+const busy = new Set();
+
+function tell(text, bad = false) {
+  write($("answer"), `${bad ? "▲ " : ""}${text}`);
+  $("answer").className = bad ? "bad" : "";
+}
+
+const chosenRecord = () => records.find((each) => each.record === +$("record").value) ?? records.findLast((each) => each.has_sweeps);
+
+// Each view, and the topics after which it is out of date.
+const RECORD_NEWS = ["sweep.acquired", "sweep.rejected", "record.archived", "record.withdrawn", "point.closed"];
+const views = {
+  record: [
+    traceView($("view-record"), (tool) => {
+      const record = chosenRecord();
+      const query = record && { record: record.record, stage: tool("stage"), sweep: $("chosen").value };
+      return record && { view: "traces", query, title: `Point ${record.point}` };
+    }),
+    [],
+  ],
+  noise: [noiseView($("view-noise"), () => state), null],
+  vibrators: [vibratorView($("view-vibrators")), ["fleet.reported"]],
+  map: [mapView($("view-map")), ["fleet.reported", "point.opened", "point.closed", "point.skipped", "settings.changed"]],
+  section: [traceView($("view-section"), (tool) => ({ view: "section", query: { kind: tool("kind") }, title: "The line" })), ["section.updated"]],
+  log: [logView($("view-log"), tell), ["any"]],
+};
+const refresh = () => live && views[shown][0]();
+
+function show(name) {
+  shown = name;
+  for (const each of Object.keys(views)) $(`view-${each}`).hidden = each !== name;
+  for (const tab of document.querySelectorAll("nav button")) tab.setAttribute("aria-current", tab.dataset.view === name);
+  refresh();
+}
+
+function offer(select, options, fallback) {
+  const before = select.value;
+  const same = options.length === select.length && options.every(([value, text], index) => select[index].value === `${value}` && select[index].text === text);
+  if (!same) select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
+  select.value = options.some(([value]) => `${value}` === before) ? before : fallback;
+}
+
+const loadRecords = latest(async () => {
+  try {
+    const answer = await get("points");
+    records = answer.records;
+    offer($("record"), [["", "The newest"], ...records.map((each) => [each.record, `${each.record}: point ${each.point}, ${each.state}`]).reverse()], "");
+    offer($("sweep"), [["", "As in the settings"], ...Object.entries(answer.library).map(([name, text]) => [name, `${name}: ${text}`])], "");
+    $("point").placeholder = answer.planned ? "next" : "";
+    const record = chosenRecord();
+    sweeps = record ? (await get("point", { record: record.record })).sweeps : [];
+    if ($("chosen").dataset.record !== `${record?.record}`) $("chosen").value = "";
+    $("chosen").dataset.record = record?.record;
+    const options = sweeps.map(({ sweep, state, flag }) => [sweep, `${sweep}: ${state}${flag ? `, ▲ ${flag}` : ""}`]);
+    offer($("chosen"), [["", "Choose"], ...options], "");
+  } catch (error) {
+    tell(error.message, true);
+  }
+  enable();
+  if (shown === "record") refresh();
+});
+
+// Each button: whether it can be pressed, its command, and what to say when that is done.
+const sweepInHand = () => sweeps.find(({ sweep }) => sweep === +$("chosen").value);
+const rejection = (repeat) => ["reject", { record: +$("chosen").dataset.record, sweep: +$("chosen").value, repeat }];
+const commands = {
+  shoot: [
+    (now) => now.state === "idle" && Boolean($("point").value.trim() || $("point").placeholder),
+    () => ["shoot", { point: $("point").value.trim() || null, count: +$("count").value, sequence: $("sweep").value ? [$("sweep").value] : null }],
+    "Ordered.",
+  ],
+  pause: [(now) => now.state !== "paused", () => ["pause"], "Paused."],
+  resume: [(now) => now.state === "paused", () => ["resume"], "Resumed."],
+  accept: [(now) => Boolean(now.point) && !now.sweep, () => ["accept"], "Accepted."],
+  reject: [() => sweepInHand()?.state === "stacked", () => rejection(false), "Rejected."],
+  repeat: [() => Boolean(sweepInHand()), () => rejection(true), "It will be shot again."],
+  acknowledge: [() => true, () => ["acknowledge"], "Acknowledged. An alarm whose cause remains stays up."],
+  "add-note": [() => Boolean($("note").value.trim()), () => ["note", { text: $("note").value }], "Noted."],
+};
+
+function enable() {
+  const operating = live && state.role === "operate";
+  for (const [id, [possible]] of Object.entries(commands)) $(id).disabled = !operating || busy.has(id) || !possible(state.status);
+  $("abort").disabled = state?.role === "watch"; // an abort is worth trying even when nothing else is
+}
+
+for (const [id, [, command, done]] of Object.entries(commands)) {
+  $(id).onclick = async (event) => {
+    if (event.detail > 1 || busy.has(id)) return;
+    busy.add(id), enable();
+    try {
+      const { warnings } = await send(state, ...command());
+      tell([done, ...warnings.map((text) => `Warning: ${text}.`)].join(" "));
+      if (id === "add-note") $("note").value = "";
+      if (id === "shoot") {
+        // So that pressing it again does not shoot the same point.
+        $("point").value = $("point").placeholder ? "" : $("point").value.replace(/\d+(?=\D*$)/, (digits) => +digits + +$("count").value);
+        $("record").value = "";
+      }
+    } catch (error) {
+      tell(error.message, true);
+    }
+    setTimeout(() => (busy.delete(id), enable()), SETTLE_MS);
+  };
+}
+$("abort").onclick = () =>
+  send(state, "abort").then(
+    ({ stopped }) => tell(stopped ? "Aborted: the vibrators are still." : "Aborted, but Doghouse cannot stop these vibrators.", !stopped),
+    (error) => tell(`THE ABORT MAY NOT HAVE ARRIVED. ${error.message}`, true),
+  );
+
+function setTheme(night) {
+  document.documentElement.classList.toggle("night", night);
+  localStorage.setItem("night", night);
+  $("theme").firstChild.textContent = night ? "Day" : "Night";
+  refresh();
+}
+$("theme").onclick = () => setTheme(!document.documentElement.classList.contains("night"));
+$("record").onchange = loadRecords;
+$("chosen").onchange = () => {
+  $("record").value = $("chosen").value ? $("chosen").dataset.record : $("record").value; // so the next point cannot take its place
+  enable(), refresh();
+};
+$("point").oninput = $("note").oninput = enable;
+$("note").onkeydown = ({ key }) => key === "Enter" && $("add-note").click();
+for (const tab of document.querySelectorAll("nav button")) tab.onclick = () => show(tab.dataset.view);
+for (const button of document.querySelectorAll("button[data-key]")) button.append(element("kbd", KEY_NAMES[button.dataset.key] ?? button.dataset.key.toUpperCase()));
+
+addEventListener("keydown", (event) => {
+  const typing = event.target.matches("input") && event.key !== "Escape";
+  if (typing || event.repeat || (event.key !== "Escape" && (event.ctrlKey || event.metaKey || event.altKey))) return;
+  const key = event.key.length > 1 ? event.key : event.shiftKey ? event.key.toUpperCase() : event.key.toLowerCase(); // whatever Caps Lock says
+  const target = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key && each.offsetParent);
+  if (!target) return;
+  event.preventDefault();
+  target.matches("input") ? target.focus() : target.click();
+}, { capture: true });
+
+new ResizeObserver(refresh).observe(document.querySelector("main"));
+setTheme(JSON.parse(localStorage.getItem("night") ?? matchMedia("(prefers-color-scheme: dark)").matches));
+show(shown);
+enable();
+listen(
+  (next) => {
+    const [before, wasLive] = [state, live];
+    [state, live] = [next, true];
+    const changed = (topics) => !wasLive || topics.some((topic) => (topic === "any" ? before.seen !== next.seen : before.heard[topic]?.seq !== next.heard[topic]?.seq));
+    showState(state), enable();
+    if (!wasLive && state.role === "watch") tell("Watching only. To operate, open the address that the daemon printed.");
+    if (changed([...RECORD_NEWS, "point.opened", "settings.changed"])) loadRecords();
+    if (shown !== "record" && (!views[shown][1] || changed(views[shown][1]))) refresh();
+  },
+  (reason) => {
+    live = false;
+    showLost(reason), enable();
+  },
+);
