@@ -11,7 +11,8 @@ from tests.browser import chromium
 # Resolves, with the wall clock, in the frame after the caption has named the archived record.
 _DRAWN = """(point) => { window.drawn = new Promise((done) => {
     const caption = document.querySelector("#view-record .caption");
-    new MutationObserver(() => caption.textContent.startsWith(`Point ${point}: archived`) && requestAnimationFrame(() => done(Date.now())))
+    const shown = () => caption.textContent.startsWith(`Point ${point}: archived`);
+    new MutationObserver(() => shown() && requestAnimationFrame(() => done(Date.now())))
         .observe(caption, { childList: true });
 }); }"""
 

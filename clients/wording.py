@@ -12,7 +12,7 @@ _EVENTS = {
     "point.closed": "point {point} {outcome} with {sweeps} sweeps",
     "sweep.fired": "point {point} sweep {sweep}, vibrators {vibrators}",
     "sweep.failed": "point {point} sweep {sweep} is void: {reason}",
-    "record.archived": "point {point}: {file[path]}, sweeps {sweeps}",
+    "record.archived": "point {point}: {file[path]}, {count} sweeps",
     "record.failed": "point {point} is set aside: {reason}",
     "shooting.paused": "{reason}",
     "point.skipped": "point {point}: {reason}",
@@ -40,6 +40,8 @@ def warnings(event: Message) -> list[str]:
 def detail(event: Message) -> str:
     if found := warnings(event) or (event["topic"] == "settings.changed" and event["changes"]):
         return "; ".join(found)
+    if event["topic"] == "record.archived":
+        event = event | {"count": len(event["sweeps"])}
     if event["topic"] in _EVENTS:
         return _EVENTS[event["topic"]].format(**event)
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)

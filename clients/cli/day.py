@@ -61,7 +61,7 @@ def array(
     stretch: Annotated[float, Option(min=0, metavar="PCT", help="The most moveout stretch.")] = 50,
     plot: Picture = None,
     overwrite: o.Overwrite = False,
-    project: Annotated[Path | None, Option(metavar="DIR", help="Take the arrays and the band from it.")] = None,
+    project: o.ProjectDir = None,
     json: o.Json = False,
 ) -> None:
     """Work out array responses and usable offsets."""
@@ -70,7 +70,7 @@ def array(
     from daemon.store.project import Project
 
     usual = ["3:25", "4:16.6", "16:45", "12:60"]
-    if project:
+    if project or Project.is_at_hand():
         now = settings.load(Project.open(project).settings).recipe()
         pairs = [(now.fleet.vibrators, now.fleet.spacing_m), (now.fleet.positions, now.fleet.move_up_m)]
         usual = [f"{a}:{b}" for a, b in (*pairs, (now.spread.geophones, now.spread.array_m), now.cycle[0].band_hz)]

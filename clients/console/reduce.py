@@ -64,7 +64,7 @@ def _level(block: Array, width: int, at: Array) -> Array:
     step = max(1, min(width, block.shape[1]) // 5)
     cells = block[:, : block.shape[1] // step * step].reshape(len(block), -1, step)
     power = np.pad(np.einsum("ijk,ijk->ij", cells, cells) / step, ((0, 0), (2, 3)), "edge")
-    power = sum(power[:, shift : shift + cells.shape[1] + 1] for shift in range(5)) / 5
+    power = np.mean([power[:, shift : shift + cells.shape[1] + 1] for shift in range(5)], axis=0)
     level = np.sqrt(np.maximum(power, 1e-10 * power.max(axis=1, keepdims=True)) + 1e-37)
     place = np.clip(at / step - 0.5, 0, cells.shape[1] - 1)
     left, share = place.astype(int), (place % 1).astype(np.float32)

@@ -26,7 +26,7 @@ def survey(overview: Overview) -> Figure:
             plan.fill(*np.array(ring).T, color="C3", alpha=0.5, label=None if index else "hazards")
     if blocked := list(overview.blocked):
         plan.plot(sources[blocked].real, sources[blocked].imag, "kx", markersize=8, label=f"{len(blocked)} blocked")
-    plan.legend(fontsize=9)
+    figure.legend(loc="outside upper center", ncols=4)
     dots = fold.scatter(overview.bins.real, overview.bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
     figure.colorbar(dots, ax=fold, label="Fold")
     for axes, title in ((plan, "Map"), (fold, "Fold")):
@@ -34,7 +34,10 @@ def survey(overview: Overview) -> Figure:
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.locator_params(nbins=6)
     if flat:
-        middle, half = every.imag.mean(), max(0.55 * np.ptp(every.imag), 0.09 * np.ptp(every.real))
+        middle, half = (
+            every.imag.min() + np.ptp(every.imag) / 2,
+            max(0.55 * np.ptp(every.imag), 0.09 * np.ptp(every.real)),
+        )
         plan.set_ylim(middle - half, middle + half)
     return figure
 

@@ -20,6 +20,11 @@ SETTINGS = "doghouse.toml"
 class Project:
     root: Path
 
+    @staticmethod
+    def is_at_hand() -> bool:
+        """Whether `open` has a project to go to without being told."""
+        return bool(os.environ.get("DOGHOUSE_PROJECT")) or Path(SETTINGS).is_file()
+
     @classmethod
     def open(cls, folder: str | os.PathLike[str] | None = None) -> Self:
         """The project in `folder`, else in DOGHOUSE_PROJECT, else here. Nothing is written."""

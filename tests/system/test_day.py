@@ -275,3 +275,10 @@ def test_array_gives_attenuations_and_draws(tmp_path):
         doghouse("array", "--geophones", "2:20", "--wave", "400:10:10", "--json", "-o", tmp_path / "a.png").stdout
     )
     assert facts["attenuation_db"]["receiver"] > 100 and (tmp_path / "a.png").stat().st_size > 30_000
+
+
+def test_array_takes_the_project_at_hand(tmp_path, monkeypatch):
+    alone = doghouse("array").stdout
+    monkeypatch.chdir(presets.create(tmp_path / "town", "town").root)
+    town = ["--vibrators", "3:12.5", "--positions", "4:8.3", "--band", "20:80"]
+    assert alone != doghouse("array").stdout == doghouse("array", *town).stdout

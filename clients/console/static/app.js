@@ -163,7 +163,7 @@ listen(
     const [before, wasLive] = [state, live];
     [state, live] = [next, true];
     const changed = (topics) => !wasLive || topics.some((topic) => (topic === "any" ? before.seen !== next.seen : before.heard[topic]?.seq !== next.heard[topic]?.seq));
-    showState(state), enable();
+    showState(state, records.at(-1)), enable();
     if (!wasLive && state.role === "watch") tell("Watching only. To operate, open the address that the daemon printed.");
     if (changed([...RECORD_NEWS, "point.opened", "settings.changed"])) loadRecords();
     if (shown !== "record" && (!views[shown][1] || changed(views[shown][1]))) refresh();

@@ -13,12 +13,13 @@ export function showLost(reason) {
   document.title = "NOT LIVE · Doghouse";
 }
 
-export function showState({ status, heard, now, project }) {
+export function showState({ status, heard, now, project }, last) {
   document.body.classList.remove("stale");
   document.title = `${status.alarms.length ? "▲ " : ""}${status.state} · ${project} · Doghouse`;
   write($("state"), STATES[status.state]);
   $("state").className = `live ${status.state}`;
-  write($("point-now"), status.point ? `${status.line ? `Line ${status.line} · ` : ""}Point ${status.point}` : project);
+  const { line, point } = status.point ? status : (last ?? {});
+  write($("point-now"), point ? `${line ? `Line ${line} · ` : ""}${status.point ? "Point" : "Last point"} ${point}` : "No point yet");
   const doing = [
     status.sweep && `Sweep ${status.sweep} of ${status.sweeps}`,
     status.waiting_for && `waiting for ${status.waiting_for}`,

@@ -42,7 +42,7 @@ export function mapView(root) {
         Object.assign(pen, { fillStyle: colour("alarm"), strokeStyle: colour("bad") });
         pen.fill(), pen.stroke();
         const [x, y] = [toX(rings[0][0][0]), toY(rings[0][0][1])];
-        mark("hazards", x, y + 20), label(kind, x, y + 36);
+        mark("hazards", x, y), label(kind, x, y + 26);
       }
       // Sources sit just above their place, since on a 2-D line they share it with the receivers.
       for (const [kind, places] of [["receivers", map.receivers], ["live spread", map.live]]) for (const [x, y] of places) mark(kind, toX(x), toY(y));
@@ -61,7 +61,7 @@ export function mapView(root) {
       label(kind, left + 17, 14);
     });
     const counts = ["shot", "skipped", "planned"].map((state) => `${map.points.filter((point) => point.state === state).length} ${state}`);
-    write(caption, `${counts.join(" · ")}. Drag to pan, scroll to zoom, double-click for all`);
+    write(caption, `${counts.join(" · ")}. A drag pans`);
   }
 
   const move = (change) => {
@@ -73,7 +73,10 @@ export function mapView(root) {
   canvas.onpointermove = ({ buttons, movementX, movementY }) => {
     if (buttons) move(() => Object.assign(view, { east: view.east - movementX * view.scale, north: view.north + movementY * view.scale }));
   };
-  canvas.addEventListener("wheel", ({ deltaY }) => move(() => (view.scale *= deltaY > 0 ? 1.3 : 1 / 1.3)), { passive: true });
-  canvas.ondblclick = () => move(() => (view = null));
+  const zoom = (factor) => move(() => (view.scale /= factor));
+  canvas.addEventListener("wheel", ({ deltaY }) => zoom(deltaY > 0 ? 1 / 1.3 : 1.3), { passive: true });
+  root.querySelector("[name=closer]").onclick = () => zoom(2);
+  root.querySelector("[name=further]").onclick = () => zoom(1 / 2);
+  root.querySelector("[name=whole]").onclick = () => move(() => (view = null));
   return latest(() => get("map").then((answer) => ((map = answer), paint()), (error) => blank(canvas, error.message)));
 }
