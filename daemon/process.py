@@ -20,6 +20,7 @@ from daemon.text import read_text
 
 # Set by the supervisor, which holds our stdin and listens to our stdout. Its value is the terminal's log level.
 SUPERVISED = "DOGHOUSE_SUPERVISED"
+_NICE = 6
 WIND_DOWN_S = 2.5
 
 
@@ -112,3 +113,11 @@ def _die_with_supervisor() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
     time.sleep(WIND_DOWN_S + 0.5)
     os._exit(1)
+
+
+def lower_priority() -> None:
+    """On Linux this lowers only the calling thread and those it starts, so heartbeats keep their priority.
+
+    Not to the lowest, which starves on a busy machine, and then may hold the interpreter's lock against the others.
+    """
+    os.setpriority(os.PRIO_PROCESS, 0, max(_NICE, os.getpriority(os.PRIO_PROCESS, 0)))

@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import importlib
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +12,7 @@ from daemon.bus import events as ev
 from daemon.errors import DoghouseError, explain
 from daemon.history import Point
 from daemon.job import Job
-from daemon.process import leave
+from daemon.process import leave, lower_priority
 from daemon.service import Service
 
 T = TypeVar("T")
@@ -119,6 +118,5 @@ class Worker(Service):
 
 
 def _below_acquisition(work: Callable[[], T]) -> T:
-    """On Linux this lowers only the calling thread and those it starts, so heartbeats keep their priority."""
-    os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+    lower_priority()
     return work()

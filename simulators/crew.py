@@ -22,7 +22,7 @@ class Crew(Service):
     name = "simulator"
 
     async def work(self) -> None:
-        field, settings = Field(self.settings, self.project.logs / "witness.jsonl"), self.settings()
+        field, settings = Field(self.settings, self.project), self.settings()
         self._field = field
         recorder: Any = Recorder(field)
         if settings.recorder.driver == "seedlink":

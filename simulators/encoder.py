@@ -112,6 +112,7 @@ class Encoder:
         simulator = self._field.settings().simulator
         self._field.tries += 1
         self._field.witness("move", easting_m=move.easting_m)
+        self._field.lay_out(self._number, complex(move.easting_m, move.northing_m))
         self._move, self._ticket, self._start, self._shakes, self._statuses = move, 0, 0, [], []
         self._ready_at = time.monotonic() + self._field.real_s(simulator.move_up_s) * (simulator.earth != "load")
 

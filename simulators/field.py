@@ -5,7 +5,6 @@ import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,25 @@ import numpy as np
 from daemon.recipe import Recipe
 from daemon.settings import Settings
 from daemon.simulation import Fault
-from daemon.survey.plan import Source
+from daemon.store.project import Project
+from daemon.survey.plan import Source, places
+from daemon.survey.spread import StraightLine
 
 
 class Field:
-    def __init__(self, settings: Callable[[], Settings], witness: Path) -> None:
-        self.settings, self._witness = settings, witness
+    def __init__(self, settings: Callable[[], Settings], project: Project) -> None:
+        self.settings, self._project, self._witness = settings, project, project.logs / "witness.jsonl"
         self.points: dict[int, tuple[Recipe, Source, bytes]] = {}  # by fleet: where it is sent, and its spread
         self.tries = 0  # at a sweep, since the simulator started
+
+    def lay_out(self, fleet: int, first_vibrator: complex) -> None:
+        """For a truck in another project, which tells no line crew: our own settings' spread, beside the fleet."""
+        if not self._project.journal.exists():
+            recipe = self.settings().recipe()
+            middle = first_vibrator + recipe.fleet.spacing_m * (recipe.fleet.vibrators - 1) / 2
+            line = StraightLine(self.settings().spread, "1", range(0), middle, 90)
+            [source] = line.series(None, "0", 1)
+            self.points[fleet] = recipe, source, places(line.receivers(source)).tobytes()
 
     def real_s(self, simulated_s: float) -> float:
         speed = self.settings().simulator.speed

@@ -1,7 +1,6 @@
 """The subscriber that keeps the line's section up to date. It only reads records, so nothing ever waits for it."""
 
 import asyncio
-import os
 import shutil
 from contextlib import suppress
 
@@ -11,6 +10,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import NoAnswer
 from daemon.errors import DoghouseError, explain
 from daemon.imaging import Section
+from daemon.process import lower_priority
 from daemon.service import Service
 from daemon.store import files, shelf
 
@@ -51,7 +51,7 @@ class Sectioner(Service):
         return {"as_of": self._as_of}
 
     def _update(self, wanted: list[ev.RecordArchived], settings: Section, is_3d: bool) -> None:
-        os.setpriority(os.PRIO_PROCESS, 0, 19)
+        lower_priority()
         root, made_for = self.project.root, (settings, bool(wanted) and (is_3d or wanted[0].line))
         if made_for != self._made_for:
             self._growing, self._added, self._made_for = None, {}, made_for

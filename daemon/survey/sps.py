@@ -89,8 +89,9 @@ def decode(text: str) -> list[Station | Relation]:
         if not faults:
             return records
         attempts.append(faults)
-    if any(sum(map(str.isdigit, line)) > 12 for _, line in rows):
-        raise BadInput(min(attempts, key=len)[0])
+    fewest = min(attempts, key=len)
+    if len(fewest) < len(rows) or any(sum(map(str.isdigit, line)) > 12 for _, line in rows):
+        raise BadInput(fewest[0])
     return []
 
 

@@ -6,8 +6,10 @@ import os
 import pty
 import signal
 import subprocess
+from contextlib import suppress
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -185,11 +187,11 @@ def test_a_frozen_console_never_looks_live_and_recording_goes_on(page, crew):
         expect(page.locator("#abort")).to_be_enabled()
         assert crew.client.shoot(crew.point())
     finally:
-        console.resume()
+        with suppress(psutil.NoSuchProcess):  # the supervisor may have replaced it by now
+            console.resume()
     expect(page.locator("#lost")).to_be_hidden()
-    page.errors[:] = [
-        error for error in page.errors if "WebSocket connection" not in error
-    ]  # if it was restarted meanwhile
+    page.errors[:] = [error for error in page.errors if "net::ERR_" not in error and "WebSocket" not in error]
+    crew.client.acknowledge()
 
 
 def test_it_survives_a_restart_of_the_daemon(page, crew):
