@@ -50,7 +50,7 @@ def draw(axes: Axes, record: Record, style: Style = "auto", agc_s: float = 0.5) 
     margin = step * (1.5 if wiggle else 0.5)
     axes.set(xlim=(x[0] - margin, x[-1] + margin), ylim=(end_s, t[0]), ylabel="Time (s)")
     axes.set_xlabel("Channel" if step == 1 else f"Channel (one in {step} shown)")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
 
 
 def peaks(traces: Array, stride: int) -> Array:

@@ -161,7 +161,7 @@ class _Signal:
         self._count += 1
 
     def ratio(self) -> list[float]:
-        """The median channel's, if there is one."""
+        """The median channel's, if it can be told."""
         if self._count < 2:
             return []
         stack, weights, squares, own = self._sums
@@ -169,5 +169,8 @@ class _Signal:
             return []
         total = np.mean(stack[live] ** 2, axis=1)
         signal = (total - own[live]) / (weights[live] ** 2 - squares[live])
-        noise = np.maximum(total / weights[live] ** 2 - signal, 1e-10 * np.abs(signal) + 1e-300)
+        noise = total / weights[live] ** 2 - signal
+        if np.mean(noise < -1e-6 * np.abs(signal)) > 0.1:  # one sweep is so noisy that the others' noise is lost in it
+            return []
+        noise = np.maximum(noise, 1e-10 * np.abs(signal) + 1e-300)
         return [max(float(np.median(signal / noise)), 1e-3)]

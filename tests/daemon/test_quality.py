@@ -124,6 +124,14 @@ def test_the_signal_to_noise_estimate_is_the_true_one(noise, method):
     assert found.snr_db == pytest.approx(-error_db(traces), abs=1)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_loud_sweep_does_not_make_its_one_repeat_look_noiseless(seed):
+    quiet, loud = repeats(2, 0.3)
+    loud = loud + 8 * np.random.default_rng(seed).standard_normal(loud.shape[1])  # a lorry, alike on all channels
+    traces, found, _ = run([quiet, loud], method="diversity")
+    assert found.snr_db is None or found.snr_db < 10 - error_db(traces)
+
+
 def test_bad_channels_are_named():
     sweeps = repeats()
     sweeps[:, 1], sweeps[2, 4, 99] = 7, np.nan
