@@ -17,6 +17,7 @@ class Look:
     """A sweep's sample channels: correlated if there is a pilot, with bursts and mains lines held down."""
 
     plain: Array  # only correlated
+    power: Array  # the mean square before that
     spectra: Array  # each of unit energy
     level: Array  # the rms that each had
     peaks: Array  # and its peak
@@ -38,10 +39,11 @@ class Look:
         spectra = np.fft.rfft((tamed / rms[:, None]).astype(np.float32), 1 << (2 * tamed.shape[1] - 1).bit_length())
         standing = highest / (np.median(np.abs(tamed), axis=1) / 0.6745 + 1e-30)
         sizes = rms * size[:, 0], highest * size[:, 0], int(standing.argmax())
+        power = np.mean(traces**2, axis=1)
         if pilot is None:
-            return cls(plain * size, _capped(spectra), *sizes, 0, 0, 0)
+            return cls(plain * size, power, _capped(spectra), *sizes, 0, 0, 0)
         match = np.abs(plain).max(axis=1) * np.linalg.norm(pilot) / (np.linalg.norm(unit, axis=1) + 1e-30)
-        return cls(plain * size, spectra, *sizes, standing.max(), (highest / rms).max(), match.max())
+        return cls(plain * size, power, spectra, *sizes, standing.max(), (highest / rms).max(), match.max())
 
 
 def _block_medians(values: Array, width: int) -> Array:
@@ -116,7 +118,7 @@ def compare(
             if fault := _disagreement(list(pairs.values()), own, interval_s):
                 result.faults[sweep] = fault
             elif evidence[sweep] > _SURE:
-                signal.add(own.plain)
+                signal.add(own)
         ratios += signal.ratio()
         for sweep, strength in strengths.items() if len(group) > 2 else ():
             if evidence[sweep] > _SURE and strength < _WEAK * np.median(list(strengths.values())):
@@ -147,16 +149,16 @@ def _disagreement(pairs: list[Pair], own: Look, interval_s: float) -> tuple[str,
 
 
 class _Signal:
-    """Signal is what repeats have in common; noise is the rest of their stack."""
+    """Signal is what repeats have in common; noise is how they scatter about their stack."""
 
     def __init__(self, weighted: bool) -> None:
         self._weighted, self._count = weighted, 0
         self._sums: list[Array] = []
 
-    def add(self, traces: Array) -> None:
-        power = np.mean(traces**2, axis=1)
-        weight = np.where(power > 0, 1 / (power + 1e-150) if self._weighted else 1, 0)
-        terms = [weight[:, None] * traces, weight, weight**2, weight**2 * power]
+    def add(self, look: Look) -> None:
+        traces, power = look.plain, np.mean(look.plain**2, axis=1)
+        weight = np.where(power > 0, 1 / (look.power + 1e-150) if self._weighted else 1, 0)
+        terms = [weight[:, None] * traces, weight[:, None] ** 2 * traces, weight, weight**2, weight**2 * power]
         self._sums = [total + term for total, term in zip(self._sums, terms, strict=True)] if self._sums else terms
         self._count += 1
 
@@ -164,13 +166,12 @@ class _Signal:
         """The median channel's, if it can be told."""
         if self._count < 2:
             return []
-        stack, weights, squares, own = self._sums
-        if not (live := weights**2 > 1.0001 * squares).any():
+        stack, leaning, weights, squares, own = self._sums
+        if not (live := weights**2 > 1.2 * squares).any():  # elsewhere the stack is all but one sweep alone
             return []
-        total = np.mean(stack[live] ** 2, axis=1)
-        signal = (total - own[live]) / (weights[live] ** 2 - squares[live])
-        noise = total / weights[live] ** 2 - signal
-        if np.mean(noise < -1e-6 * np.abs(signal)) > 0.1:  # one sweep is so noisy that the others' noise is lost in it
-            return []
-        noise = np.maximum(noise, 1e-10 * np.abs(signal) + 1e-300)
+        mean, pairs = stack[live] / weights[live, None], (weights**2 - squares)[live]
+        signal = (np.mean(stack[live] ** 2, axis=1) - own[live]) / pairs
+        # Each sweep's departure from the stack, by its weight squared. Unlike stack less signal, it is never negative.
+        scatter = own[live] + np.mean(mean * (squares[live, None] * mean - 2 * leaning[live]), axis=1)
+        noise = np.maximum(scatter / pairs, 1e-10 * np.abs(signal) + 1e-300)
         return [max(float(np.median(signal / noise)), 1e-3)]

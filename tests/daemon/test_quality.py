@@ -132,6 +132,14 @@ def test_a_loud_sweep_does_not_make_its_one_repeat_look_noiseless(seed):
     assert found.snr_db is None or found.snr_db < 10 - error_db(traces)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lorry_in_one_sweep_of_four_leaves_the_estimate_true(seed):
+    *quiet, loud = repeats(4, 0.3)
+    loud = loud + 8 * np.random.default_rng(seed).standard_normal(loud.shape[1])
+    traces, found, _ = run([*quiet, loud], method="diversity")
+    assert found.snr_db == pytest.approx(-error_db(traces), abs=2)
+
+
 def test_bad_channels_are_named():
     sweeps = repeats()
     sweeps[:, 1], sweeps[2, 4, 99] = 7, np.nan
