@@ -38,9 +38,10 @@ class Radio:
     def _line_changed(self, fault: str | None) -> None:
         self.fault = fault
         if fault is None:
-            self.send(
-                protocol.EVERY_FLEET, protocol.Stop()
-            )  # nobody knows what the fleet did while we could not hear it
+            # Nobody knows what the fleet did while we could not hear it, and no question asked then will be answered.
+            self.send(protocol.EVERY_FLEET, protocol.Stop())
+            while self._answers:
+                self._answers.popitem()[1].cancel()
         self._changed(fault)
 
     def _received(self, data: bytes) -> None:
@@ -63,7 +64,8 @@ class Radio:
             answer = self._answers[tag] = asyncio.Future[protocol.State]()
             try:
                 self.send(fleet, body, tag)
-                if (await asyncio.wait([answer], timeout=timeout_s or self.settings().timeout_s))[0]:
+                await asyncio.wait([answer], timeout=timeout_s or self.settings().timeout_s)
+                if answer.done() and not answer.cancelled():
                     return answer.result()
             finally:
                 self._answers.pop(tag, None)
