@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks import RECORD_S, SAMPLES, SETTINGS, floor
 from benchmarks.probe import private_mb, sampling
-from tests.crew import Crew, doghouse, wait_for
+from tests.crew import Crew, doghouse, service_of, wait_for
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def waits_s(crew: Crew) -> list[float]:
 
 
 def cpu_s(crew: Crew) -> dict[str, float]:
-    spent = {process.cmdline()[5]: sum(process.cpu_times()[:2]) for process in crew.family()}
+    spent = {service_of(process): sum(process.cpu_times()[:2]) for process in crew.family()}
     return spent | {"supervisor": sum(psutil.Process(crew.process.pid).cpu_times()[:2])}
 
 

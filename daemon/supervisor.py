@@ -2,13 +2,13 @@
 
 import asyncio
 import logging
-import os
 import signal
+import sys
 import threading
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Set
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
 
 import structlog
 
@@ -16,6 +16,7 @@ from daemon import logs, settings
 from daemon.bus.events import AlarmRaised
 from daemon.bus.link import Link
 from daemon.bus.wire import Message, NoAnswer
+from daemon.child import Child
 from daemon.errors import DoghouseError
 from daemon.process import SUPERVISED, WIND_DOWN_S
 from daemon.service import addressed
@@ -26,31 +27,18 @@ _STEADY_S = 10  # a service that has run this long starts its back-off afresh
 _LONGEST_BACK_OFF_S = 5
 
 
-@dataclass
-class Child:
-    name: str
-    command: Sequence[str]
-    process: asyncio.subprocess.Process | None = None
-    deaths: int = 0
-
-    def signal(self, number: int) -> None:
-        # Not `send_signal`, which may reap the process behind asyncio's back.
-        if self.process and self.process.returncode is None:
-            with suppress(ProcessLookupError):
-                os.kill(self.process.pid, number)
-
-
 class Supervisor:
     def __init__(self, project: Project, commands: Mapping[str, Sequence[str]], log_level: int = logging.INFO) -> None:
+        """Each command is what follows `python -m`."""
         self._settings = settings.load(project.settings)
         self._settings.check_machine()
         self._post = Post(project, "supervisor")
         for name in commands:  # one started by hand with `run`, or the last of a killed supervisor's
             Post(project, name, patience_s=WIND_DOWN_S + 1).release()
-        logs.configure(project.logs, "supervisor", log_level)
         self._log = structlog.get_logger("supervisor")
-        self._project, self._log_level = project, log_level
-        self._children = {name: Child(name, command) for name, command in commands.items()}
+        self._project, self._commands, self._log_level = project, commands, log_level
+        self._children: dict[str, Child] = {}
+        self._deaths = Counter[str]()
         self._alarms: asyncio.Queue[AlarmRaised] = asyncio.Queue()
         self._stopping = False
 
@@ -59,8 +47,15 @@ class Supervisor:
 
         The services in `later` start only then, so that they do not slow those which a sweep needs.
         """
-        self._later, self._is_ready = later, asyncio.Event()
+        self._is_ready = asyncio.Event()
+        for name in self._commands:
+            if name not in later:
+                self._start(name, fork=sys.platform == "linux" and threading.active_count() == 1)
+        logs.configure(self._project.logs, "supervisor", self._log_level)  # only now, since it starts threads
         asyncio.run(self._run(when_ready))
+
+    def _start(self, name: str, fork: bool = False) -> None:
+        self._children[name] = Child(self._commands[name], {SUPERVISED: str(self._log_level)}, fork)
 
     async def _run(self, when_ready: Callable[[Message], bool]) -> None:
         link = Link.local(self._project, "service")
@@ -68,7 +63,7 @@ class Supervisor:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, main.cancel)
         tasks = [main, asyncio.create_task(self._report(link))]
-        tasks += [asyncio.create_task(self._keep(child)) for child in self._children.values()]
+        tasks += [asyncio.create_task(self._keep(name)) for name in self._commands]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         await self._stop()
         for task in tasks:
@@ -96,50 +91,44 @@ class Supervisor:
 
     async def _ready(self, link: Link) -> Message:
         while True:
-            if self._children["hub"].deaths >= 3:
+            if self._deaths["hub"] >= 3:
                 raise DoghouseError(f"the hub cannot start: see above, or {self._project.logs / 'hub.jsonl'}")
             with suppress(NoAnswer):
                 return dict((await link.ask("status"))["status"])
             await asyncio.sleep(0.05)
 
-    async def _keep(self, child: Child) -> None:
+    async def _keep(self, name: str) -> None:
         loop, back_off_s = asyncio.get_running_loop(), 0.0
-        if child.name in self._later:
+        if name not in self._children:
             await self._is_ready.wait()
         while not self._stopping:
+            if name not in self._children:
+                self._start(name)
             began = loop.time()
-            child.process = process = await asyncio.create_subprocess_exec(
-                *child.command,
-                stdin=asyncio.subprocess.PIPE,  # it closes when we die, however we die, and the child follows
-                stdout=asyncio.subprocess.PIPE,
-                process_group=0,  # Ctrl-C comes to us alone, and we stop the services in order
-                env=os.environ | {SUPERVISED: str(self._log_level), "OPENBLAS_NUM_THREADS": "1"},
-            )
-            fate = await self._watch(child, process)
+            fate = await self._watch(self._children[name])
+            self._children.pop(name).close()
             if self._stopping:
                 return
-            child.deaths += 1
+            self._deaths[name] += 1
             back_off_s = 0.1 if loop.time() - began > _STEADY_S else min(2 * back_off_s or 0.1, _LONGEST_BACK_OFF_S)
-            self._log.warning("restarting", service=child.name, fate=fate, in_s=back_off_s)
-            message = f"the {child.name} service {fate} and was restarted ({child.deaths} so far)"
-            self._alarms.put_nowait(AlarmRaised(alarm=f"service-{child.name}", message=message))
+            self._log.warning("restarting", service=name, fate=fate, in_s=back_off_s)
+            message = f"the {name} service {fate} and was restarted ({self._deaths[name]} so far)"
+            self._alarms.put_nowait(AlarmRaised(alarm=f"service-{name}", message=message))
             await asyncio.sleep(back_off_s)
 
-    async def _watch(self, child: Child, process: asyncio.subprocess.Process) -> str:
-        assert process.stdin and process.stdout
+    async def _watch(self, child: Child) -> str:
         patience_s, silent_s = float(_STARTING_S), 0
         # Counted in short waits, so that time for which we were suspended too is not held against it.
         while silent_s < patience_s:
             try:
-                if not await asyncio.wait_for(process.stdout.read(4096), 1):
+                if not await asyncio.wait_for(child.pulse(), 1):
                     break
                 patience_s, silent_s = self._settings.supervisor.silence_s, 0
             except TimeoutError:
                 silent_s += 1
         else:
             child.signal(signal.SIGKILL)
-        status = await process.wait()
-        process.stdin.close()
+        status = await child.ended()
         if silent_s >= patience_s:
             return f"fell silent for {silent_s} s"
         return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
@@ -153,13 +142,12 @@ class Supervisor:
         self._stopping = True
         ranks = {"control": 0, "hub": 2}
         for rank in range(3):
-            children = [child for child in self._children.values() if ranks.get(child.name, 1) == rank]
+            children = [child for name, child in self._children.items() if ranks.get(name, 1) == rank]
             await asyncio.gather(*map(_end, children))
 
 
 async def _end(child: Child) -> None:
     for number in (signal.SIGTERM, signal.SIGKILL):
-        if child.process and child.process.returncode is None:
-            child.signal(number)
-            with suppress(TimeoutError):
-                await asyncio.wait_for(child.process.wait(), WIND_DOWN_S + 0.5)
+        child.signal(number)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(child.ended(), WIND_DOWN_S + 0.5)

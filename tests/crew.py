@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -60,6 +61,12 @@ def alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def service_of(process):
+    """Its name as `ps` shows it."""
+    named = re.search(r" run (\w+)", " ".join(process.cmdline()))
+    return named and named[1]
 
 
 class Crew:
@@ -126,7 +133,7 @@ class Crew:
         """The running process of a service, or None."""
         for process in self.family():
             with suppress(psutil.Error):
-                if process.cmdline()[4:6] == ["run", name]:
+                if service_of(process) == name:
                     return process
         return None
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ import typer
 
 from clients.cli import options as o
 from clients.cli.progress import Progress
+from daemon.errors import DoghouseError
 
 if TYPE_CHECKING:
     from daemon.store.project import Project
@@ -91,19 +93,23 @@ def run(
     project: o.ProjectDir = None,
 ) -> None:
     """Run one service alone."""
+    from setproctitle import setproctitle
+
     from daemon.store.project import Project
 
     if service not in SERVICES:
         raise typer.BadParameter(f"there is no service {service!r}; choose from {', '.join(SERVICES)}")
+    setproctitle(" ".join(["doghouse", *sys.argv[1:]]))  # or a forked one would show in `ps` as `serve`
     resolve_name(SERVICES[service])(Project.open(project), simulate).main()
 
 
 def _tell_console(project: "Project") -> None:
-    with o.connect(project.root, None) as client:
+    # A hub that dies just now must not take the supervisor along. `status` has the address too.
+    with o.connect(project.root, None) as client, suppress(DoghouseError):
         status = client.status()
-    for name, use in (("console", "Console"), ("console_to_watch", "Only to watch")):
-        if status.get(name):
-            o.tell(f"{use}: {status[name]}")
+        for name, use in (("console", "Console"), ("console_to_watch", "Only to watch")):
+            if status.get(name):
+                o.tell(f"{use}: {status[name]}")
 
 
 def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
@@ -119,8 +125,6 @@ def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: C
         "mirror": bool(now.storage.mirror),
         "simulator": simulate and now.recorder.driver != "folder",
     }
-    # -P keeps a `daemon` or `clients` in the current folder from being taken for ours.
-    words = [sys.executable, "-P", "-m", "clients.cli", "run"]
     flags = ["--project", str(project.root), *["--simulate"] * wanted["simulator"]]
-    commands = {name: [*words, name, *flags] for name in SERVICES if wanted.get(name, True)}
+    commands = {name: ["clients.cli", "run", name, *flags] for name in SERVICES if wanted.get(name, True)}
     Supervisor(project, commands, log_level).run(when_ready, later={"section"})
