@@ -36,17 +36,8 @@ def test_the_demo_runs_from_an_installed_copy(tmp_path, tool, route):
     run(sys.executable, "-m", "venv", "--without-pip", environment)
     # The dependencies are borrowed, to need no network. A path line does not bring the editable install along.
     (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    run(
-        environment / "bin/python",
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "-I",
-        package,
-        cwd=tmp_path,
-    )
+    install = [environment / "bin/python", "-m", "pip", "install", "--no-deps", "--no-build-isolation", "-I"]
+    run(*install, package, cwd=tmp_path)
     shutil.rmtree(source)
 
     where = run(environment / "bin/python", "-c", "import daemon; print(daemon.__file__)", cwd=tmp_path)
