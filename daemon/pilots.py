@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isclose
 from pathlib import Path
 
@@ -35,6 +36,7 @@ class Repeat:
     pilot_in: Callable[[Record], Pilot] | None
     listen_s: float | None = None
 
+    @cached_property
     def pilot(self) -> Pilot | None:
         return self.pilot_in(self.record) if self.pilot_in else None
 

@@ -1,32 +1,63 @@
 """Looks at a point's sweeps before they are stacked."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from daemon.choices import Processing
 from daemon.correlate import correlate
+from daemon.formats.record import Record
 from daemon.pilots import Pilot, Repeat
 from daemon.quality import channels, repeats
 from daemon.quality.assessment import Assessment, Flag
-from daemon.rows import GROUP, Array, picked
+from daemon.rows import GROUP, picked
 
 _SAMPLE_SIZE = 250_000  # samples of each sweep that are compared, or so
 _SAME_PILOT = 0.95
 
 
-def assess(
-    sweeps: Mapping[int, Repeat], options: Processing, levels: Mapping[int, channels.ChannelLevels] = {}
-) -> Assessment:
-    """`levels` holds those of the sweeps that have been measured already."""
-    measured = [
-        levels.get(number) or channels.ChannelLevels.of(sweep.record.traces) for number, sweep in sweeps.items()
-    ]
+@dataclass(frozen=True)
+class Sample:
+    """What sweeps are compared on: some channels, and the lags that all of them have."""
+
+    rows: tuple[int, ...]
+    lags: int
+
+    @classmethod
+    def of(cls, sweeps: Sequence[Repeat]) -> "Sample | None":
+        """The channels nearest the source, where the signal is surest, and others along the spread."""
+        first = sweeps[0].record
+        lags = min(
+            each.record.samples - len(pilot.signal) + 1 if (pilot := each.pilot) else first.samples for each in sweeps
+        )
+        if not (seismic := _seismic(first)) or first.samples < 64 or lags < 32:
+            return None
+        count = int(np.clip(_SAMPLE_SIZE // first.samples, 8, 3 * GROUP))
+        nearest = np.argsort(np.abs(first.column("offset")[:seismic]), kind="stable")[: count // 3]
+        return cls(tuple(np.union1d(nearest, np.linspace(0, seismic - 1, count - count // 3).astype(int))), lags)
+
+    def look(self, sweep: Repeat) -> repeats.Look:
+        traces, pilot = picked(sweep.record.traces, np.array(self.rows))[:], sweep.pilot
+        if pilot is None:
+            return repeats.Look.of(traces, None, lambda each: each)
+        signal = pilot.signal
+        return repeats.Look.of(traces, signal, lambda each: correlate(each, signal, fft="scipy")[:, : self.lags])
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What was learnt of a sweep before its repeats were in."""
+
+    levels: channels.ChannelLevels
+    looks: Mapping[Sample, repeats.Look]
+
+
+def assess(sweeps: Mapping[int, Repeat], options: Processing, known: Mapping[int, Measured] = {}) -> Assessment:
+    levels = [known[n].levels if n in known else channels.ChannelLevels.of(sweeps[n].record.traces) for n in sweeps]
     first = next(iter(sweeps.values())).record
-    seismic = first.count - int(first.auxiliary.sum())
-    pilots = {number: sweep.pilot() for number, sweep in sweeps.items()}
+    pilots = {number: sweep.pilot for number, sweep in sweeps.items()}
     kinds, mute = _kinds_of_pilot(pilots)
     groups: dict[object, list[int]] = {}
     for number, kind in kinds.items():
@@ -34,14 +65,12 @@ def assess(
         groups.setdefault((kind, int(header["source_x"]), int(header["source_y"])), []).append(number)
 
     comparison = repeats.Comparison()
-    if seismic and first.samples >= 64:
-        rows = _sample(np.abs(first.column("offset")[:seismic]), first.samples)
-        lags = min(
-            sweeps[n].record.samples - len(pilot.signal) + 1 if (pilot := pilots[n]) else first.samples for n in kinds
-        )
-        look = partial(_look, sweeps, pilots, rows, lags)
-        if lags >= 32:
-            comparison = repeats.compare(look, list(groups.values()), first.interval_s, options.method != "mean")
+    if sample := Sample.of([sweeps[number] for number in kinds]):
+
+        def look(number: int) -> repeats.Look:
+            return (known[number].looks.get(sample) if number in known else None) or sample.look(sweeps[number])
+
+        comparison = repeats.compare(look, list(groups.values()), first.interval_s, options.method != "mean")
     faults = comparison.faults | dict.fromkeys(mute, ("missing", "its pilot channel is silent"))
     # A silent sweep only dilutes a mean, but it is the quietest, and so takes over a diversity stack.
     out = {n for n, (fault, _) in faults.items() if fault == "missing" and options.method == "diversity"} | mute
@@ -54,7 +83,7 @@ def assess(
         groups=[members for group in groups.values() if (members := [n for n in group if n not in out])],
         inverted=[number for number in kept if kinds[number][1] != kinds[kept[0]][1]] if one_pilot else [],
         flags=[Flag(sweep=n, fault=word, reason=text, left_out=n in out) for n, (word, text) in sorted(faults.items())],
-        channels=channels.flags(measured, seismic),
+        channels=channels.flags(levels, _seismic(first)),
         snr_db=comparison.snr and round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
     )
@@ -86,17 +115,5 @@ def _kinds_of_pilot(pilots: Mapping[int, Pilot | None]) -> tuple[dict[int, tuple
     return kinds, mute
 
 
-def _sample(distances: Array, samples: int) -> Array:
-    """Channels to compare: those nearest the source, where the signal is surest, and others along the spread."""
-    count = int(np.clip(_SAMPLE_SIZE // samples, 8, 3 * GROUP))
-    spread = np.linspace(0, len(distances) - 1, count - count // 3).astype(int)
-    return np.union1d(np.argsort(distances, kind="stable")[: count // 3], spread)
-
-
-def _look(
-    sweeps: Mapping[int, Repeat], pilots: Mapping[int, Pilot | None], rows: Array, lags: int, n: int
-) -> repeats.Look:
-    traces, pilot = picked(sweeps[n].record.traces, rows)[:], pilots[n]
-    if pilot is None:
-        return repeats.Look.of(traces, None, lambda each: each)
-    return repeats.Look.of(traces, pilot.signal, lambda each: correlate(each, pilot.signal, fft="scipy")[:, :lags])
+def _seismic(record: Record) -> int:
+    return record.count - int(record.auxiliary.sum())

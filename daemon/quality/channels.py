@@ -47,12 +47,15 @@ class ChannelLevels:
         for place in places:
             suspect |= block[each, place] == block[each, np.minimum(place + 1, last)]
         for row in np.flatnonzero(suspect & (low < high)):
-            extreme = (block[row] == low[row]) | (block[row] == high[row])
-            flat_tops = (extreme[1:] & (block[row, 1:] == block[row, :-1])).sum()
-            steps = np.diff(np.unique(block[row]))
-            self.clipped[rows.start + row] = (
-                flat_tops >= 3 and len(steps) > 20 and high[row] - low[row] > 200 * steps.min()
-            )
+            self.clipped[rows.start + row] = _has_flat_tops(block[row], low[row], high[row])
+
+
+def _has_flat_tops(trace: Array, low: float, high: float) -> bool:
+    repeated = trace[1:][trace[1:] == trace[:-1]]
+    if len(repeated) < 3 or np.count_nonzero((repeated == low) | (repeated == high)) < 3:
+        return False
+    steps = np.diff(np.unique(trace))  # a quiet trace of a few counts repeats itself too
+    return len(steps) > 20 and bool(high - low > 200 * steps.min())
 
 
 def flags(sweeps: Sequence[ChannelLevels], seismic: int) -> dict[str, str]:

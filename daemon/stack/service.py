@@ -39,9 +39,9 @@ class Stacker(Worker):
 
     def _check(self, job: Job) -> list[ev.Event]:
         # Only a record's first version follows close upon the head start. A later one checks the files afresh.
-        known = self._head_start.levels if job.request.version == 1 else {}
-        levels = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
-        found = assess(job.trusting(known).repeats, job.options, levels)
+        known = self._head_start.measured if job.request.version == 1 else {}
+        measured = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
+        found = assess(job.trusting(known).repeats, job.options, measured)
         return [ev.RecordChecked(**job.request.same_job(), found=found), *live.findings(job, found)]
 
     def _stack_raw(self, job: Job) -> Stored:
