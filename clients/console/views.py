@@ -26,8 +26,10 @@ from daemon.store.geometry import receivers_of
 from daemon.store.project import Project
 from daemon.survey.site import Site
 
-_TOPICS = ["point.opened", "point.closed", "point.skipped", "record.archived", "record.withdrawn", "sweep.acquired"]
+_TOPICS = ["point.opened", "point.closed", "point.skipped", "sweep.acquired"]
+_TOPICS += ["record.archived", "record.withdrawn", "record.failed"]
 _MOST_MARKS, _MOST_ROWS, _TREND = 4000, 300, 200
+_MOST_BYTES_FOLLOWED = 1.5e9  # a larger stack is not made unasked after every sweep, at the recording's expense
 
 
 class Views:
@@ -49,24 +51,27 @@ class Views:
                     facts = {name: event[name] for name in ("record", "line", "point", "vp")}
                     self._records[event["record"]] = facts | {
                         "state": "open",
-                        "has_sweeps": False,
+                        "followed": False,
                         "purpose": event["recipe"]["purpose"],
                     }
                 elif topic == "sweep.acquired":
-                    self._records[event["record"]]["has_sweeps"] = True
+                    size = event["sweep"] * sum(file["size"] for file in event["files"])
+                    self._records[event["record"]]["followed"] = size <= _MOST_BYTES_FOLLOWED
                 elif topic == "point.skipped":
                     self._skipped.append(event)
+                elif topic == "record.failed":
+                    self._records[event["record"]]["state"] = "set aside"
                 else:
                     empty = topic == "record.withdrawn" or not event["sweeps"]
                     self._records[event["record"]]["state"] = "empty" if empty else topic.partition(".")[2]
+                    self._records[event["record"]]["followed"] |= topic == "record.archived"
             return list(self._records.values())
 
     def points(self) -> Message:
         now = self._settings()
         library = {name: str(sweep) for name, sweep in now.library.items()}
         records = [
-            {name: each[name] for name in ("record", "line", "point", "state", "has_sweeps")}
-            for each in self._catch_up()
+            {name: each[name] for name in ("record", "line", "point", "state", "followed")} for each in self._catch_up()
         ]
         return {"records": records, "library": library, "planned": bool(now.survey.sps or now.survey.last_point)}
 
@@ -159,7 +164,7 @@ class Views:
         shot = {
             (r["line"], r["point"]): r["vp"]
             for r in records
-            if r["state"] in ("closed", "archived") and r["purpose"] == "production"
+            if r["state"] in ("closed", "archived", "set aside") and r["purpose"] == "production"
         }
         skipped = {(event["line"], event["point"]) for event in self._skipped} - set(shot)
         sources = {(each.line, each.point): each.model_dump() for each in planned} | shot

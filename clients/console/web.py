@@ -16,6 +16,7 @@ from clients.console.reduce import Window
 from daemon.bus.link import Link
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError, explain
+from daemon.process import lower_priority
 from daemon.service import Service
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Site:
         """`heard` holds the last message on each topic."""
         self._service, self._access, self._heard = service, access, heard
         self._link = Link.local(service.project, "operate")  # so a command can do no more than any operator's
-        self._workers = ThreadPoolExecutor(3)
+        self._workers = ThreadPoolExecutor(3, initializer=lower_priority)
         self.app = web.Application(middlewares=[self._guard], client_max_size=65536)
         self.app.add_routes(
             [

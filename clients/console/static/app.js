@@ -23,10 +23,10 @@ function tell(text, bad = false) {
   $("answer").className = bad ? "bad" : "";
 }
 
-const chosenRecord = () => records.find((each) => each.record === +$("record").value) ?? records.findLast((each) => each.has_sweeps);
+const chosenRecord = () => records.find((each) => each.record === +$("record").value) ?? records.findLast((each) => each.followed);
 
 // Each view, and the topics after which it is out of date.
-const RECORD_NEWS = ["sweep.acquired", "sweep.rejected", "record.archived", "record.withdrawn", "point.closed"];
+const RECORD_NEWS = ["sweep.acquired", "sweep.rejected", "record.archived", "record.withdrawn", "record.failed", "point.closed"];
 const views = {
   record: [
     traceView($("view-record"), (tool) => {
@@ -58,6 +58,9 @@ function offer(select, options, fallback) {
   select.value = options.some(([value]) => `${value}` === before) ? before : fallback;
 }
 
+// Its record will be archived in a moment, and making it here as well would only delay that.
+const aboutToBeArchived = () => chosenRecord()?.state === "closed" && !$("record").value && $("view-record").querySelector(".caption").textContent;
+
 const loadRecords = latest(async () => {
   try {
     const answer = await get("points");
@@ -75,7 +78,7 @@ const loadRecords = latest(async () => {
     tell(error.message, true);
   }
   enable();
-  if (shown === "record") refresh();
+  if (shown === "record" && !aboutToBeArchived()) refresh();
 });
 
 // Each button: whether it can be pressed, its command, and what to say when that is done.
