@@ -23,7 +23,9 @@ def serving(folder: Path, channels: int, **changes: object) -> Iterator[Crew]:
         | changes
     )
     with Crew(folder / "project", settings) as crew:
-        yield crew.serve()
+        crew.serve()
+        wait_for(lambda: "section" in crew.status()["services"])
+        yield crew
     shutil.rmtree(crew.root)
 
 
@@ -49,10 +51,11 @@ def latency(folder: Path) -> None:
 
 def idle(folder: Path) -> None:
     with serving(folder, 48) as crew:
-        crew.client.shoot(1)
+        [record] = crew.client.shoot(1)
+        wait_for(lambda: (crew.status()["section_as_of"] or 0) >= record["seq"])
         before = sum(cpu_s(crew).values())
-        time.sleep(30)
-        print(f"idle: {(sum(cpu_s(crew).values()) - before) / 30:.1%} of a core")
+        time.sleep(60)
+        print(f"idle: {(sum(cpu_s(crew).values()) - before) / 60:.1%} of a core")
         for words in (["--help"], ["status", "--project", crew.root]):
             times = []
             for _ in range(9):

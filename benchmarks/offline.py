@@ -26,7 +26,7 @@ def repeats(folder: Path, count: int, channels: int) -> list[Path]:
 def measure(*words: object) -> tuple[float, float]:
     """Seconds, and the peak of private memory in MB."""
     began = time.monotonic()
-    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as running:
+    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as running:
         watched = [psutil.Process(running.pid)]
         with sampling(lambda: private_mb(watched), 0.05) as memory:
             assert running.wait() == 0

@@ -23,6 +23,7 @@ from daemon.service import addressed
 from daemon.store.project import Post, Project
 
 _STARTING_S = 60
+_TICK_S = 1.5  # longer than a pulse takes, so that a healthy service wakes us only once
 _STEADY_S = 10  # a service that has run this long starts its back-off afresh
 _LONGEST_BACK_OFF_S = 5
 
@@ -117,20 +118,21 @@ class Supervisor:
             await asyncio.sleep(back_off_s)
 
     async def _watch(self, child: Child) -> str:
-        patience_s, silent_s = float(_STARTING_S), 0
+        patience_s, silent_s = float(_STARTING_S), 0.0
         # Counted in short waits, so that time for which we were suspended too is not held against it.
         while silent_s < patience_s:
             try:
-                if not await asyncio.wait_for(child.pulse(), 1):
-                    break
+                async with asyncio.timeout(_TICK_S):
+                    if not await child.pulse():
+                        break
                 patience_s, silent_s = self._settings.supervisor.silence_s, 0
             except TimeoutError:
-                silent_s += 1
+                silent_s += _TICK_S
         else:
             child.signal(signal.SIGKILL)
         status = await child.ended()
         if silent_s >= patience_s:
-            return f"fell silent for {silent_s} s"
+            return f"fell silent for {silent_s:g} s"
         return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
     async def _report(self, link: Link) -> None:
