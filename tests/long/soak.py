@@ -16,6 +16,11 @@ def footprint(crew):
     return private / 1e6, sum(process.num_fds() for process in family)
 
 
+def work_s(crew):
+    """Processor time so far. Unlike the clock, it does not count the waits for a shared disk or a busy host."""
+    return sum(sum(process.cpu_times()[:2]) for process in crew.family())
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sweeps", type=int, default=10_000)
@@ -24,11 +29,16 @@ if __name__ == "__main__":
         crew.serve()
         rows = []
         for tenth in range(10):
-            began = time.monotonic()
+            began, worked = time.monotonic(), work_s(crew)
             crew.client.shoot(1 + tenth * points, count=points)
-            rows.append((1e3 * (time.monotonic() - began) / (4 * points), *footprint(crew)))
-            print("{:6} sweeps: {:5.1f} ms each, {:4.0f} MB, {} fds".format(4 * points * (tenth + 1), *rows[-1]))
-        assert rows[-1][1] < 1.1 * rows[1][1] and rows[-1][2] <= rows[1][2] + 4, "something grows"
+            clock_ms, work_ms = (250 * spent / points for spent in (time.monotonic() - began, work_s(crew) - worked))
+            megabytes, fds = footprint(crew)
+            rows.append((megabytes, fds))
+            print(
+                f"{4 * points * (tenth + 1):6} sweeps: {clock_ms:5.1f} ms each, {work_ms:5.1f} ms of processor time, "
+                f"{megabytes:4.0f} MB, {fds} fds"
+            )
+        assert rows[-1][0] < 1.1 * rows[1][0] and rows[-1][1] <= rows[1][1] + 4, "something grows"
         assert crew.client.shoot(99_999, sweeps=999)[0]["sweeps"] == list(range(1, 1000))
         crew.stop()
         began = time.monotonic()
