@@ -101,8 +101,8 @@ def run(
         with tempfile.TemporaryFile(dir=next(each for each in (out, *out.resolve().parents) if each.is_dir())) as spool:
             if not (records := dict(_cut(nodes, sweeps, samples, spool, result, tell))):
                 continue
-            if len({each.line for each in sweeps}) > 1:
-                tell(f"Warning: point {sweeps[0].point} is on several lines; --split can part them")
+            if len({each.line for each in sweeps}) > 1:  # in real logs also a slip of the pen, so not parted unasked
+                tell(f"Warning: point {sweeps[0].point} is on several lines, stacked as one: --split line parts them")
             try:
                 plan = how.plan([record.with_headers(record=number) for record in records.values()], list(records))
                 outputs.write_records({path: plan.record()}, overwrite)
@@ -143,7 +143,7 @@ def _cut(
         spool.write(traces.data)
         spool.flush()
         record = mseed.record_of(np.memmap(spool, np.float32, "r", offset, traces.shape), nodes.streams, window)
-        digits = re.search(r"[0-9]{1,9}", each.point)
+        digits = re.search(r"[0-9]{1,9}(?=(\.[0-9]+)?[^0-9]*$)", each.point)
         record = record.noting(f"POINT {' '.join([each.point, *each.part])}").with_headers(
             source_point=int(digits[0]) if digits else 0
         )

@@ -16,6 +16,8 @@ from daemon.errors import BadInput
 from daemon.text import decode
 
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?=([,. ']))(?:(?:\1\d{3})+(?!\1)[.,]\d+|(?:\1\d{3}){2,}|(?: \d{3})+)")
+_UNIT = re.compile(r"|\(.*\)|\[.*\]|m|ft|[mµu]?s|sec|hz|deg|utc|gps|no", re.IGNORECASE)
+_VALUE = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')  # a number or a time
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 
 
@@ -43,7 +45,8 @@ def _sheet(data: bytes) -> list[tuple[int, list[str]]]:
                     (n, [_as_text(cell) for cell in row]) for n, row in enumerate(sheet.iter_rows(values_only=True), 1)
                 ]
                 if rows := [(n, row) for n, row in rows if any(row)]:
-                    return rows
+                    width = max(len(row) for _, row in rows)
+                    return [(n, row + [""] * (width - len(row))) for n, row in rows]
     except Exception as error:  # a damaged workbook raises whatever the zip or XML reader does
         raise BadInput(f"this workbook cannot be read: {error}") from None
     return []
@@ -74,10 +77,15 @@ class Table:
         """The heading is the first row of several cells with one of these names. Titles may come before it."""
         for index, (_, names) in enumerate(rows[:60]):
             if sum(map(bool, names)) > 1 and set(map(plain, names)) & set(map(plain, words)):
-                body = [(n, [*row, *[""] * len(names)][: len(names)]) for n, row in rows[index + 1 :]]
-                if body and all(re.fullmatch(r"|\(.*\)|\[.*\]|[^\W\d]{1,3}", cell) for cell in body[0][1]):
-                    del body[0]  # a row of units
-                return cls(names, [(n, row) for n, row in body if row != names and not row[0].startswith("#")])
+                body = [(n, row) for n, row in rows[index + 1 :] if row != names and not _is_comment(row)]
+                if body and all(map(_UNIT.fullmatch, body[0][1])):
+                    del body[0]
+                if longer := [n for n, row in body if any(row[len(names) :])]:
+                    raise BadInput(
+                        f"row {longer[0]} has more cells than there are headings: "
+                        "put quotes around a cell that holds the separator"
+                    )
+                return cls(names, [(n, [*row, *[""] * len(names)][: len(names)]) for n, row in body])
         raise BadInput(f"no column is headed {' or '.join(words[:4])}" + f": give {remedy}" * bool(remedy))
 
     def first_of(self, words: Sequence[str]) -> int | None:
@@ -93,19 +101,31 @@ class Table:
         return index
 
 
+def _is_comment(row: list[str]) -> bool:
+    """`#12 Main Street,gas,10500,0` is not one."""
+    return row[0] == "#" or (row[0].startswith("#") and not any(map(_VALUE.fullmatch, row[1:])))
+
+
 def rows_of(text: str) -> list[tuple[int, list[str]]]:
     """Each row that holds anything, with its line number and its cells trimmed."""
     lines = text.split("\n")
     stated = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)  # as Excel writes it
     if stated:
         lines[0] = ""
-    lines = ["" if line.lstrip().startswith("#") and number > 20 else line for number, line in enumerate(lines)]
-    separator = stated[1] if stated else _separator([line for line in lines if line.strip()])
+    telling = [line for n, line in enumerate(lines) if line.strip() and (n <= 20 or line.lstrip()[0] != "#")]
+    separator = (stated[1] if stated else _separator(telling)) or " "
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, start = [], 1
     try:
-        reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator or " ", skipinitialspace=True)
-        rows = [(reader.line_num, [cell.strip().removeprefix("'") for cell in row]) for row in reader]
+        for row in reader:
+            # A cell may run over several lines, but not over lines that look like rows.
+            inside = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
+            if any(len(cells) > 1 and any(map(_VALUE.fullmatch, cells)) for cells in inside):
+                raise BadInput(f"line {start} opens a quote that takes in the rows after it")
+            rows.append((start, [cell.strip().removeprefix("'") for cell in row]))
+            start = reader.line_num + 1
     except csv.Error as error:
-        raise BadInput(f"line {reader.line_num} cannot be read: {error}") from None
+        raise BadInput(f"line {start} cannot be read: {error}") from None
     return [(number, row) for number, row in rows if any(row)]
 
 

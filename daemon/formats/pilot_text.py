@@ -11,6 +11,7 @@ from daemon.errors import BadInput
 from daemon.rows import Array
 
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "s": 1, "sec": 1, "seconds": 1, "us": 1e-6, "µs": 1e-6}
+_NO_VALUE = re.compile(r"-?(nan|inf)|#?n/a|#[\w/]+[!?]", re.IGNORECASE)
 _CLOCK = 2e-4  # a pilot's own clock may be this far off, and its times are printed to a few digits
 
 
@@ -30,7 +31,8 @@ class TextPilot:
 
 
 def decode(text: str) -> TextPilot:
-    rows = tables.rows_of(text)
+    # Near the top, a comment may be the heading.
+    rows = [(line, row) for line, row in tables.rows_of(text) if line <= 21 or row[0][:1] != "#" or _is_value(row[0])]
     filled = Counter(column for _, row in rows for column, cell in enumerate(row) if tables.number(cell) is not None)
     used = sorted(column for column, count in filled.items() if count >= max(8, len(rows) / 2))
     if not used:
@@ -66,9 +68,8 @@ def decode(text: str) -> TextPilot:
 
 
 def _is_value(cell: str) -> bool:
-    return (
-        tables.number(cell) is not None or cell.lower().lstrip("-") in ("nan", "inf", "n/a") or cell.startswith("#N/A")
-    )
+    """Or what a program or a spreadsheet has written in place of one."""
+    return tables.number(cell) is not None or bool(_NO_VALUE.fullmatch(cell))
 
 
 def _decimal_commas(text: str, heading: list[str], body: list[tuple[int, list[str]]]) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC
 from pathlib import Path
 
 from daemon import tables
@@ -94,6 +95,9 @@ def _table(rows: list[tuple[int, list[str]]], columns: Columns, clock: Clock) ->
         table.containing("easting"),
         table.containing("northing"),
     )
+    stated = re.search(r"(?:UTC|GMT) ?([+-]\d\d?(?::?\d\d)?)", table.names[when[-1]], re.IGNORECASE)
+    if stated and clock.zone is UTC:
+        clock = replace(clock, zone=times.zone_named(stated[1]))
     clock = clock.learning_from(" ".join(row[index] for index in when) for _, row in table.rows)
     found = []
     for number, row in table.rows:

@@ -138,6 +138,7 @@ NOON_NS = 1_476_264_600_250_000_000  # 2016-10-12 09:30:00.25 UTC
         ("Station\tGPS_time\n7.0\t1160299817250000", {}),
         ("sep=,\nSP,DAQ_DateTime\n7,20161012093000250000", {}),
         ("vp;date;time\n7;12.10.2016;11:30:00,250", {"zone": times.zone_named("Europe/Budapest")}),
+        ("vp,Time (UTC+2)\n7,2016-10-12 11:30:00.25", {}),
         ("vp,time\n7,10/12/2016 9:30:00.25 AM", {"date_order": "mdy"}),
         ("vp,time\n7,12/10/2016 09:30:00.25\n8,13/10/2016 09:30:00", {}),
     ],
@@ -156,6 +157,8 @@ def test_a_log_is_read_however_it_was_saved(tmp_path, text, options, encoding):
         ("vp,time\n7,2.01610E+19", "rounded"),
         ("vp,start time,end time\n7,2016-10-12 09:30:00,2016-10-12 09:30:20", None),
         ("vp,time a,time b\n7,2016-10-12 09:30:00,2016-10-12 09:30:20", "time a or time b"),
+        ("vp,time\n7,2016-10-12 09:30:00,25", "more cells"),
+        ('vp,time,note\n7,2016-10-12 09:30:00,"wet\n8,2016-10-12 09:31:00,dry', "line 2 opens a quote"),
         ("peg,time\n7,2016-10-12 09:30:00", "--point-column"),
         ("vp,time\n7,2016-13-12 09:30:00", "row 2"),
     ],
@@ -202,3 +205,13 @@ def test_a_text_pilot_is_read_however_it_was_saved(tmp_path, heading, row):
     if "{ms}" in row or "{s}" in row:
         with pytest.raises(DoghouseError, match="interval is 2 ms"):
             pilots.from_file(tmp_path / "p", 0.004)
+
+
+def test_a_comment_in_a_pilot_is_passed_over_but_a_spreadsheets_error_is_not(tmp_path):
+    def with_line(text):
+        (tmp_path / "p").write_text("\n".join(map(str, [*PILOT[:99], text, *PILOT[99:]])))
+        return pilots.from_file(tmp_path / "p", 0.002).signal
+
+    assert np.allclose(with_line("# 99 so far, all well"), PILOT)
+    with pytest.raises(DoghouseError, match="line 100 is not a row of numbers"):
+        with_line("#N/A")
