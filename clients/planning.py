@@ -63,6 +63,7 @@ class Overview:
             }
         blocked = {place: why for place, source in enumerate(sources) if (why := site.too_close(source, recipe))}
         numbers = [float(sources[place].point) for place in blocked]
+        facts["hazards"] = len(site.hazards.each) if site.hazards else 0
         facts["blocked"] = [int(number) if number.is_integer() else number for number in numbers]
         facts["reasons"] = [f"point {sources[i].point} of line {sources[i].line}: {why}" for i, why in blocked.items()]
         facts["max_fold"], fold = max(counts.values(), default=0), np.array(list(counts.values()))

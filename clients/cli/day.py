@@ -37,7 +37,10 @@ def survey(
         outputs.check(plot, (), overwrite)
         save(maps.survey(overview), plot)
     facts = overview.facts
-    lines = ["{sources} sources, {receivers} receivers, {relations} relations, fold up to {max_fold}".format(**facts)]
+    counts = ", ".join(f"{facts[name]} {name}" for name in ("sources", "receivers", "relations", "hazards"))
+    lines = [f"{counts}, fold up to {facts['max_fold']}"]
+    if not (facts["sources"] and facts["receivers"] and facts["relations"]):
+        lines.append("No point can be shot from these alone: that takes R, S and X records.")
     lines += [f"not SPS, and passed over: {path}" for path in facts.get("not_sps", ())]
     lines += [
         *(f"BLOCKED  {text}" for text in facts["reasons"]),

@@ -1,6 +1,5 @@
 """The files of `doghouse report`, and a line's records as one SEG-Y."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
@@ -22,6 +21,7 @@ from daemon.store import files, shelf
 from daemon.store.geometry import receivers_of
 from daemon.store.project import Project
 from daemon.survey import sps
+from daemon.survey.points import peg
 
 
 def papers(project: Project, on: date | None = None, zone: tzinfo = UTC) -> tuple[dict[str, bytes], Message]:
@@ -52,9 +52,8 @@ def _as_shot(
     sources, relations, attributes, receivers = [], [], [], dict[sps.Key, sps.Station]()
     for point in points:
         opened, source, sweeps = point.opened, point.opened.vp, [point.stack[n] for n in sorted(point.stack)]
-        number = re.search(r"[0-9]+(\.[0-9]+)?(?=[^0-9]*$)", opened.point)
-        assert source and number
-        key = opened.line, float(number[0]), opened.index
+        assert source
+        key = opened.line, peg(opened.point), opened.index
         station = sps.Station("S", key, source.easting_m, source.northing_m, source.elevation_m, source.static_ms)
         sources.append(
             sps.encode_station(station, datetime.fromtimestamp(sweeps[0].time_break / 1e9, UTC) if sweeps else None)

@@ -10,6 +10,7 @@ from daemon.bus.wire import Message, Refused
 from daemon.control.opening import planned
 from daemon.control.shooting import Shooting
 from daemon.survey.plan import Source
+from daemon.survey.points import peg
 from daemon.survey.site import Site
 
 
@@ -37,9 +38,13 @@ async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Ev
         objection = site.objection(source, recipe) if len(sources) == 1 else site.too_low(recipe)
         if objection and not command.override:
             raise Refused(
-                f"point {source.point} is not shot: {objection}. --override REASON would shoot it all the same"
+                f"point {source.point} is not shot: {objection}. `shoot --override REASON` would shoot it anyway"
             )
         warnings += now.warnings(recipe)
+    if command.purpose == "production" and now.survey.last_point and not now.survey.sps:
+        low, high = sorted((now.survey.first_point, now.survey.last_point))
+        if outside := [source.point for source in sources if not low <= peg(source.point) <= high]:
+            warnings.append(f"point {outside[0]} is outside the planned line, {low} to {high}")
     if command.override and len(sources) > 1 and site.hazards:
         raise Refused("an override is for one point at a time")
     warned: list[ev.Event] = [ev.DesignWarned(order=command.id, warnings=warnings)] if warnings else []
@@ -64,32 +69,34 @@ async def _chosen(command: commands.Shoot, site: Site, shooting: Shooting) -> Se
     if command.point is not None and command.until is None and not command.rest:
         return site.survey.series(command.line, command.point, command.count)
     history = await shooting.service.link.history(topics=[ev.PointClosed.topic, ev.PointSkipped.topic])
-    skipped = {(each["line"], each["point"]) for each in history if each["topic"] == ev.PointSkipped.topic}
-    shot = [(each["line"], each["point"]) for each in history if each.get("sweeps")]
-    shot += [(point.opened.line, point.opened.point) for point in shooting.open_points]
-    shot += [(each.line, each.point) for each in shooting.unsettled.each(ev.PointOrdered)]
+    skipped = {_key(each["line"], each["point"]) for each in history if each["topic"] == ev.PointSkipped.topic}
+    shot = [_key(each["line"], each["point"]) for each in history if each.get("sweeps")]
+    shot += [_key(point.opened.line, point.opened.point) for point in shooting.open_points]
+    shot += [_key(each.line, each.point) for each in shooting.unsettled.each(ev.PointOrdered)]
     done, start = (
         skipped | set(shot),
         None if command.point is None else site.survey.series(command.line, command.point, 1)[0],
     )
     if start and command.until:
         left = [
-            each for each in site.survey.between(start.line, start.point, command.until) if _key(each) not in skipped
+            each
+            for each in site.survey.between(start.line, start.point, command.until)
+            if _key(each.line, each.point) not in skipped
         ]
     else:
         sources = site.survey.sources(command.line)
-        places = {_key(source): place for place, source in enumerate(sources)}
+        places = {_key(source.line, source.point): place for place, source in enumerate(sources)}
         first = (
-            places.get(_key(start), len(sources))
+            places.get(_key(start.line, start.point), len(sources))
             if start
             else next((places[k] for k in reversed(shot) if k in places), 0)
         )
-        left = [source for source in sources[first:] if _key(source) not in done]
+        left = [source for source in sources[first:] if _key(source.line, source.point) not in done]
         if left and command.until:
             left = [
                 each
                 for each in site.survey.between(left[0].line, left[0].point, command.until)
-                if _key(each) not in done
+                if _key(each.line, each.point) not in done
             ]
         else:
             left = [each for each in left if each.line == left[0].line] if command.rest else left[: command.count]
@@ -98,5 +105,5 @@ async def _chosen(command: commands.Shoot, site: Site, shooting: Shooting) -> Se
     return left
 
 
-def _key(source: Source) -> tuple[str, str]:
-    return source.line, source.point
+def _key(line: str, point: str) -> tuple[str, str]:
+    return line, point.lstrip("0")

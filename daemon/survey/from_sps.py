@@ -12,7 +12,7 @@ from daemon.errors import BadInput
 from daemon.rows import Array
 from daemon.survey import sps
 from daemon.survey.plan import RECEIVER, Source, places
-from daemon.survey.points import station
+from daemon.survey.points import peg
 from daemon.text import read_text
 
 
@@ -66,7 +66,7 @@ class SpsSurvey:
 
     def series(self, line: str | None, point: str, count: int) -> Sequence[Source]:
         sources = self.sources(line)
-        wanted = point if any(source.point == point for source in sources) else str(station(point))  # as in SIM701
+        wanted = point if any(source.point == point for source in sources) else sps.label(peg(point))  # as in SIM701
         starts = [index for index, source in enumerate(sources) if source.point == wanted]
         if len(starts) != 1:
             lines = ", ".join(sources[index].line for index in starts[:6])
@@ -84,7 +84,7 @@ class SpsSurvey:
         return sources[one : other + 1] if one <= other else sources[other : one + 1][::-1]
 
     def _key(self, source: Source) -> sps.Key:
-        return self._keys.get((source.line, source.point)) or self._keys[source.line, str(station(source.point))]
+        return self._keys.get((source.line, source.point)) or self._keys[source.line, sps.label(peg(source.point))]
 
     def _live(self, key: sps.Key) -> dict[int, sps.Key]:
         relations = self._spreads.get(key, [])

@@ -1,6 +1,7 @@
 """What the vibrators must keep away from."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -55,23 +56,33 @@ class Hazards:
                     like = "".join(f" (did you mean {each}?)" for each in get_close_matches(kind, known, 1))
                     raise BadInput(f"{where}: the kind {kind!r:.40} is unknown{like}: see survey.distances_m")
                 self.each.append(Hazard(kind, name or where, shape, known[kind]))
+            _refuse_degrees(shapely.get_coordinates([hazard.shape for hazard in self.each]))
         except BadInput as error:
             raise BadInput(f"{path}: {error}") from None
         self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
 
-    def nearest(self, vibrators: Array) -> str | None:
-        """The worst breach by any of these places, in words, if there is one."""
+    def breaches(self, vibrators: Array) -> str | None:
+        """Every hazard that any of these places is too close to, in words, the worst first."""
         import shapely
 
         points = [shapely.Point(place.real, place.imag) for place in vibrators.ravel()]
         reach_m = max((hazard.keep_m for hazard in self.each), default=0)
-        pairs = self._tree.query(points, "dwithin", reach_m + 1).T
-        near = [(points[place].distance(self.each[index].shape), self.each[index]) for place, index in pairs]
-        if not (breaches := [(metres, hazard) for metres, hazard in near if metres < hazard.keep_m]):
-            return None
-        metres, hazard = min(breaches, key=lambda each: each[0] - each[1].keep_m)
-        return (
-            f"a vibrator would be {metres:.1f} m from {hazard.kind} ({hazard.name}); the limit is {hazard.keep_m:g} m"
+        within = (self.each[index] for index in np.unique(self._tree.query(points, "dwithin", reach_m + 1)[1]))
+        near = [(shapely.distance(points, hazard.shape).min(), hazard) for hazard in within]
+        found = [
+            f"{metres:.1f} m from {hazard.kind} ({hazard.name:.80}), where the limit is {hazard.keep_m:g} m"
+            for metres, hazard in sorted(near, key=lambda each: each[0] - each[1].keep_m)
+            if metres < hazard.keep_m
+        ]
+        return f"a vibrator would be {', and '.join(found)}" if found else None
+
+
+def _refuse_degrees(places: Array) -> None:
+    """Taken as metres, they would be far from every point, and so would stop none."""
+    in_range = len(places) and (np.abs(places) <= (180, 90)).all() and np.ptp(places, axis=0).max() < 5
+    if in_range and not np.allclose(places, places.round(3), 0, 1e-7):
+        raise BadInput(
+            "these look like longitudes and latitudes: give the survey's own coordinates, to a millimetre at most"
         )
 
 
@@ -81,6 +92,9 @@ def _rows(rows: list[tuple[int, list[str]]]) -> list[tuple[str, str, str, Any]]:
     table, found = tables.Table.headed_by(rows, ["kind"]), []
     kind, east, north = (table.column(name) for name in ("kind", "easting", "northing"))
     name = table.first_of(["name", "label", "description"])
+    with_comma = [(number, row[at]) for number, row in table.rows for at in (east, north) if "," in row[at]]
+    if with_comma and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_comma):
+        raise BadInput("row {}: the comma in {} could mark thousands or decimals".format(*with_comma[0]))
     for number, row in table.rows:
         x, y = tables.number(row[east]), tables.number(row[north])
         if x is None or y is None or not np.isfinite([x, y]).all():

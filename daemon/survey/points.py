@@ -24,6 +24,12 @@ def station(label: str) -> int:
     return int(_parts(label)[1])
 
 
+def peg(label: str) -> float:
+    """The station with its fraction: 102.5 stands halfway to 103."""
+    _, digits, after = _parts(label)
+    return float(digits + (fraction[0] if (fraction := re.match(r"\.[0-9]+", after)) else ""))
+
+
 def labels_from(label: str, count: int, step: int = 1) -> list[str]:
     """`count` consecutive labels: T169, T170, ..."""
     before, digits, after = _parts(label)

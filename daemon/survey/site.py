@@ -39,10 +39,11 @@ class Site:
     def too_close(self, source: Source, recipe: Recipe) -> str | None:
         """For any vibrator, at any position of the array."""
         every = np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
-        return self.hazards.nearest(every) if self.hazards else None
+        return self.hazards.breaches(every) if self.hazards else None
 
     def objection(self, source: Source, recipe: Recipe) -> str | None:
-        return self.too_low(recipe) or self.too_close(source, recipe)
+        """All that speaks against it, so that an override never covers what it has not named."""
+        return "; ".join(filter(None, (self.too_low(recipe), self.too_close(source, recipe)))) or None
 
     def receivers(self, source: Source) -> Array:
         return self.survey.receivers(source)

@@ -9,7 +9,7 @@ from pydantic import Field
 from daemon.errors import BadInput
 from daemon.rows import Array
 from daemon.survey.plan import RECEIVER, Source, heading
-from daemon.survey.points import labels_from, station
+from daemon.survey.points import labels_from, peg, station
 from daemon.values import Value
 
 MAX_CHANNELS = 1_000_000
@@ -62,12 +62,12 @@ class StraightLine:
         return [self._source(line, label) for label in labels_from(first, abs(apart) + 1, 1 if apart > 0 else -1)]
 
     def _source(self, line: str | None, label: str) -> Source:
-        place = self.origin + heading(self.azimuth_deg) * station(label) * self.spread.point_interval_m
+        place = self.origin + heading(self.azimuth_deg) * peg(label) * self.spread.point_interval_m
         where = {"easting_m": place.real, "northing_m": place.imag, "azimuth_deg": self.azimuth_deg}
         return Source(line=line or self.name, point=label, **where)
 
     def receivers(self, source: Source) -> Array:
-        at_m, group_m = station(source.point) * self.spread.point_interval_m, self.spread.group_interval_m
+        at_m, group_m = peg(source.point) * self.spread.point_interval_m, self.spread.group_interval_m
         along_m, table = at_m + self.spread.offsets_m, np.zeros(self.spread.channels, RECEIVER)
         where = self.origin + heading(self.azimuth_deg) * along_m
         table["easting_m"], table["northing_m"], table["index"] = where.real, where.imag, 1

@@ -1,4 +1,5 @@
 import json
+import re
 from collections import Counter
 
 import numpy as np
@@ -72,7 +73,7 @@ def test_every_vibrator_at_every_position_keeps_its_distance(tmp_path):
     text = "[survey]\nhazards = 'h.csv'\n[fleet]\nspacing_m = 25\npositions = 4\nmove_up_m = 16.6"
     here, recipe = site(tmp_path, text)
     objections = [here.objection(source, recipe) for source in here.survey.series(None, "99", 7)]
-    assert "3.0 m from gas (valve); the limit is 5 m" in objections[1]  # the last vibrator, at the last position
+    assert "3.0 m from gas (valve), where the limit is 5 m" in objections[1]  # the last vibrator, at the last position
     assert [bool(each) for each in objections] == [False, True, True, True, True, True, False]
     assert "below 18 Hz" in site(tmp_path, "[survey]\nmin_hz = 18")[0].objection(
         here.survey.series(None, "1", 1)[0], recipe
@@ -85,7 +86,7 @@ def test_geojson_lines_and_areas_and_unknown_kinds(tmp_path):
     features = [{"type": "Feature", "properties": {"kind": kind}, "geometry": shape} for kind, shape in shapes.items()]
     (tmp_path / "h").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     hazards = Hazards(tmp_path / "h", {"rail": 30})
-    assert [hazards.nearest(np.array([at])) is None for at in (29 + 7j, 31 + 7j, 150 + 45j, 150 - 11j)] == [
+    assert [hazards.breaches(np.array([at])) is None for at in (29 + 7j, 31 + 7j, 150 + 45j, 150 - 11j)] == [
         False,
         True,
         False,
@@ -93,6 +94,48 @@ def test_geojson_lines_and_areas_and_unknown_kinds(tmp_path):
     ]
     (tmp_path / "h").write_text("kind,easting,northing\nhouse,1,2\ngass,1,2")
     with pytest.raises(DoghouseError, match=r"row 3: the kind 'gass' is unknown \(did you mean gas"):
+        Hazards(tmp_path / "h", {})
+
+
+def test_an_objection_names_all_that_an_override_would_cover(tmp_path):
+    (tmp_path / "h").write_text("kind,easting,northing\nhouse,2500,4\ngas,2510,1\nsewer,2490,3.1")
+    here, recipe = site(tmp_path, "[survey]\nhazards = 'h'\nmin_hz = 18")
+    objection = here.objection(here.survey.series(None, "100", 1)[0], recipe)
+    assert re.search(r"below 18 Hz.*1\.0 m from gas.*4\.0 m from house", objection) and "sewer" not in objection
+
+
+def test_a_point_between_pegs_stands_between_them(tmp_path):
+    here, _ = site(tmp_path, "")
+    [source] = here.survey.series(None, "T102.6", 1)
+    assert (source.easting_m, here.receivers(source)["easting_m"][0]) == (2565, 2665)
+    (tmp_path / "all").write_text("\n".join([old("R", "A", 1, 0), old("S", "A", 9, 0), relation(9, (1, 1), (1, 1))]))
+    with pytest.raises(DoghouseError, match=r"no point 9\.5"):
+        SpsSurvey([tmp_path / "all"]).series(None, "9.5", 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "outcome"),
+    [
+        ("#12 Main Street,gas,10,0\n# checked, twice\nx,house,0,0", 2),
+        ("x,house,0,0\n" * 30 + "#12,gas,10,0", 31),
+        ('"School,\nrear 2",house,0,0\n"Big" main,gas,10,0', 2),
+        (",,m,m\nx,gas,1,2", 1),
+        ("", 0),
+        (",gas,,\nx,house,0,0", "row 2"),
+        ('x,house,0,0,"Main Street\nB,gas,10324,3', "line 2 opens a quote"),
+        ('"Main Street,house,0,0\nB,gas,10324,3\npipe 6",gas,1,2', "line 2 opens a quote"),
+        ("x,gas,10324,5,3,0", "row 2 has more cells"),
+        ('x,gas,"10,324",3', "thousands or decimals"),
+        ('x,gas,"10,324","3,5"', 1),
+        ("x,gas,19.04021,47.49791\ny,house,19.0411,47.4982", "longitudes"),
+    ],
+)
+def test_no_hazard_is_lost_or_moved_in_silence(tmp_path, rows, outcome):
+    (tmp_path / "h").write_text(f"name,kind,easting,northing\n{rows}\n")
+    if isinstance(outcome, int):
+        assert len(Hazards(tmp_path / "h", {}).each) == outcome
+        return
+    with pytest.raises(DoghouseError, match=outcome):
         Hazards(tmp_path / "h", {})
 
 

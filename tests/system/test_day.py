@@ -138,10 +138,11 @@ def test_every_preset_shoots(crew, tmp_path):
 
 def test_ranges_skips_offsets_and_the_source_array(crew):
     crew.set(survey__line="R", survey__first_point=9, survey__last_point=1, stack__sweeps=1, simulator__earth="load")
-    crew.cli("skip", "--point", 7, "--reason", "locked gate")
+    crew.cli("skip", "--point", "07", "--reason", "locked gate")
     assert points(crew.json("shoot", "--to", 6)["records"]) == [9, 8, 6]
     assert points(crew.client.shoot(count=2) + crew.client.shoot(7)) == [5, 4, 7]
     assert points(crew.client.shoot(rest=True)) == [3, 2, 1]
+    assert "point 11 is outside the planned line, 1 to 9" in crew.cli("shoot", "--point", 11).stderr
     crew.set(fleet__positions=4, fleet__move_up_m=10, stack__sweeps=8)
     [record] = crew.json("shoot", "--point", 7, "--offset", "5:30")["records"]
     stood = [(start["easting_m"], start["northing_m"]) for start in crew.witnessed("start")[-8:]]
