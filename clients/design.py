@@ -99,6 +99,8 @@ class Site:
             now.vibrator.check(sweep)
         except BadInput as error:
             found.append(f"the daemon would refuse it, since {error}")
+        if sweep.band_hz[0] < now.survey.min_hz:
+            found.append(f"the daemon would refuse it, since survey.min_hz is {now.survey.min_hz:g}")
         return Design(name, sweep, self.interval_s, self.listen_s, found)
 
 

@@ -64,8 +64,11 @@ class Overview:
         blocked = {place: why for place, source in enumerate(sources) if (why := site.too_close(source, recipe))}
         numbers = [float(sources[place].point) for place in blocked]
         facts["hazards"] = len(site.hazards.each) if site.hazards else 0
+        at = np.array([source.place for source in sources])
+        facts["nearest_hazard_m"] = site.hazards and site.hazards.nearest_m(at)
         facts["blocked"] = [int(number) if number.is_integer() else number for number in numbers]
         facts["reasons"] = [f"point {sources[i].point} of line {sources[i].line}: {why}" for i, why in blocked.items()]
+        facts["reasons"] += [f"every point: {why}" for why in filter(None, [site.too_low(recipe)])]
         facts["max_fold"], fold = max(counts.values(), default=0), np.array(list(counts.values()))
         return cls(
             sources, np.array(list(receivers)), np.array(list(sums.values())) / fold, fold, site.hazards, blocked, facts

@@ -39,6 +39,8 @@ def survey(
     facts = overview.facts
     counts = ", ".join(f"{facts[name]} {name}" for name in ("sources", "receivers", "relations", "hazards"))
     lines = [f"{counts}, fold up to {facts['max_fold']}"]
+    if facts["nearest_hazard_m"] is not None:
+        lines.append(f"The nearest hazard is {facts['nearest_hazard_m']:,} m from a source point.")
     if not (facts["sources"] and facts["receivers"] and facts["relations"]):
         lines.append("No point can be shot from these alone: that takes R, S and X records.")
     lines += [f"not SPS, and passed over: {path}" for path in facts.get("not_sps", ())]

@@ -61,6 +61,12 @@ class Hazards:
             raise BadInput(f"{path}: {error}") from None
         self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
 
+    def nearest_m(self, places: Array) -> float | None:
+        import shapely
+
+        metres = self._tree.query_nearest(shapely.points(places.real, places.imag), return_distance=True)[1]
+        return round(float(metres.min()), 1) if len(metres) else None
+
     def breaches(self, vibrators: Array) -> str | None:
         """Every hazard that any of these places is too close to, in words, the worst first."""
         import shapely

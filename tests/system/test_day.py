@@ -46,7 +46,7 @@ def test_a_day_in_town_from_the_first_test_to_the_last_paper(new_crew, tmp_path)
     crew = new_crew(preset="town", survey__last_point=104, survey__hazards="h.csv", spread__channels=12, spread__fold=1)
     crew.set(**{f"simulator.{key}": value for key, value in defects.items()}, simulator__faults__no_shake=[4])
     (crew.root / "h.csv").write_text(f"kind,easting,northing,name\ngas,{103 * 150 + 24},3,Main St\n")
-    assert crew.json("survey")["blocked"] == [103]
+    assert crew.json("survey").items() >= {"blocked": [103], "hazards": 1, "nearest_hazard_m": 24.2}.items()
     morning = crew.serve().json("start-of-day", "--point", 101)
     assert list(morning["instruments"]["failed"]) == ["7"] and [v["passed"] for v in morning["vibrators"]] == [
         True,
@@ -180,6 +180,7 @@ def test_control_refuses_an_unsafe_point_unless_overridden_with_a_reason(crew):
     assert "'well' is unknown" in crew.cli("shoot", "--point", 1, "--count", 3, status=1).stderr
     crew.set(survey__hazards="", survey__min_hz=18)
     assert "below 18 Hz" in crew.cli("shoot", "--point", 1, "--count", 3, status=1).stderr
+    assert "survey.min_hz is 18" in crew.cli("sweep").stderr
     assert len(crew.witnessed("start")) == starts + 6
 
 
