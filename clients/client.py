@@ -135,7 +135,7 @@ class Client:
         return self._new_version(self._command("accept"), wait)
 
     def acknowledge(self) -> list[str]:
-        """Clear the alarms whose cause has passed, and return their names."""
+        """Clear the alarms, except those of a state that lasts, and return their names."""
         return list(self._command("acknowledge")["cleared"])
 
     def reject(

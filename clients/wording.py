@@ -7,12 +7,13 @@ Message = dict[str, Any]
 
 _EVENTS = {
     "point.ordered": "point {point} of line {line}",
-    "point.opened": "point {point} of line {line} is record {record}",
+    "point.opened": "point {point} of line {line} is record {record}{where}",
     "point.held": "point {point} waits for `doghouse accept`",
-    "point.closed": "point {point} {outcome} with {sweeps} sweeps",
+    "point.closed": "point {point} {outcome} with {count}",
     "sweep.fired": "point {point} sweep {sweep}, vibrators {vibrators}",
     "sweep.failed": "point {point} sweep {sweep} is void: {reason}",
-    "record.archived": "point {point}: {file[path]}, {count} sweeps",
+    "record.archived": "point {point}: {file[path]}, {count}",
+    "record.withdrawn": "point {point} has no sweep left, so it has no record",
     "record.failed": "point {point} is set aside: {reason}",
     "shooting.paused": "{reason}",
     "point.skipped": "point {point}: {reason}",
@@ -40,8 +41,13 @@ def warnings(event: Message) -> list[str]:
 def detail(event: Message) -> str:
     if found := warnings(event) or (event["topic"] == "settings.changed" and event["changes"]):
         return "; ".join(found)
-    if event["topic"] == "record.archived":
-        event = event | {"count": len(event["sweeps"])}
+    if event["topic"] in ("record.archived", "point.closed"):
+        count = event["sweeps"] if event["topic"] == "point.closed" else len(event["sweeps"])
+        event = event | {"count": f"{count} sweep{'s' * (count != 1)}"}
+    if event["topic"] == "point.opened":
+        event = event | {
+            "where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**vp) if (vp := event["vp"]) else ""
+        }
     if event["topic"] in _EVENTS:
         return _EVENTS[event["topic"]].format(**event)
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)

@@ -203,7 +203,7 @@ class Settings(Value):
             if isinstance(value, dict):
                 return [pair for key, inner in value.items() for pair in pairs(f"{prefix}.{key}".lstrip("."), inner)]
             text = repr(float(value) if type(value) is int else value).removesuffix(".0")
-            return [(prefix, text if len(text) < 200 else f"CRC {zlib.crc32(text.encode()):08x}")]
+            return [(prefix, text if len(text) < 1000 else f"CRC {zlib.crc32(text.encode()):08x}")]
 
         return dict(pairs("", self.model_dump(exclude_none=True)))
 

@@ -53,7 +53,9 @@ def shoot(
             wait=not no_wait,
             on_event=Progress(),
         )
-    o.report(json, {"records": records}, "\n".join(record["file"]["path"] for record in records))
+    o.report(
+        json, {"records": records}, "\n".join(record["file"]["path"] for record in records) or "Ordered." * no_wait
+    )
 
 
 @app.command()
@@ -160,7 +162,7 @@ def _report_record(json: bool, archived: dict[str, Any] | None, otherwise: str) 
 
 @app.command()
 def acknowledge(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
-    """Clear the alarms whose cause has passed."""
+    """Clear the alarms, except those of a state that lasts."""
     with o.connect(project, key) as client:
         cleared = client.acknowledge()
     o.report(json, {"cleared": cleared}, f"Cleared: {', '.join(cleared) or 'nothing'}.")

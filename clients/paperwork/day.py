@@ -40,7 +40,8 @@ def figures(events: Sequence[Message]) -> Message:
         return [event for event in events if event["topic"] == topic]
 
     tests = {event["record"] for event in of("point.opened") if event["recipe"]["purpose"] != "production"}
-    records = {event["record"]: event for event in of("record.archived")}
+    latest = {event["record"]: event for event in events if event["topic"] in ("record.archived", "record.withdrawn")}
+    records = {number: event for number, event in latest.items() if event["topic"] == "record.archived"}
     points = {(event["line"], event["point"]) for number, event in records.items() if number not in tests}
     # By the recorder's clock, from the first time break of production to the end of its last record.
     lengths = {(e["record"], e["sweep"]): e["duration_s"] for e in of("sweep.fired")}
@@ -54,7 +55,7 @@ def figures(events: Sequence[Message]) -> Message:
         "points": len(points),
         "records": len(records.keys() - tests),
         "test_records": len(records.keys() & tests),
-        "skipped": len({(event["line"], event["point"]) for event in of("point.skipped")}),
+        "skipped": len({(event["line"], event["point"]) for event in of("point.skipped")} - points),
         "sweeps": len(of("sweep.acquired")),
         "voided": len(of("sweep.failed")),
         "rejected": len(of("sweep.rejected")),

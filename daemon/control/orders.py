@@ -37,7 +37,7 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Reject():
             return _reject(command, await _named_point(command, shooting), shooting)
         case commands.Redo():
-            return _redo(command, await _named_point(command, shooting))
+            return _redo(command, await _named_point(command, shooting), shooting)
     raise Refused(f"control cannot {command.name}")
 
 
@@ -92,10 +92,11 @@ def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decis
     return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": to_shoot}
 
 
-def _redo(command: commands.Redo, point: Point) -> Decision:
+def _redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
     if point.is_open or not point.stack:
         raise Refused(f"{point} {'is still open' if point.is_open else 'has no sweeps'}")
     request = point.request()
     request = request.model_copy(update={"processing": request.processing.changed(command.changes)})
     point.recipe.check_processing(request.processing)
-    return [request, ev.AlarmCleared(alarm=f"record-{point.record}")], point.names | {"version": request.version}
+    raised = [each.alarm for each in shooting.unsettled.each(ev.AlarmRaised) if each.alarm == f"record-{point.record}"]
+    return [request, *(ev.AlarmCleared(alarm=alarm) for alarm in raised)], point.names | {"version": request.version}

@@ -151,6 +151,18 @@ def test_ranges_skips_offsets_and_the_source_array(crew):
     assert header[["source_x", "source_y", "receiver_x", "offset"]].tolist() == (18000, 3000, 27500, 100)
 
 
+def test_the_report_counts_what_stands_at_the_end_of_the_day(crew, tmp_path):
+    def counts():
+        figures = crew.json("report", "-o", tmp_path, "--overwrite")
+        return np.array([figures[name] for name in ("points", "records", "skipped")])
+
+    before, late, spoilt = counts(), crew.point(), crew.point()
+    crew.client.skip(late, "locked gate")
+    assert crew.client.shoot(late, sweeps=1) and crew.client.shoot(spoilt, sweeps=1)
+    assert crew.client.reject(spoilt, 1) is None
+    assert list(counts() - before) == [1, 1, 0]
+
+
 def test_a_reversed_channel_is_turned_over_and_a_killed_one_is_dead(crew):
     crew.set(simulator__earth="load", spread__killed=[2], spread__reversed=[3])
     gather = crew.client.gather(crew.client.shoot(crew.point())[0])
