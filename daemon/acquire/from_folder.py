@@ -46,6 +46,11 @@ class _Sighting:
     since: float
 
 
+def _as_text(name: str) -> str:
+    """A share or a stick may give names in a Windows code page, which the journal cannot hold."""
+    return os.fsencode(name).decode("utf-8", "backslashreplace")
+
+
 class Folder(Source):
     async def run(self) -> None:
         topics = [ev.FileFound.topic, ev.FileRefused.topic]
@@ -79,7 +84,7 @@ class Folder(Source):
                 (e.name, e.stat()) for e in entries if e.is_file() and e.name[0] not in ".~" and e.name not in pilots
             ]
         return {
-            os.fsencode(name).decode("utf-8", "backslashreplace"): (stat.st_size, stat.st_mtime_ns)
+            _as_text(name): (stat.st_size, stat.st_mtime_ns)
             for name, stat in files
             if Path(name).suffix.lower() not in _NOT_RECORDS
         }
@@ -121,7 +126,7 @@ class Folder(Source):
             refused = ev.FileRefused(name=name, size=stamp[0], modified=stamp[1], crc32=crc32(data), reason=reason)
             return [refused, ev.AlarmRaised(alarm=f"file-{name}", message=reason)]
         content = len(data), crc32(data)
-        if self._names.get(content, name) not in listing:
+        if (twin := self._names.get(content, name)) not in listing:
             return []  # it has only been renamed
         self._names[content], self._traces, origin = name, record.count, Origin.of(record)
         shape = record.count, record.samples, record.interval_s, record.delay_s, bool(record.correlated)
@@ -135,13 +140,17 @@ class Folder(Source):
             **dict(zip(("traces", "samples", "interval_s", "delay_s", "correlated"), shape, strict=True)),  # type: ignore[arg-type]
             has_pilot=PILOT in record.column("trace_id"),
         )
-        return [found]
+        message = f"{name} is the same as {twin}, and both are taken: reject it if it is only a copy"
+        return [found] if twin == name else [found, ev.AlarmRaised(alarm=f"file-{name}", message=message)]
 
     def _content(self, name: str) -> bytes:
         """Read, not mapped: the seismograph may cut the file short at any moment."""
-        if (self._folder / name).stat().st_size > _LARGEST:
+        path = self._folder / name
+        if "\\x" in name:
+            path = next((each for each in self._folder.iterdir() if _as_text(each.name) == name), path)
+        if path.stat().st_size > _LARGEST:
             raise BadInput("it is larger than 4 GiB")
-        return (self._folder / name).read_bytes()
+        return path.read_bytes()
 
     def _decoded(self, name: str, data: bytes) -> Record:
         record = replace(formats.decode(np.frombuffer(data, np.uint8)), name=name)

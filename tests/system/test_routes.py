@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 from datetime import UTC, datetime
 
@@ -162,6 +163,14 @@ def test_a_bad_file_raises_an_alarm_and_none_is_taken_twice(watching, tmp_path):
     doghouse("process", *exported, "-o", tmp_path / "again")
     assert np.allclose(traces_of(tmp_path / "again")[:4], crew.traces(crew.events("record.archived")[-1]), atol=1e-6)
     crew.cli("verify", "--recompute")
+
+
+def test_a_name_in_a_windows_code_page_is_taken_and_a_copy_raises_an_alarm(watching):
+    (watching.root / "in" / os.fsdecode(b"caf\xe9.sgy")).write_bytes(echo(41))
+    assert arrives(watching, "copy.sgy", echo(41))["sweep"] == 2
+    assert "the same as caf" in watching.alarms()["file-copy.sgy"]
+    watching.client.accept()
+    watching.client.acknowledge()
 
 
 @pytest.mark.parametrize(
