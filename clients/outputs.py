@@ -22,6 +22,8 @@ def check(output: Path, inputs: Iterable[Path] = (), overwrite: bool = False) ->
 
 def write_records(records: Mapping[Path, Record], overwrite: bool = False) -> None:
     for path in records:
+        if path.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".svg"):
+            raise BadInput(f"{path} is a picture's name, but this output is SEG-Y: `doghouse plot` draws it")
         check(path, overwrite=overwrite)
     new = [path for path in records if not path.exists()]
     try:

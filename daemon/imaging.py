@@ -29,8 +29,10 @@ class Imaging(Value):
     def _in_order(self) -> Self:
         if any(b[0] <= a[0] for rows in (self.velocity, self.band) for a, b in itertools.pairwise(rows)):
             raise ValueError("the times in velocity and band must rise")
-        if any(speed < 1 for _, speed in self.velocity) or any(not 0 < low < high for _, low, high in self.band):
-            raise ValueError("velocities must be above zero, and each band must run from low to high")
+        if any(speed < 30 for _, speed in self.velocity):
+            raise ValueError("a velocity is below 30: give metres or feet a second")
+        if any(not 0 < low < high for _, low, high in self.band):
+            raise ValueError("each band must run from low to high")
         return self
 
 

@@ -9,6 +9,8 @@ import sys
 import msgpack
 import zmq
 
+if len(sys.argv) != 3:
+    sys.exit(__doc__)
 events, requests = zmq.Context.instance().socket(zmq.SUB), zmq.Context.instance().socket(zmq.DEALER)
 events.connect(sys.argv[1])
 requests.connect(sys.argv[2])

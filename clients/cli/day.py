@@ -153,6 +153,8 @@ def programme(
     if report:
         from clients.plots import trials
 
+        if report.suffix.lower() != ".pdf":
+            raise typer.BadParameter("the report has several pages, so its name ends in .pdf")
         outputs.check(report, [file], overwrite)
         shot = plan.shot(opened)
         found = [(trial, shot[trial.name]) for trial in plan.trials() if trial.name in shot]

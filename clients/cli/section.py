@@ -9,7 +9,7 @@ from typer import Option
 from clients.cli import options as o
 
 app = typer.Typer()
-_PICTURES = (".png", ".pdf", ".svg")
+_PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
 
 @app.command()
@@ -81,6 +81,8 @@ def section(
     else:
         if files:
             shots, how = offline.from_files(files, impulsive, bin_size, inline), Imaging.parse(changes)
+            if len(inlines := offline.inlines(shots)) > 1:
+                o.tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
         else:
             own = settings.load((opened := Project.open(project)).settings).section
             how = Imaging.parse(own.model_dump(include=set(Imaging.model_fields)) | changes)

@@ -51,7 +51,10 @@ def notes(how: Imaging) -> list[str]:
 
 def velocity_table(path: Path) -> list[list[float]]:
     """As `--sheets` writes it, for editing: a time and a velocity on each row."""
-    rows = [[tables.number(cell) for cell in row if cell] for _, row in tables.read(path)[0]]
+    try:
+        rows = [[tables.number(cell) for cell in row if cell] for _, row in tables.read(path)[0]]
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None
     pairs = [[value for value in row if value is not None] for row in rows if any(value is not None for value in row)]
     if not pairs or any(len(pair) != 2 for pair in pairs):
         raise BadInput(f"{path} needs a time and a velocity on each row")
@@ -68,6 +71,10 @@ def from_files(paths: Sequence[Path], impulsive: bool, bin_size: float | None, i
             raise BadInput(f"no trace has the inline {inline} in bytes 189-192")
     binning.assign(shots, bin_size)
     return shots
+
+
+def inlines(shots: Sequence[Shots]) -> list[int]:
+    return sorted({inline for each in shots for inline in each.geometry["inline"].tolist()} - {0})
 
 
 def from_project(project: Project, line: str | None, inline: int, how: Imaging) -> tuple[list[Shots], Imaging]:

@@ -75,5 +75,7 @@ def faults(figures: Mapping[str, Array], limits: Tolerances, natural_hz: float, 
     for name, limit in limits.model_dump().items():
         values = errors[name] if limit < 0 else np.abs(errors[name])
         for row in np.flatnonzero(~(values <= limit)).tolist():
-            found.setdefault(row + 1, []).append(f"{name} {errors[name][row]:.3g} (limit {limit:g})")
+            backwards = name == "geophone_gain_pct" and errors[name][row] < -150
+            fault = "the geophone is reversed" if backwards else f"{name} {errors[name][row]:.3g} (limit {limit:g})"
+            found.setdefault(row + 1, []).append(fault)
     return {channel: ", ".join(found[channel]) for channel in sorted(found)}

@@ -214,6 +214,7 @@ def test_each_instrument_defect_is_measured_on_its_channel(crew):
     tested = crew.client.test_instruments()
     rows = list(csv.DictReader(crew.client.fetch(tested["file"]).decode().splitlines()))
     assert [int(row["channel"]) for row in rows if row["result"] == "fail"] == [*range(1, 17, 2), 18, 20]
+    assert tested["failed"]["18"] == "the geophone is reversed"
     for place, (name, value) in enumerate(planted.items()):
         assert (
             float(rows[2 * place][name]) == pytest.approx(value, rel=0.08)

@@ -89,6 +89,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(tmp_path):
     assert "exists already" in doghouse("process", "a.sgy", *SWEEP, "-o", "short.sgy", status=1).stderr
     assert "one of the inputs" in doghouse("process", "a.sgy", *SWEEP, "-o", "link.sgy", "--overwrite", status=1).stderr
     assert (traces_of("a.sgy").shape, traces_of("short.sgy").shape) == ((3, 1500), (3, 1200))
+    assert "a picture's name" in doghouse("process", "a.sgy", *SWEEP, "-o", "a.png", status=1).stderr
     doghouse("process", "a.sgy", *SWEEP, "-o", "short.sgy", "--overwrite")
     assert traces_of("short.sgy").shape == (3, 501)
 
