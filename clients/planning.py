@@ -61,7 +61,8 @@ class Overview:
                 "problems": survey.problems(),
                 "not_sps": list(map(str, survey.not_sps)),
             }
-        blocked = {place: why for place, source in enumerate(sources) if (why := site.too_close(source, recipe))}
+        close = site.too_close_of(sources, recipe)
+        blocked = {place: close[source] for place, source in enumerate(sources) if source in close}
         numbers = [float(sources[place].point) for place in blocked]
         facts["hazards"] = len(site.hazards.each) if site.hazards else 0
         at = np.array([source.place for source in sources])

@@ -166,14 +166,12 @@ class Views:
             for r in records
             if r["state"] in ("closed", "archived", "set aside") and r["purpose"] == "production"
         }
-        skipped = {(event["line"], event["point"]) for event in self._skipped} - set(shot)
+        skipped = {(event["line"], event["point"]) for event in self._skipped}
         sources = {(each.line, each.point): each.model_dump() for each in planned} | shot
+        unsafe = {(each.line, each.point) for each in site.too_close_of(planned, now.usual_recipe)}
+        states = dict.fromkeys(unsafe, "unsafe") | dict.fromkeys(skipped, "skipped") | dict.fromkeys(shot, "shot")
         points = [
-            {
-                "point": key[1],
-                "at": [at["easting_m"], at["northing_m"]],
-                "state": "shot" if key in shot else "skipped" if key in skipped else "planned",
-            }
+            {"point": key[1], "at": [at["easting_m"], at["northing_m"]], "state": states.get(key, "planned")}
             for key, at in sources.items()
         ]
         some = [*planned[:: max(1, len(planned) // 150)], *planned[-1:]]
@@ -190,7 +188,8 @@ class Views:
                 [report["easting_m"], report["northing_m"]] for reports in fleets.values() for report in reports
             ],
             "hazards": [
-                {"kind": each.kind, "rings": each.rings()} for each in (site.hazards.each if site.hazards else ())
+                {"kind": each.kind, "at": each.shape.representative_point().coords[0], "rings": each.rings()}
+                for each in (site.hazards.each if site.hazards else ())
             ],
         }
 

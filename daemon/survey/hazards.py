@@ -62,18 +62,20 @@ class Hazards:
         self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
 
     def nearest_m(self, places: Array) -> float | None:
-        import shapely
-
-        metres = self._tree.query_nearest(shapely.points(places.real, places.imag), return_distance=True)[1]
+        metres = self._tree.query_nearest(_points(places), return_distance=True)[1]
         return round(float(metres.min()), 1) if len(metres) else None
+
+    def near(self, places: Array, margin_m: float = 0) -> Array:
+        """Two rows: the indexes of places, and of the hazards that they may be too close to."""
+        reach_m = max((hazard.keep_m for hazard in self.each), default=0) + margin_m + 1
+        return self._tree.query(_points(places), "dwithin", reach_m)
 
     def breaches(self, vibrators: Array) -> str | None:
         """Every hazard that any of these places is too close to, in words, the worst first."""
         import shapely
 
-        points = [shapely.Point(place.real, place.imag) for place in vibrators.ravel()]
-        reach_m = max((hazard.keep_m for hazard in self.each), default=0)
-        within = (self.each[index] for index in np.unique(self._tree.query(points, "dwithin", reach_m + 1)[1]))
+        points = _points(vibrators)
+        within = (self.each[index] for index in np.unique(self.near(vibrators)[1]))
         near = [(shapely.distance(points, hazard.shape).min(), hazard) for hazard in within]
         found = [
             f"{metres:.1f} m from {hazard.kind} ({hazard.name:.80}), where the limit is {hazard.keep_m:g} m"
@@ -81,6 +83,12 @@ class Hazards:
             if metres < hazard.keep_m
         ]
         return f"a vibrator would be {', and '.join(found)}" if found else None
+
+
+def _points(places: Array) -> Any:
+    import shapely
+
+    return shapely.points(places.real.ravel(), places.imag.ravel())
 
 
 def _refuse_degrees(places: Array) -> None:

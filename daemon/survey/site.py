@@ -1,5 +1,6 @@
 """The survey and the hazards that a project's settings name."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -40,6 +41,14 @@ class Site:
         """For any vibrator, at any position of the array."""
         every = np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
         return self.hazards.breaches(every) if self.hazards else None
+
+    def too_close_of(self, sources: Sequence[Source], recipe: Recipe) -> dict[Source, str]:
+        """For a whole survey at once: only those with a hazard within reach of the array are looked at."""
+        if not (self.hazards and sources):
+            return {}
+        array = np.array([recipe.fleet.places(sources[0], position) for position in range(recipe.fleet.positions)])
+        near = self.hazards.near(np.array([each.place for each in sources]), np.abs(array - sources[0].place).max())
+        return {sources[index]: why for index in np.unique(near[0]) if (why := self.too_close(sources[index], recipe))}
 
     def objection(self, source: Source, recipe: Recipe) -> str | None:
         """All that speaks against it, so that an override never covers what it has not named."""

@@ -75,6 +75,7 @@ def test_every_vibrator_at_every_position_keeps_its_distance(tmp_path):
     objections = [here.objection(source, recipe) for source in here.survey.series(None, "99", 7)]
     assert "3.0 m from gas (valve), where the limit is 5 m" in objections[1]  # the last vibrator, at the last position
     assert [bool(each) for each in objections] == [False, True, True, True, True, True, False]
+    assert list(here.too_close_of(here.survey.series(None, "90", 20), recipe).values()) == objections[1:6]
     assert "below 18 Hz" in site(tmp_path, "[survey]\nmin_hz = 18")[0].objection(
         here.survey.series(None, "1", 1)[0], recipe
     )

@@ -133,8 +133,7 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
 
 def test_the_stack_improves_sweep_by_sweep_and_one_key_aborts_even_while_typing(page, crew):
     crew.set(simulator__speed=2, stack__sweeps=50, simulator__move_up_s=0)
-    page.fill("#point", str(point := crew.point()))
-    page.locator("#point").blur()
+    page.locator("#point").press_sequentially(f"{(point := crew.point())}\n")
     page.keyboard.press("Shift+S")
     expect(page.locator("#sweep-now")).to_contain_text(" of 50")
     expect(page.locator("#view-record .caption")).to_contain_text(f"Point {point}: stack of ")
@@ -152,26 +151,29 @@ def test_the_stack_improves_sweep_by_sweep_and_one_key_aborts_even_while_typing(
 
 def test_alarms_notes_and_the_other_views(page, crew):
     crew.set(simulator__bad_vibrators=[{"vibrator": 2, "distortion_pct": 40}], shooting__review=True)
+    (crew.root / "h.csv").write_text("kind,easting,northing\ngas,175,0")
+    crew.set(survey__hazards="h.csv")
     page.click("#shoot")
     expect(page.locator("#alarms")).to_contain_text("vibrator 2: average distortion")
     expect(page.locator("#state")).to_contain_text("REVIEW")
     page.click("#accept")
     page.click("#acknowledge")
     expect(page.locator("#alarms")).to_be_hidden()
-    page.fill("#note", MARKUP)
+    page.keyboard.press("n")
+    page.keyboard.type(MARKUP)
     page.keyboard.press("Enter")
     page.locator("#note").blur()
     for key, view, words in (
         ("2", "noise", "median"),
         ("3", "vibrators", "▲ average distortion"),
-        ("4", "map", "8 planned"),
+        ("4", "map", "1 unsafe · 7 planned"),
         ("5", "section", "fold"),
     ):
         page.keyboard.press(key)
         expect(page.locator(f"#view-{view}")).to_contain_text(words)
         assert len(pixels(page, view)) > 20_000
     page.keyboard.press("6")
-    page.fill("[name=words]", "NOTE bold")
+    page.locator("[name=words]").press_sequentially("NOTE bold")
     expect(page.locator("#view-log td:last-child")).to_have_text([MARKUP])
     with page.expect_download() as download:
         page.click("text=Log, CSV")
@@ -185,6 +187,7 @@ def test_a_frozen_console_never_looks_live_and_recording_goes_on(page, crew):
         expect(page.locator("#lost")).to_contain_text("NO NEWS")
         expect(page.locator("#shoot")).to_be_disabled()
         expect(page.locator("#abort")).to_be_enabled()
+        expect(page.locator("#pause")).to_be_enabled()
         assert crew.client.shoot(crew.point())
     finally:
         with suppress(psutil.NoSuchProcess):  # the supervisor may have replaced it by now

@@ -92,7 +92,7 @@ const commands = {
   ],
   pause: [(now) => now.state !== "paused", () => ["pause"], "Paused."],
   resume: [(now) => now.state === "paused", () => ["resume"], "Resumed."],
-  accept: [(now) => Boolean(now.point) && !now.sweep, () => ["accept"], "Accepted."],
+  accept: [(now) => Boolean(now.point) && !now.sweep && now.state !== "shooting", () => ["accept"], "Accepted."],
   reject: [() => sweepInHand()?.state === "stacked", () => rejection(false), "Rejected."],
   repeat: [() => Boolean(sweepInHand()), () => rejection(true), "It will be shot again."],
   acknowledge: [() => true, () => ["acknowledge"], "Acknowledged. An alarm whose cause remains stays up."],
@@ -102,7 +102,9 @@ const commands = {
 function enable() {
   const operating = live && state.role === "operate";
   for (const [id, [possible]] of Object.entries(commands)) $(id).disabled = !operating || busy.has(id) || !possible(state.status);
-  $("abort").disabled = state?.role === "watch"; // an abort is worth trying even when nothing else is
+  // To stop is worth trying even when nothing else is.
+  $("abort").disabled = state?.role === "watch";
+  if (!live && state?.role === "operate") $("pause").disabled = busy.has("pause");
 }
 
 for (const [id, [, command, done]] of Object.entries(commands)) {
@@ -143,7 +145,10 @@ $("chosen").onchange = () => {
   enable(), refresh();
 };
 $("point").oninput = $("note").oninput = enable;
-$("note").onkeydown = ({ key }) => key === "Enter" && $("add-note").click();
+$("note").addEventListener("keydown", ({ key }) => key === "Enter" && $("add-note").click());
+for (const field of [$("point"), $("count")]) {
+  field.addEventListener("keydown", ({ key }) => key === "Enter" && (field.blur(), tell("Shift+S shoots.")));
+}
 for (const tab of document.querySelectorAll("nav button")) tab.onclick = () => show(tab.dataset.view);
 for (const button of document.querySelectorAll("button[data-key]")) button.append(element("kbd", KEY_NAMES[button.dataset.key] ?? button.dataset.key.toUpperCase()));
 

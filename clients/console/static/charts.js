@@ -41,8 +41,8 @@ export function vibratorView(root) {
     const fleet = Object.entries(answer.vibrators);
     const least = (limits.force_min_pct * drive_pct) / 100;
     const heading = [
-      "Vibrator", `Phase, ° (limits ${limits.phase_avg_deg} / ${limits.phase_peak_deg})`,
-      `Distortion, % (${limits.distortion_avg_pct} / ${limits.distortion_peak_pct})`, `Force, % (at least ${least.toFixed(0)})`, "Last sweep: average / peak",
+      "Vibrator", `Phase, °: average / peak (limits ${limits.phase_avg_deg} / ${limits.phase_peak_deg})`,
+      `Distortion, % (${limits.distortion_avg_pct} / ${limits.distortion_peak_pct})`, `Force, % (at least ${least.toFixed(0)})`, "In its last sweep",
     ];
     fillTable(table, heading, fleet.map(([name, reports]) => {
       const last = reports.at(-1);
@@ -55,7 +55,7 @@ export function vibratorView(root) {
     const [whole, count] = [inside(canvas, 28), Math.max(2, ...fleet.map(([, reports]) => reports.length))];
     const series = colour("series").split(",");
     const style = (index) => [series[index % series.length], DASHES[index % DASHES.length]];
-    const panels = [["phase_avg_deg", "Phase, °", limits.phase_avg_deg], ["distortion_avg_pct", "Distortion, %", limits.distortion_avg_pct], ["force_avg_pct", "Force, %", least]];
+    const panels = [["phase_avg_deg", "|Phase|, °", limits.phase_avg_deg], ["distortion_avg_pct", "Distortion, %", limits.distortion_avg_pct], ["force_avg_pct", "Force, %", least]];
     panels.forEach(([field, yLabel, bound], row) => {
       const box = { ...whole, top: whole.top + (row * (whole.height + 26)) / 3, height: (whole.height + 26) / 3 - 26 };
       const values = fleet.map(([, reports]) => reports.map((report) => Math.abs(report[field])));

@@ -40,7 +40,8 @@ export function showState({ status, heard, now, project }, last) {
   write($("disk"), status.disk_free_mb === null ? "?" : `${low ? "▲ " : ""}${(status.disk_free_mb / 1e3).toFixed(1)} GB, ${status.sweeps_that_fit.toLocaleString("en")} sweeps`);
   $("disk").className = low ? "bad" : "";
 
-  const alarms = status.alarms.map((alarm) => alarm.message);
+  const alarms = status.alarms.map((alarm) => alarm.message).reverse(); // the newest first, since only a few fit
+  write($("alarm-count"), alarms.length > 1 ? `${alarms.length} alarms` : "");
   if (alarms.join("\n") !== shownAlarms) $("alarms").querySelector("ul").replaceChildren(...alarms.map((text) => element("li", text)));
   shownAlarms = alarms.join("\n");
   $("alarms").hidden = !alarms.length;

@@ -4,8 +4,8 @@ import { axes, blank, clipped, colour, inside, write } from "./draw.js";
 import { get, latest } from "./net.js";
 
 const MARKS = {
-  receivers: ["·", "faint", 20], "live spread": ["•", "accent", 16], planned: ["△", "faint", 12], shot: ["▲", "good", 13],
-  skipped: ["✕", "warn", 15], vibrators: ["■", "ink", 9], hazards: ["⊘", "bad", 15],
+  receivers: ["·", "faint", 20], "live spread": ["•", "accent", 12], planned: ["△", "ink", 18], shot: ["▲", "good", 18],
+  skipped: ["✕", "warn", 18], unsafe: ["▽", "bad", 18], vibrators: ["■", "ink", 9], hazards: ["⊘", "bad", 15],
 };
 
 export function mapView(root) {
@@ -29,38 +29,38 @@ export function mapView(root) {
     const mark = (kind, x, y) => {
       const [glyph, tone, size] = MARKS[kind];
       Object.assign(pen, { fillStyle: colour(tone), font: `${size}px sans-serif`, textAlign: "center" });
-      pen.fillText(glyph, x, y);
+      const { actualBoundingBoxAscent: above, actualBoundingBoxDescent: below } = pen.measureText(glyph);
+      pen.fillText(glyph, x, y + (above - below) / 2);
     };
     const label = (text, x, y) => {
       pen.font = "12px system-ui, sans-serif";
       pen.fillText(text, x, y);
     };
     clipped(pen, box, () => {
-      for (const { kind, rings } of map.hazards) {
+      for (const { kind, at, rings } of map.hazards) {
         pen.beginPath();
         for (const ring of rings) ring.forEach(([x, y], index) => pen[index ? "lineTo" : "moveTo"](toX(x), toY(y)));
         Object.assign(pen, { fillStyle: colour("alarm"), strokeStyle: colour("bad") });
         pen.fill(), pen.stroke();
-        const [x, y] = [toX(rings[0][0][0]), toY(rings[0][0][1])];
-        mark("hazards", x, y), label(kind, x, y + 26);
+        const [x, y] = [toX(at[0]), toY(at[1])];
+        mark("hazards", x, y), label(kind, x, y + 20);
       }
-      // Sources sit just above their place, since on a 2-D line they share it with the receivers.
       for (const [kind, places] of [["receivers", map.receivers], ["live spread", map.live]]) for (const [x, y] of places) mark(kind, toX(x), toY(y));
       let labelled = [-1e9, 0];
       for (const { point, at, state } of map.points) {
         const [x, y] = [toX(at[0]), toY(at[1])];
-        mark(state, x, y - 11);
-        if (Math.hypot(x - labelled[0], y - labelled[1]) > 56) label(point, x, y - 42), (labelled = [x, y]);
+        mark(state, x, y);
+        if (Math.hypot(x - labelled[0], y - labelled[1]) > 56) label(point, x, y - 20), (labelled = [x, y]);
       }
-      for (const [x, y] of map.fleets) mark("vibrators", toX(x), toY(y) - 26);
+      for (const [x, y] of map.fleets) mark("vibrators", toX(x), toY(y));
     });
     Object.keys(MARKS).forEach((kind, index) => {
-      const left = box.left + index * Math.min(110, box.width / 7);
+      const left = box.left + index * Math.min(110, box.width / 8);
       mark(kind, left + 6, 14);
       Object.assign(pen, { fillStyle: colour("ink"), textAlign: "left" });
       label(kind, left + 17, 14);
     });
-    const counts = ["shot", "skipped", "planned"].map((state) => `${map.points.filter((point) => point.state === state).length} ${state}`);
+    const counts = ["shot", "skipped", "unsafe", "planned"].map((state) => `${map.points.filter((point) => point.state === state).length} ${state}`);
     write(caption, `${counts.join(" · ")}. A drag pans`);
   }
 
