@@ -7,6 +7,7 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import lsqr
 
 from clients.section.line import Line
+from clients.section.shots import offsets
 from daemon.rows import Array
 
 _ROUNDS, _REACH_S = 8, 0.04
@@ -33,6 +34,9 @@ def solve(line: Line) -> Statics:
     )
     interval_s, shifts_s = line.preparer.interval_s, np.zeros(len(sources) + len(receivers))
     design = sparse.hstack([by_source, by_receiver]).tocsr()
+    # Without a term for it, an error in the velocities would become a bowl in the statics and a fold in the section.
+    spread = np.square(offsets(line.geometry) / (offsets(line.geometry).max() or 1))
+    others = sparse.hstack([0.3 * by_cdp, sparse.csr_array(10 * spread[:, None])])
     for round_ in range(_ROUNDS):
         line.residual_s = np.asarray(design @ shifts_s)
         likeness = _against_stack(line, max(2, round(_REACH_S / interval_s)), neighbours=4 if round_ < 5 else 1)
@@ -41,8 +45,8 @@ def solve(line: Line) -> Statics:
         for which, groups in [(of_source, by_source), (of_receiver, by_receiver)] * 2:
             guess += ((groups.T @ _shifted(likeness, guess)).argmax(axis=1) - likeness.shape[1] // 2)[which]
         lags, weights = _peaks(_shifted(likeness, guess), max(1, round(0.006 / interval_s)))
-        # The last block of unknowns takes up the structure, so that it is not flattened into statics.
-        system = sparse.diags_array(weights) @ sparse.hstack([design, 0.3 * by_cdp])
+        # The other unknowns take up structure and moveout, so that these are not flattened into statics.
+        system = sparse.diags_array(weights) @ sparse.hstack([design, others])
         change = lsqr(system, weights * (guess + lags), damp=0.05)[0][: len(shifts_s)]
         shifts_s -= change * interval_s
         for part in (shifts_s[: len(sources)], shifts_s[len(sources) :]):
