@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from clients.section.shots import Shots, midpoints
 from daemon.errors import BadInput
 from daemon.rows import Array
 
-_MOST_BINS = 200_000
+_MOST_BINS, _MOST_CELLS = 200_000, 1500
 
 
 def assign(files: Sequence[Shots], size: float | None) -> None:
@@ -21,33 +22,57 @@ def assign(files: Sequence[Shots], size: float | None) -> None:
     size = size or float(np.median(steps[steps > 0])) / 2
     every = np.unique(np.concatenate([np.unique(np.round(midpoints(each.geometry), 2)) for each in files]))
     path = _path(every, size)
-    along, tree = (
-        np.concatenate([[0], np.cumsum(np.abs(np.diff(path)))]),
-        KDTree(np.column_stack([path.real, path.imag])),
-    )
-
-    def distance(places: Array) -> Array:
-        return along[tree.query(np.column_stack([places.real, places.imag]))[1]] / size
-
+    distance = _along(path)[_nearest(path, every)] / size
     # Centre the bins on where the midpoints cluster.
-    shift = np.angle(np.exp(2j * np.pi * distance(every)).mean()) / (2 * np.pi)
-    first = np.rint(distance(every) - shift).min()
+    shift = np.angle(np.exp(2j * np.pi * distance).mean()) / (2 * np.pi)
+    cdps = np.rint(distance - shift)
+    cdps += 1 - cdps.min()
     for each in files:
-        each.geometry["cdp"] = np.maximum(np.rint(distance(midpoints(each.geometry)) - shift) - first, 0) + 1
+        each.geometry["cdp"] = cdps[np.searchsorted(every, np.round(midpoints(each.geometry), 2))]
 
 
 def _path(places: Array, size: float) -> Array:
     """Closely spaced points on a line that bends with the midpoints, and reaches a little beyond them."""
-    centred = places - places.mean()
-    ahead = np.exp(0.5j * np.angle(np.sum(centred**2)))
-    ahead *= -1 if ahead.imag < -abs(ahead.real) else 1
-    own = centred / ahead
-    if (count := int(np.ptp(own.real) / size) + 1) > _MOST_BINS:
+    if (count := int(max(np.ptp(places.real), np.ptp(places.imag)) / size) + 1) > _MOST_BINS:
         raise BadInput(f"the midpoints span {count} bins of {size:g}: some coordinate is wrong, or --bin is")
-    place = np.rint((own.real - own.real.min()) / size).astype(int)
+    guide = _guide(places, size)
+    nearest = _nearest(guide, places)
+    ahead = np.exp(1j * np.angle(np.gradient(guide)))
     total, weight = (
-        gaussian_filter1d(np.bincount(place, each), 5, mode="nearest") for each in (own.imag, np.ones(len(own)))
+        gaussian_filter1d(np.bincount(nearest, each, len(guide)), 5, mode="constant")
+        for each in (((places - guide[nearest]) / ahead[nearest]).imag, np.ones(len(places)))
     )
-    known = np.flatnonzero(weight > 1e-3)
-    x = np.arange(-1, len(weight), 0.1)
-    return places.mean() + ahead * (own.real.min() + size * x + 1j * np.interp(x, known, total[known] / weight[known]))
+    known, steps = np.flatnonzero(weight > 1e-3), np.arange(len(guide))
+    centred = guide + 1j * ahead * np.interp(steps, known, total[known] / weight[known])
+    return np.interp(np.arange(0, len(guide) - 1, 0.1), steps, centred)
+
+
+def _guide(places: Array, size: float) -> Array:
+    """A point a bin along the shortest way through the midpoints from end to end, however it turns."""
+    cell = 4 * size
+    while len(cells := np.unique(np.round(places / cell), return_index=True)[1]) > _MOST_CELLS:
+        cell *= 1.5
+    stops = places[cells] if len(cells) > 1 else np.array([places[0], places[-1] + size * (len(places) == 1)])
+    apart = np.abs(stops[:, None] - stops)
+    costs = apart * np.maximum(1, apart / (3 * cell))  # so that it crosses a gap, but cuts no corner
+    end = int(dijkstra(costs, indices=[0]).argmax())
+    (so_far,), (before,) = dijkstra(costs, indices=[end], return_predecessors=True)
+    way = [so_far.argmax()]
+    while before[way[-1]] >= 0:
+        way.append(before[way[-1]])
+    chord = stops[way[-1]] - stops[way[0]]
+    corners = stops[way if chord.real + chord.imag > 0 else way[::-1]]
+    along = _along(corners)
+    even = np.interp(np.linspace(0, along[-1], max(2, round(along[-1] / size) + 1)), along, corners)
+    beyond = round(3 * cell / size)
+    longer = np.pad(even, beyond + 40, "reflect", reflect_type="odd")  # runs straight on
+    return gaussian_filter1d(longer, 8)[40:-40]
+
+
+def _along(path: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(np.abs(np.diff(path)))])
+
+
+def _nearest(path: Array, places: Array) -> Array:
+    tree = KDTree(np.column_stack([path.real, path.imag]))
+    return np.asarray(tree.query(np.column_stack([places.real, places.imag]))[1])

@@ -68,8 +68,10 @@ def _geometry(record: Record, first: int) -> Array:
         )
     statics_ms = headers["source_static_ms"].astype(float) + headers["receiver_static_ms"]
     statics_ms = scaled(statics_ms, headers["time_scalar"] * is_scalar(headers["time_scalar"]))
-    # NaN for none given, so that the elevations serve; 0 where the header says that they have been applied.
-    table["static_s"] = np.where(headers["total_static_ms"], 0, statics_ms / 1e3) if statics_ms.any() else np.nan
+    # NaN for none given, so that the elevations serve. Among traces that mostly have statics, a zero is one too.
+    given = (headers["source_static_ms"] != 0) | (headers["receiver_static_ms"] != 0)
+    table["static_s"] = np.where(given | (given.mean() > 0.25), statics_ms / 1e3, np.nan)
+    table["static_s"][headers["total_static_ms"] != 0] = 0  # they have been applied
     table["low_hz"], table["high_hz"] = np.sort([headers["sweep_start_hz"], headers["sweep_end_hz"]], axis=0)
     return table[~record.auxiliary[first : first + 8192] & ~np.isin(headers["trace_id"], (DEAD, 3))]
 

@@ -87,6 +87,18 @@ def test_a_crooked_line_running_north_is_binned_along_itself(tmp_path):
     assert (np.diff(image.places.imag) > 0).all() and image.spacing == pytest.approx(12.8, abs=0.7)
 
 
+@pytest.mark.parametrize(
+    "place",
+    [lambda m: np.where(m < 6400, m, 6400 + 1j * (m - 6400)), lambda m: 700 * np.exp(1j * m / 700)],
+    ids=["corner", "horseshoe"],
+)
+def test_a_line_may_turn_a_corner_or_come_back(tmp_path, place):
+    image = stacked(line(tmp_path, place=place)).image
+    shallow = image.traces[:, 112] != 0  # in a tight bend, a bin may get only far offsets, which are muted there
+    assert_images_the_beds(image.of(image.traces[shallow]))
+    assert image.counts.max() <= 30 and max(image.counts[[0, -1]]) <= 2 and len(image.cdps) > 180  # 12-fold, 204 bins
+
+
 @pytest.mark.parametrize("given", ["elevations", "statics"])
 def test_elevations_and_header_statics_are_corrected(tmp_path, given):
     def hill(place):
@@ -99,13 +111,15 @@ def test_elevations_and_header_statics_are_corrected(tmp_path, given):
                 101: ("h", np.rint(-hill(receivers) / 1.9).astype(int).tolist()),
             }
         return {
+            99: ("h", int(source[0] == 5000)),  # one stray static must not stand for the whole line's
             69: ("h", -10),
             45: ("i", round(10 * hill(source)[0])),
             41: ("i", np.rint(10 * hill(receivers)).astype(int).tolist()),
         }
 
     paths = line(tmp_path, lambda place: hill(place) / 1900, shots=20, fields=fields)
-    assert_images_the_beds(stacked(paths, HOW.model_copy(update={"datum": 0})).image)
+    (whole := tmp_path / "line").write_bytes(b"".join(p.read_bytes()[3600 * bool(n) :] for n, p in enumerate(paths)))
+    assert_images_the_beds(stacked([whole], HOW.model_copy(update={"datum": 0})).image)
 
 
 @pytest.mark.parametrize("noise", [0, 0.5])
@@ -129,6 +143,12 @@ def test_random_statics_of_8_ms_are_recovered_to_2(tmp_path):
         trend = np.polynomial.Polynomial.fit(places.real, error, 3)  # what is longer than the spread is structure
         assert late(places).std() > 0.006 and (error - trend(places.real)).std() < 0.002
     assert np.nanmedian(result.image.semblance) > 2 * np.nanmedian(stacked(paths).image.semblance)
+
+
+def test_residual_statics_do_not_bend_flat_beds_to_suit_wrong_velocities(tmp_path):
+    fast = HOW.model_copy(update={"velocity": [[t0, 1.02 * speed] for t0, speed in BEDS]})
+    image = stacked(line(tmp_path), fast, residual_statics=True).image
+    assert np.abs(380 + image.traces[image.counts > 5, 380:420].argmax(axis=1) - 1.6 / DT).max() <= 1
 
 
 def test_the_band_can_narrow_with_time(tmp_path):
