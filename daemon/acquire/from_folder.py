@@ -141,7 +141,7 @@ class Folder(Source):
             has_pilot=PILOT in record.column("trace_id"),
         )
         message = f"{name} is the same as {twin}, and both are taken: reject it if it is only a copy"
-        return [found] if twin == name else [found, ev.AlarmRaised(alarm=f"file-{name}", message=message)]
+        return [found] if twin == name else [found, ev.AlarmRaised(alarm=f"twin-{name}", message=message)]
 
     def _content(self, name: str) -> bytes:
         """Read, not mapped: the seismograph may cut the file short at any moment."""

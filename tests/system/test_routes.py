@@ -168,7 +168,7 @@ def test_a_bad_file_raises_an_alarm_and_none_is_taken_twice(watching, tmp_path):
 def test_a_name_in_a_windows_code_page_is_taken_and_a_copy_raises_an_alarm(watching):
     (watching.root / "in" / os.fsdecode(b"caf\xe9.sgy")).write_bytes(echo(41))
     assert arrives(watching, "copy.sgy", echo(41))["sweep"] == 2
-    assert "the same as caf" in watching.alarms()["file-copy.sgy"]
+    assert "the same as caf" in watching.alarms()["twin-copy.sgy"]
     watching.client.accept()
     watching.client.acknowledge()
 
