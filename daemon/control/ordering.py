@@ -68,9 +68,11 @@ async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Even
 async def _chosen(command: commands.Shoot, site: Site, shooting: Shooting) -> Sequence[Source]:
     if command.point is not None and command.until is None and not command.rest:
         return site.survey.series(command.line, command.point, command.count)
-    history = await shooting.service.link.history(topics=[ev.PointClosed.topic, ev.PointSkipped.topic])
+    topics = [ev.PointClosed.topic, ev.PointSkipped.topic, ev.RecordWithdrawn.topic]
+    history = await shooting.service.link.history(topics=topics)
     skipped = {_key(each["line"], each["point"]) for each in history if each["topic"] == ev.PointSkipped.topic}
-    shot = [_key(each["line"], each["point"]) for each in history if each.get("sweeps")]
+    outcomes = {each["record"]: each for each in history if "record" in each}
+    shot = [_key(each["line"], each["point"]) for each in outcomes.values() if each.get("sweeps")]
     shot += [_key(point.opened.line, point.opened.point) for point in shooting.open_points]
     shot += [_key(each.line, each.point) for each in shooting.unsettled.each(ev.PointOrdered)]
     done, start = (

@@ -81,7 +81,15 @@ class Shooting:
     def _due(self, fleet: int) -> bool:
         if (point := self.points.get(fleet)) and point.is_open:
             return not self.paused if point.to_shoot else not point.held
-        return fleet in self.starter.fleets and bool(self.unsettled.count(ev.PointOrdered)) and not self.paused
+        if fleet not in self.starter.fleets or self.paused or not (order := self.unsettled.first(ev.PointOrdered)):
+            return False
+        # A second record at one point is for the fleet that stands there.
+        there = [
+            number
+            for number, each in self.points.items()
+            if (each.opened.line, each.opened.point) == (order.line, order.point) and number in self.starter.fleets
+        ]
+        return fleet in there or not there
 
     async def _step(self, fleet: int) -> None:
         point, review = self.points.get(fleet), self.service.settings().shooting.review
@@ -91,7 +99,7 @@ class Shooting:
             elif point.to_shoot:
                 await self._check_safety(point)
                 if await self._has_room() and not self.paused:
-                    self.takes[fleet] = Take(self.service, self.starter, self.turns, point)
+                    self.takes[fleet] = Take(self.service, self.starter, self.turns, point, self._check_safety)
             elif review and point.recipe.purpose == "production":
                 await self.service.emit(ev.PointHeld(**point.names))
             else:

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from daemon.bus import events as ev
@@ -9,8 +10,11 @@ from daemon.bus.wire import Message
 from daemon.control.fleet import FleetError, NotReady, breaches
 from daemon.control.starters import Starter
 from daemon.drivers.radio import RadioError
+from daemon.errors import BadInput
 from daemon.history import Point
 from daemon.service import Service
+
+Check = Callable[[Point], Awaitable[None]]
 
 
 @dataclass
@@ -23,7 +27,9 @@ class Turns:
 
 
 class Take:
-    def __init__(self, service: Service, starter: Starter, turns: Turns, point: Point) -> None:
+    def __init__(self, service: Service, starter: Starter, turns: Turns, point: Point, check: Check) -> None:
+        """`check` raises `BadInput` if the point is not safe to shoot."""
+        self._check = check
         self._service, self._turns, self._point, sweep = service, turns, point, point.to_shoot[0]
         self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
         assert point.opened.vp
@@ -72,6 +78,11 @@ class Take:
         self.waiting_for = None
         self._our_turn = await self._turns.ground.acquire()
         await self._quiet()
+        try:
+            await self._check(self._point)  # again, since those waits may have been long
+        except BadInput as error:
+            self.fail("paused", str(error))
+            return
         self.requested = True
         # One deadline for both, so that a request held up on its way to the journal is never fired late.
         async with asyncio.timeout(3 * settings.recorder.timeout_s):

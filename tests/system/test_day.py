@@ -142,6 +142,8 @@ def test_ranges_skips_offsets_and_the_source_array(crew):
     assert points(crew.json("shoot", "--to", 6)["records"]) == [9, 8, 6]
     assert points(crew.client.shoot(count=2) + crew.client.shoot(7)) == [5, 4, 7]
     assert points(crew.client.shoot(rest=True)) == [3, 2, 1]
+    crew.client.reject(1, 1)  # its only sweep, so it is to be shot again
+    assert points(crew.client.shoot()) == [1]
     assert "point 11 is outside the planned line, 1 to 9" in crew.cli("shoot", "--point", 11).stderr
     crew.set(fleet__positions=4, fleet__move_up_m=10, stack__sweeps=8)
     [record] = crew.json("shoot", "--point", 7, "--offset", "5:30")["records"]
@@ -235,6 +237,18 @@ def test_the_noise_monitor_publishes_levels_and_holds_the_start(crew):
     assert len(crew.events("sweep.acquired", point)) == 3 and "noise" not in crew.alarms()
 
 
+def test_a_hazard_that_comes_to_light_during_a_hold_stops_that_sweep(crew):
+    crew.set(noise__hold_above_uv=0.001)
+    point, starts = crew.point(), len(crew.witnessed("start"))
+    crew.client.shoot(point, wait=False)
+    wait_for(lambda: crew.alarms().get("noise"))
+    (crew.root / "late.csv").write_text(f"kind,easting,northing\ngas,{25 * point},1\n")
+    crew.set(survey__hazards="late.csv", noise__hold_above_uv=0)
+    assert "1.0 m from gas" in wait_for(lambda: crew.status()["paused_because"])
+    crew.client.abort()
+    assert len(crew.witnessed("start")) == starts
+
+
 def test_a_programme_stops_for_the_spread_goes_on_and_is_reported(crew, tmp_path):
     example = Programme.read(Path(__file__).parents[2] / "examples" / "test-day.toml", Project(crew.root))
     assert list(Counter(trial.test.name for trial in example.trials()).values()) == [12, 36, 18, 6, 6]
@@ -283,6 +297,13 @@ def test_two_fleets_in_flip_flop_and_slip_sweep_give_the_records_of_one(new_crew
         alone = apart[int(record["point"]) - 1][:6]
         assert 0 < np.mean((crew.traces(record)[:6] - alone) ** 2) < 10**-2.5 * np.mean(alone**2)  # -25 dB
     crew.audit()
+
+
+def test_two_fleets_never_share_a_point(new_crew):
+    passes = [{"cleaning.mix": 3}, {"cleaning.mix": 1}]
+    crew = new_crew(production__fleets=2, survey__passes=passes, simulator__earth="load").serve()
+    assert len(crew.client.shoot(1, count=2)) == 4
+    assert len({(opened["point"], opened["fleet"]) for opened in crew.events("point.opened")}) == 2
 
 
 def test_array_gives_attenuations_and_draws(tmp_path):
