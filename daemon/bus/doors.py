@@ -67,7 +67,8 @@ class CurveDoor(Door):
     def __init__(self, context: zmq.asyncio.Context, project: Project, host: str, port: int) -> None:
         super().__init__(context)
         self._project, self._roles, self._read = project, keys.listed(project), time.monotonic()
-        if not self._roles:
+        # Once the last key has been revoked, the door admits nobody, but recording must go on.
+        if not self._roles and not (project.keys / "server.json").exists():
             raise DoghouseError("bus.remote_host is set, but no client has a key: make one with `doghouse key`")
         # Without a running authenticator, CURVE admits anyone who has the server's public key.
         self._authenticator = AsyncioAuthenticator(context)

@@ -200,6 +200,9 @@ def test_other_machines_need_a_listed_key(new_crew, tmp_path):
         (crew.root / "keys" / "clients" / "operate.json").unlink()
         wait_for(lambda: "no longer" in error_of(operator.status))
     assert len(crew.events("point.ordered")) == 1
+    (crew.root / "keys" / "clients" / "watch.json").unlink()
+    crew.stop()
+    assert crew.serve().status()["state"] == "idle"
 
 
 def error_of(call):
