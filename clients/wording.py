@@ -127,7 +127,7 @@ def verdicts(each: list[Message]) -> str:
             f"{v['start_error_ms']:+.2f} ms",
             f"{v['phase_avg_deg']:+.1f}° / {v['phase_peak_deg']:+.1f}°",
             f"{v['distortion_avg_pct']:.0f}% / {v['distortion_peak_pct']:.0f}%",
-            f"{v['force_avg']:.3g}" if v["force_of_drive_pct"] is None else f"{v['force_of_drive_pct']:.0f}%",
+            f"{v['force_avg']:.3g}" if v["force_of_drive_pct"] is None else f"{v['force_of_drive_pct']:.0f}% of drive",
             "pass" if v["passed"] else f"FAIL: {', '.join(v['faults'])}",
         ]
         for v in each
@@ -141,6 +141,6 @@ def trends(each: list[Message], last: int) -> str:
         + [f"{v['recent'][name]:.1f} ({v['drift'][name]:+.1f})" for name in v["recent"]]
         for v in each
     ]
-    heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force %"]
+    heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force % of peak"]
     note = f"\nMeans of the last {last} sweeps, and in brackets their drift from the first {last}."
     return table([heading, *rows]) + note if rows else "No vibrator has reported yet."

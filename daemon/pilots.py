@@ -83,7 +83,8 @@ def recorded(record: Record, listen_s: float | None = None) -> Pilot:
         if listen_s is None and length >= len(signal) - 1:
             raise BadInput(f"{record.name}: the pilot never falls silent, so give the listen time (--listen)")
         if length < 4:
-            raise BadInput(f"{record.name}: the pilot channel is silent, or the listen time leaves none of it")
+            short = f"a record of {len(signal) * record.interval_s:g} s has no room for a sweep and that listen time"
+            raise BadInput(f"{record.name}: {'the pilot channel is silent' if listen_s is None else short}")
     return Pilot(signal[:length], record.delay_s, "THE PILOT CHANNEL")
 
 

@@ -30,6 +30,8 @@ def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
         return f"{key} is missing"
     if fault["type"] == "value_error":
         return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
+    if fault["type"] == "string_pattern_mismatch" and not fault["input"].strip():
+        return f"{key} cannot be blank"
     if fault["type"] == "model_type":
         return f"{key} should be a table, such as [{key}]"
     return f"{key} {fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"

@@ -129,7 +129,9 @@ def reject(
     o.need_point(point, record)
     with o.connect(project, key) as client:
         archived = client.reject(point, sweep, repeat=repeat, line=line, record=record, wait=not no_wait)
-    _report_record(json, archived, "Rejected. There is no new record yet, or no sweep is left to make one.")
+        waits = no_wait or client.status()["state"] in ("paused", "review")
+    later = "Its record follows when the point closes, if any sweep is left."
+    _report_record(json, archived, f"Rejected. {later if waits else 'No sweep is left, so the point has no record.'}")
 
 
 @app.command()

@@ -36,7 +36,14 @@ def _counts(figures: Message) -> list[list[object]]:
 
 
 def _vibrators(figures: Message) -> list[list[object]]:
-    heading: list[object] = ["vibrator", "sweeps", "breaches", "mean phase, °", "mean distortion, %", "mean force, %"]
+    heading: list[object] = [
+        "vibrator",
+        "sweeps",
+        "breaches",
+        "mean phase, °",
+        "mean distortion, %",
+        "mean force, % of peak",
+    ]
     rows = [
         [v["vibrator"], v["sweeps"], v["breaches"], *(round(mean, 1) for mean in v["mean"].values())]
         for v in figures["vibrators"]

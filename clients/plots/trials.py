@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -56,13 +57,14 @@ def _summary(results: Sequence[Result]) -> Figure:
     figure = Figure(figsize=(11.7, 8.3), layout="constrained")
     figure.suptitle(plain(results[0].trial.test.name))
     spectra, ratios = figure.subplots(1, 2)
+    colours = colormaps["turbo"](np.linspace(0.05, 0.95, len(results)))
     for index, result in enumerate(results):
         power = (np.abs(np.fft.rfft(result.traces)) ** 2).mean(axis=0)
         hz, smooth = (
             np.fft.rfftfreq(result.record.samples, result.record.interval_s),
             np.convolve(power, np.ones(7) / 7, "same"),
         )
-        spectra.plot(hz, 10 * np.log10(smooth + 1e-30), f"C{index % 10}", linewidth=0.9)
+        spectra.plot(hz, 10 * np.log10(smooth + 1e-30), color=colours[index], linewidth=0.9)
     top_db = spectra.get_ylim()[1]
     spectra.set(
         title="Mean spectrum",
@@ -72,7 +74,6 @@ def _summary(results: Sequence[Result]) -> Figure:
         ylim=(top_db - 70, top_db),
     )
     snr = np.array([np.nan if result.snr_db is None else result.snr_db for result in results])
-    colours = [f"C{index % 10}" for index in range(len(results))]
     varied = [
         key
         for key in ("stack.sweeps", "sweep.length_s")
@@ -91,7 +92,8 @@ def _summary(results: Sequence[Result]) -> Figure:
         ratios.minorticks_off()
         ratios.legend()
     else:
-        ratios.barh([plain(result.trial.label) for result in results], snr, color=colours)
+        bars = ratios.barh([plain(result.trial.label) for result in results], np.nan_to_num(snr), color=colours)
+        ratios.bar_label(bars, [" not measured" * bool(np.isnan(each)) for each in snr], fontsize=7)
         ratios.tick_params(axis="y", labelsize=7)
         ratios.invert_yaxis()
         ratios.set_xlabel("dB")
@@ -109,7 +111,7 @@ def _records(results: Sequence[Result], top_hz: float) -> Figure:
     loudest = max(energy.max() for energy in energies)
     for column, result, energy in zip(grid.T, results, energies, strict=False):
         records.draw(column[0], result.record, "grey")
-        column[0].set_title(plain(textwrap.fill(result.trial.label, 26)), fontsize=8)
+        column[0].set_title(plain(textwrap.fill(result.trial.label, 22)), fontsize=8)
         extent = (0, 0.5 / result.record.interval_s, result.record.samples * result.record.interval_s, 0)
         image = column[1].imshow(energy - loudest, aspect="auto", extent=extent, vmin=-60, vmax=0, cmap="magma")
         column[1].set(xlim=(0, top_hz), xlabel="Hz", ylabel="Energy by time (s)")

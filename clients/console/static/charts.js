@@ -42,7 +42,7 @@ export function vibratorView(root) {
     const least = (limits.force_min_pct * drive_pct) / 100;
     const heading = [
       "Vibrator", `Phase, °: average / peak (limits ${limits.phase_avg_deg} / ${limits.phase_peak_deg})`,
-      `Distortion, % (${limits.distortion_avg_pct} / ${limits.distortion_peak_pct})`, `Force, % (at least ${least.toFixed(0)})`, "In its last sweep",
+      `Distortion, % (${limits.distortion_avg_pct} / ${limits.distortion_peak_pct})`, `Force, % of peak (at least ${least.toFixed(0)})`, "In its last sweep",
     ];
     fillTable(table, heading, fleet.map(([name, reports]) => {
       const last = reports.at(-1);
