@@ -16,8 +16,9 @@ from daemon.errors import BadInput
 from daemon.text import decode
 
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?=([,. ']))(?:(?:\1\d{3})+(?!\1)[.,]\d+|(?:\1\d{3}){2,}|(?: \d{3})+)")
-_UNIT = re.compile(r"|\(.*\)|\[.*\]|m|ft|[mµu]?s|sec|hz|deg|utc|gps|no", re.IGNORECASE)
+_UNIT = re.compile(r"|-|\(.*\)|\[.*\]|m|ft|[mµu]?s|sec|hz|deg|utc|gps|no", re.IGNORECASE)
 _VALUE = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')  # a number or a time
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 
 
@@ -94,6 +95,14 @@ class Table:
 
     def containing(self, word: str) -> int | None:
         return next((index for index, name in enumerate(self.names) if word in plain(name)), None)
+
+    def refuse_doubtful_numbers(self, columns: Sequence[int]) -> None:
+        """10,324 has decimals only if other cells have decimal commas, and 10.324 only if none has."""
+        cells = [(n, row[column]) for n, row in self.rows for column in columns]
+        commas = any(re.search(r",\d+$", cell) and not _THOUSANDS.fullmatch(cell) for _, cell in cells)
+        for n, cell in cells:
+            if _THOUSANDS.fullmatch(cell) and cell.count("." if commas else ",") == 1:
+                raise BadInput(f"row {n}: the mark in {cell} could stand for thousands or decimals")
 
     def column(self, name: str) -> int:
         if (index := self.names.index(name) if name in self.names else self.first_of([name])) is None:

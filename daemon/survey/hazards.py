@@ -1,7 +1,6 @@
 """What the vibrators must keep away from."""
 
 import json
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -106,9 +105,7 @@ def _rows(rows: list[tuple[int, list[str]]]) -> list[tuple[str, str, str, Any]]:
     table, found = tables.Table.headed_by(rows, ["kind"]), []
     kind, east, north = (table.column(name) for name in ("kind", "easting", "northing"))
     name = table.first_of(["name", "label", "description"])
-    with_comma = [(number, row[at]) for number, row in table.rows for at in (east, north) if "," in row[at]]
-    if with_comma and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_comma):
-        raise BadInput("row {}: the comma in {} could mark thousands or decimals".format(*with_comma[0]))
+    table.refuse_doubtful_numbers([east, north])
     for number, row in table.rows:
         x, y = tables.number(row[east]), tables.number(row[north])
         if x is None or y is None or not np.isfinite([x, y]).all():

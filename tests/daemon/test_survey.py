@@ -128,6 +128,9 @@ def test_a_point_between_pegs_stands_between_them(tmp_path):
         ("x,gas,10324,5,3,0", "row 2 has more cells"),
         ('x,gas,"10,324",3', "thousands or decimals"),
         ('x,gas,"10,324","3,5"', 1),
+        ('x,gas,"10,324.5",3\ny,gas,"10,612",4', "row 3.*thousands or decimals"),
+        ('x,gas,10.324,"3,5"', "thousands or decimals"),
+        ('x,gas,10.324,"4,000,000"', 1),
         ("x,gas,19.04021,47.49791\ny,house,19.0411,47.4982", "longitudes"),
     ],
 )
