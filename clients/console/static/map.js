@@ -4,7 +4,7 @@ import { axes, blank, clipped, colour, inside, write } from "./draw.js";
 import { get, latest } from "./net.js";
 
 const MARKS = {
-  receivers: ["·", "faint", 20], "live spread": ["•", "accent", 12], planned: ["△", "ink", 18], shot: ["▲", "good", 18],
+  receivers: ["·", "faint", 20], "live spread": ["•", "accent", 16], planned: ["△", "ink", 18], shot: ["▲", "good", 18],
   skipped: ["✕", "warn", 18], unsafe: ["▽", "bad", 18], vibrators: ["■", "ink", 9], hazards: ["⊘", "bad", 15],
 };
 
