@@ -1,7 +1,9 @@
 """Every parser, with sound inputs to mutate. A parser may refuse its input, and do nothing else."""
 
+import tempfile
 import zlib
 from contextlib import suppress
+from pathlib import Path
 
 import msgpack
 import numpy as np
@@ -15,6 +17,7 @@ from daemon.drivers import radio_protocol as radio
 from daemon.formats import pilot_text, times, timing_log
 from daemon.formats.segy_writer import encode
 from daemon.survey import sps
+from daemon.survey.hazards import Hazards
 from daemon.sweep import Sweep, definition
 from tests import files
 
@@ -62,6 +65,16 @@ def _file(data):
 
 def _log(data):
     timing_log._table(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
+
+
+def _hazards(data):
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(data)
+        hazards = Hazards(Path(file.name), {})
+    hazards.breaches(np.array([1 + 2j]))
+    hazards.nearest_m(np.array([1 + 2j]))
+    for each in hazards.each:
+        each.rings()
 
 
 def _bare(message):
@@ -112,6 +125,14 @@ PARSERS = {
         [
             b"Title\nVP;Date;Time\nT1;13/01/2020;01:02:03,5\n",
             b"point,tb\n1,1287187046624000\n2,2020-01-01T00:00:00+02:00\n",
+        ],
+    ),
+    "hazards": (
+        _hazards,
+        [
+            b'Title\nkind,easting,northing,name\n,m,m,\ngas,10.5,3e1,"a, b"\n# c\nhouse,"1,5",2,d\n',
+            b'{"type":"Feature","properties":{"kind":"rail"},'
+            b'"geometry":{"type":"Polygon","coordinates":[[[0,0],[90,0],[90,50],[0,0]]]}}',
         ],
     ),
     "sps": (

@@ -22,6 +22,7 @@ DISTANCES_M = {
     **{f"{kind}-trunk": 3 * metres for kind, metres in _PIPES.items()},
     **dict.fromkeys(("rail", "bridge", "manhole", "crossing", "propped", "slope"), 10.0),
 }
+_FARTHEST_M = 1e9
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def _rows(rows: list[tuple[int, list[str]]]) -> list[tuple[str, str, str, Any]]:
     table.refuse_doubtful_numbers([east, north])
     for number, row in table.rows:
         x, y = tables.number(row[east]), tables.number(row[north])
-        if x is None or y is None or not np.isfinite([x, y]).all():
+        if x is None or y is None or not abs(x) + abs(y) < _FARTHEST_M:
             raise BadInput(f"row {number}: {row[east]!r:.30}, {row[north]!r:.30} is not an easting and a northing")
         found.append((f"row {number}", row[kind], "" if name is None else row[name], shapely.Point(x, y)))
     return found
@@ -128,7 +129,7 @@ def _features(text: str) -> list[tuple[str, str, str, Any]]:
                 {key.lower(): value for key, value in (feature["properties"] or {}).items()},
             )
             shape = shapely.geometry.shape(feature["geometry"])
-            if shape.is_empty or not np.isfinite(shapely.get_coordinates(shape)).all():
+            if shape.is_empty or not (np.abs(shapely.get_coordinates(shape)) < _FARTHEST_M).all():
                 raise ValueError("it has no place")
             found.append((where, str(facts["kind"]), str(facts.get("name") or ""), shape))
     except (
