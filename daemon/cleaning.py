@@ -9,7 +9,7 @@ from daemon.formats.record import Record
 from daemon.rows import Array, Lazy, Rows, effort
 
 _HUM_DRIFT_HZ, _HUM_HARMONICS = 0.5, 7
-_EDIT_WINDOW_S, _SPIKE, _BURST, _PANEL = 0.25, 8, 8, 5
+_EDIT_WINDOW_S, _SPIKE, _BURST, _ALIKE, _PANEL = 0.25, 8, 8, 0.6, 5
 
 
 def _on_seismic(record: Record, change: Callable[[Array, slice], Array]) -> Record:
@@ -61,7 +61,7 @@ def edited(record: Record, repeats: Sequence[Record]) -> Record:
     """Marks spikes and bursts as missing, so that the stack takes those samples from the other sweeps.
 
     A spike stands far above its own trace. A burst is a window far louder than in the repeats, which
-    include this sweep: the signal's own swell is the same in all of them, and is left alone.
+    include this sweep, and unlike them: the signal is left alone, even where the repeats have less of it.
     """
     width = max(8, round(_EDIT_WINDOW_S / record.interval_s))
     panel = [repeat.traces for repeat in repeats[:: -(-len(repeats) // _PANEL)]]
@@ -69,23 +69,27 @@ def edited(record: Record, repeats: Sequence[Record]) -> Record:
     def windows(block: Array) -> Array:
         padded = np.pad(np.nan_to_num(block, posinf=0, neginf=0), ((0, 0), (0, -block.shape[1] % width)), "symmetric")
         cut = padded.reshape(len(block), -1, width)
-        return np.abs(cut - np.median(cut, axis=2, keepdims=True))
+        return cut - np.median(cut, axis=2, keepdims=True)
+
+    def levels(cut: Array) -> Array:
+        return np.median(np.abs(cut), axis=-1) / 0.6745
 
     def widened(values: Array) -> Array:
         padded = np.pad(values, ((0, 0), (1, 1)), "edge")
         return np.maximum(values, np.maximum(padded[:, :-2], padded[:, 2:]))
 
     def change(block: Array, rows: slice) -> Array:
-        swing = windows(block)
-        level = np.median(swing, axis=2) / 0.6745
+        own = windows(block)
+        level = levels(own)
         ceiling = _SPIKE * widened(level)[..., None]
-        bad = (swing > ceiling) & (ceiling > 0)
+        bad = (np.abs(own) > ceiling) & (ceiling > 0)
         if len(panel) > 1:
-            levels = np.sort(
-                [np.median(windows(other[rows].astype(float)), axis=2) / 0.6745 for other in panel], axis=0
-            )
-            usual = widened(levels[(len(panel) - 1) // 2])
-            bad |= widened((level**2 > _BURST * usual**2) & (usual > 0))[..., None]
+            others = np.array([windows(other[rows].astype(float)) for other in panel])
+            middle = np.argsort(levels(others), axis=0)[(len(panel) - 1) // 2]
+            typical = np.take_along_axis(others, middle[None, ..., None], axis=0)[0]
+            usual = widened(levels(typical))
+            alike = np.sum(own * typical, axis=2) ** 2 > _ALIKE**2 * np.sum(own**2, axis=2) * np.sum(typical**2, axis=2)
+            bad |= widened((level**2 > _BURST * usual**2) & (usual > 0) & ~alike)[..., None]
         return np.where(bad.reshape(len(block), -1)[:, : block.shape[1]], np.nan, block)
 
     return _on_seismic(record, change)

@@ -79,7 +79,10 @@ class Plan:
         record = self.sweeps[number].record
         if self.options.edit:
             [group] = [group for group in self.found.groups if number in group]
-            original, record = record, cleaning.edited(record, [self.sweeps[other].record for other in group])
+            # Beside a silent sweep, the signal itself would be a burst.
+            silent = {flag.sweep for flag in self.found.flags if flag.fault == "missing"} - {number}
+            repeats = [self.sweeps[other].record for other in group if other not in silent]
+            original, record = record, cleaning.edited(record, repeats)
             if self.options.hum_hz:  # a tone cannot be fitted across the gaps that editing leaves
                 record = _gaps_of(record, cleaning.without_hum(original, self.options.hum_hz))
         elif self.options.hum_hz:

@@ -13,6 +13,8 @@ from daemon.formats.record import Record
 from daemon.pilots import Pilot
 from daemon.rows import Array, picked
 
+_LIKE_THE_PILOT = 0.2
+
 
 def correlate_record(record: Record, pilot: Pilot, options: Correlation, listen_s: float | None = None) -> Record:
     """The correlated record, from the time break to the end of the listen time."""
@@ -64,7 +66,12 @@ def _ground_force(record: Record, pilot: Pilot) -> Array:
         raise BadInput(f"{record.name} has no ground force channel (trace id 20)")
     first = max(0, round((pilot.delay_s - record.delay_s) / record.interval_s))
     force = picked(record.traces, rows)[:].astype(float).mean(axis=0)[first:][: len(pilot.signal)]
-    return np.pad(force, (0, len(pilot.signal) - len(force)))
+    force, signal = np.pad(force, (0, len(pilot.signal) - len(force))), pilot.signal.astype(float)
+    # Noise from a dead sensor would be scaled up to a pilot's size, and swamp the stack.
+    cross = np.fft.irfft(np.fft.rfft(force, 2 * len(force)) * np.fft.rfft(signal, 2 * len(force)).conj())
+    if np.abs(cross).max() < _LIKE_THE_PILOT * np.linalg.norm(force - force.mean()) * np.linalg.norm(signal):
+        raise BadInput(f"{record.name}: the ground force holds no sweep: leave that one out, or use the pilot")
+    return force
 
 
 def _compensated(signal: Array, record: Record, options: Correlation) -> Array:

@@ -45,6 +45,11 @@ class Look:
         match = np.abs(plain).max(axis=1) * np.linalg.norm(pilot) / (np.linalg.norm(unit, axis=1) + 1e-30)
         return cls(plain * size, power, spectra, *sizes, standing.max(), (highest / rms).max(), match.max())
 
+    @property
+    def matches(self) -> bool:
+        """A faint arrival stands out by itself. A pilot of another rate smears a strong one, which raises the rms."""
+        return self.crest > (6 if self.peak < 1.3 * self.crest else 7.5) or self.match > 0.3
+
 
 def _block_medians(values: Array, width: int) -> Array:
     count = -(-values.shape[1] // width)
@@ -106,22 +111,27 @@ def compare(
     result, evidence, peaks, ratios, matches = Comparison(), {}, {}, [], []
     for group in groups:
         panel = {sweep: look(sweep) for sweep in group[:: -(-len(group) // _PANEL)]}
-        signal, strengths = _Signal(weighted), {}
+        signal, strengths, dwarfed = _Signal(weighted), {}, set()
+        clear = max(panel.values(), key=lambda each: each.peak)
         for sweep in group:
             own = panel.get(sweep) or look(sweep)
             pairs = {other: Pair.of(own, theirs) for other, theirs in panel.items() if other != sweep}
             evidence[sweep] = max([own.peak, *(pair.sureness for pair in pairs.values())])
             peaks[sweep] = own.peaks, own.best
-            matches.append(not own.peak or own.crest > 6 or own.match > 0.3)
+            matches.append(not own.peak or own.matches)
+            if clear.peak > 2 * _SURE and np.abs(own.plain[clear.best]).max() < _WEAK * clear.peaks[clear.best]:
+                dwarfed.add(sweep)
             if pairs:
                 strengths[sweep] = np.median(own.level) * max(abs(pair.likeness) for pair in pairs.values())
             if fault := _disagreement(list(pairs.values()), own, interval_s):
                 result.faults[sweep] = fault
-            elif evidence[sweep] > _SURE:
+            elif evidence[sweep] > _SURE and sweep not in dwarfed:
                 signal.add(own)
         ratios += signal.ratio()
-        for sweep, strength in strengths.items() if len(group) > 2 else ():
-            if evidence[sweep] > _SURE and strength < _WEAK * np.median(list(strengths.values())):
+        for sweep, strength in strengths.items():
+            # Without a pilot there is no peak to go by, and of two sweeps the quieter may only have less noise.
+            weak = len(group) > 2 and strength < _WEAK * np.median(list(strengths.values()))
+            if evidence[sweep] > _SURE and (weak or sweep in dwarfed):
                 result.faults[sweep] = "missing", "its signal is under a quarter of its repeats'"
     # That nothing stands out is not enough: a burst, or arrivals from end to end, can do that too.
     clearest = max(evidence, key=lambda sweep: evidence[sweep])

@@ -83,7 +83,9 @@ class Similarity:
         """`commanded` is the force that was asked for, in the force's units, if that is known."""
         share_pct = 100 * float(self.force.mean()) / commanded if commanded else None
         faults = ["reversed polarity"] * (self.polarity < 0)
-        if abs(self.start_error_ms) > limits.start_ms:
+        # Over a narrow band, the ground's resonance tilts the phase too. A true delay also shifts all of it.
+        shifted = abs(self.phase_avg_deg) > 0.5 * 360 * self.hz.mean() * limits.start_ms / 1e3
+        if abs(self.start_error_ms) > limits.start_ms and (shifted or abs(self.phase_avg_deg) > limits.phase_avg_deg):
             when = "late" if self.start_error_ms > 0 else "early"
             faults.append(f"starts {abs(self.start_error_ms):.1f} ms {when} (limit {limits.start_ms:g} ms)")
         faults = faults + limits.breaches(self, share_pct) if self.distortion_avg_pct < 300 else ["no sweep in it"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from clients import DoghouseError
 from clients.offline import Process
 from daemon import formats
 from daemon.choices import Processing
@@ -67,6 +68,13 @@ def test_similarity_tells_start_time_from_phase_and_polarity(late_ms, lead_deg):
     assert result.polarity == (-1 if lead_deg == 180 else 1)
 
 
+def test_a_tilt_of_phase_over_a_narrow_band_is_not_taken_for_a_late_start():
+    pilot = shaken(ends=(10, 24))
+    tilted, late = (Similarity.of(shaken(0.0012, lead, ends=(10, 24)), pilot, DT) for lead in (7.3, 0))
+    assert tilted.verdict(1, 2, Limits(), None).passed
+    assert "starts 1.2 ms late" in late.verdict(1, 2, Limits(), None).faults[0]
+
+
 def test_similarity_fails_a_weak_or_silent_vibrator():
     assert "force 70%" in Similarity.of(0.7 * shaken(), shaken(), DT).verdict(1, 2, Limits(), 1).faults[0]
     assert Similarity.of(0 * shaken(), shaken(), DT).verdict(1, 2, Limits(), None).faults == ["no sweep in it"]
@@ -96,13 +104,16 @@ def test_the_sweep_that_disagrees_is_flagged(count, noise, fault, source):
     assert fault != "late" or float(flag.reason.split()[2]) == pytest.approx(6, abs=0.2)
 
 
-@pytest.mark.parametrize(("count", "silent", "share"), [(4, 1, 0), (2, 1, 0), (4, 3, 0), (4, 1, 0.05)])
+@pytest.mark.parametrize(
+    ("count", "silent", "share"), [(4, 1, 0), (2, 1, 0), (4, 3, 0), (4, 1, 0.05), (2, 1, 0.05), (3, 2, 0.05)]
+)
 def test_a_silent_sweep_does_not_take_over_the_diversity_stack(count, silent, share):
     sweeps = repeats(count, 0.07)
     sweeps[:silent] -= (1 - share) * ground(shaken())
     assert plain.correlate(plain.diversity(sweeps[:, :1], 250), shaken()[:3000]).max() < 0.15
     traces, found, _ = run(sweeps)
     assert np.array_equal(traces, run(sweeps[silent:])[0]) and len(found.warnings()) == silent
+    assert found.snr_db == run(sweeps[silent:])[1].snr_db
     assert run(sweeps, method="mean")[1].kept == list(range(1, count + 1))
 
 
@@ -148,7 +159,7 @@ def test_bad_channels_are_named():
     assert run(sweeps)[1].channels == {"dead": "2", "clipped": "7-8", "noisy": "11", "non_finite": "5"}
 
 
-@pytest.mark.parametrize("wrong", [{"start_hz": 70, "end_hz": 10}, {"end_hz": 90}, {"length_s": 5}])
+@pytest.mark.parametrize("wrong", [{"start_hz": 70, "end_hz": 10}, {"end_hz": 90}, {"end_hz": 45}, {"length_s": 5}])
 def test_a_pilot_that_does_not_match_is_noticed(wrong):
     assert not run(repeats(), {"sweeps": (SWEEP.model_copy(update=wrong),)})[1].pilot_matches
 
@@ -213,6 +224,8 @@ def test_the_ground_force_corrects_phase_and_its_deconvolution_removes_ghosts():
     by_pilot, _, deconvolved = errors(shaken(0, 0, 0.3, 0.2, (70, 10)))
     assert by_pilot > -20 and deconvolved < by_pilot - 25
     assert max(errors(pilot)) < -45
+    with pytest.raises(DoghouseError, match="the ground force holds no sweep"):
+        run([np.vstack([ground(pilot), pilot, np.random.default_rng(1).normal(0, 1e-3, 4500)])], source, pilot="force")
 
 
 @pytest.mark.parametrize("fault", ["spikes", "burst"])
@@ -224,6 +237,14 @@ def test_editing_takes_out_spikes_and_bursts(fault):
         sweeps[1, :, 1000:2000] += 10 * np.random.default_rng(2).standard_normal((12, 1000))
     before, after = (error_db(run(sweeps, method="mean", edit=on)[0]) for on in (False, True))
     assert after < before - 20
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.3])
+@pytest.mark.parametrize("count", [2, 4])
+def test_editing_never_takes_a_sound_sweep_for_a_burst_beside_weak_ones(count, share):
+    sweeps = repeats(count, 0.02)
+    sweeps[: count // 2] -= (1 - share) * ground(shaken())
+    assert error_db(run(sweeps, method="mean", edit=True)[0], (1 + share) / 2 * IDEAL) < -35
 
 
 @pytest.mark.parametrize("hz", [50, 50.13])
