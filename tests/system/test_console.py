@@ -129,11 +129,13 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
     setting("drag", "spectrum")
     drag()
     expect(page.locator(".inset")).to_be_visible()
+    setting("stage", "stack")
+    expect(page.locator(".inset")).to_be_hidden()
 
 
 def test_the_stack_improves_sweep_by_sweep_and_one_key_aborts_even_while_typing(page, crew):
     crew.set(simulator__speed=2, stack__sweeps=50, simulator__move_up_s=0)
-    page.locator("#point").press_sequentially(f"{(point := crew.point())}\n")
+    page.locator("#point").press_sequentially(f"{(point := crew.point())}S")  # which only leaves the field
     page.keyboard.press("Shift+S")
     expect(page.locator("#sweep-now")).to_contain_text(" of 50")
     expect(page.locator("#view-record .caption")).to_contain_text(f"Point {point}: stack of ")
@@ -162,7 +164,6 @@ def test_alarms_notes_and_the_other_views(page, crew):
     page.keyboard.press("n")
     page.keyboard.type(MARKUP)
     page.keyboard.press("Enter")
-    page.locator("#note").blur()
     for key, view, words in (
         ("2", "noise", "median"),
         ("3", "vibrators", "▲ average distortion"),

@@ -145,9 +145,16 @@ $("chosen").onchange = () => {
   enable(), refresh();
 };
 $("point").oninput = $("note").oninput = enable;
-$("note").addEventListener("keydown", ({ key }) => key === "Enter" && $("add-note").click());
-for (const field of [$("point"), $("count")]) {
-  field.addEventListener("keydown", ({ key }) => key === "Enter" && (field.blur(), tell("Shift+S shoots.")));
+// Enter leaves a field, so that the keys work again.
+for (const field of document.querySelectorAll("input")) {
+  field.addEventListener("keydown", (event) => {
+    const ordering = field === $("point") || field === $("count");
+    if (event.key !== "Enter" && !(ordering && event.key === "S" && /\d$/.test(field.value))) return;
+    event.preventDefault();
+    field.blur();
+    if (ordering) tell("Now Shift+S shoots.");
+    if (field === $("note")) $("add-note").click();
+  });
 }
 for (const tab of document.querySelectorAll("nav button")) tab.onclick = () => show(tab.dataset.view);
 for (const button of document.querySelectorAll("button[data-key]")) button.append(element("kbd", KEY_NAMES[button.dataset.key] ?? button.dataset.key.toUpperCase()));

@@ -13,9 +13,14 @@ export function traceView(root, subject) {
   const box = () => inside(canvas, 20);
   let picture = null;
   let zoom = {};
+  let drawn = "";
 
   const refresh = latest(async () => {
     const wanted = subject(tool);
+    if (drawn !== (drawn = JSON.stringify(wanted))) {
+      write(cursor, ""); // these were of another record
+      if (inset) inset.parentElement.hidden = true;
+    }
     try {
       if (!wanted) throw new Error("Nothing has been shot yet.");
       const wiggles = tool("style") !== "grey";
