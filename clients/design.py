@@ -94,7 +94,9 @@ class Site:
             signal = pilots.from_file(Path(name), self.interval_s).signal
             sweep = Sweep(law="file", file=name).with_samples(signal, self.interval_s)
         sweep = sweep or now.named(name)
-        found = rules.warnings(sweep, self.interval_s, self.listen_s, now.design, now.vibrator, now.fleet.drive_pct)
+        found = rules.warnings(
+            sweep, self.interval_s, self.listen_s, now.design, now.vibrator, now.fleet.drive_pct, now.sequence.phases
+        )
         try:
             now.vibrator.check(sweep)
         except BadInput as error:

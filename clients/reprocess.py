@@ -129,6 +129,8 @@ def run(
     out, outcome = out.resolve(), Outcome()
     with _executor(scheduler) as executor:
         _claim(tasks, out, overwrite)
+        if others := sorted(path.name for path in out.glob("*.sgy") if path.name not in tasks):
+            tell(f"Warning: {out} also holds {len(others)} other records, such as {others[0]}, which stay as they are")
         outcome.kept = [name for name in tasks if (out / name).exists()]
         waiting = {
             executor.submit(_make, task, out / name): name for name, task in tasks.items() if name not in outcome.kept

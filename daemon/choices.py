@@ -59,7 +59,8 @@ class Processing(Stacking, Correlation, Cleaning):
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """With the FFT settled, so that every machine that works on it does the same."""
-        new = self.parse(self.model_dump() | dict(changes))
+        by_force = {"pilot": "force"} if changes.get("deconvolve") else {}
+        new = self.parse(self.model_dump() | by_force | dict(changes))
         return new.model_copy(update={"fft": choose_backend(new.fft)})
 
 

@@ -265,7 +265,11 @@ class Settings(Value):
     def warnings(self, recipe: Recipe) -> list[str]:
         """The design rules that a recipe breaks."""
         site = recipe.record.interval_s, recipe.record.listen_s, self.design, self.vibrator, recipe.fleet.drive_pct
-        found = [f"the sweep {sweep}: {text}" for sweep in recipe.cycle for text in rules.warnings(sweep, *site)]
+        found = [
+            f"the sweep {sweep}: {text}"
+            for sweep in recipe.cycle
+            for text in rules.warnings(sweep, *site, recipe.phases)
+        ]
         found += [
             f"the sweep {s}: {text}" for s in recipe.cycle for text in rules.slip_warnings(s, *site[:2], recipe.slip_s)
         ]

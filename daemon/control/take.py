@@ -1,6 +1,7 @@
 """One try at one sweep: fleet ready, spread quiet, recorder armed, start, reports, outcome."""
 
 import asyncio
+import re
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
@@ -127,18 +128,15 @@ class Take:
             service.condition("noise", None)
 
     def _alarms(self, reports: list[ev.VibratorReport]) -> list[ev.Event]:
-        """One for each vibrator in breach, unless the last one is still to be acknowledged."""
-        raised, fleet = (
-            {alarm.alarm for alarm in self._service.unsettled.each(ev.AlarmRaised)},
-            self._point.opened.fleet,
-        )
-        return [
-            ev.AlarmRaised(
-                alarm=name, message=f"{f'fleet {fleet}, ' * (fleet > 1)}{text}, at point {self.names['point']}"
-            )
-            for vibrator, text in breaches(reports).items()
-            if (name := f"vibrator-{ev.vibrator_name(fleet, vibrator)}") not in raised
-        ]
+        """One for each vibrator in breach, unless one that is still up names the same limits."""
+        raised = {alarm.alarm: alarm.message for alarm in self._service.unsettled.each(ev.AlarmRaised)}
+        fleet, alarms = self._point.opened.fleet, list[ev.Event]()
+        for vibrator, text in breaches(reports).items():
+            name = f"vibrator-{ev.vibrator_name(fleet, vibrator)}"
+            if not set(re.findall("[a-z]+", text)) <= set(re.findall("[a-z]+", raised.get(name, ""))):
+                message = f"{f'fleet {fleet}, ' * (fleet > 1)}{text}, at point {self.names['point']}"
+                alarms.append(ev.AlarmRaised(alarm=name, message=message))
+        return alarms
 
     def _waiting(self, what: str) -> None:
         self.waiting_for = what

@@ -60,12 +60,19 @@ class Design(Value):
 
 
 def warnings(
-    sweep: Sweep, interval_s: float, listen_s: float, design: Design, vibrator: Vibrator, drive_pct: float
+    sweep: Sweep,
+    interval_s: float,
+    listen_s: float,
+    design: Design,
+    vibrator: Vibrator,
+    drive_pct: float,
+    phases: int = 1,
 ) -> list[str]:
     """Each broken rule, with its remedy."""
     (low_hz, high_hz), found = sweep.band_hz, []
     if (octaves := math.log2(high_hz / low_hz)) < 1.995:
-        found.append(f"it spans {octaves:.1f} octaves, so its wavelet rings: widen it to {low_hz:g}-{4 * low_hz:g} Hz")
+        top_hz = min(4 * low_hz, 0.25 / interval_s)
+        found.append(f"it spans {octaves:.1f} octaves, so its wavelet rings: widen it to {top_hz / 4:g}-{top_hz:g} Hz")
     if sweep.law != "file" and not all(0.04 <= taper / sweep.length_s <= 0.2 for taper in sweep.tapers_s):
         harm = "leaves strong side lobes" if min(sweep.tapers_s) < 0.04 * sweep.length_s else "wastes the band's ends"
         found.append(f"its taper {harm}: make each about {0.1 * sweep.length_s:.2g} s, a tenth of the length")
@@ -82,7 +89,7 @@ def warnings(
             f"it reaches above the anti-alias filter (half of Nyquist): end it at {alias_hz:g} Hz, or sample faster"
         )
     ghost = ghost_s(sweep.waveform(interval_s), interval_s, 2)
-    if ghost and max(ghost) > 0 and min(ghost) < listen_s and sweep.law != "random":
+    if ghost and max(ghost) > 0 and min(ghost) < listen_s and sweep.law != "random" and phases == 1:
         longer = (
             f", or lengthen it to {math.ceil(sweep.length_s * listen_s / min(ghost))} s" if min(ghost) > 0.01 else ""
         )

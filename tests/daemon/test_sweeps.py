@@ -131,7 +131,7 @@ def test_a_sweep_crosses_the_radio_unchanged(law):
     ("sweep", "words"),
     [
         (band(12, 60, 10, 1), None),
-        (band(35, 70, 10, 1), "widen it to 35-140 Hz"),
+        (band(35, 70, 10, 1), "widen it to 31.25-125 Hz"),
         (band(12, 60, 10, 0), "side lobes"),
         (band(12, 60, 10, 3), "wastes"),
         (band(8, 60, 10, 1), "geophone's corner"),

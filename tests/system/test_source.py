@@ -52,12 +52,14 @@ def test_every_law_reaches_the_vibrators_and_they_stack_together(crew, tmp_path)
 def test_rotating_the_phase_cancels_the_ghost_of_a_down_sweep(crew, tmp_path, phases, order):
     crew.set(sweep__start_hz=60, sweep__end_hz=12, stack__sweeps=4, stack__method="mean", simulator__earth="load")
     crew.set(recorder__force_channels=True)
-    [straight] = crew.client.shoot(crew.point())
+    warned = crew.cli("shoot", "--point", crew.point(), "--json")
+    [straight] = json.loads(warned.stdout)["records"]
     crew.set(sequence__phases=phases)
     point = crew.point()
     done = crew.cli("shoot", "--point", point, "--json")
     [rotated] = json.loads(done.stdout)["records"]
-    assert "ghost" in done.stderr and crew.events("record.checked", point)[0]["found"]["order"] == order
+    assert "ghost" in warned.stderr and "ghost" not in done.stderr
+    assert crew.events("record.checked", point)[0]["found"]["order"] == order
     forces = [crew.traces(record)[7] for record in (straight, rotated)]
     assert forces[1][0] == pytest.approx(forces[0][0], rel=0.05)
     assert forces[1][270:480].std() < 0.3 * forces[0][270:480].std()
@@ -106,6 +108,13 @@ def test_a_bad_vibrator_is_named_and_the_healthy_ones_are_not(crew, defect, word
     assert list(crew.alarms()) == ["vibrator-2"] and words in crew.alarms()["vibrator-2"]
     one, two, three = crew.client.similarity(point)["vibrators"]
     assert one["passed"] and three["passed"] and (tested in two["faults"][0] if tested else two["passed"])
+
+
+def test_an_alarm_that_is_still_up_does_not_hide_a_new_kind_of_breach(crew):
+    for defect in ({"distortion_pct": 40}, {"reversed": True}):
+        crew.set(simulator__bad_vibrators=[{"vibrator": 2, **defect}])
+        crew.client.shoot(crew.point(), sweeps=1)
+    assert "average phase" in crew.alarms()["vibrator-2"]
 
 
 def test_a_breach_can_void_and_repeat_the_sweep(crew):
