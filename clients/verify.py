@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clients.archive import mirror
-from clients.stored import every_point
 from daemon import settings
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
@@ -13,7 +12,7 @@ from daemon.errors import Damaged, DoghouseError, explain
 from daemon.formats.segy_writer import encode
 from daemon.history import Point
 from daemon.job import Job
-from daemon.store import durable, files, shelf
+from daemon.store import durable, files, shelf, strays
 from daemon.store.project import Project
 
 
@@ -45,10 +44,16 @@ class Verifier:
             with Journal.reading(self._project.journal) as journal:
                 verdict.events = journal.head()
                 verdict.problems += journal.faults()
-                for point in every_point(journal):
-                    self._point(point, journal)
+                for opened in journal.messages(topics=[ev.PointOpened.topic]):
+                    try:
+                        self._point(Point.of(journal.messages(record=opened["record"])), journal)
+                    except Damaged:
+                        verdict.problems.append(f"record {opened['record']} cannot be checked without all its events")
+                        self._known.update(root.glob(f"records/{opened['record']:06d}_*"))
+            strays.check(self._project)
         except Damaged as error:
-            verdict.problems += [] if str(error) in verdict.problems else [str(error)]
+            known = str(error) in verdict.problems
+            verdict.problems.append("the records after that are not checked" if known else str(error))
         else:
             verdict.problems += [f"{path} is not a record in the journal" for path in sorted(found - self._known)]
         return verdict
@@ -58,14 +63,15 @@ class Verifier:
         faults = []
         for sweep in () if point.released else point.acquired.values():
             self._verdict.sweeps += 1
+            remedy = "but it can be rejected" if sweep in point.stack.values() else "but this one has been rejected"
             faults += [
-                fault
+                f"{fault}; a raw sweep cannot be rebuilt, {remedy}"
                 for file in [*sweep.files, *filter(None, [sweep.original])]
                 if (fault := _fault(root / file.path, file))
             ]
         if faults and any(journal.messages(record=point.record, topics=[ev.RawReleased.topic])):
             faults = []  # retention took them while we were looking
-        problems += [f"{fault}; a raw sweep cannot be rebuilt, but it can be rejected" for fault in faults]
+        problems += faults
 
         if (file := point.opened.receivers) and (fault := _fault(root / file.path, file)):
             problems.append(fault)

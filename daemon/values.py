@@ -49,5 +49,6 @@ def _keys(model: type[BaseModel], prefix: str = "") -> list[str]:
 def _suggest(key: str, known: list[str]) -> str:
     key = key.lower()
     misplaced = [other for other in known if other.rpartition(".")[2] == key.rpartition(".")[2]]
+    known = [other for other in known if not key.startswith(f"{other}.")]
     best = get_close_matches(key, misplaced or known, n=1, cutoff=0 if misplaced else 0.6)
     return f" (did you mean {best[0]}?)" if best else ""

@@ -3,9 +3,10 @@
 import asyncio
 import shutil
 from contextlib import suppress
+from pathlib import Path
 
 from daemon.bus import events as ev
-from daemon.errors import Damaged, explain
+from daemon.errors import Damaged, DoghouseError, explain
 from daemon.service import Service
 from daemon.store import files, shelf
 
@@ -15,11 +16,21 @@ async def retain(service: Service) -> None:
     while True:
         keep = service.settings().storage.keep_raw_records
         if keep != "all":
-            folders = await asyncio.to_thread(lambda: [path.name for path in service.project.root.glob("raw/*")])
-            records = sorted(int(name) for name in folders if name.isascii() and name.isdigit())
+            records = await asyncio.to_thread(_with_sweeps, service.project.root)
             for record in records[: max(0, len(records) - keep)]:
-                await _release(service, record, judged)
+                try:
+                    await _release(service, record, judged)
+                except DoghouseError as error:  # one of its events is damaged
+                    judged[record] = service.seen
+                    message = f"the raw sweeps of record {record} are kept: {error}"
+                    await service.emit(ev.AlarmRaised(alarm=f"record-{record}", message=message))
         await asyncio.sleep(3 if keep == "all" else 0.5)
+
+
+def _with_sweeps(root: Path) -> list[int]:
+    """A point whose sweeps were all void leaves an empty folder, which must not take a record's place."""
+    folders = (path for path in root.glob("raw/*") if path.name.isascii() and path.name.isdigit())
+    return sorted(int(path.name) for path in folders if any(path.glob("sweep*")))
 
 
 async def _release(service: Service, record: int, judged: dict[int, int]) -> None:

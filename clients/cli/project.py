@@ -36,11 +36,16 @@ def init(
 def log(project: o.ProjectDir = None, json: o.Json = False) -> None:
     """Print the journal: the observer's log."""
     from daemon.bus.journal import Journal
+    from daemon.errors import Damaged
     from daemon.store.project import Project
 
     with Journal.reading(Project.open(project).journal) as journal:
-        for event in journal.messages():
+        left = journal.head()
+        for event in journal.readable():
             o.report(json, event, "" if json else wording.event_line(event))
+            left -= 1
+        if left > 0 and (faults := journal.faults()):
+            raise Damaged("; ".join(faults[:5]))
 
 
 @app.command()

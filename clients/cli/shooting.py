@@ -9,6 +9,7 @@ from clients import wording
 from clients.cli import options as o
 from clients.cli.processing import with_processing
 from clients.cli.progress import Progress
+from daemon.errors import DoghouseError
 
 app = typer.Typer()
 
@@ -100,8 +101,12 @@ def resume(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False
 @app.command()
 def abort(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
     """Stop the vibrators now, and drop every order."""
-    with o.connect(project, key) as client:
-        stopped = client.abort()
+    try:
+        with o.connect(project, key) as client:
+            stopped = client.abort()
+    except DoghouseError:
+        o.tell("THE ABORT IS NOT CONFIRMED. If the vibrators are shaking, use their own stops.")
+        raise
     text = "the vibrators are still" if stopped else "Doghouse cannot stop these vibrators, so use their own controls"
     o.report(json, {"done": "abort", "stopped": stopped}, f"Aborted: {text}.")
 

@@ -24,7 +24,7 @@ from daemon.bus.unsettled import Unsettled
 from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.errors import DoghouseError, explain
 from daemon.process import SUPERVISED, Process
-from daemon.store import durable
+from daemon.store import durable, strays
 
 _NEEDED = {"control", "acquire", "stack", "correlate", "archive"}
 _STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
@@ -56,10 +56,12 @@ class Hub(Process):
         }
         self._services: dict[str, Health] = {}
         self._control: Peer | None = None
+        self._conditions: dict[str, str] = {}
         self._answers: dict[int, asyncio.Future[Message]] = {}
         self._tickets, self._waiting = itertools.count(), 0
         self._writing, self._reading = asyncio.Lock(), asyncio.Lock()
 
+        strays.check(project)
         project.stamp()
         self._journal = Journal.writing(project.journal)
         durable.sync_folder(project.root)
@@ -172,7 +174,7 @@ class Hub(Process):
         missing = self._expected - set(self._services)
         if missing and time.monotonic() - self._started < _STARTING_S:
             raise NoAnswer(f"the daemon is not ready: it waits for {', '.join(sorted(missing))}")
-        services = {"hub": Health(os.getpid(), {}, {}, time.monotonic()), **self._services}
+        services = {"hub": Health(os.getpid(), self._conditions, {}, time.monotonic()), **self._services}
         console = self._services["console"].readings.get("url") if "console" in self._services else None
         return summarise(self._unsettled, services, self._expected) | {
             "head": self._head,
@@ -202,7 +204,11 @@ class Hub(Process):
             except Conflict:
                 return {"seqs": []}
             except sqlite3.Error as error:
-                raise NoAnswer(f"the journal cannot be written: {error}") from None
+                trouble = f"the journal cannot be written: {error}"
+                self._conditions["journal"] = f"{trouble}. Nothing fires, and the state shown is the last one stored"
+                raise NoAnswer(trouble) from None
+            if new:
+                self._conditions.clear()
             for event, data in new:
                 self._unsettled.apply(event)
                 self._head = event.seq

@@ -147,6 +147,14 @@ class Journal:
             yield from page
             after = page[-1]["seq"]
 
+    def readable(self) -> Iterator[Message]:
+        """Every event but the damaged ones."""
+        for after in range(0, self.head(), PAGE):
+            query = "SELECT seq, message, crc32 FROM events WHERE seq > ? AND seq <= ? ORDER BY seq"
+            for row in self._rows(query, after, after + PAGE):
+                with suppress(Damaged):
+                    yield wire.unpack(self._checked(*row))
+
     def unsettled(self) -> list[Message]:
         rows = self._rows("SELECT seq, message, crc32 FROM unsettled JOIN events USING (seq) ORDER BY seq")
         return [wire.unpack(self._checked(*row)) for row in rows]

@@ -85,7 +85,7 @@ def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decis
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
         events.append(ev.PointReopened(**point.names))
     elif not point.is_open:
-        events.append(point.request(without=command.sweep))
+        events += [point.request(without=command.sweep), *_cleared(point, shooting)]
     # No record will follow until the observer does something more.
     to_shoot = command.repeat or (point.is_open and bool(point.to_shoot))
     stalled = shooting.paused if to_shoot else point.held
@@ -98,5 +98,10 @@ def _redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
     request = point.request()
     request = request.model_copy(update={"processing": request.processing.changed(command.changes)})
     point.recipe.check_processing(request.processing)
-    raised = [each.alarm for each in shooting.unsettled.each(ev.AlarmRaised) if each.alarm == f"record-{point.record}"]
-    return [request, *(ev.AlarmCleared(alarm=alarm) for alarm in raised)], point.names | {"version": request.version}
+    return [request, *_cleared(point, shooting)], point.names | {"version": request.version}
+
+
+def _cleared(point: Point, shooting: Shooting) -> list[ev.Event]:
+    """The record's alarm was about its last version. The new one raises its own."""
+    alarm = f"record-{point.record}"
+    return [ev.AlarmCleared(alarm=alarm) for each in shooting.unsettled.each(ev.AlarmRaised) if each.alarm == alarm]

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from daemon.bus import commands, wire
@@ -14,6 +15,7 @@ from daemon.control.shooting import Shooting
 from daemon.control.starters import Starter
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
+from daemon.history import Point
 from daemon.service import Service
 
 _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
@@ -43,7 +45,12 @@ class Control(Service):
                 each.record for each in (*self.unsettled.each(ev.PointOpened), *self.unsettled.each(ev.PointReopened))
             }
             for record in sorted(records | {each["record"] for each in last}):
-                point = await self.point(record)
+                try:
+                    point = await self.point(record)
+                except DoghouseError:
+                    if record in records:
+                        raise
+                    point = replace(Point.of(last), is_open=False)  # a damaged event of a closed point stops no other
                 shooting.points[point.opened.fleet] = point
         self._shooting = shooting
         if shooting.has_orders:

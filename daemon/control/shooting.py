@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
 from daemon import settings
 from daemon.bus import events as ev
+from daemon.bus.wire import Refused
 from daemon.control import room
 from daemon.control.opening import opening
 from daemon.control.room import Room
@@ -129,7 +131,9 @@ class Shooting:
     async def note_settings(self, now: settings.Settings) -> None:
         """Journal what has been edited since the last look."""
         if not hasattr(self, "_settings"):
-            last = await self.service.link.history(topics=[ev.SettingsChanged.topic], newest_first=True, limit=1)
+            last = []
+            with suppress(Refused):  # if it is damaged, the log begins anew
+                last = await self.service.link.history(topics=[ev.SettingsChanged.topic], newest_first=True, limit=1)
             self._settings: dict[str, str] = dict(last[0]["settings"]) if last else {}
         before, after = self._settings, now.flattened()
         if before != after:

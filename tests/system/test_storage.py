@@ -1,15 +1,17 @@
 """Full and read-only disks, flipped bits, the mirror, retention, and folders of other releases."""
 
 import json
+import re
 import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 from clients import DoghouseError
 from tests.conftest import lacking
-from tests.crew import Crew, flip, wait_for
+from tests.crew import Crew, alive, flip, wait_for
 
 
 @contextmanager
@@ -64,6 +66,7 @@ def test_abort_works_on_a_full_disk_and_work_goes_on_when_there_is_room(tmp_path
         fill(disk / "filler")
         crew.cli("abort")
         assert crew.witnessed("stop") and not crew.events("shooting.aborted")
+        assert "disk is full" in wait_for(lambda: crew.alarms().get("journal"))
         with pytest.raises(DoghouseError):
             crew.client.shoot(2, wait=False)
         (disk / "filler").unlink()
@@ -71,7 +74,7 @@ def test_abort_works_on_a_full_disk_and_work_goes_on_when_there_is_room(tmp_path
         assert len(crew.witnessed("start")) == 1
         crew.set(simulator__speed=0, sweep__length_s=2)
         crew.client.shoot(3)
-        assert crew.audit()["records"] == 1
+        assert crew.audit()["records"] == 1 and "journal" not in crew.alarms()
 
 
 def test_verify_names_each_damaged_file_and_rebuilds_what_it_can(crew):
@@ -92,18 +95,46 @@ def test_verify_names_each_damaged_file_and_rebuilds_what_it_can(crew):
     assert str(raw) in crew.cli("verify", "--repair", status=1).stdout
     assert str(raw) in crew.cli("redo", "--point", point, status=1).stderr
     assert path.read_bytes() == originals[0]
-    assert crew.client.reject(point, 1)["sweeps"] == [2]
+    assert crew.client.reject(point, 1)["sweeps"] == [2] and not crew.alarms()
     flip(raw, 999)
     crew.cli("verify")
 
 
-def test_a_flipped_bit_in_the_journal_is_named(new_crew):
-    crew = new_crew().serve()
+def test_a_flipped_bit_in_the_journal_is_named_and_stops_no_other_point(new_crew):
+    crew = new_crew(storage__keep_raw_records=1).serve()
     crew.client.shoot(1)
     crew.stop()
     journal = crew.root / "journal.sqlite"
-    flip(journal, journal.read_bytes().index(b"time_break") + 14)
-    assert "journal.sqlite: event" in crew.cli("verify", status=1).stdout
+    for word in (b"no_time_break", b"sample_index"):  # in the settings, and in the sweeps
+        for match in re.finditer(word, journal.read_bytes()):
+            flip(journal, match.start())
+    *_, last = crew.serve().client.shoot(2, count=2, sweeps=1)
+    assert "are kept" in wait_for(lambda: crew.alarms().get("record-1"))
+    flip(crew.root / last["file"]["path"], 4000)
+    found = crew.cli("verify", status=1).stdout
+    assert "journal.sqlite: event" in found and last["file"]["path"] in found
+    assert last["file"]["path"] in crew.cli("log", status=1).stdout
+
+
+def test_a_journal_that_has_lost_its_end_is_named_and_nothing_is_overwritten(new_crew):
+    crew = new_crew().serve()
+    crew.client.shoot(1, sweeps=12)
+    family = crew.family()
+    crew.service("hub").suspend()  # so that it cannot fold the log into the database
+    crew.process.kill()
+    crew.process.wait()
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    wait_for(lambda: not any(map(alive, family)))
+    before, log = {path: path.read_bytes() for path in crew.root.glob("raw/*/*")}, crew.root / "journal.sqlite-wal"
+    flip(log, log.stat().st_size // 2)
+    for _ in ("cut short", "missing"):
+        assert "sweep012" in crew.cli("verify", status=1).stdout
+        assert "lost its last events" in crew.cli("serve", "--simulate", status=1).stderr
+        for path in crew.root.glob("journal.sqlite*"):
+            path.unlink()
+    assert {path: path.read_bytes() for path in crew.root.glob("raw/*/*")} == before
 
 
 def test_the_mirror_catches_up_after_being_away(new_crew, tmp_path):
@@ -139,8 +170,9 @@ def test_retention_deletes_raw_sweeps_only_behind_a_record_that_reads_back(new_c
     crew = new_crew().serve()
     damaged, *_ = crew.client.shoot(1, count=4)
     flip(crew.root / damaged["file"]["path"], 4000)
+    (crew.root / "raw" / "000005").mkdir()  # as a point leaves it whose sweeps were all void
     crew.set(storage__keep_raw_records=1)
-    wait_for(lambda: sorted(path.name for path in crew.root.glob("raw/0*")) == ["000001", "000004"])
+    wait_for(lambda: {path.parent.name for path in crew.root.glob("raw/0*/*")} == {"000001", "000004"})
     assert "raw sweeps are kept" in crew.alarms()["record-1"]
     assert "keep_raw_records" in crew.cli("reject", "--point", 2, "--sweep", 1, status=1).stderr
     crew.cli("verify", "--repair")
