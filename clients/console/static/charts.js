@@ -41,8 +41,8 @@ export function vibratorView(root) {
     const fleet = Object.entries(answer.vibrators);
     const least = (limits.force_min_pct * drive_pct) / 100;
     const heading = [
-      "Vibrator", `Phase, °: average / peak (limits ${limits.phase_avg_deg} / ${limits.phase_peak_deg})`,
-      `Distortion, % (${limits.distortion_avg_pct} / ${limits.distortion_peak_pct})`, `Force, % of peak (at least ${least.toFixed(0)})`, "In its last sweep",
+      "Vibrator", `Phase, °: average / peak\nlimits ${limits.phase_avg_deg} / ${limits.phase_peak_deg}`,
+      `Distortion, %\nlimits ${limits.distortion_avg_pct} / ${limits.distortion_peak_pct}`, `Force, % of peak\nat least ${least.toFixed(0)}`, "In its last sweep",
     ];
     fillTable(table, heading, fleet.map(([name, reports]) => {
       const last = reports.at(-1);
