@@ -119,7 +119,8 @@ def test_elevations_and_header_statics_are_corrected(tmp_path, given):
 
     paths = line(tmp_path, lambda place: hill(place) / 1900, shots=20, fields=fields)
     (whole := tmp_path / "line").write_bytes(b"".join(p.read_bytes()[3600 * bool(n) :] for n, p in enumerate(paths)))
-    assert_images_the_beds(stacked([whole], HOW.model_copy(update={"datum": 0})).image)
+    for shots in (paths, [whole]):
+        assert_images_the_beds(stacked(shots, HOW.model_copy(update={"datum": 0})).image)
 
 
 @pytest.mark.parametrize("noise", [0, 0.5])

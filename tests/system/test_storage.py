@@ -172,7 +172,7 @@ def test_retention_deletes_raw_sweeps_only_behind_a_record_that_reads_back(new_c
     flip(crew.root / damaged["file"]["path"], 4000)
     (crew.root / "raw" / "000005").mkdir()  # as a point leaves it whose sweeps were all void
     crew.set(storage__keep_raw_records=1)
-    wait_for(lambda: {path.parent.name for path in crew.root.glob("raw/0*/*")} == {"000001", "000004"})
+    wait_for(lambda: sorted(path.name for path in crew.root.glob("raw/0*")) == ["000001", "000004", "000005"])
     assert "raw sweeps are kept" in crew.alarms()["record-1"]
     assert "keep_raw_records" in crew.cli("reject", "--point", 2, "--sweep", 1, status=1).stderr
     crew.cli("verify", "--repair")
