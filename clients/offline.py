@@ -36,10 +36,11 @@ class Process:
     def of(cls, changes: Mapping[str, Any], source: Mapping[str, Any]) -> Self:
         """From the command line's options."""
         source = dict(source)
-        by_force = {"pilot": "force"} if source.pop("ground_force", False) or changes.get("deconvolve") else {}
-        if by_force and not source.get("correlate", True):
+        by_force = {"pilot": "force"} if source.pop("ground_force", False) else {}
+        options = Processing().changed({**changes, **by_force})
+        if options.pilot == "force" and not source.get("correlate", True):
             raise BadInput("--deconvolve cannot go with --no-correlate")
-        return cls(Processing().changed({**changes, **by_force}), **source)
+        return cls(options, **source)
 
     def plan(self, records: Sequence[Record], places: Sequence[int] | None = None) -> Plan:
         """`places` counts each record's place in the sequence of sweeps from 0, where some are missing."""

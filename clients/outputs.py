@@ -8,6 +8,8 @@ from daemon.formats.record import Record
 from daemon.formats.segy_writer import encode
 from daemon.store import durable
 
+PICTURES = (".png", ".pdf", ".svg", ".jpg")
+
 
 def check(output: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
     if not output.exists():
@@ -22,7 +24,7 @@ def check(output: Path, inputs: Iterable[Path] = (), overwrite: bool = False) ->
 
 def write_records(records: Mapping[Path, Record], overwrite: bool = False) -> None:
     for path in records:
-        if path.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".svg"):
+        if path.suffix.lower() in (*PICTURES, ".jpeg"):
             raise BadInput(f"{path} is a picture's name, but this output is SEG-Y: `doghouse plot` draws it")
         check(path, overwrite=overwrite)
     new = [path for path in records if not path.exists()]

@@ -9,7 +9,6 @@ from typer import Option
 from clients.cli import options as o
 
 app = typer.Typer()
-_PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
 
 @app.command()
@@ -53,7 +52,7 @@ def section(
     from daemon.imaging import Imaging
     from daemon.store.project import Project
 
-    segy, plot = (None, out) if out.suffix.lower() in _PICTURES else (out, plot)
+    segy, plot = (None, out) if out.suffix.lower() in outputs.PICTURES else (out, plot)
     for path in filter(None, (segy, plot, sheets and sheets / "velocity.csv")):
         outputs.check(path, files or (), overwrite)
     changes: dict[str, Any] = {"datum": datum, "gain_power": gain, "agc_s": agc, "stretch_pct": stretch}

@@ -134,7 +134,7 @@ def reject(
     o.need_point(point, record)
     with o.connect(project, key) as client:
         archived = client.reject(point, sweep, repeat=repeat, line=line, record=record, wait=not no_wait)
-        waits = no_wait or client.status()["state"] in ("paused", "review")
+        waits = not archived and (no_wait or client.status()["state"] in ("paused", "review"))
     later = "Its record follows when the point closes, if any sweep is left."
     _report_record(json, archived, f"Rejected. {later if waits else 'No sweep is left, so the point has no record.'}")
 

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from clients.outputs import PICTURES
 from daemon.errors import BadInput
 from daemon.store import durable
 
 
 def save(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "pdf", "svg", "jpg"):
+    if (ending := path.suffix.lower()) not in PICTURES:
         raise BadInput(f"{path}: a picture's name ends in .png, .pdf, .svg or .jpg")
     image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=130)
+    figure.savefig(image, format=ending[1:], dpi=130)
     durable.write(path, [image.getbuffer()])
 
 

@@ -39,15 +39,14 @@ class Site:
 
     def too_close(self, source: Source, recipe: Recipe) -> str | None:
         """For any vibrator, at any position of the array."""
-        every = np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
-        return self.hazards.breaches(every) if self.hazards else None
+        return self.hazards.breaches(_array(source, recipe)) if self.hazards else None
 
     def too_close_of(self, sources: Sequence[Source], recipe: Recipe) -> dict[Source, str]:
         """For a whole survey at once: only those with a hazard within reach of the array are looked at."""
         if not (self.hazards and sources):
             return {}
-        array = np.array([recipe.fleet.places(sources[0], position) for position in range(recipe.fleet.positions)])
-        near = self.hazards.near(np.array([each.place for each in sources]), np.abs(array - sources[0].place).max())
+        reach_m = np.abs(_array(sources[0], recipe) - sources[0].place).max()
+        near = self.hazards.near(np.array([each.place for each in sources]), reach_m)
         return {sources[index]: why for index in np.unique(near[0]) if (why := self.too_close(sources[index], recipe))}
 
     def objection(self, source: Source, recipe: Recipe) -> str | None:
@@ -56,6 +55,10 @@ class Site:
 
     def receivers(self, source: Source) -> Array:
         return self.survey.receivers(source)
+
+
+def _array(source: Source, recipe: Recipe) -> Array:
+    return np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
 
 
 def _stamped(paths: list[Path]) -> tuple[tuple[Path, ...], object]:

@@ -69,9 +69,9 @@ def warnings(
     phases: int = 1,
 ) -> list[str]:
     """Each broken rule, with its remedy."""
-    (low_hz, high_hz), found = sweep.band_hz, []
+    (low_hz, high_hz), alias_hz, found = sweep.band_hz, 0.25 / interval_s, []
     if (octaves := math.log2(high_hz / low_hz)) < 1.995:
-        top_hz = min(4 * low_hz, 0.25 / interval_s)
+        top_hz = min(4 * low_hz, alias_hz)
         found.append(f"it spans {octaves:.1f} octaves, so its wavelet rings: widen it to {top_hz / 4:g}-{top_hz:g} Hz")
     if sweep.law != "file" and not all(0.04 <= taper / sweep.length_s <= 0.2 for taper in sweep.tapers_s):
         harm = "leaves strong side lobes" if min(sweep.tapers_s) < 0.04 * sweep.length_s else "wastes the band's ends"
@@ -84,7 +84,7 @@ def warnings(
             found.append(f"it reaches below {name}: raise its low end to {limit_hz:g} Hz")
     if sweep.law != "low-dwell" and 100 * force_fraction(vibrator.force_curve, np.array(low_hz)) < drive_pct:
         found.append(f"the stroke limits the force at {low_hz:g} Hz: raise the low end, or use the low-dwell law")
-    if high_hz > (alias_hz := 0.25 / interval_s):
+    if high_hz > alias_hz:
         found.append(
             f"it reaches above the anti-alias filter (half of Nyquist): end it at {alias_hz:g} Hz, or sample faster"
         )
