@@ -9,6 +9,7 @@ from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.history import Point
 from daemon.job import Job
+from daemon.store import shelf
 from daemon.store.project import Project
 from daemon.store.shelf import name_for
 
@@ -26,6 +27,10 @@ def find(project: Project, point: str | None, line: str | None, record: int | No
 def every_point(journal: Journal) -> Iterator[Point]:
     for opened in journal.messages(topics=["point.opened"]):
         yield Point.of(journal.messages(record=opened["record"]))
+
+
+def production(journal: Journal) -> Iterator[Point]:
+    return (point for point in every_point(journal) if point.recipe.purpose == "production" and shelf.current(point))
 
 
 def exports(job: Job, folder: Path, stack: bool) -> dict[Path, Record]:

@@ -1,7 +1,6 @@
-"""Commands around the shooting: planning, tests, and paperwork."""
+"""Commands for the tests before production."""
 
 import sys
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -13,99 +12,6 @@ from clients.cli import options as o
 from clients.cli.progress import Progress
 
 app = typer.Typer()
-Picture = Annotated[Path | None, Option("-o", "--plot", metavar="FILE", help="Draw it: PNG, PDF or SVG.")]
-
-
-@app.command()
-def survey(
-    files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="SPS. [default: the project's]")
-    ] = None,
-    hazards: Annotated[Path | None, Option(metavar="FILE", help="CSV or GeoJSON.")] = None,
-    plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: Annotated[Path | None, Option(metavar="DIR", help="Judge with its fleet's array and distances.")] = None,
-    json: o.Json = False,
-) -> None:
-    """Check a survey, and draw its map and fold."""
-    from clients import outputs, planning
-
-    overview = planning.Overview.of(files or (), hazards, project)
-    if plot:
-        from clients.plots import maps, save
-
-        outputs.check(plot, (), overwrite)
-        save(maps.survey(overview), plot)
-    facts = overview.facts
-    counts = ", ".join(f"{facts[name]} {name}" for name in ("sources", "receivers", "relations", "hazards"))
-    lines = [f"{counts}, fold up to {facts['max_fold']}"]
-    if facts["nearest_hazard_m"] is not None:
-        lines.append(f"The nearest hazard is {facts['nearest_hazard_m']:,} m from a source point.")
-    if not (facts["sources"] and facts["receivers"] and facts["relations"]):
-        lines.append("No point can be shot from these alone: that takes R, S and X records.")
-    lines += [f"not SPS, and passed over: {path}" for path in facts.get("not_sps", ())]
-    lines += [
-        *(f"BLOCKED  {text}" for text in facts["reasons"]),
-        *(f"PROBLEM  {text}" for text in facts["problems"][:40]),
-    ]
-    o.report(json, facts, "\n".join(lines))
-    raise typer.Exit(1 if facts["problems"] else 0)
-
-
-@app.command()
-def array(
-    vibrators: Annotated[str | None, Option(metavar="N:APART_M", help="[default: the project's, else 3:25]")] = None,
-    positions: Annotated[str | None, Option(metavar="N:APART_M", help="[default: the project's, else 4:16.6]")] = None,
-    geophones: Annotated[str | None, Option(metavar="N:OVER_M", help="[default: the project's, else 16:45]")] = None,
-    band: Annotated[
-        str | None, Option(metavar="F1:F2", help="The sweep's. [default: the project's, else 12:60]")
-    ] = None,
-    wave: Annotated[str, Option(metavar="M_PER_S:F1:F2", help="The noise to be stopped.")] = "400:8:20",
-    velocity: Annotated[str, Option(metavar="T:V,T:V,...", help="Stacking velocities.")] = "0:1800,3:3600",
-    first_break: Annotated[float, Option(min=1, metavar="M_PER_S")] = 1800,
-    stretch: Annotated[float, Option(min=0, metavar="PCT", help="The most moveout stretch.")] = 50,
-    plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
-) -> None:
-    """Work out array responses and usable offsets."""
-    from clients import outputs, planning
-    from daemon import settings
-    from daemon.store.project import Project
-
-    usual = ["3:25", "4:16.6", "16:45", "12:60"]
-    if project or Project.is_at_hand():
-        now = settings.load(Project.open(project).settings).recipe()
-        pairs = [(now.fleet.vibrators, now.fleet.spacing_m), (now.fleet.positions, now.fleet.move_up_m)]
-        usual = [f"{a}:{b}" for a, b in (*pairs, (now.spread.geophones, now.spread.array_m), now.cycle[0].band_hz)]
-    given = zip(
-        ("--vibrators", "--positions", "--geophones", "--band"),
-        (vibrators, positions, geophones, band),
-        usual,
-        strict=True,
-    )
-    fleet, moves, group, band_hz = (o.numbers(text or default, name, "A:B") for name, text, default in given)
-    noise = o.numbers(wave, "--wave", "M_PER_S:F1:F2")
-    if min(fleet[0], moves[0], group[0]) < 1 or min(*band_hz, *noise) <= 0:
-        raise typer.BadParameter("counts, frequencies and velocities must be above zero")
-    source = (round(fleet[0]), fleet[1]), (round(moves[0]), moves[1])
-    receiver = round(group[0]), group[1] / max(1, round(group[0]) - 1)
-    plan = planning.Arrays(source, receiver, noise, band_hz, o.velocities(velocity), first_break, stretch / 100)
-    if plot:
-        from clients.plots import maps, save
-
-        outputs.check(plot, (), overwrite)
-        save(maps.array(plan), plot)
-    facts = plan.facts()
-    rows = [[f"{r['t0_s']:g} s", f"{r['by_band_m'] or 'any'}", f"{r['by_stretch_m']}"] for r in facts["usable_offsets"]]
-    taken = ", ".join(f"{name} {value:g} dB" for name, value in facts["attenuation_db"].items())
-    o.report(
-        json,
-        facts,
-        f"Off the noise: {taken}\n"
-        + wording.table([["t0", "longest offset by the band, m", "by the stretch, m"], *rows]),
-    )
 
 
 @app.command("start-of-day")
@@ -181,48 +87,4 @@ def programme(
         json,
         {"left": left},
         f"{left} records are left: run it again when the spread is ready." if left else "All shot.",
-    )
-
-
-@app.command()
-def report(
-    out: Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")],
-    day: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="[default: the whole journal]")] = None,
-    timezone: Annotated[str, Option(metavar="ZONE", help="For the day and the times, as +02:00.")] = "UTC",
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
-) -> None:
-    """Write the daily report, the log, as-shot SPS and APS."""
-    from clients import outputs
-    from clients.paperwork.handover import papers
-    from daemon.formats.times import zone_named
-    from daemon.store import durable
-    from daemon.store.project import Project
-
-    made, figures = papers(Project.open(project), day and day.date(), zone_named(timezone))
-    for name in made:
-        outputs.check(out / name, (), overwrite)
-    for name, content in made.items():
-        durable.write(out / name, [content])
-    o.report(json, figures | {"files": [str(out / name) for name in made]}, "\n".join(str(out / name) for name in made))
-
-
-@app.command()
-def merge(
-    out: o.Out, line: o.Line = None, overwrite: o.Overwrite = False, project: o.ProjectDir = None, json: o.Json = False
-) -> None:
-    """Write a line's production records as one SEG-Y."""
-    from clients import outputs
-    from clients.paperwork.handover import merged
-    from daemon.store.project import Project
-
-    opened = Project.open(project)
-    outputs.check(out, opened.root.glob("records/*"), overwrite)
-    record, count = merged(opened, line)
-    outputs.write_records({out: record}, overwrite)
-    o.report(
-        json,
-        {"file": str(out), "records": count, "traces": record.count},
-        f"{out}: {count} records, {record.count} traces",
     )
