@@ -4,9 +4,7 @@ It also answers questions from the journal, and passes commands to `control` wit
 """
 
 import asyncio
-import itertools
 import os
-import secrets
 import sqlite3
 import time
 from dataclasses import dataclass
@@ -16,9 +14,10 @@ from typing import Any
 import zmq
 import zmq.asyncio
 
-from daemon.bus import commands, events, requests, wire
+from daemon.bus import events, requests, wire
 from daemon.bus.doors import ROLES, CurveDoor, Door, LocalDoor
 from daemon.bus.journal import Conflict, Journal
+from daemon.bus.relay import Relay
 from daemon.bus.status import Health, summarise
 from daemon.bus.unsettled import Unsettled
 from daemon.bus.wire import Message, NoAnswer, Refused
@@ -50,15 +49,14 @@ class Hub(Process):
             self.settings().bus,
             self.settings().console.enabled and SUPERVISED in os.environ,
         )
-        self._epoch, self._started = secrets.token_hex(8), time.monotonic()
+        self._started = time.monotonic()
+        self._relay = Relay()
         self._expected = _NEEDED | {
             name for name, wanted in (("simulator", self.simulate), ("console", console)) if wanted
         }
         self._services: dict[str, Health] = {}
-        self._control: Peer | None = None
         self._conditions: dict[str, str] = {}
-        self._answers: dict[int, asyncio.Future[Message]] = {}
-        self._tickets, self._waiting = itertools.count(), 0
+        self._waiting = 0
         self._writing, self._reading = asyncio.Lock(), asyncio.Lock()
 
         strays.check(project)
@@ -155,7 +153,7 @@ class Hub(Process):
             case requests.Fetch():
                 return await asyncio.to_thread(_fetch, self.project.root, request)
             case requests.Command():
-                return await self._relay(request)
+                return await self._relay.ask_control(request)
             case requests.Emit():
                 return await self._commit(request)
             case requests.Beat():
@@ -164,11 +162,10 @@ class Hub(Process):
                 await self._publish_transient(request.topic, **request.fields)
                 return {}
             case requests.Answer():
-                if (answer := self._answers.get(request.ticket)) and not answer.done():
-                    answer.set_result(request.answer)
+                self._relay.take_answer(request)
                 return {}
         expires = time.monotonic_ns() + wire.COMMAND_LIFETIME_NS
-        return {"head": self._head, "epoch": self._epoch, "expires": expires}
+        return {"head": self._head, "epoch": self._relay.epoch, "expires": expires}
 
     def _status(self) -> Message:
         missing = self._expected - set(self._services)
@@ -180,6 +177,7 @@ class Hub(Process):
             "head": self._head,
             "bus": self._local.addresses,
             "console": console,
+            "simulated": self.simulate,
         }
 
     async def _events(self, request: requests.Events) -> Message:
@@ -219,31 +217,12 @@ class Hub(Process):
         known = self._services.get(beat.source)
         health = self._services[beat.source] = Health(beat.pid, beat.conditions, beat.readings, time.monotonic())
         if beat.source == "control":
-            self._control = peer
+            await self._relay.found_control(peer.send, beat.pid)
         # Every message wakes every subscriber, so only a change is published.
         if known is None or (known.pid, known.word, known.conditions) != (beat.pid, health.word, beat.conditions):
             fields = {"service": beat.source, "health": health.word, "pid": beat.pid, "conditions": beat.conditions}
             await self._publish_transient("service.health", **fields)
         return {}
-
-    async def _relay(self, request: requests.Command) -> Message:
-        command = commands.parse(request.command)
-        left_ns = command.expires - time.monotonic_ns()
-        fresh = request.epoch == self._epoch and 0 < left_ns <= wire.COMMAND_LIFETIME_NS
-        if not fresh and not isinstance(command, commands.Abort | commands.Pause):
-            raise Refused("the command has expired; nothing was done")
-        if self._control is None:
-            raise NoAnswer("the control service is not running; nothing was done")
-        ticket = next(self._tickets)
-        answer = self._answers[ticket] = asyncio.Future[Message]()
-        try:
-            await self._control.send({"ticket": ticket, "command": request.command})
-            async with asyncio.timeout(wire.COMMAND_LIFETIME_NS / 1e9 + 1):
-                return await answer
-        except TimeoutError:
-            raise NoAnswer("control did not answer in time: `doghouse status` shows what was done") from None
-        finally:
-            del self._answers[ticket]
 
 
 def _fetch(root: Path, request: requests.Fetch) -> Message:

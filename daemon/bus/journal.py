@@ -122,6 +122,7 @@ class Journal:
         record: int | None = None,
         point: str | None = None,
         newest_first: bool = False,
+        skip_damaged: bool = False,
         limit: int = PAGE,
     ) -> list[bytes]:
         """Packed events. `point` finds only the `point.opened` events of that label."""
@@ -135,6 +136,9 @@ class Journal:
             tests.append("topic = 'point.opened'")
         elif record is not None:
             table += " INDEXED BY by_record"
+        if skip_damaged:
+            self._db.create_function("is_sound", 2, _is_sound)
+            tests.append("is_sound(message, crc32)")
         if topics:
             tests.append(f"topic IN ({','.join('?' * len(topics))})")
             values += topics
@@ -178,13 +182,17 @@ class Journal:
         return faults
 
     def _checked(self, seq: int, message: Any, checksum: int) -> bytes:
-        if not isinstance(message, bytes) or crc32(message) != checksum:
+        if not _is_sound(message, checksum):
             raise Damaged(f"{self.path}: event {seq} does not match its checksum")
         return message
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
         with _named(self.path):
             return self._db.execute(query, values).fetchall()
+
+
+def _is_sound(message: Any, checksum: Any) -> bool:
+    return isinstance(message, bytes) and crc32(message) == checksum
 
 
 @contextmanager

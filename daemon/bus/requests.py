@@ -32,6 +32,7 @@ class Events(Request):
     record: Count | None = None
     point: str | None = None
     newest_first: bool = False
+    skip_damaged: bool = False
     limit: int = Field(default=PAGE, ge=1, le=PAGE)
 
 
