@@ -69,7 +69,7 @@ class Overview:
         facts["nearest_hazard_m"] = site.hazards and site.hazards.nearest_m(at)
         facts["blocked"] = [int(number) if number.is_integer() else number for number in numbers]
         facts["reasons"] = [f"point {sources[i].point} of line {sources[i].line}: {why}" for i, why in blocked.items()]
-        facts["reasons"] += [f"every point: {why}" for why in filter(None, [site.too_low(recipe)])]
+        facts["reasons"] += [f"every point: {objection.words}" for objection in site.too_low(recipe)]
         facts["max_fold"], fold = max(counts.values(), default=0), np.array(list(counts.values()))
         return cls(
             sources, np.array(list(receivers)), np.array(list(sums.values())) / fold, fold, site.hazards, blocked, facts

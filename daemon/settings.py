@@ -37,8 +37,11 @@ class Survey(Value):
     origin_easting_m: float = Field(default=0, ge=-1e8, le=1e8)
     origin_northing_m: float = Field(default=0, ge=-1e8, le=1e8)
     azimuth_deg: float = 90
+    point_interval_m: float | None = Field(default=None, gt=0, le=1e9)
+    crs: str = ""
     sps: list[str] = Field(default=[])
     hazards: str = ""
+    encoding: str = ""
     distances_m: dict[str, Annotated[float, Field(gt=0)]] = Field(default={})
     min_hz: float = Field(default=0, ge=0)
     passes: list[dict[str, Any]] = Field(default=[], max_length=8)  # the changes for each record of a point
@@ -53,6 +56,7 @@ class Shooting(Value):
     review: bool = False
     repeats: int = Field(default=3, ge=0)
     ready_timeout_s: Seconds = 120
+    wait_limit_s: Seconds = 300
 
 
 class Production(Value):
@@ -187,6 +191,7 @@ class Settings(Value):
     def changed(self, changes: Mapping[str, Any], folder: Path) -> "Settings":
         """With some keys of the recipe, written as in `stack.sweeps`, set otherwise."""
         table = self.model_dump()
+        table["survey"]["point_interval_m"] = self.point_interval_m  # or another spread would move the pegs
         for key, value in changes.items():
             section, _, name = key.partition(".")
             if section not in {*Recipe.model_fields, "sweep", "sequence"} & set(table) or not name:
@@ -206,6 +211,10 @@ class Settings(Value):
             return [(prefix, text if len(text) < 1000 else f"CRC {zlib.crc32(text.encode()):08x}")]
 
         return dict(pairs("", self.model_dump(exclude_none=True)))
+
+    @property
+    def point_interval_m(self) -> float:
+        return self.survey.point_interval_m or self.spread.point_interval_m
 
     @cached_property
     def usual_recipe(self) -> Recipe:

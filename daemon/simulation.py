@@ -30,6 +30,7 @@ class Faults(Value):
     vibrator_not_ready: Fault = 0
     vibrator_not_starting: Fault = 0
     no_shake: Fault = 0
+    no_fix: Fault = 0
 
 
 class BadVibrator(Value):

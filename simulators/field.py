@@ -28,7 +28,7 @@ class Field:
         if not self._project.journal.exists():
             recipe = self.settings().recipe()
             middle = first_vibrator + recipe.fleet.spacing_m * (recipe.fleet.vibrators - 1) / 2
-            line = StraightLine(self.settings().spread, "1", range(0), middle, 90)
+            line = StraightLine(self.settings().spread, "1", range(0), middle, 90, self.settings().point_interval_m)
             [source] = line.series(None, "0", 1)
             self.points[fleet] = recipe, source, places(line.receivers(source)).tobytes()
 

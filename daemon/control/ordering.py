@@ -9,6 +9,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
 from daemon.control.opening import planned
 from daemon.control.shooting import Shooting
+from daemon.survey.objections import in_words
 from daemon.survey.plan import Source
 from daemon.survey.points import peg
 from daemon.survey.site import Site
@@ -35,7 +36,7 @@ async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Ev
     for order in orders[: len(pairs) // len(sources)]:  # the first point speaks for all
         site, source, _, recipe = await asyncio.to_thread(planned, project, now, order)
         # In a series, a point that is too close is skipped when it comes up, and the rest go on.
-        objection = site.objection(source, recipe) if len(sources) == 1 else site.too_low(recipe)
+        objection = site.objection(source, recipe) if len(sources) == 1 else in_words(site.too_low(recipe))
         if objection and not command.override:
             raise Refused(
                 f"point {source.point} is not shot: {objection}. `shoot --override REASON` would shoot it anyway"

@@ -1,5 +1,6 @@
 """What the vibrators must keep away from."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from daemon import tables
 from daemon.errors import BadInput
 from daemon.rows import Array
+from daemon.survey.objections import Objection
 
 # The rules used in Hungarian towns in 1977. Local regulation overrides them.
 _PIPES = {"water": 3.0, "sewer": 3.0, "gas": 5.0}
@@ -31,6 +33,16 @@ class Hazard:
     name: str
     shape: Any  # shapely's
     keep_m: float
+    label: str = ""  # the name that the file gives it, if any
+
+    @property
+    def rule(self) -> str:
+        """The same wherever it stands in the file. Another kind, name, place or limit makes another hazard."""
+        import shapely
+
+        outline = shapely.get_coordinates(self.shape).round(2).tolist()
+        facts = (self.kind, self.label, outline, float(self.keep_m))
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def rings(self) -> list[list[list[float]]]:
         """The outlines of the ground that it forbids."""
@@ -48,6 +60,7 @@ class Hazards:
 
         known = DISTANCES_M | {kind.lower(): metres for kind, metres in distances_m.items()}
         self.each: list[Hazard] = []
+        self.warnings: list[str] = []  # about the file. While it is in use, each is a standing alarm
         try:
             rows, lines = tables.read(path)
             text = "\n".join(lines).strip()
@@ -55,7 +68,7 @@ class Hazards:
                 if (kind := "-".join(kind.lower().replace("_", " ").split())) not in known:
                     like = "".join(f" (did you mean {each}?)" for each in get_close_matches(kind, known, 1))
                     raise BadInput(f"{where}: the kind {kind!r:.40} is unknown{like}: see survey.distances_m")
-                self.each.append(Hazard(kind, name or where, shape, known[kind]))
+                self.each.append(Hazard(kind, name or where, shape, known[kind], name))
             _refuse_degrees(shapely.get_coordinates([hazard.shape for hazard in self.each]))
         except BadInput as error:
             raise BadInput(f"{path}: {error}") from None
@@ -70,19 +83,19 @@ class Hazards:
         reach_m = max((hazard.keep_m for hazard in self.each), default=0) + margin_m + 1
         return self._tree.query(_points(places), "dwithin", reach_m)
 
-    def breaches(self, vibrators: Array) -> str | None:
-        """Every hazard that any of these places is too close to, in words, the worst first."""
+    def breaches(self, vibrators: Array) -> list[Objection]:
+        """Every hazard that any of these places is too close to, the worst first."""
         import shapely
 
         points = _points(vibrators)
         within = (self.each[index] for index in np.unique(self.near(vibrators)[1]))
         near = [(shapely.distance(points, hazard.shape).min(), hazard) for hazard in within]
-        found = [
-            f"{metres:.1f} m from {hazard.kind} ({hazard.name:.80}), where the limit is {hazard.keep_m:g} m"
-            for metres, hazard in sorted(near, key=lambda each: each[0] - each[1].keep_m)
-            if metres < hazard.keep_m
-        ]
-        return f"a vibrator would be {', and '.join(found)}" if found else None
+        found = []
+        for metres, hazard in sorted(near, key=lambda each: each[0] - each[1].keep_m):
+            if metres < hazard.keep_m:
+                words = f"{metres:.1f} m from {hazard.kind} ({hazard.name:.80}), where the limit is {hazard.keep_m:g} m"
+                found.append(Objection(hazard.rule, words))
+        return found
 
 
 def _points(places: Array) -> Any:

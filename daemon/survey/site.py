@@ -12,6 +12,7 @@ from daemon.rows import Array
 from daemon.settings import Settings
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.hazards import Hazards
+from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import Source, Survey
 from daemon.survey.spread import StraightLine
 
@@ -26,20 +27,23 @@ class Site:
             step = 1 if plan.last_point >= plan.first_point else -1
             planned = range(plan.first_point, plan.last_point + step, step) if plan.last_point else range(0)
             origin = complex(plan.origin_easting_m, plan.origin_northing_m)
-            self.survey = StraightLine(settings.spread, plan.line, planned, origin, plan.azimuth_deg)
+            self.survey = StraightLine(
+                settings.spread, plan.line, planned, origin, plan.azimuth_deg, settings.point_interval_m
+            )
         self.hazards = (
             _hazards(*_stamped([root / plan.hazards]), tuple(plan.distances_m.items())) if plan.hazards else None
         )
 
-    def too_low(self, recipe: Recipe) -> str | None:
-        lowest_hz, allowed_hz = min(sweep.band_hz[0] for sweep in recipe.cycle), self._settings.survey.min_hz
-        if lowest_hz < allowed_hz:
-            return f"the sweep reaches {lowest_hz:g} Hz, but survey.min_hz allows nothing below {allowed_hz:g} Hz"
-        return None
+    def too_low(self, recipe: Recipe) -> list[Objection]:
+        lowest_hz = min(sweep.band_hz[0] for sweep in recipe.cycle)
+        allowed_hz = self._settings.survey.min_hz
+        if lowest_hz >= allowed_hz:
+            return []
+        words = f"the sweep reaches {lowest_hz:g} Hz, but survey.min_hz allows nothing below {allowed_hz:g} Hz"
+        return [Objection(f"min_hz {allowed_hz:g}, reached {lowest_hz:g}", words, is_hazard=False)]
 
-    def too_close(self, source: Source, recipe: Recipe) -> str | None:
-        """For any vibrator, at any position of the array."""
-        return self.hazards.breaches(_array(source, recipe)) if self.hazards else None
+    def too_close(self, places: Array) -> list[Objection]:
+        return self.hazards.breaches(places) if self.hazards else []
 
     def too_close_of(self, sources: Sequence[Source], recipe: Recipe) -> dict[Source, str]:
         """For a whole survey at once: only those with a hazard within reach of the array are looked at."""
@@ -47,11 +51,18 @@ class Site:
             return {}
         reach_m = np.abs(_array(sources[0], recipe) - sources[0].place).max()
         near = self.hazards.near(np.array([each.place for each in sources]), reach_m)
-        return {sources[index]: why for index in np.unique(near[0]) if (why := self.too_close(sources[index], recipe))}
+        blocked = {}
+        for index in np.unique(near[0]):
+            if objections := self.too_close(_array(sources[index], recipe)):
+                blocked[sources[index]] = in_words(objections)
+        return blocked
+
+    def objections(self, source: Source, recipe: Recipe) -> list[Objection]:
+        """All that speaks against the point as planned: for any vibrator, at any position of the array."""
+        return self.too_low(recipe) + self.too_close(_array(source, recipe))
 
     def objection(self, source: Source, recipe: Recipe) -> str | None:
-        """All that speaks against it, so that an override never covers what it has not named."""
-        return "; ".join(filter(None, (self.too_low(recipe), self.too_close(source, recipe)))) or None
+        return in_words(self.objections(source, recipe)) or None
 
     def receivers(self, source: Source) -> Array:
         return self.survey.receivers(source)

@@ -29,6 +29,7 @@ class Spread(Value):
 
     @property
     def point_interval_m(self) -> float:
+        """The one that gives the fold. It places the pegs only where `survey.point_interval_m` is not set."""
         return self.group_interval_m * (self.channels / (2 * self.fold) if self.fold else 1)
 
     @property
@@ -47,6 +48,7 @@ class StraightLine:
     planned: range
     origin: complex
     azimuth_deg: float
+    point_interval_m: float
 
     def sources(self, line: str | None) -> list[Source]:
         if not self.planned:
@@ -62,12 +64,12 @@ class StraightLine:
         return [self._source(line, label) for label in labels_from(first, abs(apart) + 1, 1 if apart > 0 else -1)]
 
     def _source(self, line: str | None, label: str) -> Source:
-        place = self.origin + heading(self.azimuth_deg) * peg(label) * self.spread.point_interval_m
+        place = self.origin + heading(self.azimuth_deg) * peg(label) * self.point_interval_m
         where = {"easting_m": place.real, "northing_m": place.imag, "azimuth_deg": self.azimuth_deg}
         return Source(line=line or self.name, point=label, **where)
 
     def receivers(self, source: Source) -> Array:
-        at_m, group_m = peg(source.point) * self.spread.point_interval_m, self.spread.group_interval_m
+        at_m, group_m = peg(source.point) * self.point_interval_m, self.spread.group_interval_m
         along_m, table = at_m + self.spread.offsets_m, np.zeros(self.spread.channels, RECEIVER)
         where = self.origin + heading(self.azimuth_deg) * along_m
         table["easting_m"], table["northing_m"], table["index"] = where.real, where.imag, 1

@@ -87,7 +87,7 @@ def test_geojson_lines_and_areas_and_unknown_kinds(tmp_path):
     features = [{"type": "Feature", "properties": {"kind": kind}, "geometry": shape} for kind, shape in shapes.items()]
     (tmp_path / "h").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     hazards = Hazards(tmp_path / "h", {"rail": 30})
-    assert [hazards.breaches(np.array([at])) is None for at in (29 + 7j, 31 + 7j, 150 + 45j, 150 - 11j)] == [
+    assert [hazards.breaches(np.array([at])) == [] for at in (29 + 7j, 31 + 7j, 150 + 45j, 150 - 11j)] == [
         False,
         True,
         False,
