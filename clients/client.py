@@ -5,15 +5,16 @@ import os
 import threading
 import uuid
 from collections.abc import Awaitable, Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from zlib_ng.zlib_ng import crc32
 
 from clients.outcomes import Outcomes
+from daemon.bus.journal import Journal
 from daemon.bus.link import Link, NoDaemon
-from daemon.bus.wire import Message
+from daemon.bus.wire import AbortedSince, Message
 from daemon.errors import Damaged, DoghouseError
 from daemon.store.project import Project
 
@@ -24,13 +25,17 @@ T = TypeVar("T")
 Listener = Callable[[Message], None] | None
 
 _AWAY_S = 15  # how long a wait sits out a restart of the daemon
+_HALT_S = 6  # how long a pause or an abort is tried
 
 
 class Client:
     """Talks to the daemon of a project on this machine or, given a key file, to one on another.
 
     Every method raises `DoghouseError`, with a message for the observer, when it cannot do what it says.
+    After somebody else's abort, its next order is refused, once, so that a script's loop ends there.
     """
+
+    _is_one_command = False
 
     def __init__(
         self, project: str | os.PathLike[str] | None = None, *, key: str | os.PathLike[str] | None = None
@@ -40,9 +45,26 @@ class Client:
         self._loop = asyncio.new_event_loop()  # in its own thread, so it also works inside a notebook's loop
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True, name="doghouse")
         self._thread.start()
+        self._id = uuid.uuid4().hex
+        # The journal's head now. An abort after it ends the authority that this client was made with.
+        self._born = asyncio.run_coroutine_threadsafe(self._head_at_birth(), self._loop)
+        self._knows_of_abort = 0
+        if self._project:
+            self._born.result()
+
+    async def _head_at_birth(self) -> int:
+        """A project's journal can be read without its daemon. Another machine's is asked until it answers."""
+        if not self._project:
+            return int((await self._link.insist("hello"))["head"])
+        with suppress(DoghouseError):
+            return int((await self._link.ask("hello", 0.5))["head"])
+        with suppress(DoghouseError, OSError), Journal.reading(self._project.journal) as journal:
+            return journal.head()
+        return 0
 
     def close(self) -> None:
         if not self._loop.is_closed():
+            self._born.cancel()
             self._run(self._link.close())
             self._run(self._loop.shutdown_asyncgens())
             self._loop.call_soon_threadsafe(self._loop.stop)
@@ -80,28 +102,40 @@ class Client:
         test: str | None = None,
         wait: bool = True,
         on_event: Listener = None,
+        on_doubts: Callable[[list[str]], None] | None = None,
     ) -> list[Message]:
         """Shoot from `point`, or from the next that is due, and return the `record.archived` events.
 
         It goes on for `count` points, or `until` one, or for the `rest` of the line. `changes` holds settings,
         such as `{"stack.method": "mean"}`, for these records alone. `test` names a test record.
+
+        If a point is off the plan or already shot, `on_doubts` hears why before anything is ordered, and may raise.
         """
-        where = {"point": _text(point), "count": count, "until": _text(until), "rest": rest, "line": _text(line)}
-        how = {
+        order = {
+            "point": _text(point),
+            "count": count,
+            "until": _text(until),
+            "rest": rest,
+            "line": _text(line),
             "sweeps": sweeps,
             "sequence": sequence,
             "offset_m": offset_m,
             "override": override,
             "changes": changes or {},
+            "test": test,
+            "purpose": "test" if test else "production",
+            "is_step": self._is_one_command,
         }
-        answer = self._command("shoot", **where, **how, test=test, purpose="test" if test else "production")
+        if on_doubts and (doubts := self._command("preview", **order)["doubts"]):
+            on_doubts(doubts)
+        answer = self._command("shoot", **order)
         if answer["warnings"] and on_event and not wait:
             on_event({"topic": "design.warned", "warnings": answer["warnings"]})
         return self._await(Outcomes.of_order(answer["order"], answer["count"]), answer, on_event) if wait else []
 
-    def skip(self, point: int | str, reason: str, *, line: int | str | None = None) -> None:
-        """Have the point passed over, unless it is asked for by name."""
-        self._command("skip", point=_text(point), line=_text(line), reason=reason)
+    def skip(self, point: int | str, reason: str, *, line: int | str | None = None) -> list[str]:
+        """The point is not shot, except by a later order for it alone. Returns a warning if it is not known."""
+        return list(self._command("skip", point=_text(point), line=_text(line), reason=reason)["warnings"])
 
     def note(self, text: str) -> None:
         """Write in the observer's log."""
@@ -118,9 +152,10 @@ class Client:
 
     def pause(self) -> None:
         """No new sweep starts. One that is shaking goes on to its end."""
-        self._command("pause")
+        self._halt("pause")
 
     def resume(self) -> None:
+        """Go on shooting. This also confirms an edit that has moved the pegs."""
         self._command("resume")
 
     def abort(self) -> bool:
@@ -128,7 +163,7 @@ class Client:
 
         Returns False if the vibrators are not on our radio, so that only the recording could be stopped.
         """
-        return bool(self._command("abort")["stopped"])
+        return bool(self._halt("abort")["stopped"])
 
     def accept(self, *, wait: bool = True) -> Message | None:
         """Close the point that is held for review, or paused, and return its `record.archived`."""
@@ -173,9 +208,17 @@ class Client:
     ) -> Message:
         """Shake one test sweep at `point`, and return its `similarity.tested` event."""
         answer = self._command(
-            "shoot", point=f"SIM{point}", line=_text(line), sequence=sweep and [sweep], purpose="similarity"
+            "shoot",
+            point=f"SIM{point}",
+            line=_text(line),
+            sequence=sweep and [sweep],
+            purpose="similarity",
+            is_step=self._is_one_command,
         )
-        [archived] = self._await(Outcomes.of_order(answer["order"], 1), answer, on_event)
+        records = self._await(Outcomes.of_order(answer["order"], 1), answer, on_event)
+        if not records:
+            raise DoghouseError(f"there is no similarity, since point {point} was skipped")
+        [archived] = records
         return self._run(self._link.history(_AWAY_S, record=archived["record"], topics=["similarity.tested"]))[-1]
 
     def events(self, *topics: str, after: int | None = None) -> Generator[Message, None, None]:
@@ -218,17 +261,36 @@ class Client:
             future.cancel()
 
     def _command(self, name: str, **fields: Any) -> Message:
-        """Sent once, except a pause or an abort, which is safe to repeat and must get through."""
-        halting = name in ("pause", "abort")
+        """Sent once."""
+        hello = self._hello()
+        command = {
+            "name": name,
+            "id": uuid.uuid4().hex,
+            "expires": hello["expires"],
+            "client": self._id,
+            "since": max(self._born.result(), self._knows_of_abort),
+            **fields,
+        }
         try:
-            hello = self._run(self._link.ask("hello"))
+            return self._run(self._link.ask("command", timeout_s=8, epoch=hello["epoch"], command=command))
+        except AbortedSince as refusal:
+            self._knows_of_abort = refusal.abort
+            raise
+
+    def _hello(self) -> Message:
+        try:
+            return self._run(self._link.ask("hello"))
         except NoDaemon:
             if not (self._project and self._project.notice("supervisor")):
                 raise
-            hello = self._run(self._link.insist("hello", 5))  # the hub is restarting
-        command = {"name": name, "id": uuid.uuid4().hex, "expires": hello["expires"], **fields}
-        patience_s = 6 if halting else 0
-        return self._run(self._link.insist("command", patience_s, timeout_s=8, epoch=hello["epoch"], command=command))
+            return self._run(self._link.insist("hello", 5))  # the hub is restarting
+
+    def _halt(self, name: str) -> Message:
+        """A pause or an abort never expires, is safe to repeat, and must get through."""
+        command = {"name": name, "id": uuid.uuid4().hex, "expires": 0, "client": self._id}
+        if self._project and not self._project.notice("supervisor"):
+            self._run(self._link.ask("hello"))  # with no daemon at all, say so at once
+        return self._run(self._link.insist("command", _HALT_S, timeout_s=8, epoch="", command=command))
 
     def _follow(self, after: int, topics: tuple[str, ...], patience_s: float | None) -> Generator[Message, None, None]:
         stream = self._link.follow(after, transient=bool(topics), patience_s=patience_s)
@@ -256,6 +318,12 @@ class Client:
             Outcomes.of_version(answer["record"], answer["version"], answer.get("shoots", False)), answer
         )
         return archived[0] if archived else None
+
+
+class OneCommand(Client):
+    """For a command of several steps. None of them shoots a point that was skipped after the command was given."""
+
+    _is_one_command = True
 
 
 def _text(label: int | str | None) -> str | None:

@@ -41,10 +41,10 @@ def _pace(project: Project, speed: float) -> None:
     durable.write(project.settings, [tomlkit.dumps(document).encode()])
 
 
-def keep_shooting(project: Project, point: int) -> None:
-    """At a pace that can be watched, until somebody aborts or the daemon stops."""
+def keep_shooting(client: Client, project: Project, point: int) -> None:
+    """At a pace that can be watched, until somebody aborts, or skips a point ahead, or the daemon stops."""
     _pace(project, _STROLL)
-    with Client(project.root) as client, suppress(DoghouseError):
+    with suppress(DoghouseError):
         for number in itertools.count(point):
             client.shoot(number)
 

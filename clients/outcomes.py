@@ -50,6 +50,7 @@ class Outcomes:
                     self._trouble("shooting was aborted")
                 if not event["sweeps"]:
                     del self.awaited[event["record"]]
+                if not event["sweeps"] and event["outcome"] != "skipped":
                     self._trouble(f"point {event['point']} has no sweeps, so no record")
             case "point.closed":
                 if event["outcome"] == "aborted":

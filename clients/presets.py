@@ -28,16 +28,12 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
     if (folder / SETTINGS).exists():
         raise BadInput(f"{folder} is a project already")
     # A preset lists only what it changes, so that every setting is explained in one place.
-    template = (_FOLDER / f"{DEFAULT}.toml").read_text("utf-8")
-    document = tomlkit.parse(template.replace("# point_interval_m =", "point_interval_m ="))
-    given = tomllib.loads((_FOLDER / f"{preset}.toml").read_text("utf-8"))
-    _merge(document, given)
+    document = tomlkit.parse((_FOLDER / f"{DEFAULT}.toml").read_text("utf-8"))
+    _merge(document, tomllib.loads((_FOLDER / f"{preset}.toml").read_text("utf-8")))
     for change in changes:
         _merge(document, _nested(change))
-        _merge(given, _nested(change))
-    spread = settings.parse(tomlkit.dumps(document), "the settings", folder).spread
-    if "point_interval_m" not in given.get("survey", {}):
-        _merge(document, {"survey": {"point_interval_m": spread.point_interval_m}})
+    chosen = settings.parse(tomlkit.dumps(document), "the settings", folder)
+    _merge(document, {"survey": {"point_interval_m": chosen.point_interval_m}})  # so that no later edit moves the pegs
     text = tomlkit.dumps(document)
     durable.write(folder / SETTINGS, [text.encode()])
     project = Project.open(folder)

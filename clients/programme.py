@@ -1,18 +1,20 @@
 """A test programme: combinations of settings, each shot as a test record."""
 
 import itertools
+import time
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field
 
+from clients.client import Client
 from daemon import settings
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
-from daemon.errors import BadInput
+from daemon.errors import BadInput, DoghouseError
 from daemon.store.project import Project
 from daemon.text import read_text
 from daemon.values import Value
@@ -76,6 +78,25 @@ class Programme(Value):
         names = {e["record"]: e["test"] for e in events if e.get("test") and e["point"] == self.label}
         whole = {e["record"] for e in events if e.get("outcome") == "accepted"} & set(names)
         return {names[e["record"]]: e for e in events if e["topic"] == "record.archived" and e["record"] in whole}
+
+    def shoot(self, trial: Trial, client: Client, project: Project, on_event: Callable[[Message], None]) -> None:
+        """Raises if the programme must not go on by itself afterwards."""
+        closed = time.monotonic()
+
+        def hear(event: Message) -> None:
+            nonlocal closed
+            if event["topic"] == "point.closed":
+                closed = time.monotonic()
+            on_event(event)
+
+        if not client.shoot(self.label, changes=trial.changes, test=trial.name, on_event=hear):
+            raise DoghouseError(f"the programme stops, since point {self.point} was skipped")
+        limit_s = settings.load(project.settings).shooting.wait_limit_s
+        if time.monotonic() - closed > limit_s:
+            raise DoghouseError(
+                f"the programme stops, since its last record took more than {limit_s:g} s (shooting.wait_limit_s). "
+                "Run it again to go on"
+            )
 
     @property
     def label(self) -> str:

@@ -18,6 +18,9 @@ _EVENTS = {
     "shooting.paused": "{reason}",
     "point.skipped": "point {point}: {reason}",
     "safety.overridden": "point {point}: {objection}. Reason: {reason}",
+    "pegs.placed": "line {line}",
+    "pegs.moved": "{reason}",
+    "sweep.called_off": "point {point} sweep {sweep}: {reason}",
     "note.added": "{text}",
     "instruments.tested": "{failures} of {channels} channels failed",
     "noise.measured": "median {median_uv:.1f} µV",
@@ -72,6 +75,8 @@ def status_lines(status: Message) -> str:
         ("state", state),
         ("pending", f"{status['pending']} points, {status['backlog']} of them being processed"),
     ]
+    if status.get("simulated"):
+        rows.append(("crew", "simulated"))
     if status["disk_free_mb"] is not None:
         rows.append(("disk", f"{status['disk_free_mb']:,} MB free, room for {status['sweeps_that_fit']:,} sweeps"))
     rows.append(("services", ", ".join(f"{name} {each['health']}" for name, each in status["services"].items())))

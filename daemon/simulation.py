@@ -35,6 +35,7 @@ class Faults(Value):
 
 class BadVibrator(Value):
     vibrator: int = Field(ge=1)
+    fleet: int = Field(default=0, ge=0)  # 0 for that vibrator of every fleet
     late_ms: float = Field(default=0, ge=0, le=1000)
     reversed: bool = False
     distortion_pct: float = Field(default=0, ge=0, le=100)  # 0 leaves it healthy

@@ -35,6 +35,8 @@ class Encoder:
         self._statuses: list[radio.Status] = []
         self._shaking: asyncio.TimerHandle | None = None
         self._visits: Counter[complex] = Counter()
+        self._idle_moves = 0  # to this place, with no start after them
+        self._defects: dict[int, BadVibrator] | None = None  # as they were when the fleet last said "ready"
 
     def hear(self, frame: radio.Frame) -> None:
         if frame.crew != self._crew or frame.fleet not in (self._number, radio.EVERY_FLEET):
@@ -60,7 +62,9 @@ class Encoder:
             case radio.State() | radio.Status():
                 return
         if frame.fleet == self._number:
-            self._send(replace(frame, body=self._state()))
+            self._send(
+                replace(frame, body=self._state(with_fixes=isinstance(body, radio.Poll | radio.Move | radio.Load)))
+            )
         if isinstance(body, radio.Query) and body.start == self._start:
             self._report(self._statuses)
 
@@ -77,7 +81,7 @@ class Encoder:
     def _ready(self) -> int:
         return 0 if self._moving else self._fleet >> self._field.strikes("vibrator_not_ready")
 
-    def _state(self) -> radio.State:
+    def _state(self, with_fixes: bool) -> radio.State:
         load = self._slots.get(self._move.slot)
         started = sum(1 << shake.vibrator - 1 for shake in self._shakes)
         return radio.State(
@@ -89,7 +93,42 @@ class Encoder:
             ticket=self._ticket,
             last_start=self._start,
             time_break_ns=self._time_break_ns,
+            fixes=self._fixes() if with_fixes and self._ready and not self._shaking else b"",
         )
+
+    def _fixes(self) -> bytes:
+        self._defects = self._defects_now()
+        if self._field.strikes("no_fix"):
+            return b""
+        return radio.pack_fixes({number: 1j * defect.astray_m for number, defect in self._defects.items()})
+
+    @property
+    def _places(self) -> list[complex]:
+        """Where each vibrator was sent."""
+        first = complex(self._move.easting_m, self._move.northing_m)
+        step = complex(self._move.step_east_m, self._move.step_north_m)
+        return [first + step * (number - 1) for number in radio.vibrators(self._fleet)]
+
+    @property
+    def _centre(self) -> complex:
+        first = complex(self._move.easting_m, self._move.northing_m)
+        step = complex(self._move.step_east_m, self._move.step_north_m)
+        return first + step * (self._fleet.bit_count() - 1) / 2
+
+    @property
+    def _seed(self) -> list[int]:
+        """Of the next sweep at this place."""
+        return [self._field.settings().simulator.seed, round(abs(self._centre) * 100), self._visits[self._centre] + 1]
+
+    def _defects_now(self) -> dict[int, BadVibrator]:
+        """Of every vibrator. A fleet that was sent again without shaking has parked anew."""
+        seed = [*self._seed, self._idle_moves] if self._idle_moves else self._seed
+        defects = {number: BadVibrator(vibrator=number) for number in radio.vibrators(self._fleet)}
+        for defect in self._field.settings().simulator.bad_vibrators:
+            is_ours = defect.vibrator in defects and defect.fleet in (0, self._number)
+            if is_ours and self._field.happens(defect.when, defect.vibrator, *seed):
+                defects[defect.vibrator] = defect
+        return defects
 
     def shake_by_itself(self) -> None:
         """As another maker's controller does, with no word from our radio."""
@@ -113,6 +152,9 @@ class Encoder:
         self._field.tries += 1
         self._field.witness("move", easting_m=move.easting_m)
         self._field.lay_out(self._number, complex(move.easting_m, move.northing_m))
+        same_place = (move.easting_m, move.northing_m) == (self._move.easting_m, self._move.northing_m)
+        self._idle_moves = self._idle_moves + 1 if same_place and not self._shakes else 0
+        self._defects = None
         self._move, self._ticket, self._start, self._shakes, self._statuses = move, 0, 0, [], []
         self._ready_at = time.monotonic() + self._field.real_s(simulator.move_up_s) * (simulator.earth != "load")
 
@@ -133,22 +175,20 @@ class Encoder:
             definition.decode(self._slots[start.slot]),
         )
         sweep, simulator = sweep.turned(start.phase_deg), settings.simulator
-        (recipe, _, receivers), move = field.points[self._number], self._move
-        step, spread = complex(move.step_east_m, move.step_north_m), recipe.spread
-        place = complex(move.easting_m, move.northing_m) + step * (recipe.fleet.vibrators - 1) / 2
+        recipe, _, receivers = field.points[self._number]
+        spread = recipe.spread
+        place = self._centre
         arrays = (
             (recipe.fleet.vibrators, recipe.fleet.spacing_m),
             (spread.geophones, spread.array_m / max(1, spread.geophones - 1)),
         )
+        seed = self._seed
+        defects = self._defects or self._defects_now()
         self._visits[place] += 1
-        seed = [simulator.seed, round(abs(place) * 100), self._visits[place]]
         random = np.random.default_rng([*seed, 0])
         drive_pct *= not field.strikes("no_shake")
         starting = radio.vibrators(self._ready >> field.strikes("vibrator_not_starting"))
         self._ticket, self._start = 0, start.start
-        bad = {
-            each.vibrator: each for each in simulator.bad_vibrators if field.happens(each.when, each.vibrator, *seed)
-        }
         curve, so_far = settings.vibrator.force_curve, self._visits.total()
         self._shakes = [
             Shake(
@@ -156,12 +196,13 @@ class Encoder:
                 sweep,
                 drive_pct,
                 curve,
-                bad.get(number, BadVibrator(vibrator=number)),
+                defects[number],
                 so_far,
                 *Shake.ground(random),
             )
             for number in starting
         ]
+        stood = [self._places[number - 1] + 1j * defects[number].astray_m for number in starting]
         field.witness(
             "start",
             start=start.start,
@@ -169,6 +210,7 @@ class Encoder:
             easting_m=place.real,
             northing_m=place.imag,
             fleet=self._number,
+            places=[[at.real, at.imag] for at in stood],
         )
         self._shaking = asyncio.get_running_loop().call_later(field.real_s(sweep.length_s), self._end, True)
         self._time_break_ns = self._fire(

@@ -23,7 +23,7 @@ def start_of_day(
     json: o.Json = False,
 ) -> None:
     """Test every channel, and then every vibrator."""
-    with o.ordering(project, key) as client:
+    with o.ordering(project, key, in_steps=True) as client:
         tested = client.test_instruments(point, line=line)
         lines = [
             f"{tested['channels'] - tested['failures']} of {tested['channels']} channels pass: {tested['file']['path']}"
@@ -71,7 +71,7 @@ def programme(
         )
         o.report(json, [{"test": t.name, "record": e["record"], "snr_db": e["snr_db"]} for t, e in found], str(report))
         return
-    with o.ordering(project, None) as client:
+    with o.ordering(project, None, in_steps=True) as client:
         for number, (spread, stage) in enumerate(plan.stages(opened)):
             o.tell(f"The spread for the next {len(stage)} records: {spread}")
             if not yes and not (
@@ -81,7 +81,7 @@ def programme(
             ):
                 break
             for trial in stage:
-                client.shoot(plan.label, changes=trial.changes, test=trial.name, on_event=Progress())
+                plan.shoot(trial, client, opened, Progress())
     left = sum(len(stage) for _, stage in plan.stages(opened))
     o.report(
         json,

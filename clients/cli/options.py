@@ -44,9 +44,12 @@ def connect(project: Path | None, key: Path | None) -> "Client":
 
 
 @contextmanager
-def ordering(project: Path | None, key: Path | None) -> Iterator["Client"]:
+def ordering(project: Path | None, key: Path | None, *, in_steps: bool = False) -> Iterator["Client"]:
     """For a command that makes the vibrators shake. Its order outlives it, and the observer must know."""
-    with connect(project, key) as client:
+    from clients.client import Client, OneCommand
+
+    kind = OneCommand if in_steps else Client
+    with kind(project, key=key) as client:
         with suppress(DoghouseError):
             if (state := client.status()["state"]) in ("paused", "review"):
                 tell(f"The order will wait for `doghouse {'resume' if state == 'paused' else 'accept'}`.")

@@ -4,9 +4,12 @@ import sys
 import time
 from typing import Any
 
+import typer
+
 from clients.cli.options import printable, tell
 from clients.wording import detail, warnings
 
+_SECOND_THOUGHTS_S = 5
 _TOLD = (
     "sweep.failed",
     "point.held",
@@ -26,6 +29,21 @@ class Progress:
         self._terminal = sys.stderr.isatty()
         self._sweep = ""
         self._fired: tuple[float, float] | None = None  # when, and for how long
+        self._doubts: list[str] = []
+
+    def warn_and_wait(self, doubts: list[str]) -> None:
+        """Before an order that may be a slip of the finger. A script is warned too, but never kept waiting."""
+        self._doubts = doubts
+        for doubt in doubts:
+            tell(f"Warning: {doubt}")
+        if not (self._terminal or (sys.stdin and sys.stdin.isatty())):
+            return
+        try:
+            tell(f"The order goes out in {_SECOND_THOUGHTS_S} s. Ctrl-C stops it.")
+            time.sleep(_SECOND_THOUGHTS_S)
+        except KeyboardInterrupt:
+            tell("\nNothing was ordered.")
+            raise typer.Exit(1) from None
 
     def __call__(self, event: dict[str, Any]) -> None:
         topic = event["topic"]
@@ -38,7 +56,8 @@ class Progress:
         if self._terminal:
             sys.stderr.write("\r\x1b[K")
         for warning in warnings(event):
-            tell(f"Warning: {warning}")
+            if warning not in self._doubts:
+                tell(f"Warning: {warning}")
         if topic in _TOLD:
             tell(f"{topic.replace('.', ' ')}: {detail(event)}")
         elif topic == "sweep.acquired" and not self._terminal:

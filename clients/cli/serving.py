@@ -44,24 +44,25 @@ def demo(
     import logging
 
     from clients import demo
+    from clients.client import OneCommand
 
     project, once = demo.project_in(out), once or not sys.stdout.isatty()
 
     def shoot_line(status: dict[str, Any]) -> bool:
         _tell_console(project)
-        with o.connect(project.root, None) as client:
+        with OneCommand(project.root) as client:  # one for it all, so that an abort at any moment ends the shooting
             if status["state"] != "idle":  # an earlier demo was interrupted
                 client.abort()
             records = client.shoot(demo.FIRST_POINT, count=points, on_event=Progress())
             demo.wait_for_section(client, records[-1]["seq"])
-        picture = demo.picture(project, records[-1])
-        paths = [str(project.root / record["file"]["path"]) for record in records]
-        text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
-        o.report(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
-        if not once:
-            _tell_console(project)
-            o.tell("The crew goes on down the line, until Ctrl-C. Pause or abort in the console to take over.")
-            demo.keep_shooting(project, demo.FIRST_POINT + points)
+            picture = demo.picture(project, records[-1])
+            paths = [str(project.root / record["file"]["path"]) for record in records]
+            text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
+            o.report(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
+            if not once:
+                _tell_console(project)
+                o.tell("The crew goes on down the line, until Ctrl-C. Pause or abort in the console to take over.")
+                demo.keep_shooting(client, project, demo.FIRST_POINT + points)
         return not once
 
     _supervise(project, True, logging.WARNING, shoot_line)

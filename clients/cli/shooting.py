@@ -40,6 +40,7 @@ def shoot(
         raise typer.BadParameter("give only one of --count, --to and --rest")
     along_m, left_m = o.numbers(offset or "0:0", "--offset", "ALONG:LEFT")
     offset_m = (along_m, left_m) if offset else None
+    progress = Progress()
     with o.ordering(project, key) as client:
         records = client.shoot(
             point,
@@ -52,7 +53,8 @@ def shoot(
             offset_m=offset_m,
             override=override,
             wait=not no_wait,
-            on_event=Progress(),
+            on_event=progress,
+            on_doubts=progress.warn_and_wait,
         )
     o.report(
         json, {"records": records}, "\n".join(record["file"]["path"] for record in records) or "Ordered." * no_wait
@@ -70,8 +72,11 @@ def skip(
 ) -> None:
     """Have a point passed over."""
     with o.connect(project, key) as client:
-        client.skip(point, reason, line=line)
-    o.report(json, {"done": "skip"}, f"Point {point} is skipped.")
+        warnings = client.skip(point, reason, line=line)
+    for warning in warnings:
+        o.tell(f"Warning: {warning}.")
+    text = "The skip is stored." if warnings else f"Point {point} is skipped."
+    o.report(json, {"done": "skip", "warnings": warnings}, text)
 
 
 @app.command()

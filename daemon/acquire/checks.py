@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from daemon.errors import explain
 from daemon.quality import instruments
 from daemon.recipe import Recipe
 from daemon.rows import Array
+from daemon.service import Service
 from daemon.store.files import store
 
 _LISTEN_S = 0.5
@@ -32,37 +34,52 @@ async def _recorded(source: Source, recipe: Recipe, signal: Signal, samples: int
 
 
 async def test_instruments(source: Source) -> None:
+    """Runs each order for the tests, unless an abort ends it first."""
     service = source.service
     while True:
-        asked = await service.until(lambda: service.unsettled.first(ev.InstrumentsOrdered))
-        recipe, channels, limits = asked.recipe, asked.recipe.spread.channels, service.settings().instruments
-        try:
-            recorded = {each: await _recorded(source, recipe, each, instruments.SAMPLES) for each in list(Signal)[1:]}
-            if len(recorded[Signal.SINE]) == channels:
-                raise RecorderError("the recorder has no auxiliary channel for its test oscillator")
-            figures = await asyncio.to_thread(instruments.measure, recorded, channels, recipe.record.interval_s)
-            failed = instruments.faults(
-                figures, limits, recipe.correlation.geophone_hz, recipe.correlation.geophone_damping
-            )
-            rows = [["channel", *figures, "result"]]
-            for channel, values in enumerate(zip(*figures.values(), strict=True), 1):
-                rows.append(
-                    [str(channel), *(f"{value:.4g}" for value in values), "fail" if channel in failed else "pass"]
-                )
-            table = "".join(",".join(row) + "\n" for row in rows).encode()
-            path = service.project.root / "tests" / f"instruments-{asked.seq:06d}.csv"
-            file = await asyncio.to_thread(store, service.project, path, [table])
-        except (RecorderError, OSError) as error:
-            await service.emit(ev.InstrumentsTested(order=asked.order, channels=channels, reason=explain(error)))
-            continue
-        named = {str(channel): failed[channel] for channel in list(failed)[:200]}
-        alarm = ev.AlarmRaised(
-            alarm="instruments", message=f"channels that failed their tests: {', '.join(named)[:200]}"
-        )
-        tested = ev.InstrumentsTested(
-            order=asked.order, channels=channels, failures=len(failed), failed=named, file=file
-        )
-        await service.emit(tested, alarm if failed else ev.AlarmCleared(alarm="instruments"))
+        order = await service.until(lambda: service.unsettled.first(ev.InstrumentsOrdered))
+        testing = service.tasks.create_task(_test(source, order))
+        await service.until(partial(_has_ended, service, order))
+        testing.cancel()
+        await asyncio.wait([testing])
+
+
+def _has_ended(service: Service, order: ev.InstrumentsOrdered) -> bool:
+    return all(other.seq != order.seq for other in service.unsettled.each(ev.InstrumentsOrdered))
+
+
+async def _test(source: Source, order: ev.InstrumentsOrdered) -> None:
+    service = source.service
+    recipe = order.recipe
+    channels = recipe.spread.channels
+    geophone = recipe.correlation
+    try:
+        recorded = {signal: await _recorded(source, recipe, signal, instruments.SAMPLES) for signal in list(Signal)[1:]}
+        if len(recorded[Signal.SINE]) == channels:
+            raise RecorderError("the recorder has no auxiliary channel for its test oscillator")
+        figures = await asyncio.to_thread(instruments.measure, recorded, channels, recipe.record.interval_s)
+        limits = service.settings().instruments
+        failed = instruments.faults(figures, limits, geophone.geophone_hz, geophone.geophone_damping)
+        path = service.project.root / "tests" / f"instruments-{order.seq:06d}.csv"
+        file = await asyncio.to_thread(store, service.project, path, [_as_csv(figures, failed)])
+    except (RecorderError, OSError) as error:
+        await service.emit(ev.InstrumentsTested(order=order.order, channels=channels, reason=explain(error)))
+        return
+    named = {str(channel): failed[channel] for channel in list(failed)[:200]}
+    tested = ev.InstrumentsTested(order=order.order, channels=channels, failures=len(failed), failed=named, file=file)
+    if failed:
+        message = f"channels that failed their tests: {', '.join(named)[:200]}"
+        await service.emit(tested, ev.AlarmRaised(alarm="instruments", message=message))
+    else:
+        await service.emit(tested, ev.AlarmCleared(alarm="instruments"))
+
+
+def _as_csv(figures: dict[str, Array], failed: dict[int, str]) -> bytes:
+    rows = [["channel", *figures, "result"]]
+    for channel, values in enumerate(zip(*figures.values(), strict=True), 1):
+        result = "fail" if channel in failed else "pass"
+        rows.append([str(channel), *(f"{value:.4g}" for value in values), result])
+    return "".join(",".join(row) + "\n" for row in rows).encode()
 
 
 async def monitor_noise(source: Source) -> None:

@@ -6,16 +6,18 @@ import math
 import numpy as np
 
 from daemon.acquire import checks
-from daemon.acquire.source import NO_PILOT, SILENT_COUNTS, Source
+from daemon.acquire.source import NO_PILOT, SILENT_COUNTS, CalledOff, Source
 from daemon.acquire.window import Window
 from daemon.bus import events as ev
 from daemon.drivers import dfs
-from daemon.drivers.dfs_protocol import Configured, RecorderError, text
+from daemon.drivers.dfs_protocol import Configured, RecorderError, TimeBreak, text
 from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.history import Point
 from daemon.recipe import Recipe
 from daemon.store.files import Stored
 from daemon.store.geometry import receivers_of
+
+_ON_ITS_WAY_S = 1  # the longest that a time break may take to reach us
 
 
 class Dfs(Source):
@@ -34,7 +36,10 @@ class Dfs(Source):
             if auxiliary.count(GROUND_FORCE) < recipe.force_channels:
                 raise RecorderError("the recorder does not have a ground force channel for each vibrator")
             await self.service.emit(ev.RecorderArmed(**take.same_take()))
-            time_break = await recorder.time_break(None if settings.starter.driver == "outside" else patience_s)
+            if settings.starter.driver == "outside":
+                time_break = await self._outside_time_break(take, recorder)
+            else:
+                time_break = await recorder.time_break(patience_s)
             files = await self._stream(take, recipe, recorder, setup, time_break.sample_index)
         return ev.SweepAcquired(
             **take.same_take(),
@@ -47,6 +52,20 @@ class Dfs(Source):
             recorder=text(setup.model),
             anti_alias_hz=setup.anti_alias_hz,
         )
+
+    async def _outside_time_break(self, take: ev.SweepRequested, recorder: dfs.Recorder) -> TimeBreak:
+        """Only the recorder knows whether somebody else's sweep has begun, so a pause is decided here."""
+        coming = asyncio.create_task(recorder.time_break(None))
+        called_off = asyncio.create_task(self.service.until(lambda: self.service.latest(ev.SweepCalledOff, take)))
+        try:
+            await asyncio.wait([coming, called_off], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([coming], timeout=_ON_ITS_WAY_S)
+            if coming.done():
+                return coming.result()
+            raise CalledOff(called_off.result().reason)
+        finally:
+            coming.cancel()
+            called_off.cancel()
 
     async def _stream(
         self, take: ev.SweepRequested, recipe: Recipe, recorder: dfs.Recorder, setup: Configured, first: int

@@ -16,6 +16,10 @@ SILENT_COUNTS = 100  # peak to peak: more than an amplifier's own noise, and 100
 NO_PILOT = "the reference channel is silent, so there is no pilot to correlate with"
 
 
+class CalledOff(RecorderError):
+    """Control no longer wants the sweep, and it has not begun."""
+
+
 class Source:
     def __init__(self, service: Service) -> None:
         self.service = service

@@ -18,6 +18,8 @@ class Command(Value):
 
     id: str = Field(min_length=8, max_length=64, pattern=r"^[\w-]+$")
     expires: int  # on the daemon's monotonic clock, as the hub's `hello` gave it
+    client: str | None = Field(default=None, max_length=64)  # any id that the sender keeps
+    since: int | None = None  # the journal's head when a person last spoke to the sender
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -47,6 +49,13 @@ class Shoot(Command):
     sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)
     sequence: list[str] | None = Field(default=None, max_length=32)
     purpose: Purpose = "production"
+    is_step: bool = False  # of a longer command, such as a programme, which a later skip ends
+
+
+class Preview(Shoot):
+    """Asks what this `shoot` would do, and orders nothing."""
+
+    name = "preview"
 
 
 class Skip(Command):

@@ -20,6 +20,7 @@ from daemon.values import Value
 
 PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
+Outcome = Literal["accepted", "aborted", "skipped"]
 BY_TOPIC: dict[str, type["Event"]] = {}
 
 
@@ -72,6 +73,8 @@ class PointOrdered(Event):
     offset_m: list[float] | None = None  # of the source from its peg: along the line, and to its left
     override: str | None = None  # the reason for shooting in spite of a safety rule
     test: str | None = None  # which of a test programme's records it is
+    overrides: list[str] = Field(default=[])  # the rules that the override named, and the only ones that it covers
+    overrules_skips_to: int = 0  # an order for one point alone holds against the skips up to this `seq`
 
     def key(self) -> str:
         return f"order/{self.order}/{self.position}"
@@ -115,6 +118,31 @@ class SafetyOverridden(Event):
     reason: str
 
 
+class Peg(Value):
+    """Where a source point stands."""
+
+    point: str
+    easting_m: float
+    northing_m: float
+
+
+class PegsPlaced(Event):
+    """Where a line's pegs stand, from its first order on, or since the observer confirmed a move."""
+
+    topic = "pegs.placed"
+    line: str
+    pegs: list[Peg]  # all of an SPS line's; two stand for a straight line
+
+
+class PegsMoved(Event):
+    """An edit has moved a line's pegs. Nothing is shot until `resume` confirms these places."""
+
+    topic = "pegs.moved"
+    line: str
+    pegs: list[Peg]
+    reason: str
+
+
 class NoteAdded(Event):
     topic = "note.added"
     text: str
@@ -144,6 +172,9 @@ class InstrumentsTested(Event):
     file: Stored | None = None  # every figure of every channel, as CSV
     reason: str | None = None  # why there is none
 
+    def key(self) -> str:
+        return f"tested/{self.order}"
+
     def settles(self) -> tuple[str, ...]:
         return (f"instruments/{self.order}",)
 
@@ -166,6 +197,7 @@ class ShootingResumed(Event):
 
 class ShootingAborted(ShootingResumed):
     topic = "shooting.aborted"
+    by: str | None = None  # the id of the client that gave the abort
 
 
 # Files in a watched folder
@@ -227,6 +259,8 @@ class PointOpened(OfRecord):
     test: str | None = None
     is_3d: bool = False
     overridden: str | None = None
+    overrides: list[str] = Field(default=[])  # these two as in its order
+    overrules_skips_to: int = 0
 
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
@@ -259,7 +293,7 @@ class PointReopened(OfRecord):
 class PointClosed(OfRecord):
     topic = "point.closed"
     line: str
-    outcome: Literal["accepted", "aborted"]
+    outcome: Outcome
     sweeps: int  # in its stack
 
     def settles(self) -> tuple[str, ...]:
@@ -308,6 +342,13 @@ class SweepFired(OfTake):
     vibrators: list[int]
     duration_s: float  # sweep and listen
     time_break: int | None = None  # by the starter's clock
+
+
+class SweepCalledOff(OfTake):
+    """The recorder is to stop waiting for somebody else's time break. If that has come, the sweep is recorded."""
+
+    topic = "sweep.called_off"
+    reason: str
 
 
 class SweepSlipped(OfTake):

@@ -115,6 +115,8 @@ class Link:
         finally:
             del self._replies[number]
         message = reply.result()
+        if "aborted_at" in message:
+            raise wire.AbortedSince(message["error"], message["aborted_at"])
         if "error" in message:
             raise (NoAnswer if message.get("retry") else Refused)(message["error"])
         return message

@@ -21,6 +21,14 @@ class Refused(DoghouseError):
     """The daemon understood the request and will not do it."""
 
 
+class AbortedSince(Refused):
+    """The order comes from a client that has outlived somebody else's abort."""
+
+    def __init__(self, message: str, abort: int) -> None:
+        super().__init__(message)
+        self.abort = abort  # its `seq`
+
+
 class NoAnswer(DoghouseError):
     """The daemon is not there, or cannot answer now. The request may or may not have been acted on."""
 

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from daemon.bus.events import VibratorReport
+from daemon.control.interlock import Permit
 from daemon.drivers import radio_protocol as protocol
 from daemon.drivers.radio import Radio, RadioError
 from daemon.errors import DoghouseError
@@ -37,6 +38,10 @@ class Fleet:
         self._definition = definition.encode(self._sweep, recipe.fleet.drive_pct)
         self._checksum = zlib.crc32(self._definition)
         self._members = (1 << recipe.fleet.vibrators) - 1
+        self._ticket = 0
+        self._start = 0
+        self._heard: dict[int, protocol.Status] = {}  # by vibrator
+        self.standing: list[complex] = []  # where those with a fix last said that they are
         self.start_sent = False
         self.time_break: int | None = None
 
@@ -70,14 +75,32 @@ class Fleet:
                 raise NotReady(f"{self._named(state.ready)} not ready after {timeout_s:g} s")
             await asyncio.sleep(min(0.01 + waited / 10, 0.3))
             state = await self._ask(protocol.Poll())
+        self._note_fixes(state)
 
-    async def start(self, number: int) -> list[int]:
-        """Send one start, once. Returns the vibrators that took it."""
+    def _note_fixes(self, state: protocol.State) -> None:
+        fixes = protocol.unpack_fixes(state.fixes)
+        self.standing = [self._place(number) + astray for number, astray in fixes.items() if self._is_member(number)]
+
+    def _is_member(self, vibrator: int) -> bool:
+        return 1 <= vibrator <= len(self._places)
+
+    def _place(self, vibrator: int) -> complex:
+        """Where it was sent."""
+        return complex(self._places[vibrator - 1])
+
+    async def confirm_ready(self) -> None:
+        """Ask once more, for the ticket that a start must quote and for where the vibrators stand now."""
         state = await self._ask(protocol.Poll())
         if not state.ticket or not self._enough(state.ready):
             raise FleetError(f"{self._named(state.ready)} no longer ready")
+        self._ticket = state.ticket
+        self._note_fixes(state)
+
+    async def start(self, permit: Permit) -> list[int]:
+        """Send one start, once, before anything is awaited. Returns the vibrators that took it."""
+        number = self._start = permit.start
         code = self._radio.settings().start_code
-        start = protocol.Start(code, self._slot, self._checksum, state.ticket, number, self._sweep.phase_deg)
+        start = protocol.Start(code, self._slot, self._checksum, self._ticket, number, self._sweep.phase_deg)
         while not self._statuses.empty():
             self._statuses.get_nowait()
         self.start_sent = True
@@ -94,27 +117,43 @@ class Fleet:
         self.time_break = state.time_break_ns or None
         return protocol.vibrators(state.started)
 
-    async def reports(self, number: int, started: list[int]) -> list[VibratorReport]:
+    async def reports(self, started: list[int]) -> list[VibratorReport]:
         """Wait out the sweep for each vibrator's status, and ask again for those that the radio loses."""
-        heard: dict[int, protocol.Status] = {}
+        timeout_s = self._radio.settings().timeout_s
+        queries_left = 3
+        await self._listen(started, self._sweep.length_s + timeout_s)
+        while queries_left and not self._has_heard(started):
+            state = await self._ask(protocol.Query(self._start))
+            if not state.shaking:
+                queries_left -= 1
+            await self._listen(started, timeout_s)
+        return [self._report(self._heard[vibrator]) for vibrator in sorted(self._heard)]
 
-        async def listen(for_s: float) -> bool:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(for_s):
-                    while not heard.keys() >= set(started):
-                        if (status := await self._statuses.get()).start == number:
-                            heard[status.vibrator] = status
-            return heard.keys() >= set(started)
+    async def _listen(self, vibrators: list[int], for_s: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(for_s):
+                while not self._has_heard(vibrators):
+                    self._hear(await self._statuses.get())
 
-        timeout_s, queries = self._radio.settings().timeout_s, 3
-        done = await listen(self._sweep.length_s + timeout_s)
-        while not done and queries:
-            queries -= not (await self._ask(protocol.Query(number))).shaking
-            done = await listen(timeout_s)
-        return [self._report(heard[vibrator]) for vibrator in sorted(heard) if 1 <= vibrator <= len(self._places)]
+    def _has_heard(self, vibrators: list[int]) -> bool:
+        return all(vibrator in self._heard for vibrator in vibrators if self._is_member(vibrator))
+
+    def _hear(self, status: protocol.Status) -> None:
+        if status.start == self._start and self._is_member(status.vibrator):
+            self._heard[status.vibrator] = status
+
+    def shook_at(self) -> list[complex]:
+        """Where the vibrators have said that they were during the sweep, even if it was cut short."""
+        while not self._statuses.empty():
+            self._hear(self._statuses.get_nowait())
+        return [self._reported_place(status) for status in self._heard.values()]
+
+    def _reported_place(self, status: protocol.Status) -> complex:
+        return self._place(status.vibrator) + complex(status.east_dm, status.north_dm) / 10
 
     def _report(self, status: protocol.Status) -> VibratorReport:
-        place, limits = complex(self._places[status.vibrator - 1]), self._recipe.limits
+        place = self._reported_place(status)
+        limits = self._recipe.limits
         report = VibratorReport(
             vibrator=status.vibrator,
             shook=status.completed and status.force_avg_pct > self._recipe.fleet.drive_pct / 10,
@@ -124,8 +163,8 @@ class Fleet:
             distortion_peak_pct=status.distortion_peak_pct,
             force_avg_pct=status.force_avg_pct,
             force_peak_pct=status.force_peak_pct,
-            easting_m=place.real + status.east_dm / 10,
-            northing_m=place.imag + status.north_dm / 10,
+            easting_m=place.real,
+            northing_m=place.imag,
         )
         breaches = limits.breaches(report, 100 * status.force_avg_pct / self._recipe.fleet.drive_pct)
         if (astray_m := np.hypot(status.east_dm, status.north_dm) / 10) > limits.position_m:
@@ -137,7 +176,9 @@ class Fleet:
         shook = sum(1 << report.vibrator - 1 for report in reports if report.shook)
         if not self._enough(shook):
             return f"{self._named(shook)} did not shake, or did not report"
-        return "; ".join(breaches(reports).values()) or None if self._recipe.limits.on_breach == "repeat" else None
+        if self._recipe.limits.on_breach == "repeat" and breaches(reports):
+            return "; ".join(breaches(reports).values())
+        return None
 
 
 def breaches(reports: list[VibratorReport]) -> dict[int, str]:

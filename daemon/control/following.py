@@ -4,7 +4,7 @@ import asyncio
 import time
 
 from daemon.bus import events as ev
-from daemon.control.shooting import Shooting
+from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.history import Point
 from daemon.recipe import Recipe
@@ -16,7 +16,7 @@ class Following(Shooting):
 
     @property
     def _point(self) -> Point | None:
-        return next(iter(self.open_points), None)
+        return next(iter(self.interlock.open_points), None)
 
     @property
     def has_orders(self) -> bool:
@@ -41,11 +41,11 @@ class Following(Shooting):
         if self.unsettled.count(ev.SweepRequested) or ((point := self._point) and point.held):
             return False
         return (point is not None and self._is_over(point)) or (
-            bool(self.unsettled.count(ev.FileFound)) and not self.paused
+            bool(self.unsettled.count(ev.FileFound)) and not self.interlock.paused
         )
 
     def _is_over(self, point: Point) -> bool:
-        if not point.to_shoot or self.paused:
+        if not point.to_shoot or self.interlock.paused:
             return not point.to_shoot
         if file := self.unsettled.first(ev.FileFound):
             return file.kind != point.opened.kind
@@ -55,7 +55,7 @@ class Following(Shooting):
         point, file, settings = self._point, self.unsettled.first(ev.FileFound), self.service.settings()
         if point and self._is_over(point):
             held = settings.shooting.review and point.stack
-            await self.service.emit(*([ev.PointHeld(**point.names)] if held else self.closing(point, "accepted")))
+            await self.service.emit(*([ev.PointHeld(**point.names)] if held else closing(point, "accepted")))
         elif point and file:
             sweep = point.to_shoot[0]
             take = {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1, "of": point.recipe.stack.sweeps}
@@ -63,14 +63,19 @@ class Following(Shooting):
         elif file:
             record = self.next_record
             recipe, note = _recipe_for(file, settings)
-            await self.open(
-                recipe=recipe,
+            line = settings.survey.line
+            label = str(file.point or record)
+            opened = ev.PointOpened(
+                record=record,
+                line=line,
+                point=label,
+                index=await self.next_index(line, label),
                 order=file.id,
-                position=0,
-                line=settings.survey.line,
-                point=str(file.point or record),
+                position=record,  # a part of its key: after an abort, one file may open a second point
+                recipe=recipe,
                 kind=file.kind,
             )
+            await self.service.emit(opened)
             if note and not any(alarm.alarm == "pilot" for alarm in self.unsettled.each(ev.AlarmRaised)):
                 await self.service.emit(ev.AlarmRaised(alarm="pilot", message=f"{file.name} is only stacked: {note}"))
 

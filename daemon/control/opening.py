@@ -1,48 +1,76 @@
 """An ordered point comes up: it is opened with its geometry and recipe frozen, or skipped for safety's sake."""
 
 import io
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from daemon.bus import events as ev
+from daemon.control.interlock import not_overridden
 from daemon.recipe import Recipe
 from daemon.rows import Array
 from daemon.settings import Settings
 from daemon.store.files import store
 from daemon.store.project import Project
+from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import Source
 from daemon.survey.site import Site
 
 
-def planned(project: Project, settings: Settings, order: ev.PointOrdered) -> tuple[Site, Source, Array, Recipe]:
+@dataclass(frozen=True)
+class Layout:
+    """What an order would become, if its point opened now."""
+
+    site: Site
+    source: Source
+    receivers: Array
+    recipe: Recipe
+
+    @property
+    def objections(self) -> list[Objection]:
+        return self.site.objections(self.source, self.recipe)
+
+
+def lay_out(project: Project, settings: Settings, order: ev.PointOrdered) -> Layout:
     settings = settings.changed(order.changes, project.root)
     site = Site(project.root, settings)
     [source] = site.survey.series(order.line, order.point, 1)
     receivers = site.receivers(source)
     recipe = settings.recipe(order.sweeps, order.sequence, order.purpose, len(receivers))
-    return site, source.moved(*order.offset_m) if order.offset_m else source, receivers, recipe
+    if order.offset_m:
+        source = source.moved(*order.offset_m)
+    return Layout(site, source, receivers, recipe)
 
 
-def opening(
-    project: Project, settings: Settings, order: ev.PointOrdered, record: int
-) -> tuple[dict[str, Any], list[ev.Event]]:
-    """The fields of its `point.opened`, if it may be shot, and the events to journal before that or instead."""
-    site, source, receivers, recipe = planned(project, settings, order)
-    names, objection = order.model_dump(include={"order", "position", "line", "point"}), site.objection(source, recipe)
-    if objection and not order.override:
-        return {}, [ev.PointSkipped(**names, reason=objection, unsafe=True)]
+def take_up(
+    project: Project, settings: Settings, order: ev.PointOrdered, *, record: int, index: int, fleet: int
+) -> list[ev.Event]:
+    """The events that open the point, or the one that skips it."""
+    layout = lay_out(project, settings, order)
+    objections = layout.objections
+    names = order.model_dump(include={"order", "position", "line", "point"})
+    if standing := not_overridden(objections, order.overrides):
+        reason = in_words(standing)
+        if order.override:
+            reason += ". The override did not name that"
+        return [ev.PointSkipped(**names, reason=reason, unsafe=True)]
+
     content = io.BytesIO()
-    np.save(content, receivers)
-    file = store(project, project.root / "geometry" / f"{record:06d}.npy", [content.getbuffer()])
-    events: list[ev.Event] = []
-    if objection:
-        events.append(ev.SafetyOverridden(**names, objection=objection, reason=order.override or ""))
-    return names | {
-        "recipe": recipe,
-        "vp": source,
-        "receivers": file,
-        "test": order.test,
-        "is_3d": bool(receivers["inline"].any()),
-        "overridden": objection,
-    }, events
+    np.save(content, layout.receivers)
+    opened = ev.PointOpened(
+        **names,
+        record=record,
+        index=index,
+        fleet=fleet,
+        recipe=layout.recipe,
+        vp=layout.source,
+        receivers=store(project, project.root / "geometry" / f"{record:06d}.npy", [content.getbuffer()]),
+        test=order.test,
+        is_3d=bool(layout.receivers["inline"].any()),
+        overridden=in_words(objections) or None,
+        overrides=order.overrides,
+        overrules_skips_to=order.overrules_skips_to,
+    )
+    if not objections:
+        return [opened]
+    return [ev.SafetyOverridden(**names, objection=in_words(objections), reason=order.override or ""), opened]

@@ -1,112 +1,131 @@
-"""From `shoot` and `skip` to the points that they mean."""
+"""From `shoot` to the orders that it means."""
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from daemon import settings
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
-from daemon.control.opening import planned
+from daemon.control import choosing
+from daemon.control.opening import Layout, lay_out
 from daemon.control.shooting import Shooting
-from daemon.survey.objections import in_words
+from daemon.settings import Settings
+from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import Source
-from daemon.survey.points import peg
+from daemon.survey.points import label_key, peg
 from daemon.survey.site import Site
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """A `shoot` that has passed its checks, and is not yet journaled."""
+
+    site: Site
+    sources: Sequence[Source]
+    orders: list[ev.PointOrdered]
+    warnings: list[str]
+    doubts: list[str]  # what a person should hear before anything shakes, since it may be a slip of the finger
+
+
+async def preview(command: commands.Preview, shooting: Shooting) -> tuple[list[ev.Event], Message]:
+    proposal = await _propose(command, shooting)
+    return [], {"points": [source.point for source in proposal.sources], "doubts": proposal.doubts}
+
+
 async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Event], Message]:
+    proposal = await _propose(command, shooting)
+    events: list[ev.Event] = []
+    for source in {source.line: source for source in reversed(proposal.sources)}.values():  # the first of each line
+        if placed := shooting.interlock.pegs.to_place(proposal.site.survey, source):
+            events.append(placed)
+    if proposal.warnings:
+        events.append(ev.DesignWarned(order=command.id, warnings=proposal.warnings))
+    events += proposal.orders
+    return events, {"order": command.id, "count": len(proposal.orders), "warnings": proposal.warnings}
+
+
+async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     project = shooting.service.project
     now = await asyncio.to_thread(settings.load, project.settings)
     now.check_machine()
     site = await asyncio.to_thread(Site, project.root, now)
-    sources = await _chosen(command, site, shooting)
+    overrules_skips_to = _overrules_skips_to(command, shooting)
+    sources, warnings = choosing.points(command, site.survey, shooting, overrules_skips_to)
     passes = now.survey.passes if command.purpose == "production" and not command.changes else []
-    how = command.model_dump(include={"sweeps", "sequence", "purpose", "offset_m", "override", "test"})
-    pairs = [(source, changes) for source in sources for changes in passes or [command.changes]]
-    if shooting.unsettled.count(ev.PointOrdered) + len(pairs) > commands.MAX_PENDING:
+    passes = passes or [command.changes]
+    if shooting.unsettled.count(ev.PointOrdered) + len(sources) * len(passes) > commands.MAX_PENDING:
         raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
-    orders = [
-        ev.PointOrdered(
-            order=command.id, position=position, line=source.line, point=source.point, changes=changes, **how
-        )
-        for position, (source, changes) in enumerate(pairs, 1)
-    ]
-    warnings: list[str] = []
-    for order in orders[: len(pairs) // len(sources)]:  # the first point speaks for all
-        site, source, _, recipe = await asyncio.to_thread(planned, project, now, order)
-        # In a series, a point that is too close is skipped when it comes up, and the rest go on.
-        objection = site.objection(source, recipe) if len(sources) == 1 else in_words(site.too_low(recipe))
-        if objection and not command.override:
-            raise Refused(
-                f"point {source.point} is not shot: {objection}. `shoot --override REASON` would shoot it anyway"
-            )
-        warnings += now.warnings(recipe)
-    if command.purpose == "production" and now.survey.last_point and not now.survey.sps:
-        low, high = sorted((now.survey.first_point, now.survey.last_point))
-        if outside := [source.point for source in sources if not low <= peg(source.point) <= high]:
-            warnings.append(f"point {outside[0]} is outside the planned line, {low} to {high}")
     if command.override and len(sources) > 1 and site.hazards:
         raise Refused("an override is for one point at a time")
-    warned: list[ev.Event] = [ev.DesignWarned(order=command.id, warnings=warnings)] if warnings else []
-    return [*warned, *orders], {"order": command.id, "count": len(orders), "warnings": warnings}
+
+    first_orders = []  # the first point speaks for all
+    for changes in passes:
+        order = _order(command, sources[0], changes, overrules_skips_to)
+        layout = await asyncio.to_thread(lay_out, project, now, order)
+        objections = _objections(command, layout, len(sources))
+        first_orders.append(order.model_copy(update={"overrides": [objection.rule for objection in objections]}))
+        warnings += now.warnings(layout.recipe)
+    orders: list[ev.PointOrdered] = []
+    for source in sources:
+        for order in first_orders:
+            where = {"position": len(orders) + 1, "line": source.line, "point": source.point}
+            orders.append(order.model_copy(update=where))
+
+    if command.purpose != "production":
+        return Proposal(site, sources, orders, warnings, doubts=[])
+    off_the_plan = _off_the_plan(sources, now)
+    doubts = off_the_plan + _done_already(sources, shooting)
+    return Proposal(site, sources, orders, warnings + off_the_plan, doubts)
 
 
-async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Event], Message]:
-    """A skipped point is passed over by `--next`, `--to` and `--rest`, and leaves the queue if it is in it."""
-    site = await asyncio.to_thread(Site, shooting.service.project.root, shooting.service.settings())
-    [source] = site.survey.series(command.line, command.point, 1)
-    names: Message = {"line": source.line, "point": source.point, "reason": command.reason}
-    queued = [
-        each
-        for each in shooting.unsettled.each(ev.PointOrdered)
-        if (each.line, each.point) == (source.line, source.point)
-    ]
-    places = [(each.order, each.position) for each in queued] or [(command.id, 0)]
-    return [ev.PointSkipped(**names, order=order, position=position) for order, position in places], {}
+def _overrules_skips_to(command: commands.Shoot, shooting: Shooting) -> int:
+    """Only an order for one named point holds against a skip, and only if a person gave it after the skip."""
+    if command.point is None or command.count > 1 or command.until is not None or command.rest:
+        return 0
+    return (command.since or 0) if command.is_step else shooting.service.seen
 
 
-async def _chosen(command: commands.Shoot, site: Site, shooting: Shooting) -> Sequence[Source]:
-    if command.point is not None and command.until is None and not command.rest:
-        return site.survey.series(command.line, command.point, command.count)
-    topics = [ev.PointClosed.topic, ev.PointSkipped.topic, ev.RecordWithdrawn.topic]
-    history = await shooting.service.link.history(topics=topics)
-    skipped = {_key(each["line"], each["point"]) for each in history if each["topic"] == ev.PointSkipped.topic}
-    outcomes = {each["record"]: each for each in history if "record" in each}
-    shot = [_key(each["line"], each["point"]) for each in outcomes.values() if each.get("sweeps")]
-    shot += [_key(point.opened.line, point.opened.point) for point in shooting.open_points]
-    shot += [_key(each.line, each.point) for each in shooting.unsettled.each(ev.PointOrdered)]
-    done, start = (
-        skipped | set(shot),
-        None if command.point is None else site.survey.series(command.line, command.point, 1)[0],
+def _order(command: commands.Shoot, source: Source, changes: Message, overrules_skips_to: int) -> ev.PointOrdered:
+    return ev.PointOrdered(
+        **command.model_dump(include={"sweeps", "sequence", "purpose", "offset_m", "override", "test"}),
+        order=command.id,
+        position=1,
+        line=source.line,
+        point=source.point,
+        changes=changes,
+        overrules_skips_to=overrules_skips_to,
     )
-    if start and command.until:
-        left = [
-            each
-            for each in site.survey.between(start.line, start.point, command.until)
-            if _key(each.line, each.point) not in skipped
-        ]
-    else:
-        sources = site.survey.sources(command.line)
-        places = {_key(source.line, source.point): place for place, source in enumerate(sources)}
-        first = (
-            places.get(_key(start.line, start.point), len(sources))
-            if start
-            else next((places[k] for k in reversed(shot) if k in places), 0)
+
+
+def _objections(command: commands.Shoot, layout: Layout, points: int) -> list[Objection]:
+    """Those that the command overrides. In a series, a point that is too close is skipped when it comes up."""
+    objections = layout.objections if points == 1 else layout.site.too_low(layout.recipe)
+    if objections and not command.override:
+        raise Refused(
+            f"point {layout.source.point} is not shot: {in_words(objections)}. "
+            "`shoot --override REASON` would shoot it anyway"
         )
-        left = [source for source in sources[first:] if _key(source.line, source.point) not in done]
-        if left and command.until:
-            left = [
-                each
-                for each in site.survey.between(left[0].line, left[0].point, command.until)
-                if _key(each.line, each.point) not in done
-            ]
-        else:
-            left = [each for each in left if each.line == left[0].line] if command.rest else left[: command.count]
-    if not left:
-        raise Refused("there is no point left to shoot there")
-    return left
+    return objections
 
 
-def _key(line: str, point: str) -> tuple[str, str]:
-    return line, point.lstrip("0")
+def _off_the_plan(sources: Sequence[Source], now: Settings) -> list[str]:
+    """A survey from SPS has no point off its plan, and nor has a line without one."""
+    if now.survey.sps or not now.survey.last_point:
+        return []
+    low, high = sorted((now.survey.first_point, now.survey.last_point))
+    outside = [source.point for source in sources if not low <= peg(source.point) <= high]
+    return [f"point {outside[0]} is outside the planned line, {low} to {high}"] if outside else []
+
+
+def _done_already(sources: Sequence[Source], shooting: Shooting) -> list[str]:
+    doubts = []
+    for keys, state in ((shooting.tally.shot, "shot"), (choosing.under_way(shooting), "ordered")):
+        known = set(keys)
+        again = [source.point for source in sources if label_key(source.line, source.point) in known]
+        if len(again) == 1:
+            doubts.append(f"point {again[0]} has been {state} already")
+        elif again:
+            doubts.append(f"{len(again)} of these points have been {state} already, from {again[0]} on")
+    return doubts

@@ -3,19 +3,18 @@
 import asyncio
 import time
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from daemon.bus import commands, wire
 from daemon.bus import events as ev
-from daemon.bus.wire import Message, NoAnswer, Refused
-from daemon.control import orders
+from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
+from daemon.control import lookout, orders, restart
 from daemon.control.following import Following
 from daemon.control.shooting import Shooting
 from daemon.control.starters import Starter
+from daemon.control.take import Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
-from daemon.history import Point
 from daemon.service import Service
 
 _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
@@ -34,27 +33,21 @@ class Control(Service):
         await super().work()
 
     async def recover(self) -> None:
-        shooting = (Following if self.settings().recorder.driver == "folder" else Shooting)(self, self._starter)
         for take in [take for take in self.unsettled.each(ev.SweepRequested) if not take.file]:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
-        seen = -1
-        while seen != self.seen:  # so that no event falls between the histories and `notice`
-            seen, last = self.seen, await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1)
-            records = {
-                each.record for each in (*self.unsettled.each(ev.PointOpened), *self.unsettled.each(ev.PointReopened))
-            }
-            for record in sorted(records | {each["record"] for each in last}):
-                try:
-                    point = await self.point(record)
-                except DoghouseError:
-                    if record in records:
-                        raise
-                    point = replace(Point.of(last), is_open=False)  # a damaged event of a closed point stops no other
-                shooting.points[point.opened.fleet] = point
-        self._shooting = shooting
-        if shooting.has_orders:
-            await shooting.pause("restart", "control restarted with points still to shoot")
+        interlock, tally = await restart.recall(self)
+        truck = Truck(self, self._starter, interlock)
+        if self.settings().recorder.driver == "folder":
+            self._shooting = Following(truck, tally)
+            return
+        self._shooting = Shooting(truck, tally)
+        if interlock.has_orders:
+            await self._shooting.pause("restart", "control restarted with points still to shoot")
+        if not interlock.pegs.lines and (placed := await restart.pegs_of_an_older_project(self)):
+            await self.emit(*placed)
+        self.tasks.create_task(lookout.watch_held_starts(self._shooting))
+        self.tasks.create_task(lookout.watch_site(self._shooting))
 
     def notice(self, event: ev.Event) -> None:
         if self._shooting:
@@ -62,13 +55,13 @@ class Control(Service):
 
     def overhear(self, message: Message) -> None:
         if self._shooting and message["topic"] == "noise.measured":
-            self._shooting.turns.noise = time.monotonic(), message["median_uv"]
+            self._shooting.truck.noise = time.monotonic(), message["median_uv"]
 
     def readings(self) -> dict[str, Any]:
         assert self._shooting
         self.settings()
         self.condition("settings", self.settings_fault and f"{self.settings_fault}. The last good ones are in use")
-        room = self._shooting.look_at_disk()
+        room = self._shooting.disk.look()
         return {
             "waiting_for": self._shooting.waiting_for,
             "disk_free_mb": room.free_mb,
@@ -76,7 +69,7 @@ class Control(Service):
         }
 
     def lost_hub(self, for_s: float) -> None:
-        if for_s > _BLIND_S and self._shooting and self._shooting.has_orders and not self._shooting.paused:
+        if for_s > _BLIND_S and self._shooting and self._shooting.has_orders and not self._shooting.interlock.paused:
             self._shooting.pause("restart", f"the hub was away for more than {_BLIND_S} s")
 
     async def wind_down(self) -> None:
@@ -93,7 +86,8 @@ class Control(Service):
         command, now = commands.parse(relayed["command"]), time.monotonic_ns()
         self._answers = {key: known for key, known in self._answers.items() if known[0] > now}
         if command.id not in self._answers:  # one that is sent twice is done once
-            self._answers[command.id] = command.expires, self.tasks.create_task(self._obey(command, shooting))
+            remember_until = now + 3 * wire.COMMAND_LIFETIME_NS  # longer than a client goes on sending an abort
+            self._answers[command.id] = remember_until, self.tasks.create_task(self._obey(command, shooting))
         answer = await self._answers[command.id][1]
         with suppress(NoAnswer):
             await self.link.ask("answer", ticket=relayed["ticket"], answer=answer)
@@ -103,15 +97,18 @@ class Control(Service):
             if isinstance(command, commands.Abort | commands.Pause):
                 return await self._halt(command, shooting)
             async with shooting.lock:
-                await shooting.note_settings(self.settings())
+                await shooting.settings_log.note(self.settings())
                 head = self.seen
                 events, answer = await orders.decide(command, shooting)
-                self._check_live(command)
+                if not isinstance(command, commands.Preview):
+                    self._check_live(command)
                 if events and not await self.emit(*events):
                     raise Refused("its raw sweeps have just been deleted under storage.keep_raw_records")
-                if time.monotonic_ns() > command.expires and shooting.has_orders:
+                if events and time.monotonic_ns() > command.expires and shooting.has_orders:
                     shooting.pause("restart", f"`{command.name}` reached the journal after it had expired")
             return answer | {"after": head}
+        except AbortedSince as error:
+            return {"error": str(error), "aborted_at": error.abort}
         except DoghouseError as error:
             return {"error": str(error)}
 
@@ -128,7 +125,7 @@ class Control(Service):
         if isinstance(command, commands.Pause):
             journaled = shooting.pause("observer", "the observer paused")
         else:
-            stopped, journaled = shooting.abort()
+            stopped, journaled = shooting.abort(command.client)
             if not await stopped:
                 raise RadioError(
                     "shooting is aborted, but the encoder has not confirmed the stop: "

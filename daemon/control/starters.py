@@ -7,6 +7,7 @@ from typing import Protocol
 
 from daemon.bus.events import VibratorReport
 from daemon.control.fleet import Fleet
+from daemon.control.interlock import Permit
 from daemon.drivers import radio_protocol
 from daemon.drivers.contact import Contact
 from daemon.drivers.radio import Radio, RadioError
@@ -20,10 +21,13 @@ class Vibrators(Protocol):
 
     start_sent: bool
     time_break: int | None  # as the starter knows it
+    standing: list[complex]  # where the vibrators say that they are, as east + i·north
 
     async def make_ready(self, timeout_s: float, waiting: Callable[[str], None]) -> None: ...
-    async def start(self, number: int) -> list[int]: ...
-    async def reports(self, number: int, started: list[int]) -> list[VibratorReport]: ...
+    async def confirm_ready(self) -> None: ...
+    async def start(self, permit: Permit) -> list[int]: ...
+    async def reports(self, started: list[int]) -> list[VibratorReport]: ...
+    def shook_at(self) -> list[complex]: ...
     def shortfall(self, reports: list[VibratorReport]) -> str | None: ...
 
 
@@ -35,18 +39,25 @@ class Unheard:
 
     def __init__(self, contact: Contact | None, delay_ms: float) -> None:
         self._contact, self._delay_ms = contact, delay_ms
+        self.standing: list[complex] = []
 
     async def make_ready(self, timeout_s: float, waiting: Callable[[str], None]) -> None:
         if self._contact:
             await self._contact.check()
 
-    async def start(self, number: int) -> list[int]:
+    async def confirm_ready(self) -> None:
+        pass
+
+    async def start(self, permit: Permit) -> list[int]:
         if self._contact:
             self.start_sent, self.time_break = True, time.time_ns() + round(self._delay_ms * 1e6)
             await self._contact.pulse()
         return []
 
-    async def reports(self, number: int, started: list[int]) -> list[VibratorReport]:
+    async def reports(self, started: list[int]) -> list[VibratorReport]:
+        return []
+
+    def shook_at(self) -> list[complex]:
         return []
 
     def shortfall(self, reports: list[VibratorReport]) -> str | None:
@@ -57,6 +68,7 @@ class Starter:
     def __init__(self, service: Service) -> None:
         self._service, self._began, settings = service, time.monotonic(), service.settings()
         driver = "outside" if settings.recorder.driver == "folder" else settings.starter.driver
+        self.starts_nothing = driver == "outside"
         self.fleets = range(1, settings.production.fleets + 1)
         self.radio = Radio(lambda: service.settings().radio, self._port, self._changed) if driver == "radio" else None
         self._contact = Contact(lambda: service.settings().starter, self._port) if driver == "contact" else None

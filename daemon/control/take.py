@@ -1,136 +1,211 @@
-"""One try at one sweep: fleet ready, spread quiet, recorder armed, start, reports, outcome."""
+"""One try at one sweep: fleet ready, spread quiet, recorder armed, permit, start, reports, outcome."""
 
 import asyncio
 import re
 import time
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.control.fleet import FleetError, NotReady, breaches
+from daemon.control.interlock import Interlock, Refusal, Scene
+from daemon.control.silence import Silence
 from daemon.control.starters import Starter
 from daemon.drivers.radio import RadioError
 from daemon.errors import BadInput
 from daemon.history import Point
 from daemon.service import Service
-
-Check = Callable[[Point], Awaitable[None]]
+from daemon.survey.site import Site
 
 
 @dataclass
-class Turns:
-    """What the fleets share."""
+class Truck:
+    """What every take works with, and the fleets share."""
 
+    service: Service
+    starter: Starter
+    interlock: Interlock
+    silence: Silence = field(default_factory=Silence)
     # Held from a sweep's request until its record ends or, in slip-sweep, until the slip time has been recorded.
     ground: asyncio.Lock = field(default_factory=asyncio.Lock)
     noise: tuple[float, float] = (0, 0)  # when the spread was last heard, and its level in µV
 
+    async def scene(self, fleet: int | None = None) -> Scene:
+        """As the files have it now. Raises `BadInput` if the survey or the hazards cannot be read."""
+        settings = self.service.settings()
+        site = await asyncio.to_thread(Site, self.service.project.root, settings)
+        return Scene(settings, site, held_s=self.held_s(fleet) if fleet else 0)
+
+    def held_s(self, fleet: int) -> float:
+        return 0 if self.starter.starts_nothing else self.silence.held_s(fleet)
+
+
+class _Refused(Exception):
+    def __init__(self, refusal: Refusal) -> None:
+        self.refusal = refusal
+
 
 class Take:
-    def __init__(self, service: Service, starter: Starter, turns: Turns, point: Point, check: Check) -> None:
-        """`check` raises `BadInput` if the point is not safe to shoot."""
-        self._check = check
-        self._service, self._turns, self._point, sweep = service, turns, point, point.to_shoot[0]
-        self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
+    """Runs in a task of its own, from the moment that it is made."""
+
+    def __init__(self, truck: Truck, point: Point) -> None:
         assert point.opened.vp
+        sweep = point.to_shoot[0]
         places = point.recipe.fleet.places(point.opened.vp, point.recipe.position(sweep))
-        self.fleet = starter.fleet(point.opened.fleet, point.recipe, sweep, places)
+        self._truck = truck
+        self._service = truck.service
+        self._fleet_number = point.opened.fleet
+        self._armed = False
+        self._has_ground = False
+        self.point = point
+        self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
+        self.fleet = truck.starter.fleet(point.opened.fleet, point.recipe, sweep, places)
         self.waiting_for: str | None = None
-        self.requested = self.hopeless = False
+        self.waits_its_turn = False
+        self.requested = False
+        self.pause_reason: str | None = None  # set where another try would be no use
         self.outcome: ev.TakeOutcome | None = None  # as journaled
         self.failure: ev.SweepFailed | None = None  # as we see it
-        self._armed = self._our_turn = False
-        self.task = service.tasks.create_task(self._run())
+        self.task = truck.service.tasks.create_task(self._run())
 
     def apply(self, event: ev.Event) -> None:
-        if isinstance(event, ev.OfTake) and event.same_take() == self.names:
-            self._armed |= isinstance(event, ev.RecorderArmed)
-            if isinstance(event, ev.SweepSlipped):
-                self.give_way()
-            if isinstance(event, ev.TakeOutcome):
-                self.outcome = event
-                self.task.cancel()
+        if not isinstance(event, ev.OfTake) or event.same_take() != self.names:
+            return
+        if isinstance(event, ev.RecorderArmed):
+            self._armed = True
+        if isinstance(event, ev.SweepSlipped):
+            self.give_way()
+        if isinstance(event, ev.TakeOutcome):
+            self.outcome = event
+            self.task.cancel()
 
     def give_way(self) -> None:
-        if self._our_turn:
-            self._our_turn = False
-            self._turns.ground.release()
+        if self._has_ground:
+            self._has_ground = False
+            self._truck.ground.release()
 
     def fail(self, cause: ev.FailureCause, reason: str) -> None:
         """End the take. Once this returns, it will send no start."""
         self.failure = self.failure or ev.SweepFailed(**self.names, cause=cause, reason=reason)
         self.task.cancel()
 
+    def call_off(self, reason: str) -> None:
+        """End the take, unless its sweep has begun."""
+        if self._truck.starter.starts_nothing and self.requested:  # only the recorder knows whether it has
+            self._service.tasks.create_task(self._service.emit(ev.SweepCalledOff(**self.names, reason=reason)))
+        elif not self.fleet.start_sent:
+            self.fail("paused", reason)
+
     async def _run(self) -> None:
         try:
             await self._shoot()
+        except _Refused as refused:
+            if refused.refusal.then == "pause":
+                self.pause_reason = refused.refusal.reason
+            self.fail("paused", refused.refusal.reason)
+        except BadInput as error:
+            self.pause_reason = str(error)
+            self.fail("paused", str(error))
         except RadioError as error:
             self.fail("radio", str(error))
+        except NotReady as error:
+            self.pause_reason = f"sweep {self.names['sweep']} of point {self.names['point']} failed: {error}"
+            self.fail("vibrators", str(error))
         except FleetError as error:
-            self.hopeless = isinstance(error, NotReady)
             self.fail("vibrators", str(error))
         except TimeoutError:
             self.fail("recorder", "the sweep never ended" if self._armed else "the acquire service did not arm in time")
 
     async def _shoot(self) -> None:
-        service, recipe, settings = self._service, self._point.recipe, self._service.settings()
-        await self.fleet.make_ready(settings.shooting.ready_timeout_s, self._waiting)
+        await self.fleet.make_ready(self._service.settings().shooting.ready_timeout_s, self._waiting)
         self.waiting_for = None
-        self._our_turn = await self._turns.ground.acquire()
+        await self._take_the_ground()
         await self._quiet()
-        try:
-            await self._check(self._point)  # again, since those waits may have been long
-        except BadInput as error:
-            self.fail("paused", str(error))
-            return
-        self.requested = True
-        # One deadline for both, so that a request held up on its way to the journal is never fired late.
-        async with asyncio.timeout(3 * settings.recorder.timeout_s):
-            [number] = await service.emit(ev.SweepRequested(**self.names, of=recipe.stack.sweeps))
-            await service.until(lambda: self._armed)
-        outside = settings.starter.driver == "outside"
-        self.waiting_for = "an outside time break" if outside else None
-        started = await self.fleet.start(number)
+        if refusal := self._truck.interlock.refusal(self.point, await self._scene()):
+            raise _Refused(refusal)  # so soon, it voids no sweep
+        request = await self._arm()
+        if self._truck.starter.starts_nothing:
+            self.waiting_for = "an outside time break"
+            await self._follow(request, started=[], patience_s=None)
+        else:
+            started = await self._start(request)
+            patience_s = 60 + 20 * self._duration_s + 2 * self._service.settings().recorder.late_s
+            await self._follow(request, started, patience_s)
 
-        duration_s = recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
-        facts: Message = {
-            "start": number,
-            "vibrators": started,
-            "duration_s": duration_s,
-            "time_break": self.fleet.time_break,
-        }
-        await service.emit(ev.SweepFired(**self.names, **facts))
-        async with asyncio.timeout(None if outside else 60 + 20 * duration_s + 2 * settings.recorder.late_s):
-            reports = await self.fleet.reports(number, started)
-            shortfall, fleet = self.fleet.shortfall(reports), self._point.opened.fleet
-            reported = ev.FleetReported(**self.names, fleet=fleet, vibrators=reports, good=not shortfall)
-            await service.emit(reported, *self._alarms(reports))
+    @property
+    def _duration_s(self) -> float:
+        recipe = self.point.recipe
+        return recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
+
+    async def _scene(self) -> Scene:
+        return replace(await self._truck.scene(self._fleet_number), standing=self.fleet.standing)
+
+    async def _take_the_ground(self) -> None:
+        self.waits_its_turn = self._truck.ground.locked()
+        self._has_ground = await self._truck.ground.acquire()
+        if self.waits_its_turn:
+            self._truck.silence.had_to_wait_its_turn(self._fleet_number)
+        self.waits_its_turn = False
+
+    async def _arm(self) -> ev.SweepRequested:
+        self.requested = True
+        request = ev.SweepRequested(**self.names, of=self.point.recipe.stack.sweeps)
+        # One deadline for both, so that a request held up on its way to the journal is never fired late.
+        async with asyncio.timeout(3 * self._service.settings().recorder.timeout_s):
+            [seq] = await self._service.emit(request)
+            await self._service.until(lambda: self._armed)
+        return request.model_copy(update={"seq": seq})
+
+    async def _start(self, request: ev.SweepRequested) -> list[int]:
+        await self.fleet.confirm_ready()
+        # Nothing is awaited between the permit and the start, so nothing can come between them.
+        verdict = self._truck.interlock.permit(request, await self._scene())
+        if isinstance(verdict, Refusal):
+            raise _Refused(verdict)
+        self._truck.silence.sweep_began(self._fleet_number, self._duration_s)
+        return await self.fleet.start(verdict)
+
+    async def _follow(self, request: ev.SweepRequested, started: list[int], patience_s: float | None) -> None:
+        """From the start to the take's outcome."""
+        fired = ev.SweepFired(
+            **self.names,
+            start=request.seq,
+            vibrators=started,
+            duration_s=self._duration_s,
+            time_break=self.fleet.time_break,
+        )
+        await self._service.emit(fired)
+        async with asyncio.timeout(patience_s):
+            reports = await self.fleet.reports(started)
+            shortfall = self.fleet.shortfall(reports)
+            reported = ev.FleetReported(**self.names, fleet=self._fleet_number, vibrators=reports, good=not shortfall)
+            await self._service.emit(reported, *self._alarms(reports))
             if shortfall:
                 raise FleetError(shortfall)
-            await service.until(lambda: self.outcome)
+            await self._service.until(lambda: self.outcome)
 
     async def _quiet(self) -> None:
         """Wait for a fresh reading below the limit, if there is a limit."""
-        since, service = time.monotonic(), self._service
+        began = time.monotonic()
         try:
-            while limit_uv := service.settings().noise.hold_above_uv:
-                heard, level_uv = self._turns.noise
-                if heard > since and level_uv <= limit_uv:
+            while limit_uv := self._service.settings().noise.hold_above_uv:
+                heard, level_uv = self._truck.noise
+                is_fresh = heard > began
+                if is_fresh and level_uv <= limit_uv:
                     break
-                if heard > since or time.monotonic() > since + 10:
+                if is_fresh or time.monotonic() > began + 10:
                     self.waiting_for = "the spread to be quiet"
-                    state = f"too noisy: over {limit_uv:g} µV" if heard > since else "not being heard"
-                    service.condition("noise", f"the start is held, since the spread is {state}")
+                    state = f"too noisy: over {limit_uv:g} µV" if is_fresh else "not being heard"
+                    self._service.condition("noise", f"the start is held, since the spread is {state}")
                 await asyncio.sleep(0.05)
         finally:
             self.waiting_for = None
-            service.condition("noise", None)
+            self._service.condition("noise", None)
 
     def _alarms(self, reports: list[ev.VibratorReport]) -> list[ev.Event]:
         """One for each vibrator in breach, unless one that is still up names the same limits."""
         raised = {alarm.alarm: alarm.message for alarm in self._service.unsettled.each(ev.AlarmRaised)}
-        fleet, alarms = self._point.opened.fleet, list[ev.Event]()
+        fleet, alarms = self.point.opened.fleet, list[ev.Event]()
         for vibrator, text in breaches(reports).items():
             name = f"vibrator-{ev.vibrator_name(fleet, vibrator)}"
             if not set(re.findall("[a-z]+", text)) <= set(re.findall("[a-z]+", raised.get(name, ""))):

@@ -13,6 +13,7 @@ MAX_FRAME = 255
 TICKET_LIFETIME_S = 5
 _HEAD = struct.Struct("<HBBB")  # crew, fleet, tag, kind
 LOAD_BYTES = 200
+_FIX = struct.Struct("<Bhh")  # vibrator, and decimetres east and north of where it was sent
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class State:
     ticket: int
     last_start: int
     time_break_ns: int = 0  # of the last start, by the encoder's own clock
+    fixes: bytes = b""  # see `pack_fixes`; an older encoder sends none
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ _LAYOUTS = Layouts(
         0x04: (Start, "<HBIIId"),
         0x05: (Stop, "<"),
         0x06: (Query, "<I"),
-        0x81: (State, "<HHHHIIIq"),
+        0x81: (State, "<HHHHIIIq*"),
         0x82: (Status, "<IB?hhBBBBhh"),
     }
 )
@@ -141,3 +143,15 @@ def _frame(escaped: bytes) -> Frame | None:
 
 def vibrators(mask: int) -> list[int]:
     return [bit + 1 for bit in range(16) if mask >> bit & 1]
+
+
+def pack_fixes(astray_m: dict[int, complex]) -> bytes:
+    """For each vibrator that has a fix: how far it stands from where it was sent, as east + i·north."""
+    return b"".join(
+        _FIX.pack(vibrator, round(10 * astray.real), round(10 * astray.imag)) for vibrator, astray in astray_m.items()
+    )
+
+
+def unpack_fixes(fixes: bytes) -> dict[int, complex]:
+    whole = fixes[: len(fixes) - len(fixes) % _FIX.size]
+    return {vibrator: complex(east_dm, north_dm) / 10 for vibrator, east_dm, north_dm in _FIX.iter_unpack(whole)}

@@ -37,3 +37,20 @@ def labels_from(label: str, count: int, step: int = 1) -> list[str]:
     labels = [f"{before}{int(digits) + step * n:0{width}d}{after}" for n in range(count)]
     _parts(labels[-1])
     return labels
+
+
+def line_key(line: str) -> str:
+    """The same for every way of typing one line's name: `07`, `7` and `7.0`, or `north` and `North`."""
+    name = line.strip().casefold()
+    return repr(float(name)) if re.fullmatch(r"[0-9]+(\.[0-9]*)?", name) else name
+
+
+def peg_key(line: str, label: str) -> tuple[str, float]:
+    """The same for every label at one peg, such as `136`, `136.0` and `SIM136`."""
+    return line_key(line), peg(label)
+
+
+def label_key(line: str, label: str) -> tuple[str, float, str]:
+    """The same for `136`, `0136` and `136.0`, but not for `SIM136`, which is a record of another kind."""
+    before, _, after = _parts(label)
+    return line_key(line), peg(label), f"{before}#{after.lstrip('.0123456789')}".casefold()

@@ -1,0 +1,76 @@
+"""Which points a `shoot` means."""
+
+from collections.abc import Sequence
+
+from daemon.bus import commands
+from daemon.bus import events as ev
+from daemon.bus.wire import Refused
+from daemon.control.shooting import Shooting
+from daemon.survey.plan import Source, Survey
+from daemon.survey.points import label_key
+
+
+def points(
+    command: commands.Shoot, survey: Survey, shooting: Shooting, overrules_skips_to: int
+) -> tuple[Sequence[Source], list[str]]:
+    """In shooting order, and a warning for each skip that bears on them."""
+    if command.point is not None and command.until is None and not command.rest:
+        return _not_skipped(survey.series(command.line, command.point, command.count), shooting, overrules_skips_to)
+    start = None if command.point is None else survey.series(command.line, command.point, 1)[0]
+    if start and command.until:
+        stretch = survey.between(start.line, start.point, command.until)
+        chosen = [source for source in stretch if not shooting.tally.is_passed_over(source.line, source.point)]
+    else:
+        chosen = _left_to_shoot(command, survey, shooting, start)
+    if not chosen:
+        raise Refused("there is no point left to shoot there")
+    return chosen, []
+
+
+def under_way(shooting: Shooting) -> list[tuple[str, float, str]]:
+    """The `label_key` of each point that is open or queued, in order."""
+    keys = [label_key(point.opened.line, point.opened.point) for point in shooting.interlock.open_points]
+    keys += [label_key(order.line, order.point) for order in shooting.unsettled.each(ev.PointOrdered)]
+    return keys
+
+
+def _not_skipped(
+    sources: Sequence[Source], shooting: Shooting, overrules_skips_to: int
+) -> tuple[list[Source], list[str]]:
+    chosen = []
+    warnings = []
+    for source in sources:
+        skip = shooting.interlock.skip_of(source.line, source.point)
+        if not skip:
+            chosen.append(source)
+        elif shooting.interlock.skip_of(source.line, source.point, overrules_skips_to):
+            warnings.append(f"point {source.point} is skipped: {skip.reason}")
+        else:
+            chosen.append(source)
+            warnings.append(f"point {source.point} is shot in spite of its skip: {skip.reason}")
+    if not chosen:
+        raise Refused(f"nothing is shot, since {warnings[0]}")
+    return chosen, warnings
+
+
+def _left_to_shoot(command: commands.Shoot, survey: Survey, shooting: Shooting, start: Source | None) -> list[Source]:
+    """Along the plan, from `start` or from where the crew has got to."""
+    taken = shooting.tally.shot + under_way(shooting)
+    done = set(taken)
+
+    def is_left(source: Source) -> bool:
+        is_done = label_key(source.line, source.point) in done
+        return not is_done and not shooting.tally.is_passed_over(source.line, source.point)
+
+    plan = survey.sources(command.line)
+    places = {label_key(source.line, source.point): place for place, source in enumerate(plan)}
+    if start:
+        first = places.get(label_key(start.line, start.point), len(plan))
+    else:
+        first = next((places[key] for key in reversed(taken) if key in places), 0)
+    left = [source for source in plan[first:] if is_left(source)]
+    if left and command.until:
+        return [source for source in survey.between(left[0].line, left[0].point, command.until) if is_left(source)]
+    if command.rest:
+        return [source for source in left if source.line == left[0].line]
+    return left[: command.count]

@@ -1,0 +1,56 @@
+"""What control knew before it restarted, read back from the journal."""
+
+from dataclasses import replace
+
+from daemon.bus import events as ev
+from daemon.control.interlock import REMEMBERED, Interlock
+from daemon.control.tally import COUNTED, Tally
+from daemon.errors import DoghouseError
+from daemon.history import Point
+from daemon.service import Service
+from daemon.survey.points import peg
+
+
+async def recall(service: Service) -> tuple[Interlock, Tally]:
+    """Both stand as of `service.seen`, with no event missing between them and the next that the service notices."""
+    topics = sorted({kind.topic for kind in (*REMEMBERED, *COUNTED)})
+    past: list[ev.Event] = []
+    seen = 0
+    while True:
+        after = seen
+        seen = service.seen
+        past += map(ev.parse, await service.link.history(topics=topics, after=after, until=seen, skip_damaged=True))
+        points = await _last_points(service)
+        if service.seen == seen:
+            break
+    remembered = [event for event in past if type(event) in REMEMBERED]
+    events = sorted([*remembered, *service.unsettled.listed()], key=lambda event: event.seq)
+    return Interlock(events, points), Tally(past)
+
+
+async def _last_points(service: Service) -> list[Point]:
+    """Every open point, and the newest."""
+    open_records = {event.record for event in service.unsettled.each(ev.PointOpened)}
+    open_records |= {event.record for event in service.unsettled.each(ev.PointReopened)}
+    points = [await service.point(record) for record in open_records]
+    for newest in await service.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1):
+        if newest["record"] not in open_records:
+            try:
+                points.append(await service.point(newest["record"]))
+            except DoghouseError:  # a damaged event of a closed point stops no other
+                points.append(replace(Point.of([newest]), is_open=False))
+    return sorted(points, key=lambda point: point.record)
+
+
+async def pegs_of_an_older_project(service: Service) -> list[ev.PegsPlaced]:
+    """Release 0.1 journaled no pegs, so the last point that it shot on each line stands for that line."""
+    orders = await service.link.history(topics=[ev.PointOrdered.topic], skip_damaged=True)
+    on_their_pegs = {
+        (order["order"], order["position"]) for order in orders if not order["offset_m"] and not order["changes"]
+    }
+    last: dict[str, ev.Peg] = {}
+    for opened in await service.link.history(topics=[ev.PointOpened.topic], skip_damaged=True):
+        if (opened["order"], opened["position"]) in on_their_pegs:
+            place = {name: opened["vp"][name] for name in ("easting_m", "northing_m")}
+            last[opened["line"]] = ev.Peg(point=f"{peg(opened['point']):.15g}", **place)
+    return [ev.PegsPlaced(line=line, pegs=[its_peg]) for line, its_peg in last.items()]

@@ -1,0 +1,40 @@
+"""Every edit of the settings goes into the journal."""
+
+from contextlib import suppress
+
+from daemon.bus import events as ev
+from daemon.bus.wire import Refused
+from daemon.service import Service
+from daemon.settings import Settings
+
+
+class SettingsLog:
+    """Knows the settings as they were last journaled."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._logged: dict[str, str] | None = None
+
+    async def note(self, settings: Settings) -> None:
+        """Journal what has been edited since the last look."""
+        if self._logged is None:
+            self._logged = await self._last_logged()
+        after = settings.flattened()
+        if after == self._logged:
+            return
+        pairs = [[key, value] for key, value in after.items()]
+        await self._service.emit(ev.SettingsChanged(changes=_changes(self._logged, after), settings=pairs))
+        self._logged = after
+
+    async def _last_logged(self) -> dict[str, str]:
+        with suppress(Refused):  # if it is damaged, the log begins anew
+            for last in await self._service.link.history(topics=[ev.SettingsChanged.topic], newest_first=True, limit=1):
+                return dict(last["settings"])
+        return {}
+
+
+def _changes(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    if not before:
+        return []
+    edited = [key for key in before | after if before.get(key) != after.get(key)]
+    return [f"{key}: {before.get(key, 'unset')} -> {after.get(key, 'unset')}" for key in edited]

@@ -1,0 +1,88 @@
+"""From `skip` to the points that it means. Where that is in doubt, the vibrators stay still."""
+
+import asyncio
+from collections.abc import Sequence
+
+from daemon.bus import commands
+from daemon.bus import events as ev
+from daemon.bus.wire import Message, Refused
+from daemon.control.shooting import Shooting
+from daemon.errors import BadInput
+from daemon.settings import Settings
+from daemon.survey.plan import Source
+from daemon.survey.points import line_key, peg
+from daemon.survey.site import Site
+
+Standing = ev.PointOrdered | ev.PointOpened  # an order that may still move a vibrator
+
+
+async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Event], Message]:
+    """The point leaves the queue, closes if it is open, and is passed over from now on."""
+    settings = shooting.service.settings()
+    station = peg(command.point)
+    plan = await asyncio.to_thread(_plan, shooting, settings)
+    standing = _standing(shooting)
+    planned = [source for source in plan if peg(source.point) == station]
+    ordered = [order for order in standing if peg(order.point) == station]
+
+    known_lines = {line_key(known.line) for known in (*plan, *standing)}
+    known_lines |= {line for line, *_ in shooting.tally.shot}
+    if not settings.survey.sps:
+        known_lines.add(line_key(settings.survey.line))
+    if command.line and line_key(command.line) in known_lines:
+        ordered = [order for order in ordered if line_key(order.line) == line_key(command.line)]
+
+    lines = _lines(command, ordered, planned, settings)
+    events: list[ev.Event] = [
+        ev.PointSkipped(
+            order=order.order, position=order.position, line=order.line, point=order.point, reason=command.reason
+        )
+        for order in ordered
+        if isinstance(order, ev.PointOrdered)
+    ]
+    dequeued_on = {line_key(order.line) for order in ordered if isinstance(order, ev.PointOrdered)}
+    for position, line in enumerate(line for line in lines if line_key(line) not in dequeued_on):
+        label = next((known.point for known in (*ordered, *planned) if known.line == line), command.point)
+        events.append(
+            ev.PointSkipped(order=command.id, position=position, line=line, point=label, reason=command.reason)
+        )
+    return events, {"warnings": _warnings(command, ordered, planned, lines[0])}
+
+
+def _plan(shooting: Shooting, settings: Settings) -> Sequence[Source]:
+    """A skip must work even while the survey cannot be read, and whatever is wrong with the hazards."""
+    survey = settings.survey.model_copy(update={"hazards": ""})
+    try:
+        return Site(shooting.service.project.root, settings.model_copy(update={"survey": survey})).survey.sources(None)
+    except BadInput:
+        return []
+
+
+def _standing(shooting: Shooting) -> list[Standing]:
+    open_points = [point.opened for point in shooting.interlock.open_points]
+    return [*open_points, *shooting.unsettled.each(ev.PointOrdered)]
+
+
+def _lines(command: commands.Skip, ordered: list[Standing], planned: list[Source], settings: Settings) -> list[str]:
+    """Those on which the point is skipped: the one that was named, and any on which it is about to be shot."""
+    lines = [order.line for order in ordered]
+    if command.line:
+        lines.insert(0, command.line)
+    if not lines and len(planned) > 1:
+        raise Refused(f"point {command.point} is on the lines {', '.join(s.line for s in planned[:6])}: give --line")
+    if not lines:
+        lines = [planned[0].line if planned else settings.survey.line]
+    spellings = {line_key(line): line for line in lines}
+    spellings |= {line_key(s.line): s.line for s in planned if line_key(s.line) in spellings}
+    return list(spellings.values())
+
+
+def _warnings(command: commands.Skip, ordered: list[Standing], planned: list[Source], line: str) -> list[str]:
+    if any(line_key(known.line) == line_key(line) for known in (*ordered, *planned)):
+        return []
+    warning = f"line {line} has no point {command.point} that is planned or ordered, but the skip is stored"
+    if ordered:
+        warning += f". The point {command.point} that was ordered on line {ordered[0].line} is skipped too"
+    elif planned:
+        warning += f". Point {command.point} of line {planned[0].line} is NOT skipped"
+    return [warning]
