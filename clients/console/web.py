@@ -29,7 +29,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_COMMANDS = ("shoot", "pause", "resume", "abort", "accept", "reject", "note", "acknowledge")
+_COMMANDS = ("preview", "shoot", "pause", "resume", "abort", "accept", "reject", "note", "acknowledge")
 
 
 class Site:
@@ -94,7 +94,8 @@ class Site:
             raise web.HTTPBadRequest(text="the console has no such command")
         patience_s = 6 if name in ("abort", "pause") else 0
         answer = await self._link.insist("command", patience_s, timeout_s=8, epoch=epoch, command=command)
-        return web.json_response({"warnings": answer.get("warnings", []), "stopped": answer.get("stopped")})
+        told = {name: answer.get(name, []) for name in ("warnings", "points", "doubts")}
+        return web.json_response(told | {"stopped": answer.get("stopped")})
 
     async def _view(self, request: web.Request) -> web.Response:
         self._need(request, "watch", "operate")

@@ -66,6 +66,7 @@ def pixels(page, view="record"):
 def shoot(page, point):
     page.fill("#point", str(point))
     page.click("#shoot")
+    page.click("#shoot-anyway")  # it is off the plan
     expect(page.locator("#view-record .caption")).to_contain_text(f"Point {point}: archived, stack of 3")
 
 
@@ -74,6 +75,7 @@ def test_shoot_see_the_record_reject_a_sweep_and_see_it_change(page, crew):
     page.fill("#point", str(point))
     page.select_option("#sweep", "high")
     page.dblclick("#shoot")
+    page.dblclick("#shoot-anyway")
     caption = page.locator("#view-record .caption")
     expect(caption).to_contain_text(f"Point {point}: archived, stack of 3")
     expect(caption).to_contain_text("D: 1 dead")
@@ -83,7 +85,7 @@ def test_shoot_see_the_record_reject_a_sweep_and_see_it_change(page, crew):
     page.keyboard.press("x")
     expect(caption).to_contain_text("archived, stack of 2")
     assert pixels(page) != before
-    page.keyboard.press("Shift+X")
+    page.click("#repeat")
     expect(caption).to_contain_text("archived, stack of 3")
     page.reload()
     expect(caption).to_contain_text(f"Point {point}")
@@ -135,8 +137,11 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
 
 def test_the_stack_improves_sweep_by_sweep_and_one_key_aborts_even_while_typing(page, crew):
     crew.set(simulator__speed=2, stack__sweeps=50, simulator__move_up_s=0)
-    page.locator("#point").press_sequentially(f"{(point := crew.point())}S")  # which only leaves the field
-    page.keyboard.press("Shift+S")
+    page.locator("#point").press_sequentially(f"{(point := crew.point())}")
+    expect(page.locator("#shoot")).to_contain_text(f"Shoot {point}")
+    expect(page.locator("#shoot kbd")).to_be_visible()
+    page.keyboard.press("Control+Enter")
+    page.click("#shoot-anyway")
     expect(page.locator("#sweep-now")).to_contain_text(" of 50")
     expect(page.locator("#view-record .caption")).to_contain_text(f"Point {point}: stack of ")
     first = page.locator("#view-record .caption").inner_text()
@@ -179,6 +184,74 @@ def test_alarms_notes_and_the_other_views(page, crew):
     with page.expect_download() as download:
         page.click("text=Log, CSV")
     assert "note.added" in download.value.path().read_text() and not page.locator("main img, main b").count()
+
+
+PROSE = "Surveyor Says Repairing a gas main. X-ray, And SHOOT? Resume, accept\nStill waiting\n"
+
+
+def type_prose_everywhere(page):
+    """With real presses of Shift, from each thing that can have the focus."""
+    for place in range(page.evaluate("document.querySelectorAll('body, button, input, select').length")):
+        has_focus = page.evaluate(
+            """(place) => {
+                const node = document.querySelectorAll('body, button, input, select')[place];
+                document.activeElement.blur();
+                node.focus();
+                return document.activeElement === node && node.id !== 'abort';
+            }""",
+            place,
+        )
+        for key in " \n" + PROSE if has_focus else "":
+            page.keyboard.press(f"Shift+{key}" if key.isupper() else {" ": "Space", "\n": "Enter"}.get(key, key))
+
+
+def test_prose_starts_nothing_wherever_the_focus_is(page, crew):
+    def prose_starts_nothing():
+        before = len(crew.witnessed("start")), crew.status()["head"]
+        type_prose_everywhere(page)
+        crew.client.note("which control takes after all that the page has sent")
+        topics = {event["topic"] for event in crew.events(after=before[1])}
+        assert not topics & {"point.ordered", "shooting.resumed", "point.closed", "point.reopened"}
+        assert len(crew.witnessed("start")) == before[0]
+
+    crew.set(shooting__review=True)
+    expect(page.locator("#shoot")).to_be_enabled()
+    prose_starts_nothing()  # in which a "p" pauses
+
+    crew.client.abort()
+    crew.client.shoot(crew.point(), count=2, wait=False)
+    expect(page.locator("#state")).to_contain_text("REVIEW")
+    page.select_option("#chosen", "1")
+    page.evaluate("document.activeElement.blur()")
+    page.keyboard.press("a")
+    prose_starts_nothing()
+    assert len(crew.events("note.added")) > 2
+
+
+def test_the_button_says_what_it_will_do_and_a_doubtful_order_is_asked_about(page, crew):
+    crew.set(survey__line="B", survey__first_point=111, survey__last_point=130, stack__sweeps=1)
+    crew.client.note("so that the edit is journaled")
+    expect(page.locator("#simulated")).to_be_visible()
+    page.fill("#count", "3")
+    expect(page.locator("#shoot")).to_contain_text("Shoot 111-113")
+    page.click("#shoot")
+    expect(page.locator("#count")).to_have_value("1")
+    expect(page.locator("#shoot")).to_contain_text("Shoot 114")
+
+    head = crew.status()["head"]
+    for point, doubt in ((1120, "outside the planned line"), (112, "shot already")):
+        page.fill("#point", str(point))
+        page.click("#shoot")
+        expect(page.locator("#question")).to_contain_text(doubt)
+        page.focus("#shoot-anyway")
+        page.keyboard.type(" \n")
+        page.click("#do-not-shoot")
+        expect(page.locator("#question")).to_be_hidden()
+    page.click("#shoot")
+    expect(page.locator("#question")).to_be_visible()
+    crew.client.abort()
+    expect(page.locator("#question")).to_be_hidden()
+    assert not crew.events("point.ordered", after=head)
 
 
 def test_a_frozen_console_never_looks_live_and_recording_goes_on(page, crew):

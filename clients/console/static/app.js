@@ -1,15 +1,16 @@
 // Joins the controls and the views to the live state.
 
 import { noiseView, vibratorView } from "./charts.js";
-import { element, write } from "./draw.js";
+import { write } from "./draw.js";
 import { showLost, showState } from "./header.js";
+import { bindKeys, isDeliberate, stateChanged } from "./keys.js";
 import { logView } from "./log.js";
 import { mapView } from "./map.js";
 import { get, latest, listen, send } from "./net.js";
+import { orderForm } from "./order.js";
 import { traceView } from "./traces.js";
 
 const $ = (id) => document.getElementById(id);
-const KEY_NAMES = { Escape: "Esc", S: "⇧S", R: "⇧R", X: "⇧X" }; // whatever can move a vibrator takes Shift
 const SETTLE_MS = 600; // longer than a double click
 let state = null;
 let live = false;
@@ -68,6 +69,7 @@ const loadRecords = latest(async () => {
     offer($("record"), [["", "The newest"], ...records.map((each) => [each.record, `${each.record}: point ${each.point}, ${each.state}`]).reverse()], "");
     offer($("sweep"), [["", "As in the settings"], ...Object.entries(answer.library).map(([name, text]) => [name, `${name}: ${text}`])], "");
     $("point").placeholder = answer.planned ? "next" : "";
+    order.refresh();
     const record = chosenRecord();
     sweeps = record ? (await get("point", { record: record.record })).sweeps : [];
     if ($("chosen").dataset.record !== `${record?.record}`) $("chosen").value = "";
@@ -85,11 +87,7 @@ const loadRecords = latest(async () => {
 const sweepInHand = () => sweeps.find(({ sweep }) => sweep === +$("chosen").value);
 const rejection = (repeat) => ["reject", { record: +$("chosen").dataset.record, sweep: +$("chosen").value, repeat }];
 const commands = {
-  shoot: [
-    (now) => now.state === "idle" && Boolean($("point").value.trim() || $("point").placeholder),
-    () => ["shoot", { point: $("point").value.trim() || null, count: +$("count").value, sequence: $("sweep").value ? [$("sweep").value] : null }],
-    "Ordered.",
-  ],
+  shoot: [(now) => now.state === "idle" && order.isReady(), null, null],
   pause: [(now) => now.state !== "paused", () => ["pause"], "Paused."],
   resume: [(now) => now.state === "paused", () => ["resume"], "Resumed."],
   accept: [(now) => Boolean(now.point) && !now.sweep && now.state !== "shooting", () => ["accept"], "Accepted."],
@@ -107,23 +105,45 @@ function enable() {
   if (!live && state?.role === "operate") $("pause").disabled = busy.has("pause");
 }
 
+// Presses a button's command through, once, however often it is clicked.
+async function press(id, work) {
+  if (busy.has(id)) return;
+  busy.add(id);
+  enable();
+  try {
+    await work();
+  } catch (error) {
+    tell(error.message, true);
+  }
+  setTimeout(() => {
+    busy.delete(id);
+    enable();
+  }, SETTLE_MS);
+}
+
+function tellDone(done, warnings) {
+  tell([done, ...warnings.map((text) => `Warning: ${text}.`)].join(" "));
+}
+
+const order = orderForm({
+  state: () => (live ? state : null),
+  changed: enable,
+  press,
+  ordered(warnings) {
+    tellDone("Ordered.", warnings);
+    $("record").value = "";
+  },
+});
+
 for (const [id, [, command, done]] of Object.entries(commands)) {
-  $(id).onclick = async (event) => {
-    if (event.detail > 1 || busy.has(id)) return;
-    busy.add(id), enable();
-    try {
+  if (!command) continue;
+  $(id).onclick = (event) => {
+    if (!isDeliberate(event)) return;
+    press(id, async () => {
       const { warnings } = await send(state, ...command());
-      tell([done, ...warnings.map((text) => `Warning: ${text}.`)].join(" "));
+      tellDone(done, warnings);
       if (id === "add-note") $("note").value = "";
-      if (id === "shoot") {
-        // So that pressing it again does not shoot the same point.
-        $("point").value = $("point").placeholder ? "" : $("point").value.replace(/\d+(?=\D*$)/, (digits) => +digits + +$("count").value);
-        $("record").value = "";
-      }
-    } catch (error) {
-      tell(error.message, true);
-    }
-    setTimeout(() => (busy.delete(id), enable()), SETTLE_MS);
+    });
   };
 }
 $("abort").onclick = () =>
@@ -144,30 +164,9 @@ $("chosen").onchange = () => {
   $("record").value = $("chosen").value ? $("chosen").dataset.record : $("record").value; // so the next point cannot take its place
   enable(), refresh();
 };
-$("point").oninput = $("note").oninput = enable;
-// Enter leaves a field, so that the keys work again.
-for (const field of document.querySelectorAll("input")) {
-  field.addEventListener("keydown", (event) => {
-    const ordering = field === $("point") || field === $("count");
-    if (event.key !== "Enter" && !(ordering && event.key === "S" && /\d$/.test(field.value))) return;
-    event.preventDefault();
-    field.blur();
-    if (ordering) tell("Now Shift+S shoots.");
-    if (field === $("note")) $("add-note").click();
-  });
-}
+$("note").oninput = enable;
 for (const tab of document.querySelectorAll("nav button")) tab.onclick = () => show(tab.dataset.view);
-for (const button of document.querySelectorAll("button[data-key]")) button.append(element("kbd", KEY_NAMES[button.dataset.key] ?? button.dataset.key.toUpperCase()));
-
-addEventListener("keydown", (event) => {
-  const typing = event.target.matches("input") && event.key !== "Escape";
-  if (typing || event.repeat || (event.key !== "Escape" && (event.ctrlKey || event.metaKey || event.altKey))) return;
-  const key = event.key.length > 1 ? event.key : event.shiftKey ? event.key.toUpperCase() : event.key.toLowerCase(); // whatever Caps Lock says
-  const target = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key && each.offsetParent);
-  if (!target) return;
-  event.preventDefault();
-  target.matches("input") ? target.focus() : target.click();
-}, { capture: true });
+bindKeys();
 
 new ResizeObserver(refresh).observe(document.querySelector("main"));
 setTheme(JSON.parse(localStorage.getItem("night") ?? matchMedia("(prefers-color-scheme: dark)").matches));
@@ -178,9 +177,14 @@ listen(
     const [before, wasLive] = [state, live];
     [state, live] = [next, true];
     const changed = (topics) => !wasLive || topics.some((topic) => (topic === "any" ? before.seen !== next.seen : before.heard[topic]?.seq !== next.heard[topic]?.seq));
+    if (!wasLive || before.status.state !== next.status.state) {
+      stateChanged();
+      order.refresh();
+    }
+    if (changed(["shooting.aborted", "shooting.paused", "point.ordered"])) order.withdrawQuestion();
     showState(state, records.at(-1)), enable();
     if (!wasLive && state.role === "watch") tell("Watching only. To operate, open the address that the daemon printed.");
-    if (changed([...RECORD_NEWS, "point.opened", "settings.changed"])) loadRecords();
+    if (changed([...RECORD_NEWS, "point.opened", "point.skipped", "point.cancelled", "settings.changed"])) loadRecords();
     if (shown !== "record" && (!views[shown][1] || changed(views[shown][1]))) refresh();
   },
   (reason) => {

@@ -18,6 +18,7 @@ export function showState({ status, heard, now, project }, last) {
   document.title = `${status.alarms.length ? "▲ " : ""}${status.state} · ${project} · Doghouse`;
   write($("state"), STATES[status.state]);
   $("state").className = `live ${status.state}`;
+  $("simulated").hidden = !status.simulated;
   const { line, point } = status.point ? status : (last ?? {});
   write($("point-now"), point ? `${line ? `Line ${line} · ` : ""}${status.point ? "Point" : "Last point"} ${point}` : "No point yet");
   const doing = [
