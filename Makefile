@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start some thousand Python processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint campaign soak fuzz bench
+.PHONY: demo test lint campaign observer soak fuzz bench
 
 demo: .venv/installed
 	$(BIN)/doghouse demo
@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-campaign soak fuzz: .venv/installed-dev
+campaign observer soak fuzz: .venv/installed-dev
 	$(BIN)/python -m tests.long.$@
 
 bench: .venv/installed-dev

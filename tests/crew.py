@@ -159,11 +159,18 @@ class Crew:
             for process in self.family():
                 process.kill()
 
+    def new_client(self):
+        """One that has outlived no abort."""
+        self.client.close()
+        self.client = Client(self.root)
+        return self.client
+
     def reset(self):
         self.save(self.first_settings)
         if self.status()["state"] != "idle":
             self.client.abort()
         self.settle()
+        self.new_client()
         self.client.acknowledge()
 
     def settle(self):

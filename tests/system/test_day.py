@@ -43,7 +43,8 @@ def test_a_day_in_town_from_the_first_test_to_the_last_paper(new_crew, tmp_path)
         "bad_channels": [{"channel": 7, "noise_uv": 900}],
         "bad_vibrators": [{"vibrator": 2, "distortion_pct": 40}],
     }
-    crew = new_crew(preset="town", survey__last_point=104, survey__hazards="h.csv", spread__channels=12, spread__fold=1)
+    presets.create(tmp_path / "town", "town", ["spread.channels=12", "spread.fold=1"])
+    crew = new_crew(tmp_path / "town", survey__last_point=104, survey__hazards="h.csv", simulator__speed=0)
     crew.set(**{f"simulator.{key}": value for key, value in defects.items()}, simulator__faults__no_shake=[4])
     (crew.root / "h.csv").write_text(f"kind,easting,northing,name\ngas,{103 * 150 + 24},3,Main St\n")
     assert crew.json("survey").items() >= {"blocked": [103], "hazards": 1, "nearest_hazard_m": 24.2}.items()
@@ -125,9 +126,8 @@ def test_a_day_in_town_from_the_first_test_to_the_last_paper(new_crew, tmp_path)
 
 def test_every_preset_shoots(crew, tmp_path):
     for name in presets.names():
-        crew.save(
-            presets.create(tmp_path / name, name, ["simulator.speed=0", "simulator.earth=load"]).settings.read_text()
-        )
+        changes = ["simulator.speed=0", "simulator.earth=load", f"survey.line={name}"]  # each has its own pegs
+        crew.save(presets.create(tmp_path / name, name, changes).settings.read_text())
         records = crew.client.shoot(crew.point())
         assert len(records) == 1 + (name == "two-band") and np.isfinite(crew.traces(records[0])).all(), name
     assert (
