@@ -68,12 +68,13 @@ class Process:
         supervised = os.environ.get(SUPERVISED)
         # A supervisor that was killed leaves services that need a moment to notice.
         self.post = Post(self.project, self.name, patience_s=WIND_DOWN_S + 2 if supervised else 0.5)
+        durable.pin(self.project.root)
         logs.configure(self.project.logs, self.name, int(supervised or logging.INFO))
         asyncio.run(self._run(bool(supervised)))
 
     async def _run(self, supervised: bool) -> NoReturn:
         stop = asyncio.Event()
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        for number in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         try:
             async with asyncio.TaskGroup() as self.tasks:
@@ -89,6 +90,13 @@ class Process:
             error = group.exceptions[0]
             self.log.error(explain(error), exc_info=not isinstance(error, DoghouseError | OSError) and error)
         leave(1)
+
+
+def stop_signals() -> list[signal.Signals]:
+    """A hang-up is one of them unless `nohup` has had it ignored, which every service inherits."""
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        return [signal.SIGTERM, signal.SIGINT]
+    return [signal.SIGTERM, signal.SIGINT, signal.SIGHUP]
 
 
 def leave(status: int) -> NoReturn:

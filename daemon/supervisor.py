@@ -18,7 +18,7 @@ from daemon.bus.link import Link
 from daemon.bus.wire import Message, NoAnswer
 from daemon.child import Child
 from daemon.errors import DoghouseError
-from daemon.process import SUPERVISED, WIND_DOWN_S
+from daemon.process import SUPERVISED, WIND_DOWN_S, stop_signals
 from daemon.service import addressed
 from daemon.store.project import Post, Project
 
@@ -61,7 +61,7 @@ class Supervisor:
     async def _run(self, when_ready: Callable[[Message], bool]) -> None:
         link = Link.local(self._project, "service")
         main = asyncio.create_task(self._serve(link, when_ready))
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        for number in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number, main.cancel)
         tasks = [main, asyncio.create_task(self._report(link))]
         tasks += [asyncio.create_task(self._keep(name)) for name in self._commands]

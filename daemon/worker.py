@@ -14,6 +14,7 @@ from daemon.history import Point
 from daemon.job import Job
 from daemon.process import leave, lower_priority
 from daemon.service import Service
+from daemon.store import durable
 
 T = TypeVar("T")
 
@@ -83,7 +84,7 @@ class Worker(Service):
         try:
             if count >= MAX_DEATHS:
                 raise DoghouseError(f"the {self.name} service died or hung on it {count} times")
-            await self.attend(job)
+            await self._attend_in_place(job)
         except Exception as error:
             self.log.error("set aside", record=job.point.record, exc_info=not isinstance(error, DoghouseError))
             reason = explain(error)
@@ -94,6 +95,19 @@ class Worker(Service):
             )
         del deaths[job.request.job_id]
         self._post_deaths()
+
+    async def _attend_in_place(self, job: Job) -> None:
+        """Files that are missing because the whole project has been moved are no fault of the job."""
+        while True:
+            try:
+                await self.attend(job)
+                return
+            except (OSError, DoghouseError):
+                if not durable.is_displaced(self.project.root):
+                    raise
+            while durable.is_displaced(self.project.root):  # noqa: ASYNC110
+                await asyncio.sleep(0.5)
+            job = Job(self.project, await self.point(job.point.record), job.request)
 
     def _post_deaths(self) -> None:
         with suppress(OSError):

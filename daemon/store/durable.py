@@ -1,5 +1,6 @@
 """A file counts as written after: temporary name, fsync, rename, fsync of the folder."""
 
+import errno
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -11,6 +12,26 @@ from zlib_ng.zlib_ng import crc32
 Chunks: TypeAlias = Iterable[bytes | memoryview]
 PARTIAL = ".partial"
 _WRITE_BEHIND = 32 << 20
+_pinned: dict[Path, tuple[int, int] | None] = {}
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """What stays with a file or folder when it is moved, and what a copy does not share. None if it is not there."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return stat.st_dev, stat.st_ino
+
+
+def pin(folder: Path) -> None:
+    """From now on this process writes below this path only while this very folder is there, and never makes it."""
+    _pinned[folder] = identity(folder)
+
+
+def is_displaced(path: Path) -> bool:
+    """Whether `path` lies in a pinned folder that has been moved, deleted or replaced."""
+    return any(path.is_relative_to(folder) and identity(folder) != pinned for folder, pinned in _pinned.items())
 
 
 def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") -> tuple[int, int]:
@@ -45,6 +66,8 @@ def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") ->
 
 
 def make_folder(folder: Path) -> None:
+    if is_displaced(folder):
+        raise FileNotFoundError(errno.ENOENT, "the project folder has been moved or deleted", str(folder))
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
