@@ -58,13 +58,20 @@ class Processing(Stacking, Correlation, Cleaning):
         return self.edit or bool(self.hum_hz)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """With the FFT settled, so that every machine that works on it does the same."""
+        """With the FFT settled on one that is installed here, so that the record says how it was made."""
         by_force = {"pilot": "force"} if changes.get("deconvolve") else {}
         new = self.parse(self.model_dump() | by_force | dict(changes))
-        return new.model_copy(update={"fft": choose_backend(new.fft)})
+        fft = choose_backend(new.fft) if "fft" in changes else nearest_backend(new.fft)
+        return new.model_copy(update={"fft": fft})
+
+
+def nearest_backend(fft: Backend) -> Literal["scipy", "ducc"]:
+    """For a choice that was frozen, perhaps on another install. The two FFTs differ only in their rounding."""
+    return choose_backend("auto" if fft == "ducc" else fft)
 
 
 def choose_backend(fft: Backend) -> Literal["scipy", "ducc"]:
+    """For a choice that somebody makes now."""
     installed = find_spec("ducc0") is not None
     if fft == "auto":
         return "ducc" if installed else "scipy"

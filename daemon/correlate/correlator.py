@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from daemon.choices import Backend, choose_backend
+from daemon.choices import Backend, choose_backend, nearest_backend
 from daemon.errors import BadInput
 from daemon.rows import GROUP, Array, Lazy, Rows, effort, gather
 
@@ -22,7 +22,7 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> 
     array = np.asarray(traces)
     if array.ndim == 0 or array.size == 0 or array.dtype.kind not in "iuf":
         raise BadInput("traces must be a non-empty array of real numbers, with time on the last axis")
-    result = gather(correlated(array.reshape(-1, array.shape[-1]), np.asarray(pilot), fft))
+    result = gather(correlated(array.reshape(-1, array.shape[-1]), np.asarray(pilot), choose_backend(fft)))
     return result.reshape(*array.shape[:-1], -1)
 
 
@@ -37,7 +37,8 @@ def correlated(traces: Rows, pilot: Array, fft: Backend, force: Array | None = N
     if force is not None and not (np.isfinite(force).all() and force.any()):
         raise BadInput("the ground force is silent, or holds samples that are not finite")
     lags = samples - len(pilot) + 1
-    transform = cache(lambda: (_Ducc if choose_backend(fft) == "ducc" else _Scipy)(pilot, samples, force, water_level))
+    kind = _Ducc if nearest_backend(fft) == "ducc" else _Scipy
+    transform = cache(lambda: kind(pilot, samples, force, water_level))
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
