@@ -8,14 +8,14 @@ from pathlib import Path
 from daemon.bus import events as ev
 from daemon.errors import Damaged, DoghouseError, explain
 from daemon.service import Service
-from daemon.store import files, shelf
+from daemon.store import durable, files, shelf
 
 
 async def retain(service: Service) -> None:
     judged: dict[int, int] = {}  # records that must keep their sweeps, and the event as of which
     while True:
         keep = service.settings().storage.keep_raw_records
-        if keep != "all":
+        if keep != "all" and not durable.is_displaced(service.project.root):
             records = await asyncio.to_thread(_with_sweeps, service.project.root)
             for record in records[: max(0, len(records) - keep)]:
                 try:
@@ -28,7 +28,7 @@ async def retain(service: Service) -> None:
 
 
 def _with_sweeps(root: Path) -> list[int]:
-    """A point whose sweeps were all void leaves an empty folder, which must not take a record's place."""
+    """A point whose sweeps were all void leaves a folder with none, which must not take a record's place."""
     folders = (path for path in root.glob("raw/*") if path.name.isascii() and path.name.isdigit())
     return sorted(int(path.name) for path in folders if any(path.glob("sweep*")))
 
@@ -55,4 +55,12 @@ async def _release(service: Service, record: int, judged: dict[int, int]) -> Non
             return
     del judged[record]
     with suppress(OSError):
-        await asyncio.to_thread(shutil.rmtree, service.project.raw(record))
+        await asyncio.to_thread(_delete, service.project.raw(record))
+
+
+def _delete(folder: Path) -> None:
+    """The sweeps last, since it is they that bring us back here after a crash."""
+    for path in list(folder.iterdir()):
+        if path.is_file() and not path.name.startswith("sweep"):
+            path.unlink()
+    shutil.rmtree(folder)

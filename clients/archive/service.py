@@ -7,11 +7,9 @@ from pathlib import Path
 
 from clients.archive.retention import retain
 from daemon.bus import events as ev
-from daemon.formats.segy_writer import encode
 from daemon.job import Job
 from daemon.processing import Plan
 from daemon.store import shelf
-from daemon.store.files import Stored, store
 from daemon.worker import Worker
 
 
@@ -32,23 +30,9 @@ class Archiver(Worker):
             await self.compute(job, lambda: shelf.withdraw(self.project.root, shelf.current(point)))
             await self.emit(ev.RecordWithdrawn(**request.same_job()))
         elif ready := job.has(ev.RecordReady):
-            archived = await self.compute(job, lambda: self._write(job, ready.file))
+            archived = await self.compute(job, lambda: shelf.put(job, job.holding(Plan.record, ready.file)))
             await self.emit(archived)
             self.log.info("archived", point=archived.point, file=archived.file.path)
-
-    def _write(self, job: Job, samples: Stored) -> ev.RecordArchived:
-        root, record = self.project.root, job.holding(Plan.record, samples)
-        shelf.set_aside(root, shelf.current(job.point))
-        return ev.RecordArchived(
-            **job.request.same_job(),
-            line=job.point.opened.line,
-            file=store(self.project, root / shelf.name_for(job.point), encode(record)),
-            sweeps=job.plan.found.kept,
-            snr_db=job.plan.found.snr_db,
-            traces=record.count,
-            samples=record.samples,
-            interval_s=record.interval_s,
-        )
 
     async def between_jobs(self) -> None:
         """Delete the work files of settled jobs. Listed first, so that none of a newer job can be among them."""

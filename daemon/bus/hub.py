@@ -5,7 +5,6 @@ It also answers questions from the journal, and passes commands to `control` wit
 
 import asyncio
 import os
-import sqlite3
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,22 +16,25 @@ import zmq.asyncio
 from daemon.bus import events, requests, wire
 from daemon.bus.doors import ROLES, CurveDoor, Door, LocalDoor
 from daemon.bus.journal import Conflict, Journal
+from daemon.bus.keeper import Keeper
 from daemon.bus.relay import Relay
 from daemon.bus.status import Health, summarise
 from daemon.bus.unsettled import Unsettled
 from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.errors import DoghouseError, explain
 from daemon.process import SUPERVISED, Process
-from daemon.store import durable, strays
 
 _NEEDED = {"control", "acquire", "stack", "correlate", "archive"}
 _STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
 _MAX_WAITING = 500
+_HALTS = ("abort", "pause")  # the commands that need no journal
 _FETCHABLE = ("raw", "records", "superseded", "work", "geometry", "tests")
 
 
 @dataclass(frozen=True)
 class Peer:
+    """Whoever sent a request."""
+
     door: Door
     identity: bytes
 
@@ -41,6 +43,8 @@ class Peer:
 
 
 class Hub(Process):
+    """The one process that all others speak to."""
+
     name = "hub"
 
     async def work(self) -> None:
@@ -59,13 +63,11 @@ class Hub(Process):
         self._waiting = 0
         self._writing, self._reading = asyncio.Lock(), asyncio.Lock()
 
-        strays.check(project)
-        project.stamp()
-        self._journal = Journal.writing(project.journal)
-        durable.sync_folder(project.root)
+        self._keeper = Keeper(project)
+        await asyncio.to_thread(self._keeper.keep_latest_side_files)
         self._reader = Journal.reading(project.journal)
-        self._head = self._journal.head()
-        self._unsettled = Unsettled(map(events.parse, self._journal.unsettled()))
+        self._head = self._keeper.journal.head()
+        self._unsettled = Unsettled(map(events.parse, self._keeper.journal.unsettled()))
 
         context = zmq.asyncio.Context()
         self._local = LocalDoor(context, self.post.kept)
@@ -78,15 +80,42 @@ class Hub(Process):
             self.tasks.create_task(self._listen(door))
             self.tasks.create_task(self._greet(door))
         self.log.info("listening", **self._local.addresses, events_so_far=self._head)
+        self.tasks.create_task(self._watch_files())
+        self.tasks.create_task(self._complete_side_files())
         while True:
             await self._publish_head()
             await asyncio.sleep(1)
 
+    async def _watch_files(self) -> None:
+        while True:
+            async with self._writing:
+                await asyncio.to_thread(self._keeper.look)
+                self._note_alarms()
+            await asyncio.sleep(0.5)
+
+    async def _complete_side_files(self) -> None:
+        """Those that an earlier release did not write. One at a time, so that neither start nor sweep waits."""
+        for record in reversed(await asyncio.to_thread(self.project.raw_records)):
+            async with self._writing:
+                await asyncio.to_thread(self._keeper.keep_side_files, record)
+
+    def _note_alarms(self) -> None:
+        """They cannot be journaled, so they go to the log and into `status`."""
+        alarms = self._keeper.alarms()
+        for alarm, message in alarms.items():
+            if self._conditions.get(alarm) != message:
+                self.log.error(message, alarm=alarm)
+        for alarm in self._conditions.keys() - alarms.keys():
+            self.log.info("alarm cleared", alarm=alarm)
+        self._conditions = alarms
+
     async def wind_down(self) -> None:
         # Closing folds the log into the database, so that a project at rest has one journal file.
-        async with self._writing, self._reading:
-            with self._journal, self._reader:
-                pass
+        await self._writing.acquire()  # for good, since nothing may use the journal after this
+        async with self._reading:
+            with self._keeper.journal, self._reader:
+                self._keeper.look()
+                self._note_alarms()
 
     async def _publish(self, topic: str, data: bytes) -> None:
         for door in self._doors:
@@ -153,6 +182,8 @@ class Hub(Process):
             case requests.Fetch():
                 return await asyncio.to_thread(_fetch, self.project.root, request)
             case requests.Command():
+                if self._keeper.displaced and request.command.get("name") not in _HALTS:
+                    raise Refused(self._keeper.displaced)
                 return await self._relay.ask_control(request)
             case requests.Emit():
                 return await self._commit(request)
@@ -196,17 +227,11 @@ class Hub(Process):
             raise Refused("each event needs a key and a known topic") from None
         async with self._writing:
             try:
-                numbers, new = await asyncio.to_thread(
-                    self._journal.commit, batch, request.source, time.time_ns(), request.unless_after
-                )
+                numbers, new = await asyncio.to_thread(self._keeper.commit, batch, request.source, request.unless_after)
             except Conflict:
                 return {"seqs": []}
-            except sqlite3.Error as error:
-                trouble = f"the journal cannot be written: {error}"
-                self._conditions["journal"] = f"{trouble}. Nothing fires, and the state shown is the last one stored"
-                raise NoAnswer(trouble) from None
-            if new:
-                self._conditions.clear()
+            finally:
+                self._note_alarms()
             for event, data in new:
                 self._unsettled.apply(event)
                 self._head = event.seq

@@ -11,6 +11,7 @@ from zlib_ng.zlib_ng import crc32
 from daemon.bus import wire
 from daemon.bus.wire import Message
 from daemon.errors import Damaged
+from daemon.store import durable
 
 if TYPE_CHECKING:
     from daemon.bus.events import Event
@@ -34,6 +35,8 @@ class Conflict(Exception):
 
 
 class Journal:
+    """One connection to a project's journal."""
+
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
         self.path, self._db = path, database
 
@@ -75,6 +78,44 @@ class Journal:
     def head(self) -> int:
         return int(self._rows("SELECT coalesce(max(seq), 0) FROM events")[0][0])
 
+    def holds(self, key: str) -> bool:
+        return bool(self._rows("SELECT 1 FROM events WHERE key = ?", key))
+
+    def has_event(self, seq: int, time: int) -> bool:
+        """Whether this very event is here, and not another of its number. A damaged one is taken to be it."""
+        rows = self._rows("SELECT message, crc32 FROM events WHERE seq = ?", seq)
+        if not rows:
+            return False
+        message, checksum = rows[0]
+        return not _is_sound(message, checksum) or wire.unpack(message)["time"] == time
+
+    def awaits_sweep(self, record: int) -> bool:
+        """Whether a take of this record has been requested, and has no outcome yet."""
+        return bool(self._rows("SELECT 1 FROM unsettled WHERE matter GLOB ?", f"take/{record}/*"))
+
+    def is_whole(self, head: int) -> bool:
+        """Whether the database is sound, and has every event up to `head`."""
+        [(verdict,)] = self._rows("PRAGMA quick_check(1)")
+        [(count,)] = self._rows("SELECT count(*) FROM events")
+        return verdict == "ok" and count == head
+
+    def copy_to(self, path: Path, head: int) -> None:
+        """One file with every event up to `head`, or `Damaged` and none."""
+        temporary = path.with_name(f".{path.name}{durable.PARTIAL}")
+        try:
+            with Journal(temporary, sqlite3.connect(temporary)) as copy:
+                self._db.backup(copy._db)
+                if not copy.is_whole(head):
+                    raise Damaged(f"{self.path} is no longer whole")
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+        durable.sync_folder(path.parent)
+
+    def fold_log(self) -> None:
+        """Move every event from the -wal file into the database itself."""
+        self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def commit(
         self, batch: Sequence[tuple[str, "Event"]], source: str, time: int, unless_after: int | None = None
     ) -> tuple[list[int], list[tuple["Event", bytes]]]:
@@ -97,7 +138,7 @@ class Journal:
                     "SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after
                 ):
                     raise Conflict
-                if event.needs_raw and self._rows("SELECT 1 FROM events WHERE key = ?", f"released/{record}"):
+                if event.needs_raw and self.holds(f"released/{record}"):
                     raise Conflict
                 seq += 1
                 stamp = {"seq": seq, "time": time, "source": source}

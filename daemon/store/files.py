@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from pydantic import field_validator
 from zlib_ng.zlib_ng import crc32
 
-from daemon.errors import Damaged
+from daemon.errors import Damaged, explain
 from daemon.rows import Array, Lazy, Rows, blocks, in_parallel
 from daemon.store import durable
 from daemon.store.project import Project
@@ -43,6 +43,15 @@ def check(path: Path, file: Stored, *, from_disk: bool = False) -> None:
         raise Damaged(f"{path} is missing") from None
     if found != (file.size, file.crc32):
         raise Damaged(f"{path} does not match its checksum")
+
+
+def fault(path: Path, file: Stored) -> str | None:
+    """Why `path` does not hold what `file` says, if it does not."""
+    try:
+        check(path, file)
+    except (Damaged, OSError) as error:
+        return explain(error)
+    return None
 
 
 def store_traces(project: Project, path: Path, traces: Rows, *, sync: bool) -> Stored:

@@ -3,9 +3,10 @@
 import fcntl
 import json
 import os
+import re
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,8 +18,19 @@ SETTINGS = "doghouse.toml"
 
 
 @dataclass(frozen=True)
+class _Sighting:
+    """A running process's notice, and the identity of the file that held it."""
+
+    file: tuple[int, int] | None
+    notice: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Project:
+    """The folder, and the names of its parts."""
+
     root: Path
+    _sightings: dict[str, _Sighting] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @staticmethod
     def is_at_hand() -> bool:
@@ -72,6 +84,14 @@ class Project:
     def raw(self, record: int) -> Path:
         return self.root / "raw" / f"{record:06d}"
 
+    def raw_records(self) -> list[int]:
+        """The records that have a folder in `raw/`, oldest first."""
+        try:
+            names = os.listdir(self.root / "raw")
+        except FileNotFoundError:
+            return []
+        return sorted(int(name) for name in names if re.fullmatch("[0-9]{6}", name))
+
     def stamp(self) -> None:
         """Give a new project its format version and identity."""
         if not self._stamp():
@@ -93,16 +113,22 @@ class Project:
         raise Damaged(f'{path} is damaged: it should read like {{"format": {FORMAT}, "id": "..."}}')
 
     def notice(self, name: str) -> dict[str, Any] | None:
-        """What the running process `name` has posted, or None if it is not running."""
-        try:
-            with (self.run / f"{name}.json").open("rb") as file:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    return _parsed(file.read())
-        except FileNotFoundError:
-            pass
-        return None
+        """What the running process `name` has posted, or None if it is not running.
+
+        Whoever has found a process keeps in touch with it when the folder is moved or deleted, so that an abort
+        still gets through.
+        """
+        path = self.run / f"{name}.json"
+        file = durable.identity(path)
+        last = self._sightings.get(name)
+        if last and last.file != file and _is_running(last.notice["pid"]):
+            return last.notice
+        notice = _posted(path)
+        if notice and "pid" in notice:
+            self._sightings[name] = _Sighting(file, notice)
+        elif last and durable.identity(path) == last.file:
+            self._sightings.pop(name, None)
+        return notice
 
 
 class Post:
@@ -139,6 +165,26 @@ class Post:
 
     def release(self) -> None:
         os.close(self._file)
+
+
+def _posted(path: Path) -> dict[str, Any] | None:
+    try:
+        with path.open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return _parsed(file.read())
+    except FileNotFoundError:
+        pass
+    return None
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    return True
 
 
 def _parsed(data: bytes) -> dict[str, Any]:

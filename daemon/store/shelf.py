@@ -4,8 +4,11 @@ import re
 from pathlib import Path
 
 from daemon.bus.events import RecordArchived, RecordWithdrawn
+from daemon.formats.record import Record
+from daemon.formats.segy_writer import encode
 from daemon.history import Point
-from daemon.store import durable
+from daemon.job import Job
+from daemon.store import durable, files
 
 
 def name_for(point: Point) -> str:
@@ -25,6 +28,27 @@ def current(point: Point) -> RecordArchived | None:
 def whereabouts(root: Path, version: RecordArchived) -> Path:
     """A version is set aside before its successor is written, so this is right at every instant."""
     return path if (path := aside(root, version)).exists() else root / version.file.path
+
+
+def lost_key(version: RecordArchived) -> str:
+    """The key of the journal's note that this version's bytes are lost for good."""
+    return f"lost/{version.job_id}"
+
+
+def put(job: Job, record: Record) -> RecordArchived:
+    """Make this the current version. Returns the event to journal."""
+    root = job.project.root
+    set_aside(root, current(job.point))
+    return RecordArchived(
+        **job.request.same_job(),
+        line=job.point.opened.line,
+        file=files.store(job.project, root / name_for(job.point), encode(record)),
+        sweeps=job.plan.found.kept,
+        snr_db=job.plan.found.snr_db,
+        traces=record.count,
+        samples=record.samples,
+        interval_s=record.interval_s,
+    )
 
 
 def set_aside(root: Path, version: RecordArchived | None) -> None:

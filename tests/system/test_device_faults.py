@@ -43,7 +43,7 @@ def test_the_sweep_fails_with_its_cause_and_is_repeated(crew, fault, cause, word
     assert [(each["sweep"], each["take"]) for each in crew.events("sweep.acquired", point)] == [(1, 2), (2, 1)]
     assert len(crew.witnessed("start")) - before == starts
     kept = sorted(path.name for path in (crew.root / "raw" / f"{record['record']:06d}").iterdir())
-    assert kept == ["sweep001-take2.npy", "sweep002-take1.npy"]
+    assert kept == ["events.jsonl", "geometry.copy", "sweep001-take2.npy", "sweep002-take1.npy"]
 
 
 @pytest.mark.parametrize("fault", ["radio_noise", "radio_doubles", "answer_lost", "status_lost", "other_crew"])

@@ -5,6 +5,7 @@ import psutil
 
 from clients.verify import Verifier
 from daemon.bus.journal import Journal
+from daemon.store import side_files
 from daemon.store.project import Project
 from tests import power
 from tests.crew import wait_for
@@ -39,7 +40,12 @@ def test_a_cut_at_every_write_sync_and_rename_loses_nothing_announced(new_crew, 
             cuts += 1
             disk.cut(after, survives)
             with Journal.writing(after / "journal.sqlite") as journal:
-                topics = [event["topic"] for event in journal.messages()]
+                events = list(journal.messages())
+            topics = [event["topic"] for event in events]
+            beside = [event for path in after.glob("raw/*/events.jsonl") for event in side_files.read(path)[0]]
+            for event in events[: max(disk.announced, default=0)]:
+                if event["topic"] in ("sweep.acquired", "sweep.rejected", "record.archived"):
+                    assert event in beside and (after / "raw/000001/geometry.copy").exists(), (fate, call[2][:200])
             assert len(topics) >= max(disk.announced, default=0), (fate, call[2][:200])
             assert Verifier(Project.open(after)).run().problems == [], (fate, call[2][:200])
             if fate == "names but no data" and topics[-1:] == ["record.ready"] and not midway.exists():
