@@ -26,7 +26,7 @@ from daemon.history import Point
 from daemon.job import Job
 from daemon.processing import Plan
 from daemon.rows import cores
-from daemon.store import durable, shelf
+from daemon.store import durable, shelf, strays
 from daemon.store.project import SETTINGS, Project
 
 _PLAN = "reprocess.json"  # what each record in the folder is, or will be, made from
@@ -85,7 +85,7 @@ def tasks_in(
     if set(source) - {"ground_force"} or sweeps:
         raise BadInput("a project's records bring their own pilots and sweeps: leave those options out")
     opened, changes = Project.open(folder or project), {**changes, **({"pilot": "force"} if source else {})}
-    with Journal.reading(opened.journal) as journal:
+    with strays.whole_journal(opened) as journal:
         requests = [(point, point.request()) for point in every_point(journal) if point.stack and not point.is_open]
     return {
         Path(shelf.name_for(point)).name: PointTask(

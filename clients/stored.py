@@ -9,14 +9,14 @@ from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.history import Point
 from daemon.job import Job
-from daemon.store import shelf
+from daemon.store import shelf, strays
 from daemon.store.project import Project
 from daemon.store.shelf import name_for
 
 
 def find(project: Project, point: str | None, line: str | None, record: int | None) -> Job:
     """The point's record as it would be made now, even if the point is still open."""
-    with Journal.reading(project.journal) as journal:
+    with strays.whole_journal(project) as journal:
         number = history.choose(journal.messages(**history.search(point, record)), point, line, record)
         found = Point.of(journal.messages(record=number))
     if not found.stack:

@@ -50,6 +50,7 @@ def section(
     from clients.section import growing, offline
     from daemon import settings
     from daemon.imaging import Imaging
+    from daemon.store import strays
     from daemon.store.project import Project
 
     segy, plot = (None, out) if out.suffix.lower() in outputs.PICTURES else (out, plot)
@@ -83,7 +84,9 @@ def section(
             if len(inlines := offline.inlines(shots)) > 1:
                 o.tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
         else:
-            own = settings.load((opened := Project.open(project)).settings).section
+            opened = Project.open(project)
+            strays.check(opened)
+            own = settings.load(opened.settings).section
             how = Imaging.parse(own.model_dump(include=set(Imaging.model_fields)) | changes)
             shots, how = offline.from_project(opened, line, inline or own.inline, how)
         auto = velocity == "auto" or (velocity is None and bool(files))

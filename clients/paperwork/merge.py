@@ -8,18 +8,17 @@ import numpy as np
 
 from clients.stored import production
 from daemon import formats
-from daemon.bus.journal import Journal
 from daemon.errors import BadInput
 from daemon.formats.headers import copied
 from daemon.formats.record import Record
 from daemon.rows import Array, Lazy
-from daemon.store import files, shelf
+from daemon.store import files, shelf, strays
 from daemon.store.project import Project
 
 
 def merged(project: Project, line: str | None) -> tuple[Record, int]:
     """The line's current production records, one after another, and how many they are."""
-    with Journal.reading(project.journal) as journal:
+    with strays.whole_journal(project) as journal:
         shot = [each for point in production(journal) if (each := shelf.current(point)) and line in (None, each.line)]
     if not shot or len(lines := sorted({each.line for each in shot})) > 1:
         raise BadInput(f"give --line, one of {', '.join(lines)}" if shot else "there is no record to merge")
