@@ -179,6 +179,20 @@ def test_retention_deletes_raw_sweeps_only_behind_a_record_that_reads_back(new_c
     crew.audit()
 
 
+def test_retention_keeps_the_sweeps_that_a_newer_version_still_needs(new_crew):
+    crew = new_crew().serve()
+    crew.client.shoot(1, count=3, sweeps=2)
+    stack = crew.service("stack")
+    stack.suspend()
+    crew.client.redo(1, method="mean", wait=False)
+    crew.set(storage__keep_raw_records=1)
+    wait_for(lambda: not (crew.root / "raw" / "000002").exists())  # so record 1 has had its turn
+    stack.resume()
+    assert [event["record"] for event in crew.events("raw.released")][:1] == [2]
+    wait_for(lambda: not (crew.root / "raw" / "000001").exists())
+    assert [event["version"] for event in crew.events("record.archived", 1)] == [1, 2]
+
+
 def test_a_folder_from_a_newer_release_is_refused_untouched(new_crew):
     crew = new_crew()
     (crew.root / "project.json").write_text('{"format": 2, "id": "x"}')
