@@ -37,15 +37,18 @@ def log(project: o.ProjectDir = None, json: o.Json = False) -> None:
     """Print the journal: the observer's log."""
     from daemon.bus.journal import Journal
     from daemon.errors import Damaged
+    from daemon.store import strays
     from daemon.store.project import Project
 
-    with Journal.reading(Project.open(project).journal) as journal:
+    opened = Project.open(project)
+    with Journal.reading(opened.journal) as journal:
         left = journal.head()
         for event in journal.readable():
             o.report(json, event, "" if json else wording.event_line(event))
             left -= 1
         if left > 0 and (faults := journal.faults()):
             raise Damaged("; ".join(faults[:5]))
+    strays.check(opened)  # last, since what is left of a journal is still worth reading
 
 
 @app.command()
@@ -84,11 +87,34 @@ def verify(
     lines = [
         *(f"PROBLEM  {text}" for text in verdict.problems),
         *(f"rebuilt  {path}" for path in verdict.repaired),
+        *(f"note     {text}" for text in verdict.notes),
     ]
     counts = f"{verdict.events} events, {verdict.sweeps} raw sweeps, {verdict.records} records"
     lines.append(f"{counts}: {f'{len(verdict.problems)} wrong' if verdict.problems else 'all sound'}.")
     o.report(json, {"ok": not verdict.problems, **asdict(verdict)}, "\n".join(lines))
     raise typer.Exit(1 if verdict.problems else 0)
+
+
+@app.command()
+def recover(
+    out: Annotated[Path, typer.Option("-o", "--out", metavar="DIR", help="The folder to write to.")],
+    overwrite: o.Overwrite = False,
+    project: o.ProjectDir = None,
+    json: o.Json = False,
+) -> None:
+    """Write the records from the raw sweeps, without the journal."""
+    from clients.recover import Recovery
+    from daemon.store.project import Project
+
+    outcome = Recovery(Project.open(project), out, overwrite).run()
+    lines = [
+        *outcome.files,
+        *(f"note     {text}" for text in outcome.notes),
+        *(f"PROBLEM  {text}" for text in outcome.problems),
+        f"{len(outcome.files)} records written; {outcome.identical} are known to equal the archived ones bit for bit.",
+    ]
+    o.report(json, {"ok": not outcome.problems, **asdict(outcome)}, "\n".join(lines))
+    raise typer.Exit(1 if outcome.problems else 0)
 
 
 @app.command()
