@@ -12,9 +12,9 @@ from pydantic import Field
 
 from clients.client import Client
 from daemon import settings
-from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError
+from daemon.store import strays
 from daemon.store.project import Project
 from daemon.text import read_text
 from daemon.values import Value
@@ -73,7 +73,7 @@ class Programme(Value):
 
     def shot(self, project: Project) -> dict[str, Message]:
         """The latest `record.archived` of each trial that has been shot to its end."""
-        with Journal.reading(project.journal) as journal:
+        with strays.whole_journal(project) as journal:
             events = list(journal.messages(topics=["point.opened", "point.closed", "record.archived"]))
         names = {e["record"]: e["test"] for e in events if e.get("test") and e["point"] == self.label}
         whole = {e["record"] for e in events if e.get("outcome") == "accepted"} & set(names)

@@ -123,11 +123,11 @@ def vibrators(
     """Show each vibrator's running means, and their drift."""
     from clients import outputs, vibrators
     from daemon import settings
-    from daemon.bus.journal import Journal
+    from daemon.store import strays
     from daemon.store.project import Project
 
     opened = Project.open(project)
-    with Journal.reading(opened.journal) as journal:
+    with strays.whole_journal(opened) as journal:
         reports = vibrators.reports_of(journal.messages(topics=["fleet.reported"]))
     if plot:
         from clients.plots import save, sheets

@@ -6,7 +6,7 @@ from functools import partial
 from pkgutil import resolve_name
 
 from daemon import continuous
-from daemon.acquire.source import Source
+from daemon.acquire.source import CalledOff, Source
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import Damaged, explain
@@ -52,6 +52,9 @@ class Acquirer(Service):
             point = self._point = await self.point(take.record, topics=[ev.PointOpened.topic])
         try:
             acquired = await self._source.record(take, point)
+        except CalledOff as error:
+            await self.emit(ev.SweepFailed(**take.same_take(), cause="paused", reason=str(error)))
+            return
         except (RecorderError, Damaged, OSError) as error:
             cause: ev.FailureCause = "recorder" if isinstance(error, RecorderError) else "storage"
             failed = ev.SweepFailed(**take.same_take(), cause=cause, reason=explain(error))

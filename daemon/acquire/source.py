@@ -16,7 +16,7 @@ SILENT_COUNTS = 100  # peak to peak: more than an amplifier's own noise, and 100
 NO_PILOT = "the reference channel is silent, so there is no pilot to correlate with"
 
 
-class CalledOff(RecorderError):
+class CalledOff(Exception):
     """Control no longer wants the sweep, and it has not begun."""
 
 

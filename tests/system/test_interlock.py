@@ -44,7 +44,8 @@ def test_an_abort_during_the_instrument_tests_ends_the_start_of_day(crew):
     crew.cli("shoot", "--point", crew.point())
 
 
-def test_an_abort_between_a_points_close_and_its_archiving_ends_a_programme(crew, tmp_path):
+def test_an_abort_between_a_points_close_and_its_archiving_ends_a_programme(new_crew, tmp_path):
+    crew = new_crew(supervisor__silence_s=200).serve()
     (tmp_path / "p.toml").write_text(PROGRAMME)
     head = crew.status()["head"]
     archive = crew.service("archive")
@@ -149,12 +150,13 @@ def test_a_start_held_past_the_limit_does_not_wake_by_itself(crew):
 
 
 def test_a_failing_fleet_is_started_no_more_often_for_another_fleets_good_sweeps(new_crew):
-    crew = new_crew(
-        production__fleets=2, simulator__faults__no_shake=list(range(2, 60, 2)), simulator__speed=20
-    ).serve()
-    crew.cli("shoot", "--point", 1, "--count", 8, status=1)
-    failed = [(event["record"], event["sweep"]) for event in crew.events("sweep.failed") if event["cause"] != "paused"]
-    assert max(map(failed.count, failed)) == 4
+    crew = new_crew(production__fleets=2, simulator__speed=20).serve()
+    crew.client.pause()
+    crew.client.shoot(1, changes={"limits.on_breach": "repeat", "limits.distortion_avg_pct": 1}, wait=False)
+    crew.client.shoot(2, count=5, wait=False)
+    crew.client.resume()
+    wait_for(lambda: crew.status()["state"] == "paused")
+    assert sum(start["easting_m"] == 25 for start in crew.witnessed("start")) == 4
 
 
 def test_neither_an_edit_of_the_spread_nor_a_programme_moves_a_peg(new_crew, tmp_path):
