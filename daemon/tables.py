@@ -10,34 +10,45 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
 from daemon.errors import BadInput
+from daemon.survey.units import split as split_unit
 from daemon.text import decode
 
+NumberedRows: TypeAlias = list[tuple[int, list[str]]]  # each with its line's number
+
+WKT = re.compile(r'[ "]*(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ ZM]*\(', re.IGNORECASE)
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?=([,. ']))(?:(?:\1\d{3})+(?!\1)[.,]\d+|(?:\1\d{3}){2,}|(?: \d{3})+)")
-_UNIT = re.compile(r"|-|\(.*\)|\[.*\]|m|ft|[mµu]?s|sec|hz|deg|utc|gps|no", re.IGNORECASE)
+_UNIT = re.compile(r"|-|\(.*\)|\[.*\]|[mµu]?s|sec|hz|deg|degrees|°|utc|gps|no", re.IGNORECASE)
 _VALUE = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')  # a number or a time
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 
 
-def read(path: Path) -> tuple[list[tuple[int, list[str]]], list[str]]:
+def read(path: Path) -> tuple[NumberedRows, list[str]]:
     """The rows of a text file, or of a workbook's first sheet that has any; and a text file's lines."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise BadInput(error.strerror) from None
-    if data.startswith(b"PK\3\4"):
-        return _sheet(data), []
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise BadInput("this is an old Excel workbook: save it as xlsx or CSV")
+    if is_workbook(data):
+        return next(iter(sheets(data).values()), []), []
     return rows_of(text := decode(data)), text.split("\n")
 
 
-def _sheet(data: bytes) -> list[tuple[int, list[str]]]:
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\3\4", _OLD_EXCEL))
+
+
+def sheets(data: bytes) -> dict[str, NumberedRows]:
+    """The rows of each sheet that has any, by its title. Hidden sheets count too."""
     import openpyxl
 
+    if data.startswith(_OLD_EXCEL):
+        raise BadInput("this is an old Excel workbook: save it as xlsx or CSV")
+    found = {}
     try:
         with warnings.catch_warnings(action="ignore"):  # about formatting that it cannot keep
             for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
@@ -47,10 +58,10 @@ def _sheet(data: bytes) -> list[tuple[int, list[str]]]:
                 ]
                 if rows := [(n, row) for n, row in rows if any(row)]:
                     width = max(len(row) for _, row in rows)
-                    return [(n, row + [""] * (width - len(row))) for n, row in rows]
+                    found[sheet.title] = [(n, row + [""] * (width - len(row))) for n, row in rows]
     except Exception as error:  # a damaged workbook raises whatever the zip or XML reader does
         raise BadInput(f"this workbook cannot be read: {error}") from None
-    return []
+    return found
 
 
 def _as_text(cell: object) -> str:
@@ -70,23 +81,30 @@ def plain(name: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
+    """Rows under their headings, and what stood around them."""
+
     names: list[str]
-    rows: list[tuple[int, list[str]]]  # each as long as `names`
+    rows: NumberedRows  # each as long as `names`
+    units: list[str]  # the row of units under the headings, or as many blanks
+    above: NumberedRows
+    comments: NumberedRows
 
     @classmethod
-    def headed_by(cls, rows: list[tuple[int, list[str]]], words: Sequence[str], remedy: str = "") -> Self:
+    def headed_by(cls, rows: NumberedRows, words: Sequence[str], remedy: str = "") -> Self:
         """The heading is the first row of several cells with one of these names. Titles may come before it."""
         for index, (_, names) in enumerate(rows[:60]):
             if sum(map(bool, names)) > 1 and set(map(plain, names)) & set(map(plain, words)):
-                body = [(n, row) for n, row in rows[index + 1 :] if row != names and not _is_comment(row)]
-                if body and all(map(_UNIT.fullmatch, body[0][1])):
-                    del body[0]
+                below = [(n, row) for n, row in rows[index + 1 :] if row != names]
+                comments = [(n, row) for n, row in below if _is_comment(row)]
+                body = [(n, row) for n, row in below if not _is_comment(row)]
+                units = body.pop(0)[1] if body and all(map(_is_unit, body[0][1])) else []
                 if longer := [n for n, row in body if any(row[len(names) :])]:
                     raise BadInput(
                         f"row {longer[0]} has more cells than there are headings: "
                         "put quotes around a cell that holds the separator"
                     )
-                return cls(names, [(n, [*row, *[""] * len(names)][: len(names)]) for n, row in body])
+                body = [(n, _as_long(row, names)) for n, row in body]
+                return cls(names, body, _as_long(units, names), rows[:index], comments)
         raise BadInput(f"no column is headed {' or '.join(words[:4])}" + f": give {remedy}" * bool(remedy))
 
     def first_of(self, words: Sequence[str]) -> int | None:
@@ -110,12 +128,25 @@ class Table:
         return index
 
 
+def _as_long(row: list[str], names: list[str]) -> list[str]:
+    return (row + [""] * len(names))[: len(names)]
+
+
+def _is_unit(cell: str) -> bool:
+    other_words, length = split_unit(cell)
+    return bool(_UNIT.fullmatch(cell) or (length and not other_words))
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell) or WKT.match(cell))
+
+
 def _is_comment(row: list[str]) -> bool:
     """`#12 Main Street,gas,10500,0` is not one."""
-    return row[0] == "#" or (row[0].startswith("#") and not any(map(_VALUE.fullmatch, row[1:])))
+    return row[0] == "#" or (row[0].startswith("#") and not any(map(_is_value, row[1:])))
 
 
-def rows_of(text: str) -> list[tuple[int, list[str]]]:
+def rows_of(text: str) -> NumberedRows:
     """Each row that holds anything, with its line number and its cells trimmed."""
     lines = text.split("\n")
     stated = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)  # as Excel writes it
@@ -123,13 +154,14 @@ def rows_of(text: str) -> list[tuple[int, list[str]]]:
         lines[0] = ""
     telling = [line for n, line in enumerate(lines) if line.strip() and (n <= 20 or line.lstrip()[0] != "#")]
     separator = (stated[1] if stated else _separator(telling)) or " "
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # one cell may hold a whole pipeline as WKT
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, start = [], 1
     try:
         for row in reader:
             # A cell may run over several lines, but not over lines that look like rows.
             inside = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
-            if any(len(cells) > 1 and any(map(_VALUE.fullmatch, cells)) for cells in inside):
+            if any(len(cells) > 1 and any(map(_is_value, cells)) for cells in inside):
                 raise BadInput(f"line {start} opens a quote that takes in the rows after it")
             rows.append((start, [cell.strip().removeprefix("'") for cell in row]))
             start = reader.line_num + 1

@@ -12,6 +12,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_GARBLED = re.compile(
+    r"""
+    \ufffd | \?{3}                    # letters that were lost
+    | [À-ÿ]{4} | \b[À-ÿ]{3}\b         # another alphabet, read as accented letters
+    | [ÂÃÄÅÐÑ][\x80-\xbf‘’‚“”„†‡ˆ‰€™]  # UTF-8, read as Windows-1252
+    | [£¥³¹¼¾ƒ][^\W\d]                # Central European or Japanese letters, read as signs
+    """,
+    re.VERBOSE,
+)
 
 
 def read_text(path: Path) -> str:
@@ -21,12 +31,45 @@ def read_text(path: Path) -> str:
         raise BadInput(explain(error)) from None
 
 
-def decode(data: bytes) -> str:
-    """Unicode with or without a byte-order mark, and Windows-1252 for any byte that is not. Lines end in LF."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
-    text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+def decode(data: bytes, encoding: str = "") -> str:
+    """Unicode with or without a byte-order mark. Anything else is in `encoding`, or Windows-1252. Lines end in LF."""
+    if encoding:
+        check_encoding(encoding)
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, "replace")
+    else:
+        text = data.decode("utf-8-sig", "surrogateescape")
+        if encoding and _NOT_UTF8.search(text):
+            text = _in_code_page(data, encoding)
+        text = _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise BadInput(f"the encoding {encoding!r:.40} is unknown: give one such as cp1251 or shift_jis") from None
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether it seems to have been read, or saved, in the wrong encoding."""
+    return bool(_GARBLED.search(text))
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by its mark or by its zeros."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:200]
+    if head.count(0) > len(head) // 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _in_code_page(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        raise BadInput(f"the text is not in the encoding {encoding}: {error}") from None
