@@ -12,8 +12,9 @@ from daemon.bus.wire import Message
 from daemon.errors import BadInput
 from daemon.rows import Array
 from daemon.store.project import Project
-from daemon.survey import arrays
+from daemon.survey import arrays, units
 from daemon.survey.from_sps import SpsSurvey
+from daemon.survey.grid import Grid
 from daemon.survey.hazards import Hazards
 from daemon.survey.plan import Source, places
 from daemon.survey.site import Site
@@ -21,6 +22,8 @@ from daemon.survey.site import Site
 
 @dataclass(frozen=True)
 class Overview:
+    """What `survey` prints and draws. Places are in metres."""
+
     sources: Sequence[Source]
     receivers: Array  # places
     bins: Array  # the mean midpoint of each that has any
@@ -28,14 +31,22 @@ class Overview:
     hazards: Hazards | None
     blocked: dict[int, str]  # by place in `sources`
     facts: Message
+    grid: Grid
 
     @classmethod
-    def of(cls, files: Sequence[Path], hazards: Path | None, project: Path | None) -> Self:
+    def of(
+        cls, files: Sequence[Path], hazards: Path | None, project: Path | None, crs: str = "", encoding: str = ""
+    ) -> Self:
         """A project adds its fleet's array and its distances. Without one, only the source points are judged."""
         opened = Project.open(project) if project or not files else None
         now = settings.load(opened.settings) if opened else settings.Settings.parse({"fleet": {"vibrators": 1}})
-        given = {"sps": [str(path.resolve()) for path in files]} if files else {}
-        plan = now.survey.model_copy(update=given | ({"hazards": str(hazards.resolve())} if hazards else {}))
+        options = {
+            "sps": [str(path.resolve()) for path in files],
+            "hazards": hazards and str(hazards.resolve()),
+            "crs": crs,
+            "encoding": encoding,
+        }
+        plan = now.survey.model_copy(update={name: value for name, value in options.items() if value})
         site = Site(opened.root if opened else Path(), now.model_copy(update={"survey": plan}))
         sources, recipe = site.survey.sources(None), now.recipe()
         receivers, sums, counts = set[complex](), dict[int, complex](), dict[int, int]()
@@ -70,10 +81,20 @@ class Overview:
         facts["blocked"] = [int(number) if number.is_integer() else number for number in numbers]
         facts["reasons"] = [f"point {sources[i].point} of line {sources[i].line}: {why}" for i, why in blocked.items()]
         facts["reasons"] += [f"every point: {objection.words}" for objection in site.too_low(recipe)]
-        facts["max_fold"], fold = max(counts.values(), default=0), np.array(list(counts.values()))
-        return cls(
-            sources, np.array(list(receivers)), np.array(list(sums.values())) / fold, fold, site.hazards, blocked, facts
-        )
+        facts["max_fold"] = max(counts.values(), default=0)
+        facts["unit"] = units.name_of(site.grid.unit_m)
+        facts["warnings"] = _warnings(site, plan)
+        fold = np.array(list(counts.values()))
+        bins = np.array(list(sums.values())) / fold
+        return cls(sources, np.array(list(receivers)), bins, fold, site.hazards, blocked, facts, site.grid)
+
+
+def _warnings(site: Site, plan: settings.Survey) -> list[str]:
+    if site.hazards:
+        return site.hazards.warnings
+    if plan.distances_m:
+        return ["survey.distances_m protects nothing, since there is no hazards file: set survey.hazards"]
+    return []
 
 
 @dataclass(frozen=True)

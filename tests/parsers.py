@@ -16,12 +16,15 @@ from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.formats import pilot_text, times, timing_log
 from daemon.formats.segy_writer import encode
-from daemon.survey import sps
+from daemon.survey import sps, sps_headers
 from daemon.survey.hazards import Hazards
+from daemon.survey.placing import Ground
 from daemon.sweep import Sweep, definition
-from tests import files
+from tests import drawings, files
 
 _DATA = np.arange(24).reshape(2, 12)
+_ANYWHERE = Ground()
+_ZONE_34 = Ground((350_000 + 5_262_000j,), "EPSG:32634")
 
 
 def _radio(data):
@@ -67,14 +70,23 @@ def _log(data):
     timing_log._table(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
 
 
-def _hazards(data):
+def _hazards(data, ground=_ANYWHERE):
     with tempfile.NamedTemporaryFile() as file:
         Path(file.name).write_bytes(data)
-        hazards = Hazards(Path(file.name), {})
+        hazards = Hazards(Path(file.name), {}, ground)
     hazards.breaches(np.array([1 + 2j]))
     hazards.nearest_m(np.array([1 + 2j]))
-    for each in hazards.each:
-        each.rings()
+    for hazard in hazards.each:
+        hazard.rings()
+
+
+def _sps(data):
+    content = text.decode(data)
+    grid = sps_headers.grid_of({Path("survey"): content}, "")
+    sps_headers.in_brief(grid)
+    for record in sps.decode(content, grid.unit_m):
+        if isinstance(record, sps.Relation):
+            record.receivers()
 
 
 def _bare(message):
@@ -84,6 +96,12 @@ def _bare(message):
 
 _COMMAND = {"name": "redo", "id": "abcdefgh", "expires": 5, "point": "T1", "changes": {"method": "mean"}}
 _WHEN = {"ACQUISITION_DATE": "09/Jun/2017", "ACQUISITION_TIME": "16:55:09", "UNITS": "METERS"}
+_KML = (
+    '<?xml version="1.0" encoding="windows-1250"?><kml><Folder><name>gas</name><Placemark><MultiGeometry>'
+    "<Point><coordinates>19.04,47.49,0</coordinates></Point><Polygon><outerBoundaryIs><LinearRing><coordinates>"
+    "19.0400000,47.4900000 19.0500000,47.4900000 19.0500000,47.5000000 19.0400000,47.4900000"
+    "</coordinates></LinearRing></outerBoundaryIs></Polygon></MultiGeometry></Placemark></Folder></kml>"
+)
 PARSERS = {
     "radio": (
         _radio,
@@ -135,15 +153,33 @@ PARSERS = {
             b'"geometry":{"type":"Polygon","coordinates":[[[0,0],[90,0],[90,50],[0,0]]]}}',
         ],
     ),
-    "sps": (
-        lambda data: [each.receivers() for each in sps.decode(text.decode(data)) if isinstance(each, sps.Relation)],
+    "hazards in another grid": (
+        lambda data: _hazards(data, _ZONE_34),
         [
+            b'WKT,kind\n"MULTILINESTRING Z ((352575 5261900 1,352575 5262100 2))",gas\n"SRID=4326;POINT(19 47)",rail',
+            b"kind;X (US ft);Y (US ft);lon;lat\ngas;1156742,1;17263782,8;;\nhouse;;;19,04;47,49",
+            b'{"crs":{"properties":{"name":"EPSG:3857"}},"features":[{"properties":{"kind":"gas"},"geometry":'
+            b'{"type":"GeometryCollection","geometries":[{"type":"LineString","coordinates":[[2119824,6023054],'
+            b"[2119817,6023350]]}]}}]}",
+        ],
+    ),
+    "kml": (lambda data: _hazards(data, _ZONE_34), [_KML.encode()]),
+    "kmz and workbook": (
+        lambda data: _hazards(data, _ZONE_34),
+        [drawings.kmz({"doc.kml": _KML}), drawings.workbook({"Gas": [["X", "Y"], [352575, 5262001]]})],
+    ),
+    "sps": (
+        _sps,
+        [
+            b"H12 Geodetic datum,-spheroid    NAD27;\nH20 Description of grid units   FEET;\nH201Factor  0.3048006;",
+            b"S            50012001  1G1                     500055.0 4000000.0 100.0\n"
+            b"X             1              500120011    1   241            10012001      20241",
             "\n".join(
                 [
                     sps.encode_station(sps.Station("R", ("1", 2, 1), 3, 4, 5, 6)),
                     *sps.encode_relations(1, ("1", 2, 1), [("1", 2, 1)]),
                 ]
-            ).encode()
+            ).encode(),
         ],
     ),
     "segy": (

@@ -18,7 +18,9 @@ def survey(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="SPS. [default: the project's]")
     ] = None,
-    hazards: Annotated[Path | None, Option(metavar="FILE", help="CSV or GeoJSON.")] = None,
+    hazards: Annotated[Path | None, Option(metavar="FILE", help="CSV, xlsx, GeoJSON, KML or KMZ.")] = None,
+    crs: Annotated[str, Option(metavar="EPSG:N", help="The survey's grid. [default: the project's]")] = "",
+    encoding: Annotated[str, Option(metavar="NAME", help="Of the hazards, such as cp1251.")] = "",
     plot: Picture = None,
     overwrite: o.Overwrite = False,
     project: Annotated[Path | None, Option(metavar="DIR", help="Judge with its fleet's array and distances.")] = None,
@@ -27,7 +29,7 @@ def survey(
     """Check a survey, and draw its map and fold."""
     from clients import outputs, planning
 
-    overview = planning.Overview.of(files or (), hazards, project)
+    overview = planning.Overview.of(files or (), hazards, project, crs, encoding)
     if plot:
         from clients.plots import maps, save
 
@@ -36,6 +38,8 @@ def survey(
     facts = overview.facts
     counts = ", ".join(f"{facts[name]} {name}" for name in ("sources", "receivers", "relations", "hazards"))
     lines = [f"{counts}, fold up to {facts['max_fold']}"]
+    if overview.grid.unit_m != 1:
+        lines.append(f"The survey is in {facts['unit']}.")
     if facts["nearest_hazard_m"] is not None:
         lines.append(f"The nearest hazard is {facts['nearest_hazard_m']:,} m from a source point.")
     if not (facts["sources"] and facts["receivers"] and facts["relations"]):
@@ -45,6 +49,8 @@ def survey(
         *(f"BLOCKED  {text}" for text in facts["reasons"]),
         *(f"PROBLEM  {text}" for text in facts["problems"][:40]),
     ]
+    for warning in facts["warnings"]:
+        o.tell(f"Warning: {warning}")
     o.report(json, facts, "\n".join(lines))
     raise typer.Exit(1 if facts["problems"] else 0)
 

@@ -8,29 +8,27 @@ from daemon.survey.arrays import response
 
 
 def survey(overview: Overview) -> Figure:
-    sources = np.array([source.place for source in overview.sources], complex)
-    every = np.concatenate([sources, overview.receivers])
+    unit_m = overview.grid.feet_or_metres_m
+    unit = "ft" if overview.grid.in_feet else "m"
+    sources = np.array([source.place for source in overview.sources], complex) / unit_m
+    receivers = overview.receivers / unit_m
+    bins = overview.bins / unit_m
+    every = np.concatenate([sources, receivers])
     flat = np.ptp(every.imag) < 0.35 * np.ptp(every.real)
     figure = Figure(figsize=(12, 7), layout="constrained")
     plan, fold = figure.subplots(*((2, 1) if flat else (1, 2)), sharex=True, sharey=True)
-    plan.plot(
-        overview.receivers.real,
-        overview.receivers.imag,
-        ".",
-        markersize=3,
-        label=f"{len(overview.receivers)} receivers",
-    )
+    plan.plot(receivers.real, receivers.imag, ".", markersize=3, label=f"{len(receivers)} receivers")
     plan.plot(sources.real, sources.imag, "^", markersize=3.5, label=f"{len(sources)} source points")
     for index, hazard in enumerate(overview.hazards.each if overview.hazards else ()):
         for ring in hazard.rings():
-            plan.fill(*np.array(ring).T, color="C3", alpha=0.5, label=None if index else "hazards")
+            plan.fill(*np.array(ring).T / unit_m, color="C3", alpha=0.5, label=None if index else "hazards")
     if blocked := list(overview.blocked):
         plan.plot(sources[blocked].real, sources[blocked].imag, "kx", markersize=8, label=f"{len(blocked)} blocked")
     figure.legend(loc="outside upper center", ncols=4)
-    dots = fold.scatter(overview.bins.real, overview.bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
+    dots = fold.scatter(bins.real, bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
     figure.colorbar(dots, ax=fold, label="Fold")
     for axes, title in ((plan, "Map"), (fold, "Fold")):
-        axes.set(title=title, xlabel="Easting (m)", ylabel="Northing (m)", aspect="equal")
+        axes.set(title=title, xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})", aspect="equal")
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.locator_params(nbins=6)
     if flat:

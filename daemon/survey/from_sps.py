@@ -10,24 +10,30 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.rows import Array
-from daemon.survey import sps
+from daemon.survey import sps, sps_headers
 from daemon.survey.plan import RECEIVER, Source, places
 from daemon.survey.points import peg
 from daemon.text import read_text
 
 
 class SpsSurvey:
-    def __init__(self, paths: Iterable[Path]) -> None:
-        records, self.not_sps = list[sps.Station | sps.Relation](), list[Path]()
-        for path in paths:
-            text = read_text(path)
+    """The survey of a set of R, S and X files, in metres whatever their own unit."""
+
+    def __init__(self, paths: Iterable[Path], crs: str = "") -> None:
+        texts = [(path, read_text(path)) for path in paths]
+        self.grid = sps_headers.grid_of(dict(texts), crs)
+        self.not_sps: list[Path] = []
+        records: list[sps.Station | sps.Relation] = []
+        for path, text in texts:
             try:
-                records += (found := sps.decode(text))
+                found = sps.decode(text, self.grid.unit_m)
             except BadInput as error:
                 raise BadInput(f"{path}: {error}") from None
-            self.not_sps += [] if found else [path]
+            records += found
+            if not found and not sps_headers.has_any(text):
+                self.not_sps.append(path)
         if not records:
-            raise BadInput(f"there is no SPS record in {', '.join(map(str, self.not_sps))}")
+            raise BadInput(f"there is no SPS record in {', '.join(str(path) for path, _ in texts)}")
         self.stations = {kind: [r for r in records if isinstance(r, sps.Station) and r.kind == kind] for kind in "RS"}
         self.relations = [record for record in records if isinstance(record, sps.Relation)]
         self._receivers = {each.key: each for each in self.stations["R"]}
@@ -54,10 +60,20 @@ class SpsSurvey:
                     elevation_m=each.elevation_m or 0,
                     static_ms=each.static_ms or 0,
                     azimuth_deg=float((90 - np.degrees(np.angle(step))) % 360),
+                    grid=self.grid,
                 )
                 for each, step in zip(own, ahead, strict=True)
             ]
         return sources
+
+    @cached_property
+    def outline(self) -> tuple[complex, ...]:
+        """The corners of the ground that the stations cover."""
+        import shapely
+
+        stations = self.stations["S"] + self.stations["R"]
+        hull = shapely.MultiPoint([(station.easting_m, station.northing_m) for station in stations]).convex_hull
+        return tuple(complex(east, north) for east, north in shapely.get_coordinates(hull))
 
     def sources(self, line: str | None) -> Sequence[Source]:
         if not (found := [source for source in self._sources if line in (None, source.line)]) and line:
@@ -110,11 +126,11 @@ class SpsSurvey:
                 0,
             )
         table["cdp"] = self.bins((places(table) + source.place) / 2)
-        table["inline"] = ((table["cdp"] - 1) // self._grid[2] + 1) * self.is_3d
+        table["inline"] = ((table["cdp"] - 1) // self._bin_grid[2] + 1) * self.is_3d
         return table
 
     @cached_property
-    def _grid(self) -> tuple[complex, complex, int]:
+    def _bin_grid(self) -> tuple[complex, complex, int]:
         """Square bins of half a receiver interval, along the longest receiver line: corner, a step, bins a row."""
         line = Counter(key[0] for key in self._receivers).most_common(1)[0][0]
         own = np.array(
@@ -134,7 +150,7 @@ class SpsSurvey:
 
     def bins(self, midpoints: Array) -> Array:
         """CDP numbers, from 1. In 3-D they run along each row of bins in turn."""
-        corner, step, width = self._grid
+        corner, step, width = self._bin_grid
         at = (midpoints - corner) / step
         return (1 + np.rint(at.real) + width * np.rint(at.imag) * self.is_3d).clip(0, 2**31 - 1).astype(int)
 

@@ -1,34 +1,31 @@
 """What the vibrators must keep away from."""
 
 import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from daemon import tables
+from daemon import text
 from daemon.errors import BadInput
 from daemon.rows import Array
+from daemon.survey import hazard_files, units
+from daemon.survey.hazard_files.drawing import Drawing, Feature
+from daemon.survey.kinds import Kinds
 from daemon.survey.objections import Objection
+from daemon.survey.placing import Ground, Placer
 
-# The rules used in Hungarian towns in 1977. Local regulation overrides them.
-_PIPES = {"water": 3.0, "sewer": 3.0, "gas": 5.0}
-DISTANCES_M = {
-    "house": 5.0,
-    "panel": 10.0,
-    **_PIPES,
-    **{f"{kind}-trunk": 3 * metres for kind, metres in _PIPES.items()},
-    **dict.fromkeys(("rail", "bridge", "manhole", "crossing", "propped", "slope"), 10.0),
-}
-_FARTHEST_M = 1e9
+_ANYWHERE = Ground()
+_MOST_NAMED = 100  # in one message, which has to fit on the bus and on a screen
+_SET_ENCODING = 'set survey.encoding, such as "cp1251" (`survey` also takes --encoding), or save the file as UTF-8'
 
 
 @dataclass(frozen=True)
 class Hazard:
+    """One thing to keep away from, on the survey's grid in metres."""
+
     kind: str
     name: str
     shape: Any  # shapely's
@@ -55,24 +52,27 @@ class Hazard:
 
 
 class Hazards:
-    def __init__(self, path: Path, distances_m: Mapping[str, float]) -> None:
+    """All that a hazards file names. If any one of them cannot be put in force, the file is refused."""
+
+    def __init__(
+        self, path: Path, distances_m: Mapping[str, float], ground: Ground = _ANYWHERE, encoding: str = ""
+    ) -> None:
         import shapely
 
-        known = DISTANCES_M | {kind.lower(): metres for kind, metres in distances_m.items()}
-        self.each: list[Hazard] = []
-        self.warnings: list[str] = []  # about the file. While it is in use, each is a standing alarm
+        kinds = Kinds(distances_m)
+        placer = Placer(ground)
         try:
-            rows, lines = tables.read(path)
-            text = "\n".join(lines).strip()
-            for where, kind, name, shape in _features(text) if text.startswith(("{", "[")) else _rows(rows):
-                if (kind := "-".join(kind.lower().replace("_", " ").split())) not in known:
-                    like = "".join(f" (did you mean {each}?)" for each in get_close_matches(kind, known, 1))
-                    raise BadInput(f"{where}: the kind {kind!r:.40} is unknown{like}: see survey.distances_m")
-                self.each.append(Hazard(kind, name or where, shape, known[kind], name))
-            _refuse_degrees(shapely.get_coordinates([hazard.shape for hazard in self.each]))
+            drawing = hazard_files.read(path, encoding)
+            features = [feature for layer in drawing.layers for feature in placer.settled(layer)]
+            self.each = _hazards(features, kinds, placer)
         except BadInput as error:
             raise BadInput(f"{path}: {error}") from None
         self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
+
+        doubts = dict.fromkeys([*drawing.warnings, *placer.warnings, *_doubts(drawing, self.each, ground)])
+        # While the file is in use, each of these is a standing alarm.
+        self.warnings: list[str] = [f"{path.name}: {doubt}" for doubt in doubts]
+        self.warnings += kinds.doubts({hazard.kind for hazard in self.each})
 
     def nearest_m(self, places: Array) -> float | None:
         metres = self._tree.query_nearest(_points(places), return_distance=True)[1]
@@ -91,7 +91,7 @@ class Hazards:
         within = (self.each[index] for index in np.unique(self.near(vibrators)[1]))
         near = [(shapely.distance(points, hazard.shape).min(), hazard) for hazard in within]
         found = []
-        for metres, hazard in sorted(near, key=lambda each: each[0] - each[1].keep_m):
+        for metres, hazard in sorted(near, key=lambda pair: pair[0] - pair[1].keep_m):
             if metres < hazard.keep_m:
                 words = f"{metres:.1f} m from {hazard.kind} ({hazard.name:.80}), where the limit is {hazard.keep_m:g} m"
                 found.append(Objection(hazard.rule, words))
@@ -104,55 +104,50 @@ def _points(places: Array) -> Any:
     return shapely.points(places.real.ravel(), places.imag.ravel())
 
 
-def _refuse_degrees(places: Array) -> None:
-    """Taken as metres, they would be far from every point, and so would stop none."""
-    in_range = len(places) and (np.abs(places) <= (180, 90)).all() and np.ptp(places, axis=0).max() < 5
-    if in_range and not np.allclose(places, places.round(3), 0, 1e-7):
-        raise BadInput(
-            "these look like longitudes and latitudes: give the survey's own coordinates, to a millimetre at most"
-        )
+def _hazards(features: list[Feature], kinds: Kinds, placer: Placer) -> list[Hazard]:
+    hazards = []
+    refused: dict[str, list[str]] = {}  # by the reason
+    for feature in features:
+        try:
+            shape = placer.place(feature)
+            kind = _kind(feature, kinds)
+        except BadInput as error:
+            refused.setdefault(str(error), []).append(feature.title)
+        else:
+            hazards.append(Hazard(kind, feature.name or feature.where, shape, kinds.keep_m[kind], feature.name))
+    if refused:
+        reasons = [f"{_listed(titles, ', ')}: {reason}" for reason, titles in refused.items()]
+        raise BadInput(_listed(reasons, "; "))
+    return hazards
 
 
-def _rows(rows: list[tuple[int, list[str]]]) -> list[tuple[str, str, str, Any]]:
-    import shapely
-
-    table, found = tables.Table.headed_by(rows, ["kind"]), []
-    kind, east, north = (table.column(name) for name in ("kind", "easting", "northing"))
-    name = table.first_of(["name", "label", "description"])
-    table.refuse_doubtful_numbers([east, north])
-    for number, row in table.rows:
-        x, y = tables.number(row[east]), tables.number(row[north])
-        if x is None or y is None or not abs(x) + abs(y) < _FARTHEST_M:
-            raise BadInput(f"row {number}: {row[east]!r:.30}, {row[north]!r:.30} is not an easting and a northing")
-        found.append((f"row {number}", row[kind], "" if name is None else row[name], shapely.Point(x, y)))
-    return found
-
-
-def _features(text: str) -> list[tuple[str, str, str, Any]]:
-    import shapely
-
-    found, where = [], "it"
+def _kind(feature: Feature, kinds: Kinds) -> str:
+    if not feature.kind:
+        return kinds.implied(feature.own_names, feature.folders)
     try:
-        document = json.loads(text)
-        for number, feature in enumerate(
-            document["features"] if document["type"] == "FeatureCollection" else [document], 1
-        ):
-            where, facts = (
-                f"feature {number}",
-                {key.lower(): value for key, value in (feature["properties"] or {}).items()},
-            )
-            shape = shapely.geometry.shape(feature["geometry"])
-            if shape.is_empty or not (np.abs(shapely.get_coordinates(shape)) < _FARTHEST_M).all():
-                raise ValueError("it has no place")
-            found.append((where, str(facts["kind"]), str(facts.get("name") or ""), shape))
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise BadInput(f"{where} is not GeoJSON with a geometry and a `kind`: {error!r:.100}") from None
-    return found
+        return kinds.stated(feature.kind)
+    except BadInput as error:
+        if text.looks_garbled(feature.kind):
+            raise BadInput(f"{error}. It looks garbled: {_SET_ENCODING}") from None
+        raise
+
+
+def _listed(items: list[str], separator: str) -> str:
+    listed = separator.join(items[:_MOST_NAMED])
+    if len(items) > _MOST_NAMED:
+        return f"{listed} and {len(items) - _MOST_NAMED} more"
+    return listed
+
+
+def _doubts(drawing: Drawing, hazards: list[Hazard], ground: Ground) -> list[str]:
+    doubts = []
+    if not hazards:
+        doubts.append("the file names no hazard, so nothing is protected")
+    if garbled := [hazard.name for hazard in hazards if text.looks_garbled(hazard.name)]:
+        doubts.append(f"the name {garbled[0]!r:.40} looks garbled: {_SET_ENCODING}")
+    if drawing.has_plain_feet and units.is_foot(ground.unit_m) and ground.unit_m != units.FOOT_M:
+        doubts.append(
+            f"a plain `ft` is taken as 0.3048 m, but the survey is in {units.name_of(ground.unit_m)}, which can differ "
+            "by metres: head the columns `US ft` or `international ft`, or give no unit for the survey's own"
+        )
+    return doubts

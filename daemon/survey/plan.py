@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+from pydantic import Field
 
 from daemon.rows import Array
+from daemon.survey.grid import Grid
 from daemon.values import Value
 
 # One a channel. Stored with each record, so its layout is part of the project format.
@@ -16,6 +18,8 @@ RECEIVER = np.dtype(
 
 
 class Source(Value):
+    """A source point, in metres."""
+
     line: str
     point: str
     easting_m: float
@@ -23,6 +27,8 @@ class Source(Value):
     elevation_m: float = 0
     static_ms: float = 0
     azimuth_deg: float = 90  # of the line, along which the fleet stands and moves up
+    # None in a point of the first release, which took any survey's numbers for metres.
+    grid: Grid | None = Field(default=None, strict=False)
 
     @property
     def place(self) -> complex:

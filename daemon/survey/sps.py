@@ -39,11 +39,24 @@ _COLUMNS = {
         "at": (80, 80),
     },
 }
+# Revision 2.1 as surveys in New Zealand have it: the line's own field is blank, and its number stands before the
+# point's last four digits.
+_JOINED = "2.1, joined"
+_COLUMNS[_JOINED, "point"] = _COLUMNS["2.1", "point"] | {"line": (12, 17), "point": (18, 21)}
+_COLUMNS[_JOINED, "X"] = _COLUMNS["2.1", "X"] | {
+    "line": (28, 33),
+    "point": (34, 37),
+    "on": (60, 65),
+    "from": (66, 69),
+    "to": (76, 79),
+}
 Key = tuple[str, float, int]  # line, point, index
 
 
 @dataclass(frozen=True)
 class Station:
+    """An R or S record, in metres."""
+
     kind: str  # R or S
     key: Key
     easting_m: float
@@ -54,6 +67,8 @@ class Station:
 
 @dataclass(frozen=True)
 class Relation:
+    """An X record: a run of channels, and the receivers on them."""
+
     record: int
     source: Key
     channels: range
@@ -70,7 +85,7 @@ class Relation:
         }
 
 
-def decode(text: str) -> list[Station | Relation]:
+def decode(text: str, unit_m: float = 1) -> list[Station | Relation]:
     """The revision is told from the records, since H00 may be missing or wrong. Other text gives no records."""
     rows = [
         (n, line.ljust(80))
@@ -78,12 +93,12 @@ def decode(text: str) -> list[Station | Relation]:
         if line[:1] in ("R", "S", "X") and line.strip()
     ]
     attempts = []
-    for revision in ("2.1", "0"):
+    for revision in ("2.1", "0", _JOINED):
         records: list[Station | Relation] = []
         faults = []
         for number, line in rows:
             try:
-                records.append(_record(line, revision))
+                records.append(_record(line, revision, unit_m))
             except ValueError as error:
                 faults.append(f"line {number} is not an SPS record: {error}")
         if not faults:
@@ -95,7 +110,7 @@ def decode(text: str) -> list[Station | Relation]:
     return []
 
 
-def _record(line: str, revision: str) -> Station | Relation:
+def _record(line: str, revision: str, unit_m: float) -> Station | Relation:
     columns = _COLUMNS[revision, "X" if line[0] == "X" else "point"]
     text = {name: line[first - 1 : last].strip() for name, (first, last) in columns.items()}
 
@@ -111,6 +126,8 @@ def _record(line: str, revision: str) -> Station | Relation:
             label(number(field)) if revision == "2.1" or re.fullmatch(r"[0-9]+\.[0-9]*", text[field]) else text[field]
         )
 
+    if revision == _JOINED and not _is_joined(line, text):
+        raise ValueError("its line and point are not where any revision has them")
     key = name_of("line"), number("point"), int(number("index", 1))
     if line[0] == "X":
         channels = range(int(number("first")), int(number("last")) + 1, int(number("step", 1)) or 1)
@@ -121,8 +138,17 @@ def _record(line: str, revision: str) -> Station | Relation:
         )
     if revision == "2.1" and line[21:23].strip() and "." not in text["point"]:
         raise ValueError("the point runs on into columns 22-23")
-    elevation, static = (number(name) if text[name] else None for name in ("elevation", "static"))
-    return Station(line[0], key, number("east"), number("north"), elevation, static)
+    elevation_m = number("elevation") * unit_m if text["elevation"] else None
+    static_ms = number("static") if text["static"] else None
+    return Station(line[0], key, number("east") * unit_m, number("north") * unit_m, elevation_m, static_ms)
+
+
+def _is_joined(line: str, text: Mapping[str, str]) -> bool:
+    if not (text["line"].isdecimal() and text["point"].isdecimal()):
+        return False
+    if line[0] != "X":
+        return not (line[1:11] + line[21:23]).strip()
+    return not (line[17:27] + line[49:59]).strip() and line[69:75].strip() in ("", text["on"])
 
 
 def label(number: float) -> str:
@@ -144,16 +170,18 @@ def _line_number(name: str) -> str:
     return f"{float(found[0]) if found else 0:.2f}"
 
 
-def _decimal(value: float | None, width: int) -> str:
-    return "" if value is None else text if len(text := f"{value:.1f}") <= width else f"{value:.0f}"
+def _decimal(value: float, width: int) -> str:
+    text = f"{value:.1f}"
+    return text if len(text) <= width else f"{value:.0f}"
 
 
-def encode_station(station: Station, time: datetime | None = None) -> str:
+def encode_station(station: Station, time: datetime | None = None, unit_m: float = 1) -> str:
     line, point, index = station.key
     fields = {(2, 11): _line_number(line), (12, 21): f"{point:.2f}", (24, 24): str(min(index, 9))}
     fields[25, 26], fields[27, 30] = "V1" if station.kind == "S" else "G1", f"{station.static_ms or 0:.0f}"
-    fields |= {(47, 55): _decimal(station.easting_m, 9), (56, 65): _decimal(station.northing_m, 10)}
-    fields[66, 71] = _decimal(station.elevation_m, 6)
+    fields |= {(47, 55): _decimal(station.easting_m / unit_m, 9), (56, 65): _decimal(station.northing_m / unit_m, 10)}
+    if station.elevation_m is not None:
+        fields[66, 71] = _decimal(station.elevation_m / unit_m, 6)
     return _fitted(station.kind, fields | ({(72, 74): f"{time:%j}", (75, 80): f"{time:%H%M%S}"} if time else {}))
 
 
@@ -180,7 +208,9 @@ def encode_relations(record: int, source: Key, receivers: Iterable[Key]) -> list
     ]
 
 
-def encode_attributes(source: Key, fleet: int, drive_pct: int, report: Mapping[str, float], elevation_m: float) -> str:
+def encode_attributes(
+    source: Key, fleet: int, drive_pct: int, report: Mapping[str, float], elevation_m: float, unit_m: float = 1
+) -> str:
     """Sercel's APS: one vibrator in one sweep. Ground stiffness and viscosity are not measured, and stay blank."""
     fields = {
         (2, 17): f"{float(_line_number(source[0])):.1f}",
@@ -193,8 +223,10 @@ def encode_attributes(source: Key, fleet: int, drive_pct: int, report: Mapping[s
         *(((43, 44), "distortion_peak_pct"), ((45, 46), "force_avg_pct"), ((47, 49), "force_peak_pct")),
     ):
         fields[columns] = str(min(round(report[name]), 10 ** (columns[1] - columns[0] + 1) - 1))
-    fields |= {(56, 64): _decimal(report["easting_m"], 9), (65, 74): _decimal(report["northing_m"], 10)}
-    return _fitted("A", fields | {(75, 80): _decimal(elevation_m, 6)})
+    fields[56, 64] = _decimal(report["easting_m"] / unit_m, 9)
+    fields[65, 74] = _decimal(report["northing_m"] / unit_m, 10)
+    fields[75, 80] = _decimal(elevation_m / unit_m, 6)
+    return _fitted("A", fields)
 
 
 HEADER = "H00 SPS format version num.     SPS 2.1;".ljust(80)
