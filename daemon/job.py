@@ -24,10 +24,14 @@ from daemon.rows import Array, Lazy, Rows, picked
 from daemon.store.files import Stored, check, map_traces
 from daemon.store.geometry import receivers_of
 from daemon.store.project import Project
+from daemon.survey import sps_headers, units
+from daemon.survey.grid import Grid
 from daemon.survey.plan import offsets_m
 from daemon.survey.points import station
 
 _MILLIVOLTS = 3
+_METRES = 1
+_FEET = 2
 
 
 @dataclass(frozen=True)
@@ -129,12 +133,13 @@ class Job:
 
         traces = self._wired(traces)
         line = int(opened.line) if opened.line.isdecimal() and len(opened.line) < 10 else 0
+        unit = _FEET if self._grid.in_feet else _METRES
         return Record(
             traces=traces,
             headers=blank(len(ids)),
             interval_s=recipe.record.interval_s,
             correlated=False,
-            shared={"line": line, "sorting": 1, "units": 1, "vibratory_polarity": 1, "amplitude_recovery": 1},
+            shared={"line": line, "sorting": 1, "units": unit, "vibratory_polarity": 1, "amplitude_recovery": 1},
             notes=self._notes(sweep),
             name=f"sweep {sweep.sweep} of {self.point}",
         ).with_headers(
@@ -161,6 +166,11 @@ class Job:
     def _receivers(self) -> Array:
         return receivers_of(self.project, self.point.opened)
 
+    @property
+    def _grid(self) -> Grid:
+        source = self.point.opened.vp
+        return source.grid if source and source.grid else Grid()
+
     def _wired(self, traces: Lazy) -> Lazy:
         """With killed channels at zero and reversed ones turned over. The raw file keeps what was recorded."""
         spread, signs = self.point.recipe.spread, np.ones(traces.shape[0], np.float32)
@@ -181,21 +191,25 @@ class Job:
         def column(values: Array, auxiliary: float = 0) -> Array:
             return np.append(values, np.full(traces - len(values), auxiliary))
 
+        unit_m = self._grid.feet_or_metres_m
         fleet = recipe.fleet.places(source, recipe.position(sweep.sweep)).mean()
-        east, north = (
-            column(receivers["easting_m"], source.easting_m),
-            column(receivers["northing_m"], source.northing_m),
-        )
-        midpoints = {"cdp_x": (east + source.easting_m) / 2, "cdp_y": (north + source.northing_m) / 2}
-        return coordinate_fields(
-            source_x=fleet.real, source_y=fleet.imag, receiver_x=east, receiver_y=north, **midpoints
-        ) | {
-            "offset": whole(column(offsets_m(source, receivers))),
+        east = column(receivers["easting_m"], source.easting_m)
+        north = column(receivers["northing_m"], source.northing_m)
+        places_m = {
+            "source_x": fleet.real,
+            "source_y": fleet.imag,
+            "receiver_x": east,
+            "receiver_y": north,
+            "cdp_x": (east + source.easting_m) / 2,
+            "cdp_y": (north + source.northing_m) / 2,
+        }
+        return coordinate_fields(**{name: metres / unit_m for name, metres in places_m.items()}) | {
+            "offset": whole(column(offsets_m(source, receivers)) / unit_m),
             "cdp": whole(column(receivers["cdp"])),
             "inline": whole(column(receivers["inline"])),
             "elevation_scalar": -100,
-            "source_elevation": round(100 * source.elevation_m),
-            "receiver_elevation": whole(100 * column(receivers["elevation_m"])),
+            "source_elevation": round(100 * source.elevation_m / unit_m),
+            "receiver_elevation": whole(100 * column(receivers["elevation_m"]) / unit_m),
             "source_static_ms": round(source.static_ms),
             "receiver_static_ms": whole(column(receivers["static_ms"])),
         }
@@ -220,9 +234,17 @@ class Job:
             f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
             f"ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
             *[f"FIRST SWEEP: {describe(sweep.faults, 2)}".upper()] * bool(sweep.faults),
+            *_grid_notes(self._grid),
             f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
             "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
         )
+
+
+def _grid_notes(grid: Grid) -> list[str]:
+    notes = sps_headers.in_brief(grid)
+    if grid.unit_m != 1:
+        notes.append(f"Coordinates, elevations and offsets are in {units.name_of(grid.feet_or_metres_m)}")
+    return [note.upper()[:76] for note in notes]
 
 
 def _recorded(record: Record, listen_s: float) -> Pilot:

@@ -1,5 +1,6 @@
 """Which of a project's records, and which of their traces, make its section."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import numpy as np
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.imaging import Imaging
+from daemon.survey.units import FOOT_M
 
 if TYPE_CHECKING:
     from clients.section.shots import Shots
@@ -44,12 +46,24 @@ class Choice:
         return sorted((each for each in latest.values() if line in (None, each.line)), key=lambda each: each.record)
 
 
-def settled(first: "Shots", inline: int, how: Imaging) -> tuple[int, Imaging]:
-    """What the settings leave open, the first record decides."""
+def settled(first: "Shots", inline: int, how: Imaging, given: Collection[str] = ()) -> tuple[int, Imaging]:
+    """What the settings leave open, the first record decides.
+
+    The settings are in metres, and come back in the records' unit. Those named in `given` are in it already.
+    """
+    if first.feet:
+        how = how.model_copy(update={name: value for name, value in _in_feet(how).items() if name not in given})
     datum = float(first.geometry["source_z"][:1].sum()) if how.datum is None else how.datum
-    return inline or int(np.sort(first.geometry["inline"])[len(first.geometry) // 2 :][:1].sum()), how.model_copy(
-        update={"datum": datum}
-    )
+    middle = int(np.sort(first.geometry["inline"])[len(first.geometry) // 2 :][:1].sum())
+    return inline or middle, how.model_copy(update={"datum": datum})
+
+
+def _in_feet(how: Imaging) -> dict[str, object]:
+    return {
+        "velocity": [[time_s, round(speed / FOOT_M, 1)] for time_s, speed in how.velocity],
+        "mute_velocity": how.mute_velocity / FOOT_M,
+        "datum": None if how.datum is None else how.datum / FOOT_M,
+    }
 
 
 def on_inline(shots: "Shots", inline: int) -> "Shots":

@@ -29,6 +29,7 @@ class Growing:
         self._folder, self._channel = folder, settings.channel
         self._inline, how = choice.settled(shots, settings.inline, settings)
         self._preparer = Preparer(how, shots.interval_s, shots.samples + round(shots.delay_s / shots.interval_s))
+        self._feet = shots.feet
         self._stack = Stack(self._preparer.samples, shots.interval_s)
         facts = {
             "interval_s": shots.interval_s,
@@ -42,6 +43,8 @@ class Growing:
         shots, preparer = choice.on_inline(Shots.read(path, impulsive=True), self._inline), self._preparer
         if shots.interval_s != preparer.interval_s:
             raise BadInput(f"{path} has another sample interval than the line's first record")
+        if shots.feet != self._feet:
+            raise BadInput(f"{path} has another unit of length than the line's first record")
         shots = replace(shots, geometry=shots.geometry[offsets(shots.geometry) <= preparer.longest_offset])
         for geometry, traces in shots.blocks():
             ready = preparer.conditioned(geometry, traces, shots.delay_s)

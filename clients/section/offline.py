@@ -1,6 +1,6 @@
 """`doghouse section`: the whole sequence, on a project or on SEG-Y shot records."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -77,8 +77,10 @@ def inlines(shots: Sequence[Shots]) -> list[int]:
     return sorted({inline for each in shots for inline in each.geometry["inline"].tolist()} - {0})
 
 
-def from_project(project: Project, line: str | None, inline: int, how: Imaging) -> tuple[list[Shots], Imaging]:
-    """The same records, bins and datum as the live section has."""
+def from_project(
+    project: Project, line: str | None, inline: int, how: Imaging, given: Collection[str] = ()
+) -> tuple[list[Shots], Imaging]:
+    """The same records, bins and datum as the live section has. `given` is as for `choice.settled`."""
     chosen = choice.Choice()
     with Journal.reading(project.journal) as journal:
         for message in journal.messages(topics=choice.TOPICS):
@@ -89,7 +91,7 @@ def from_project(project: Project, line: str | None, inline: int, how: Imaging) 
         files.check(project.root / each.file.path, each.file)
     shots = [Shots.read(project.root / each.file.path, impulsive=True) for each in archived]
     check_alike(shots)
-    inline, how = choice.settled(shots[0], inline, how)
+    inline, how = choice.settled(shots[0], inline, how, given)
     if not (shots := [own for each in shots if len((own := choice.on_inline(each, inline)).geometry)]):
         raise BadInput(f"no midpoint falls on inline {inline}")
     return shots, how

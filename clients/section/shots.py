@@ -14,7 +14,6 @@ from daemon.formats.record import Record
 from daemon.formats.segy import is_scalar
 from daemon.rows import Array, picked
 
-FOOT_M = 0.3048
 _BLOCK = 256
 # Places are east + i·north. Lengths are in the file's own unit.
 GEOMETRY = np.dtype(

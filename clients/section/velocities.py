@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from clients.section.line import Line
-from clients.section.shots import FOOT_M
 from daemon.errors import BadInput
 from daemon.rows import Array
+from daemon.survey.units import FOOT_M
 
 _PANELS, _PANEL_TRACES, _WINDOW_S, _STEP = 6, 96, 0.028, 0.0125
 

@@ -107,13 +107,13 @@ def scaled(value: Array, scalar: Array) -> Array:
     return np.where(scalar < 0, value / factor, value * factor)
 
 
-def coordinate_fields(**metres: float | Array) -> dict[str, Fields]:
-    """Coordinates to the centimetre, or as finely as 32 bits allow."""
-    reach = max(float(np.max(np.abs(value))) for value in metres.values())
+def coordinate_fields(**lengths: float | Array) -> dict[str, Fields]:
+    """Coordinates to a hundredth of their unit, or as finely as 32 bits allow."""
+    reach = max(float(np.max(np.abs(value))) for value in lengths.values())
     for scalar, factor in ((-100, 100), (-10, 10), (1, 1), (10, 0.1), (100, 0.01)):
         if reach * factor < 2**31 - 1:
             fields: dict[str, Fields] = {"coordinate_scalar": scalar, "coordinate_units": 1}
-            return fields | {name: whole(value * factor) for name, value in metres.items()}
+            return fields | {name: whole(value * factor) for name, value in lengths.items()}
     raise BadInput(f"SEG-Y cannot hold a coordinate of {reach:g}")
 
 
