@@ -283,6 +283,7 @@ REFUSED = [
     ('{"features": null}', "must be a list"),
     ("[]", "FeatureCollection"),
     ("{", "not GeoJSON"),
+    ("// From the council\n" + IN_THE_GRID["geojson"], "not GeoJSON.* line 1"),
     (kml(folder("Pipes", placemark("Main", PIN))), r"placemark 1 \(Main\): no `kind` .*'Pipes'"),
     (kml(folder("gas", placemark("Main", facts("gass") + PIN))), "'gass' is unknown"),
     (kml(placemark("gas", PIN) + placemark("gas", "")), r"h: placemark 2 \(gas\): it has no place"),

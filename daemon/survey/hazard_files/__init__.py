@@ -1,6 +1,7 @@
 """Reads a hazards file of any format, which is told from its content."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def read(path: Path, encoding: str = "") -> Drawing:
     text = decode(data, encoding)
     if text.lstrip().startswith("<"):
         return kml.read({path.name: data}, encoding)
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[")) or re.search(r'"coordinates"\s*:', text):
         return geojson.read(text)
     return table.read(tables.rows_of(text))
 
