@@ -92,6 +92,14 @@ def test_only_a_later_order_for_that_point_alone_shoots_a_skipped_one(new_truck)
     assert truck.shaken() == ["102", "104", "103", "104"]
 
 
+def test_an_order_may_follow_its_points_skip_at_once(new_truck):
+    truck = new_truck(stack__sweeps=1)
+    truck.command(0, "skip", point="3", reason="gate")
+    assert "in spite of its skip" in shoot(truck, 3)["warnings"][0]
+    truck.wait(10)
+    assert truck.shaken() == ["3"]
+
+
 def test_a_skip_closes_an_open_point_with_the_sweeps_that_it_has_and_a_repeat_overrules_it(new_truck):
     truck = new_truck()
     paused_within_a_point(truck, 5)
@@ -203,6 +211,15 @@ def test_one_fleets_good_sweeps_give_a_failing_one_no_more_tries(new_truck, repe
         assert sum(start["fleet"] == 2 for start in truck.starts()) == rounds * (repeats + 1)
         assert ("failed 4 times:" if repeats else "failed:") in truck.paused_because()
         truck.command(0, "resume")
+
+
+def test_a_failing_fleet_pauses_shooting_and_the_next_point_has_its_own_tries(new_truck):
+    truck = new_truck(shooting__repeats=2, simulator__faults__no_shake=1)
+    shoot(truck, 1, count=2)
+    truck.wait_until(lambda: len(truck.starts()) == 2)
+    truck.command(0, "skip", point="1", reason="soft ground")
+    truck.wait(60)
+    assert truck.shaken() == ["1"] * 2 + ["2"] * 3 and "point 2 failed 3 times" in truck.paused_because()
 
 
 def test_only_failures_in_a_row_count(new_truck):
@@ -336,6 +353,7 @@ def test_a_surveyed_line_may_gain_pegs_but_none_may_move(new_truck):
         for point, easting in enumerate(eastings, 1):
             rows.append(f"S{7:10}{point:10}  1{'':22}{easting:9.1f}{0:10.1f}")
             rows.append(f"X{'':6}{point:8}  {7:10}{point:10}1{1:5}{1:5}1{1:10}{1:10}{1:10}1")
+        rows += [f"S{line:10}{2:10}  1{'':22}{9000 + sum(eastings):9.1f}{0:10.1f}" for line in (6, 8)]  # not in use
         truck.save("line.sps", "\n".join(rows))
         truck.wait(2)
 
@@ -343,11 +361,12 @@ def test_a_surveyed_line_may_gain_pegs_but_none_may_move(new_truck):
     survey(100, 200)
     shoot(truck, 1)
     survey(100, 200, 300)
-    shoot(truck, 2)
+    shoot(truck, 2, line="7")
     truck.wait(20)
     assert truck.shaken() == ["1", "2"] and not truck.paused_because()
     survey(100, 200, 330)
     assert "line 7: point 3 goes 30.0 m" in truck.paused_because()
+    assert [len(placed["pegs"]) for placed in truck.hub.events("pegs.placed")] == [2, 3]
 
 
 def test_a_request_gets_one_permit_and_none_unless_it_is_in_the_journal(new_truck):
@@ -366,7 +385,12 @@ def test_a_request_gets_one_permit_and_none_unless_it_is_in_the_journal(new_truc
 
     assert verdict(100) == "wait"
     assert [verdict(100, "request"), verdict(100), verdict(101)] == [Permit(100), "wait", "wait"]
-    assert verdict(102, "request", record=2) == verdict(103, "request", sweep=4) == "wait"
+    assert (
+        verdict(102, "request", record=2)
+        == verdict(102, "request", record=0)
+        == verdict(103, "request", sweep=4)
+        == "wait"
+    )
     assert verdict(104, "request", ev.ShootingPaused(cause="observer", reason="lunch")) == "wait"
     assert (
         verdict(104, ev.ShootingResumed(), ev.InstrumentsOrdered(order="x", recipe=scene.settings.recipe())) == "wait"
