@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from clients.section.growing import Growing
-from daemon.imaging import Section
+from clients.section.live import Growing
+from daemon.settings.section import Section
 from tests import files
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from daemon.errors import DoghouseError
 
 if TYPE_CHECKING:
-    from clients.client import Client
-    from clients.reading import Gather, read
+    from clients.api.client import Client
+    from clients.api.gather import Gather, read
 
 __all__ = ["Client", "DoghouseError", "Gather", "read"]
-_HOMES = {"Client": "clients.client", "Gather": "clients.reading", "read": "clients.reading"}
+_HOMES = {"Client": "clients.api.client", "Gather": "clients.api.gather", "read": "clients.api.gather"}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from daemon.drivers.dfs_protocol import FULL_SCALE, TEST_HZ_BY_RATE, Configure, Signal
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.settings import Settings
-from daemon.simulation import BadChannel
+from daemon.settings.simulator import BadChannel
 from simulators import shots
 from simulators.noise import Noise
 

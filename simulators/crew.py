@@ -6,14 +6,14 @@ from typing import Any
 
 from daemon.bus import events as ev
 from daemon.errors import Damaged
-from daemon.service import Service
-from daemon.store.geometry import receivers_of
+from daemon.records.geometry import receivers_of
+from daemon.runtime.service import Service
 from daemon.survey.plan import places
 from simulators import contact
-from simulators.air import Air
 from simulators.encoder import Encoder
-from simulators.field import Field
+from simulators.radio_link import Air
 from simulators.recorder import Recorder
+from simulators.shared_state import Field
 
 
 class Crew(Service):

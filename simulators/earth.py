@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.survey.arrays import Line, response
 
 # Two-way time in s at which each layer ends, and its velocity in m/s.

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from daemon.drivers import radio_protocol as radio
+from daemon.drivers import sweep_encoding
 from daemon.errors import BadInput
-from daemon.simulation import BadVibrator
-from daemon.sweep import definition
-from simulators.field import Field
+from daemon.settings.simulator import BadVibrator
+from simulators.shared_state import Field
 from simulators.shots import Firing
 from simulators.vibrator import Shake
 
@@ -135,7 +135,7 @@ class Encoder:
         if not self._shaking:
             recipe, source, _ = self._field.points[self._number]
             sweep = recipe.cycle[0]
-            self._slots[0] = definition.encode(sweep, self._field.settings().fleet.drive_pct)
+            self._slots[0] = sweep_encoding.encode(sweep, self._field.settings().fleet.drive_pct)
             self._move_up(radio.Move(0, 0, source.easting_m, source.northing_m, 0, 0))
             self._ready_at = 0
             self._begin(radio.Start(0, 0, 0, 0, 0, sweep.phase_deg))
@@ -144,7 +144,7 @@ class Encoder:
         self._loading = self._loading[: part.offset] + part.data
         if len(self._loading) == part.size:
             with suppress(BadInput):
-                self._field.settings().vibrator.check(definition.decode(self._loading)[0])
+                self._field.settings().vibrator.check(sweep_encoding.decode(self._loading)[0])
                 self._slots[part.slot] = self._loading
 
     def _move_up(self, move: radio.Move) -> None:
@@ -172,7 +172,7 @@ class Encoder:
         field, settings, (sweep, drive_pct) = (
             self._field,
             self._field.settings(),
-            definition.decode(self._slots[start.slot]),
+            sweep_encoding.decode(self._slots[start.slot]),
         )
         sweep, simulator = sweep.turned(start.phase_deg), settings.simulator
         recipe, _, receivers = field.points[self._number]

@@ -7,10 +7,10 @@ import numpy as np
 import pymseed
 
 from daemon.drivers.dfs_protocol import Configure
-from daemon.rows import Array
+from daemon.lazy import Array
 from simulators import shots
-from simulators.field import Field
 from simulators.seedlink import Server
+from simulators.shared_state import Field
 
 _STEP_S = 0.5
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _WIND_MV, _HUM_MV = 0.06, 0.03
 _MAINS_HZ = 50

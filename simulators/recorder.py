@@ -14,10 +14,10 @@ import numpy as np
 
 from daemon.drivers import dfs_protocol as dfs
 from daemon.formats.headers import GROUND_FORCE, REFERENCE
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.survey.spread import MAX_CHANNELS
 from simulators import amplifiers, shots
-from simulators.field import Field
+from simulators.shared_state import Field
 
 _FRAME_SAMPLES = 250
 

@@ -7,12 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from daemon import responses
 from daemon.drivers.dfs_protocol import FULL_SCALE, Configure
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.settings import Settings
-from daemon.simulation import BadChannel
-from daemon.sweep import Sweep
+from daemon.settings.simulator import BadChannel
+from daemon.sweep import Sweep, filter_responses
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.vibrator import Shake
@@ -52,11 +51,11 @@ def anti_alias_hz(setup: Configure) -> float:
 
 
 def _filters(setup: Configure, hz: Array) -> Array:
-    return responses.low_cut(hz, setup.low_cut_hz) * responses.notch(hz, setup.notch_hz)
+    return filter_responses.low_cut(hz, setup.low_cut_hz) * filter_responses.notch(hz, setup.notch_hz)
 
 
 def _anti_alias(setup: Configure, hz: Array) -> Array:
-    return responses.low_pass(hz, anti_alias_hz(setup))
+    return filter_responses.low_pass(hz, anti_alias_hz(setup))
 
 
 def digitised(setup: Configure, millivolts: Array) -> Array:
@@ -117,7 +116,7 @@ class BasinShot:
         source = (_GROUND_MV * np.fft.rfft(force, length)).astype(np.complex64)
         anti_alias, filters = (
             _anti_alias(setup, hz).astype(np.complex64),
-            (_filters(setup, hz) * responses.geophone(hz, simulator.geophone_hz, 0.7)).astype(np.complex64),
+            (_filters(setup, hz) * filter_responses.geophone(hz, simulator.geophone_hz, 0.7)).astype(np.complex64),
         )
 
         random, receivers_m = np.random.default_rng(firing.seed), along_m(np.frombuffer(firing.receivers, complex))

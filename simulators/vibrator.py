@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from daemon.drivers.radio_protocol import Status
-from daemon.rows import Array
-from daemon.simulation import BadVibrator
+from daemon.lazy import Array
+from daemon.settings.simulator import BadVibrator
 from daemon.sweep.law import Sweep, Waveform, force_fraction
 
 

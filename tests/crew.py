@@ -16,7 +16,8 @@ import psutil
 import segyio
 import tomlkit
 
-from clients import Client, DoghouseError, presets
+from clients import Client, DoghouseError
+from clients.project import presets
 from daemon.bus.journal import Journal
 
 DOGHOUSE = str(Path(sys.executable).with_name("doghouse"))

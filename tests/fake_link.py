@@ -8,7 +8,7 @@ from pathlib import Path
 from daemon.bus import events as ev
 from daemon.bus import journal, wire
 from daemon.bus.wire import NoAnswer
-from daemon.service import addressed
+from daemon.runtime.service import addressed
 
 
 class WoundLoop(asyncio.SelectorEventLoop):

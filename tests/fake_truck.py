@@ -13,15 +13,15 @@ from unittest import mock
 
 import structlog
 
-from clients import presets
+from clients.project import presets
 from daemon.bus import events as ev
 from daemon.bus import wire
 from daemon.control.service import Control
 from daemon.drivers import radio_protocol
-from daemon.process import Process
+from daemon.runtime.process import Process
 from daemon.store.project import Project
 from simulators.encoder import Encoder
-from simulators.field import Field
+from simulators.shared_state import Field
 from tests.fake_link import FakeHub, FakeLink, WoundLoop, WoundTime, run_service
 from tests.rules import Moment
 
@@ -29,7 +29,7 @@ SMALL = {"sweep.length_s": 2, "sweep.taper_s": 0.2, "record.listen_s": 1, "sprea
 SWEEP_S = 3  # with its listen time
 INSTRUMENT_TESTS_S = 12
 _CLOCKED = [f"daemon.control.{name}" for name in ("service", "take", "silence")]
-_CLOCKED += ["simulators.encoder", "simulators.field"]
+_CLOCKED += ["simulators.encoder", "simulators.shared_state"]
 
 
 @cache
@@ -56,7 +56,7 @@ class FakeTruck:
         for module in _CLOCKED:
             self._exits.enter_context(mock.patch(f"{module}.time", WoundTime(self.loop)))
         self._exits.enter_context(mock.patch("daemon.drivers.radio.SerialLine", self._plug_in))
-        self._exits.enter_context(mock.patch("daemon.service.Link.local", lambda *_: FakeLink(self.hub)))
+        self._exits.enter_context(mock.patch("daemon.runtime.service.Link.local", lambda *_: FakeLink(self.hub)))
         self._exits.enter_context(mock.patch("os.fsync"))
         self._exits.callback(self.loop.close)
 

@@ -9,17 +9,18 @@ import msgpack
 import numpy as np
 
 from clients import DoghouseError
-from daemon import formats, settings, tables, text
-from daemon.acquire.window import Window
+from daemon import formats, settings
+from daemon.acquire.sweep_buffer import Window
 from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
-from daemon.formats import pilot_text, times, timing_log
+from daemon.drivers import sweep_encoding
+from daemon.formats import pilot_text, tables, text, times, timing_log
 from daemon.formats.segy_writer import encode
 from daemon.survey import sps, sps_headers
 from daemon.survey.hazards import Hazards
 from daemon.survey.placing import Ground
-from daemon.sweep import Sweep, definition
+from daemon.sweep import Sweep
 from tests import drawings, files
 
 _DATA = np.arange(24).reshape(2, 12)
@@ -32,7 +33,7 @@ def _radio(data):
     sealed = data + zlib.crc32(data).to_bytes(4, "little")  # so that mutations get past the checksum
     for frame in radio.Decoder().feed(sealed.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"):
         if isinstance(frame.body, radio.Load):
-            definition.decode(frame.body.data)
+            sweep_encoding.decode(frame.body.data)
 
 
 def _recorder(data):
@@ -108,7 +109,7 @@ PARSERS = {
         [
             radio.Frame(1, 1, 1, body).encode()[1:-5]
             for body in (
-                radio.Load(1, 84, 0, definition.encode(Sweep(law="segmented", segments=[[30, 4], [60, 4]]), 70)),
+                radio.Load(1, 84, 0, sweep_encoding.encode(Sweep(law="segmented", segments=[[30, 4], [60, 4]]), 70)),
                 radio.Start(1, 1, 2, 3, 4, 0),
             )
         ],

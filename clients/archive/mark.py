@@ -9,12 +9,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from clients import likeness
+from clients.archive import likeness
 from daemon import settings
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.errors import Damaged, DoghouseError
-from daemon.store import durable, files, shelf
+from daemon.records import versions
+from daemon.store import durable, files
 from daemon.store.project import Project
 
 _NAME = "doghouse-mirror.json"
@@ -94,8 +95,8 @@ class Mark:
             return True
         if not isinstance(event, ev.RecordArchived):
             return isinstance(event, ev.RecordWithdrawn)
-        copy = shelf.whereabouts(root, event)
+        copy = versions.whereabouts(root, event)
         if not copy.exists():
             return not any(root.glob(f"records/{event.record:06d}_*"))
-        original = shelf.whereabouts(project.root, event)
+        original = versions.whereabouts(project.root, event)
         return not files.fault(copy, event.file) or not likeness.is_another_record(copy, original)

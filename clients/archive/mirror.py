@@ -9,15 +9,16 @@ import filecmp
 from dataclasses import replace
 from pathlib import Path
 
-from clients import likeness
+from clients.archive import likeness
 from clients.archive.mark import NEW_FOLDER, Mark, mirror_folder
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 from daemon.errors import Damaged, DoghouseError, explain
-from daemon.history import Point
-from daemon.service import Service
-from daemon.store import durable, files, shelf
+from daemon.records import versions
+from daemon.records.point import Point
+from daemon.runtime.service import Service
+from daemon.store import durable, files
 from daemon.store.project import Project
 
 
@@ -95,23 +96,23 @@ class Mirror(Service):
 
     def _copy(self, root: Path, before: Point, event: ev.Event) -> None:
         root.stat()  # it must not be made again if the disk has gone
-        copy = root / shelf.name_for(before)
+        copy = root / versions.name_for(before)
         if not isinstance(event, ev.RecordArchived):
             if copy.exists():
-                shelf.withdraw(root, self._version_in(root, before))
+                versions.withdraw(root, self._version_in(root, before))
             return
-        original = shelf.whereabouts(self.project.root, event)
+        original = versions.whereabouts(self.project.root, event)
         if fault := files.fault(original, event.file):
             with Journal.reading(self.project.journal) as journal:
-                if journal.holds(shelf.lost_key(event)):
+                if journal.holds(versions.lost_key(event)):
                     return
             raise Damaged(fault)
         if copy.exists():
-            previous = shelf.current(before)
+            previous = versions.current(before)
             unchanged = previous is not None and previous.file == event.file
             if not unchanged and not files.fault(copy, event.file):
                 return  # copied already, just before a crash
-            shelf.set_aside(root, self._version_in(root, before))
+            versions.set_aside(root, self._version_in(root, before))
         durable.write(copy, durable.chunks_of(original))
         try:
             files.check(copy, event.file, from_disk=True)
@@ -121,14 +122,14 @@ class Mirror(Service):
 
     def _version_in(self, root: Path, point: Point) -> ev.RecordArchived:
         """The version that the mirror's `records/` holds, provided that it is ours and can be set aside."""
-        copy = root / shelf.name_for(point)
-        versions = reversed(point.each(ev.RecordArchived))
-        held = next((version for version in versions if not files.fault(copy, version.file)), None)
+        copy = root / versions.name_for(point)
+        newest_first = reversed(point.each(ev.RecordArchived))
+        held = next((version for version in newest_first if not files.fault(copy, version.file)), None)
         if held is None:
-            held = shelf.current(point)
-            if held is None or likeness.is_another_record(copy, shelf.whereabouts(self.project.root, held)):
+            held = versions.current(point)
+            if held is None or likeness.is_another_record(copy, versions.whereabouts(self.project.root, held)):
                 raise InTheWay(copy)
-        aside = shelf.aside(root, held)
+        aside = versions.aside(root, held)
         if aside.exists() and not filecmp.cmp(aside, copy, shallow=False):
             raise InTheWay(aside)
         return held

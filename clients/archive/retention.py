@@ -7,8 +7,9 @@ from pathlib import Path
 
 from daemon.bus import events as ev
 from daemon.errors import Damaged, DoghouseError, explain
-from daemon.service import Service
-from daemon.store import durable, files, shelf
+from daemon.records import versions
+from daemon.runtime.service import Service
+from daemon.store import durable, files
 
 
 async def retain(service: Service) -> None:
@@ -40,7 +41,7 @@ async def _release(service: Service, record: int, judged: dict[int, int]) -> Non
     point = await service.point(record)
     judged[record] = point.last_seq
     if not point.released:
-        archived, wanted = shelf.current(point), point.latest(ev.RecordRequested)
+        archived, wanted = versions.current(point), point.latest(ev.RecordRequested)
         if point.is_open or not archived or not wanted or archived.version != wanted.version:
             return
         try:

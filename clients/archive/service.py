@@ -7,10 +7,10 @@ from pathlib import Path
 
 from clients.archive.retention import retain
 from daemon.bus import events as ev
-from daemon.job import Job
-from daemon.processing import Plan
-from daemon.store import shelf
-from daemon.worker import Worker
+from daemon.processing.pipeline import Plan
+from daemon.records import versions
+from daemon.records.job import Job
+from daemon.runtime.worker import Worker
 
 
 class Archiver(Worker):
@@ -27,10 +27,10 @@ class Archiver(Worker):
         if any(other.version > request.version for other in shelved):
             await self.emit(ev.RecordOvertaken(**request.same_job()))
         elif not request.acquired:
-            await self.compute(job, lambda: shelf.withdraw(self.project.root, shelf.current(point)))
+            await self.compute(job, lambda: versions.withdraw(self.project.root, versions.current(point)))
             await self.emit(ev.RecordWithdrawn(**request.same_job()))
         elif ready := job.has(ev.RecordReady):
-            archived = await self.compute(job, lambda: shelf.put(job, job.holding(Plan.record, ready.file)))
+            archived = await self.compute(job, lambda: versions.put(job, job.holding(Plan.record, ready.file)))
             await self.emit(archived)
             self.log.info("archived", point=archived.point, file=archived.file.path)
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import typer
 
-from clients.cli import day, files, nodes, paperwork, planning, project, section, serving, shooting, sweeps
+from clients.cli import day, files, harvest, paperwork, planning, project, section, serving, shooting, sweeps
 from daemon.errors import DoghouseError, explain
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serving, shooting, planning, day, paperwork, project, files, nodes, sweeps, section):
+for module in (serving, shooting, planning, day, paperwork, project, files, harvest, sweeps, section):
     app.add_typer(module.app)
 
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from clients import wording
 from clients.cli import options as o
 from clients.cli.progress import Progress
+from clients.paperwork import wording
 
 app = typer.Typer()
 
@@ -48,8 +48,8 @@ def programme(
 
     Run it again to go on where it stopped.
     """
-    from clients import outputs
-    from clients.programme import Programme
+    from clients.planning.programme import Programme
+    from clients.project import outputs
     from daemon import formats
     from daemon.errors import BadInput
     from daemon.store.project import Project

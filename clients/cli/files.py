@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from clients.cli import options as o
-from clients.cli.processing import with_pilot, with_processing
+from clients.cli.processing_options import with_pilot, with_processing
 
 app = typer.Typer()
 
@@ -28,15 +28,16 @@ def process(
 
     With no pilot option, the pilot is the trace that the files mark as the sweep (id 6).
     """
-    from clients import offline, outputs
+    from clients.offline import process
+    from clients.project import outputs
     from daemon import formats
-    from daemon.grouping import Origin
+    from daemon.formats.field_files import Origin
 
-    how = offline.Process.of(changes, source)
+    how = process.Process.of(changes, source)
     outputs.check(out, [*files, *filter(None, [how.pilot_file])], overwrite)
     try:
         plan = how.plan(repeats := [formats.read(path, salvage) for path in files])
-    except offline.NoPilot as error:
+    except process.NoPilot as error:
         raise typer.BadParameter(str(error)) from None
     outputs.write_records({out: (record := plan.record())}, overwrite)
     if len(sources := dict.fromkeys(Origin.of(repeat).key for repeat in repeats)) > 1:
@@ -66,7 +67,7 @@ def reprocess(
 
     Run it again to go on where it stopped.
     """
-    from clients import reprocess
+    from clients.offline import reprocess
 
     tasks = reprocess.tasks_in(folder, project, changes, source, sweeps)
     outcome = reprocess.run(tasks, out, scheduler, overwrite, o.tell)
@@ -78,7 +79,7 @@ def reprocess(
 @app.command()
 def info(file: Path, salvage: o.Salvage = False, json: o.Json = False) -> None:
     """Describe a seismic file."""
-    from clients.offline import describe
+    from clients.offline.process import describe
     from daemon import formats
 
     facts = describe(formats.read(file, salvage))
@@ -91,13 +92,14 @@ def convert(
     file: Path, out: o.Out, salvage: o.Salvage = False, overwrite: o.Overwrite = False, json: o.Json = False
 ) -> None:
     """Write any seismic file as SEG-Y."""
-    from clients import offline, outputs
+    from clients.offline import process
+    from clients.project import outputs
     from daemon import formats
 
     outputs.check(out, [file], overwrite)
     outputs.write_records({out: (record := formats.read(file, salvage))}, overwrite)
     text = f"{out}: {record.count} traces of {record.samples} samples, from {record.format}"
-    o.report(json, offline.describe(record) | {"file": str(out)}, text)
+    o.report(json, process.describe(record) | {"file": str(out)}, text)
 
 
 @app.command()
@@ -115,8 +117,8 @@ def plot(
     json: o.Json = False,
 ) -> None:
     """Draw a record as PNG, PDF or SVG."""
-    from clients import outputs, stored
     from clients.plots import records, save
+    from clients.project import outputs, points
     from daemon import formats
     from daemon.store.project import Project
 
@@ -126,7 +128,7 @@ def plot(
     if file:
         title, drawn = file.name, formats.read(file, salvage)
     else:
-        job = stored.find(Project.open(project), point, line, record)
+        job = points.find(Project.open(project), point, line, record)
         title, drawn = str(job.point).capitalize(), job.plan.record()
         for warning in job.plan.found.warnings():
             o.tell(f"Warning: {warning}")

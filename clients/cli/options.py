@@ -14,7 +14,7 @@ import typer
 from daemon.errors import DoghouseError
 
 if TYPE_CHECKING:
-    from clients.client import Client
+    from clients.api.client import Client
 
 ProjectDir = Annotated[
     Path | None,
@@ -38,7 +38,7 @@ Out = Annotated[Path, typer.Option("-o", "--out", metavar="FILE", help="The file
 
 
 def connect(project: Path | None, key: Path | None) -> "Client":
-    from clients.client import Client
+    from clients.api.client import Client
 
     return Client(project, key=key)
 
@@ -46,7 +46,7 @@ def connect(project: Path | None, key: Path | None) -> "Client":
 @contextmanager
 def ordering(project: Path | None, key: Path | None, *, in_steps: bool = False) -> Iterator["Client"]:
     """For a command that makes the vibrators shake. Its order outlives it, and the observer must know."""
-    from clients.client import Client, OneCommand
+    from clients.api.client import Client, OneCommand
 
     kind = OneCommand if in_steps else Client
     with kind(project, key=key) as client:

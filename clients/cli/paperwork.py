@@ -22,8 +22,8 @@ def report(
     json: o.Json = False,
 ) -> None:
     """Write the daily report, the log, as-shot SPS and APS."""
-    from clients import outputs
     from clients.paperwork.handover import papers
+    from clients.project import outputs
     from daemon.formats.times import zone_named
     from daemon.store import durable
     from daemon.store.project import Project
@@ -41,8 +41,8 @@ def merge(
     out: o.Out, line: o.Line = None, overwrite: o.Overwrite = False, project: o.ProjectDir = None, json: o.Json = False
 ) -> None:
     """Write a line's production records as one SEG-Y."""
-    from clients import outputs
     from clients.paperwork.merge import merged
+    from clients.project import outputs
     from daemon.store.project import Project
 
     opened = Project.open(project)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from clients import wording
 from clients.cli import options as o
+from clients.paperwork import wording
 
 app = typer.Typer()
 Picture = Annotated[Path | None, Option("-o", "--plot", metavar="FILE", help="Draw it: PNG, PDF or SVG.")]
@@ -27,9 +27,10 @@ def survey(
     json: o.Json = False,
 ) -> None:
     """Check a survey, and draw its map and fold."""
-    from clients import outputs, planning
+    from clients.planning import survey
+    from clients.project import outputs
 
-    overview = planning.Overview.of(files or (), hazards, project, crs, encoding)
+    overview = survey.Overview.of(files or (), hazards, project, crs, encoding)
     if plot:
         from clients.plots import maps, save
 
@@ -73,7 +74,8 @@ def array(
     json: o.Json = False,
 ) -> None:
     """Work out array responses and usable offsets."""
-    from clients import outputs, planning
+    from clients.planning import survey
+    from clients.project import outputs
     from daemon import settings
     from daemon.store.project import Project
 
@@ -94,7 +96,7 @@ def array(
         raise typer.BadParameter("counts, frequencies and velocities must be above zero")
     source = (round(fleet[0]), fleet[1]), (round(moves[0]), moves[1])
     receiver = round(group[0]), group[1] / max(1, round(group[0]) - 1)
-    plan = planning.Arrays(source, receiver, noise, band_hz, o.velocities(velocity), first_break, stretch / 100)
+    plan = survey.Arrays(source, receiver, noise, band_hz, o.velocities(velocity), first_break, stretch / 100)
     if plot:
         from clients.plots import maps, save
 

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from clients.cli.options import printable, tell
-from clients.wording import detail, warnings
+from clients.paperwork.wording import detail, warnings
 
 _SECOND_THOUGHTS_S = 5
 _TOLD = (

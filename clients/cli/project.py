@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from clients import wording
 from clients.cli import options as o
+from clients.paperwork import wording
 
 app = typer.Typer()
 
@@ -25,7 +25,7 @@ def init(
     json: o.Json = False,
 ) -> None:
     """Make a project with a commented doghouse.toml."""
-    from clients import presets
+    from clients.project import presets
 
     project = presets.create(folder, preset, changes or ())
     text = f"Made {project.settings}\nNext: doghouse serve --simulate --project {folder}"
@@ -37,7 +37,7 @@ def log(project: o.ProjectDir = None, json: o.Json = False) -> None:
     """Print the journal: the observer's log."""
     from daemon.bus.journal import Journal
     from daemon.errors import Damaged
-    from daemon.store import strays
+    from daemon.records import orphans
     from daemon.store.project import Project
 
     opened = Project.open(project)
@@ -48,7 +48,7 @@ def log(project: o.ProjectDir = None, json: o.Json = False) -> None:
             left -= 1
         if left > 0 and (faults := journal.faults()):
             raise Damaged("; ".join(faults[:5]))
-    strays.check(opened)  # last, since what is left of a journal is still worth reading
+    orphans.check(opened)  # last, since what is left of a journal is still worth reading
 
 
 @app.command()
@@ -63,11 +63,11 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write the raw sweeps in a point's stack as SEG-Y."""
-    from clients import outputs, stored
+    from clients.project import outputs, points
     from daemon.store.project import Project
 
     o.need_point(point, record)
-    files = stored.exports(stored.find(Project.open(project), point, line, record), out, stack)
+    files = points.exports(points.find(Project.open(project), point, line, record), out, stack)
     outputs.write_records(files, overwrite)
     o.report(json, {"files": [str(path) for path in files]}, "\n".join(map(str, files)))
 
@@ -80,7 +80,7 @@ def verify(
     json: o.Json = False,
 ) -> None:
     """Check journal, checksums and records against each other."""
-    from clients.verify import Verifier
+    from clients.offline.verify import Verifier
     from daemon.store.project import Project
 
     verdict = Verifier(Project.open(project), repair=repair, recompute=recompute).run()
@@ -103,7 +103,7 @@ def recover(
     json: o.Json = False,
 ) -> None:
     """Write the records from the raw sweeps, without the journal."""
-    from clients.recover import Recovery
+    from clients.offline.recover import Recovery
     from daemon.store.project import Project
 
     outcome = Recovery(Project.open(project), out, overwrite).run()

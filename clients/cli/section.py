@@ -46,11 +46,12 @@ def section(
 
     Lengths and velocities are in the records' own unit, metres or feet.
     """
-    from clients import outputs
-    from clients.section import growing, offline
+    from clients.project import outputs
+    from clients.section import offline
+    from clients.section.live import load as load_live
     from daemon import settings
-    from daemon.imaging import Imaging
-    from daemon.store import strays
+    from daemon.records import orphans
+    from daemon.settings.section import Imaging
     from daemon.store.project import Project
 
     segy, plot = (None, out) if out.suffix.lower() in outputs.PICTURES else (out, plot)
@@ -75,7 +76,7 @@ def section(
     if live or one_channel:
         if files or changes or velocity or residual_statics or migrate or single_fold or sheets:
             raise typer.BadParameter("the live section is made as [section] in the settings says")
-        image, how, feet = growing.load(Project.open(project).root / "section", one_channel)
+        image, how, feet = load_live(Project.open(project).root / "section", one_channel)
         title = "One channel of each record" if one_channel else "Live stack"
         record = image.record(feet, f"DOGHOUSE {title.upper()}", *[] if one_channel else offline.notes(how))
     else:
@@ -85,7 +86,7 @@ def section(
                 o.tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
         else:
             opened = Project.open(project)
-            strays.check(opened)
+            orphans.check(opened)
             own = settings.load(opened.settings).section
             how = Imaging.parse(own.model_dump(include=set(Imaging.model_fields)) | changes)
             shots, how = offline.from_project(opened, line, inline or own.inline, how)

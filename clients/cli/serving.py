@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 SERVICES = {
-    "hub": "daemon.bus.hub:Hub",
+    "hub": "daemon.hub.service:Hub",
     "control": "daemon.control.service:Control",
     "acquire": "daemon.acquire.service:Acquirer",
     "stack": "daemon.stack.service:Stacker",
@@ -43,8 +43,8 @@ def demo(
     """Shoot a short simulated line, and draw a record and the section."""
     import logging
 
-    from clients import demo
-    from clients.client import OneCommand
+    from clients.api.client import OneCommand
+    from clients.cli import demo
 
     project, once = demo.project_in(out), once or not sys.stdout.isatty()
 
@@ -115,7 +115,7 @@ def _tell_console(project: "Project") -> None:
 
 def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
     from daemon import settings
-    from daemon.supervisor import Supervisor
+    from daemon.runtime.supervisor import Supervisor
 
     now = settings.load(project.settings)
     if now.recorder.driver == "seedlink":

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from clients import wording
 from clients.cli import options as o
-from clients.cli.processing import with_processing
+from clients.cli.processing_options import with_processing
 from clients.cli.progress import Progress
+from clients.paperwork import wording
 from daemon.errors import DoghouseError
 
 app = typer.Typer()

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from clients import wording
 from clients.cli import options as o
-from clients.cli.processing import SWEEP_HELP, Taper, TaperShape, parse_sweep
+from clients.cli.processing_options import SWEEP_HELP, Taper, TaperShape, parse_sweep
 from clients.cli.progress import Progress
+from clients.paperwork import wording
 
 app = typer.Typer()
 Picture = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it: PNG, PDF or SVG.")]
@@ -36,15 +36,16 @@ def sweep(
 
     With no SWEEP, those in the project's library.
     """
-    from clients import design, outputs
+    from clients.planning.sweeps import Site, identified
+    from clients.project import outputs
 
     if identify:
         if sweeps or out or plot:
             raise typer.BadParameter("--identify goes alone")
-        found = design.identified(identify)
+        found = identified(identify)
         o.report(json, found, wording.identified(found))
         raise typer.Exit(0 if found["found"] else 1)
-    site = design.Site.of(project, interval_ms, listen, sweeps or [])
+    site = Site.of(project, interval_ms, listen, sweeps or [])
     names = sweeps or list(site.settings.library)
     designs = [
         site.design(name, parse_sweep(name, taper, taper_shape) if site.is_spec(name) else None) for name in names
@@ -87,7 +88,8 @@ def similarity(
     json: o.Json = False,
 ) -> None:
     """Test each vibrator's ground force against the pilot."""
-    from clients import outputs, vibrators
+    from clients.paperwork import vibrators
+    from clients.project import outputs
 
     if (file is None) == (point is None):
         raise typer.BadParameter("give either a file or --point")
@@ -121,13 +123,14 @@ def vibrators(
     json: o.Json = False,
 ) -> None:
     """Show each vibrator's running means, and their drift."""
-    from clients import outputs, vibrators
+    from clients.paperwork import vibrators
+    from clients.project import outputs
     from daemon import settings
-    from daemon.store import strays
+    from daemon.records import orphans
     from daemon.store.project import Project
 
     opened = Project.open(project)
-    with strays.whole_journal(opened) as journal:
+    with orphans.whole_journal(opened) as journal:
         reports = vibrators.reports_of(journal.messages(topics=["fleet.reported"]))
     if plot:
         from clients.plots import save, sheets

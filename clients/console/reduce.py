@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from daemon.bus.wire import Message
-from daemon.rows import Array, Rows, in_parallel
-from daemon.values import Value
+from daemon.lazy import Array, Rows, in_parallel
+from daemon.models import Value
 
 _MOST_SPECTRA = 200
 

@@ -12,7 +12,7 @@ from clients.console.web import Site
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.errors import DoghouseError, explain
-from daemon.service import Service
+from daemon.runtime.service import Service
 
 
 class Console(Service):

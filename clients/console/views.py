@@ -6,25 +6,24 @@ from functools import lru_cache
 
 import numpy as np
 
-from clients import vibrators
 from clients.console import reduce
-from clients.paperwork import day, handover
-from clients.section import growing
+from clients.paperwork import day, handover, vibrators
+from clients.section import live
 from daemon import formats
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message, unpack
 from daemon.errors import BadInput
 from daemon.formats.record import Record
-from daemon.history import Point
-from daemon.job import Job
 from daemon.quality.assessment import Assessment
 from daemon.quality.channels import from_ranges
+from daemon.records import versions
+from daemon.records.geometry import receivers_of
+from daemon.records.job import Job
+from daemon.records.point import Point
 from daemon.settings import Settings
-from daemon.store import shelf
-from daemon.store.geometry import receivers_of
+from daemon.settings.site import Site
 from daemon.store.project import Project
-from daemon.survey.site import Site
 
 _TOPICS = ["point.opened", "point.closed", "point.skipped", "sweep.acquired"]
 _TOPICS += ["record.archived", "record.withdrawn", "record.failed"]
@@ -95,7 +94,7 @@ class Views:
 
     def _make_stage(self, record: int, stage: str, sweep: int, _: object) -> tuple[Record, Assessment | None, str]:
         point = self._point(record)
-        job, archived = Job(self._project, point, point.request()), shelf.current(point)
+        job, archived = Job(self._project, point, point.request()), versions.current(point)
         request, checked = point.latest(ev.RecordRequested), point.latest(ev.RecordChecked)
         found = checked.found if checked and request and request.acquired == job.request.acquired else None
         if stage == "raw" and point.acquired:
@@ -105,7 +104,7 @@ class Views:
             raise BadInput(f"{point} has no sweep in its stack")
         if stage == "record" and found and archived and request and archived.version == request.version:
             return (
-                formats.read(shelf.whereabouts(self._project.root, archived)),
+                formats.read(versions.whereabouts(self._project.root, archived)),
                 found,
                 f"archived, stack of {len(archived.sweeps)}",
             )
@@ -142,7 +141,7 @@ class Views:
         return reduce.spectrum(shown.traces, _seismic(shown), shown.interval_s, window)
 
     def section(self, one_channel: bool, window: reduce.Window) -> bytes:
-        image = growing.load(self._project.root / "section", one_channel)[0]
+        image = live.load(self._project.root / "section", one_channel)[0]
         caption = f"points {image.cdps[0]} to {image.cdps[-1]}" if one_channel else f"fold up to {image.counts.max()}"
         facts: Message = {"caption": caption, "delay_s": 0, "flagged": {}}
         facts |= {"label": "Record", "origin": 1} if one_channel else {"label": "CDP", "origin": int(image.cdps[0])}

@@ -16,8 +16,8 @@ from clients.console.reduce import Window
 from daemon.bus.link import Link
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError, explain
-from daemon.process import lower_priority
-from daemon.service import Service
+from daemon.runtime.process import lower_priority
+from daemon.runtime.service import Service
 
 if TYPE_CHECKING:
     from clients.console.views import Views

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from daemon.bus.wire import Message
-from daemon.history import Point
-from daemon.store.geometry import receivers_of
+from daemon.records.geometry import receivers_of
+from daemon.records.point import Point
 from daemon.store.project import Project
 from daemon.survey import sps
 from daemon.survey.grid import Grid

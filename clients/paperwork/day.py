@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, tzinfo
 
-from clients import vibrators, wording
+from clients.paperwork import vibrators, wording
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 

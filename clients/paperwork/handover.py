@@ -3,15 +3,15 @@
 from datetime import UTC, date, tzinfo
 
 from clients.paperwork import as_shot, day, sheets
-from clients.stored import production
+from clients.project.points import production
 from daemon.bus.wire import Message
-from daemon.store import strays
+from daemon.records import orphans
 from daemon.store.project import Project
 
 
 def papers(project: Project, on: date | None = None, zone: tzinfo = UTC) -> tuple[dict[str, bytes], Message]:
     """Each file by its name, and the report's figures."""
-    with strays.whole_journal(project) as journal:
+    with orphans.whole_journal(project) as journal:
         events = day.events_of(journal, on, zone)
         numbers = {event["record"] for event in events if event["topic"] == "sweep.acquired"}
         points = [point for point in production(journal) if point.record in numbers and point.opened.vp]

@@ -6,20 +6,23 @@ from functools import lru_cache
 
 import numpy as np
 
-from clients.stored import production
+from clients.project.points import production
 from daemon import formats
 from daemon.errors import BadInput
 from daemon.formats.headers import copied
 from daemon.formats.record import Record
-from daemon.rows import Array, Lazy
-from daemon.store import files, shelf, strays
+from daemon.lazy import Array, Lazy
+from daemon.records import orphans, versions
+from daemon.store import files
 from daemon.store.project import Project
 
 
 def merged(project: Project, line: str | None) -> tuple[Record, int]:
     """The line's current production records, one after another, and how many they are."""
-    with strays.whole_journal(project) as journal:
-        shot = [each for point in production(journal) if (each := shelf.current(point)) and line in (None, each.line)]
+    with orphans.whole_journal(project) as journal:
+        shot = [
+            each for point in production(journal) if (each := versions.current(point)) and line in (None, each.line)
+        ]
     if not shot or len(lines := sorted({each.line for each in shot})) > 1:
         raise BadInput(f"give --line, one of {', '.join(lines)}" if shot else "there is no record to merge")
     if odd := [each for each in shot if (each.samples, each.interval_s) != (shot[0].samples, shot[0].interval_s)]:

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
 from html import escape
 
-from clients import wording
-from clients.paperwork import day
+from clients.paperwork import day, wording
 from daemon.bus.wire import Message
 
 Rows = Iterable[Sequence[object]]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from clients.outputs import PICTURES
+from clients.project.outputs import PICTURES
 from daemon.errors import BadInput
 from daemon.store import durable
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from clients.planning import Arrays, Overview
+from clients.planning.survey import Arrays, Overview
 from daemon.survey.arrays import response
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
 from daemon.formats.record import Record
-from daemon.rows import Array, blocks, picked
+from daemon.lazy import Array, blocks, picked
 
 Style = Literal["auto", "wiggle", "grey"]
 

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from clients.design import Design
+from clients.paperwork.vibrators import FIGURES
+from clients.planning.sweeps import Design
 from clients.plots import plain
-from clients.vibrators import FIGURES
 from daemon.bus.wire import Message
-from daemon.quality.limits import Limits
+from daemon.lazy import Array
 from daemon.quality.similarity import Tested
-from daemon.rows import Array
+from daemon.recipe.limits import Limits
 
 
 def _decibels(amplitude: Array) -> Array:

@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from clients.planning.programme import Trial
 from clients.plots import plain, records
-from clients.programme import Trial
 from daemon.formats.record import Record
-from daemon.rows import Array, picked
+from daemon.lazy import Array, picked
 from daemon.store import durable
 
 _A_PAGE, _WINDOWS = 6, 8

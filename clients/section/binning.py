@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from clients.section.shots import Shots, midpoints
 from daemon.errors import BadInput
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _MOST_BINS, _MOST_CELLS = 200_000, 1500
 

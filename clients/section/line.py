@@ -9,8 +9,8 @@ import numpy as np
 from clients.section.shots import Shots, offsets
 from clients.section.stack import Stack
 from clients.section.traces import Preparer
-from daemon.imaging import Imaging
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.settings.section import Imaging
 
 _BLOCK = 256
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from clients.section.stack import Image
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _LAYER = 10  # samples that share one velocity
 

@@ -4,15 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from clients.section import binning, choice, migration, statics, velocities
+from clients.section import binning, migration, selection, statics, velocities
 from clients.section.line import Line
 from clients.section.shots import Shots, check_alike
 from clients.section.stack import Image
-from daemon import tables
 from daemon.bus.journal import Journal
 from daemon.errors import BadInput
+from daemon.formats import tables
 from daemon.formats.record import Record
-from daemon.imaging import Imaging
+from daemon.settings.section import Imaging
 from daemon.store import files
 from daemon.store.project import Project
 
@@ -81,9 +81,9 @@ def from_project(
     project: Project, line: str | None, inline: int, how: Imaging, given: Collection[str] = ()
 ) -> tuple[list[Shots], Imaging]:
     """The same records, bins and datum as the live section has. `given` is as for `choice.settled`."""
-    chosen = choice.Choice()
+    chosen = selection.Choice()
     with Journal.reading(project.journal) as journal:
-        for message in journal.messages(topics=choice.TOPICS):
+        for message in journal.messages(topics=selection.TOPICS):
             chosen.apply(message)
     if not (archived := chosen.records(line)):
         raise BadInput(f"{project.root} has no correlated production record" + f" on line {line}" * bool(line))
@@ -91,8 +91,8 @@ def from_project(
         files.check(project.root / each.file.path, each.file)
     shots = [Shots.read(project.root / each.file.path, impulsive=True) for each in archived]
     check_alike(shots)
-    inline, how = choice.settled(shots[0], inline, how, given)
-    if not (shots := [own for each in shots if len((own := choice.on_inline(each, inline)).geometry)]):
+    inline, how = selection.settled(shots[0], inline, how, given)
+    if not (shots := [own for each in shots if len((own := selection.on_inline(each, inline)).geometry)]):
         raise BadInput(f"no midpoint falls on inline {inline}")
     return shots, how
 

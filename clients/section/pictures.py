@@ -13,7 +13,7 @@ from clients.section.stack import Image
 from clients.section.statics import Statics
 from clients.section.traces import balanced, band_pass
 from clients.section.velocities import Scan
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.store import durable
 
 

@@ -4,15 +4,16 @@ import asyncio
 import shutil
 from contextlib import suppress
 
-from clients.section import choice
-from clients.section.growing import Growing
+from clients.section import selection
+from clients.section.live import Growing
 from daemon.bus import events as ev
 from daemon.bus.wire import NoAnswer
 from daemon.errors import DoghouseError, explain
-from daemon.imaging import Section
-from daemon.process import lower_priority
-from daemon.service import Service
-from daemon.store import files, shelf
+from daemon.records import versions
+from daemon.runtime.process import lower_priority
+from daemon.runtime.service import Service
+from daemon.settings.section import Section
+from daemon.store import files
 
 
 class Sectioner(Service):
@@ -25,13 +26,13 @@ class Sectioner(Service):
             self._news = event.seq
 
     async def serve(self) -> None:
-        chosen, after = choice.Choice(), 0
+        chosen, after = selection.Choice(), 0
         self._growing: Growing | None = None
         self._added: dict[int, ev.RecordArchived] = {}
         self._made_for: object = None
         while True:
             until = self.seen
-            for message in await self.link.history(after=after, until=until, topics=choice.TOPICS):
+            for message in await self.link.history(after=after, until=until, topics=selection.TOPICS):
                 chosen.apply(message)
             after = until
             try:
@@ -59,9 +60,9 @@ class Sectioner(Service):
         current = {each.record: each for each in wanted}
         for record, old in list(self._added.items()):
             if self._growing and current.get(record) is not old:
-                files.check(shelf.whereabouts(root, old), old.file)
-                self._growing.add(shelf.whereabouts(root, self._added.pop(record)), record, -1)
+                files.check(versions.whereabouts(root, old), old.file)
+                self._growing.add(versions.whereabouts(root, self._added.pop(record)), record, -1)
         for new in (each for each in wanted if each.record not in self._added):
-            self._growing = self._growing or Growing(root / "section", settings, shelf.whereabouts(root, new))
-            self._growing.add(shelf.whereabouts(root, new), new.record)
+            self._growing = self._growing or Growing(root / "section", settings, versions.whereabouts(root, new))
+            self._growing.add(versions.whereabouts(root, new), new.record)
             self._added[new.record] = new

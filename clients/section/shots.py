@@ -12,7 +12,7 @@ from daemon.errors import BadInput
 from daemon.formats.headers import DEAD, scaled
 from daemon.formats.record import Record
 from daemon.formats.segy import is_scalar
-from daemon.rows import Array, picked
+from daemon.lazy import Array, picked
 
 _BLOCK = 256
 # Places are east + i·north. Lengths are in the file's own unit.

@@ -8,7 +8,7 @@ from clients.section.shots import midpoints
 from daemon.errors import BadInput
 from daemon.formats.headers import DEAD, SEISMIC, blank, coordinate_fields
 from daemon.formats.record import Record
-from daemon.rows import Array
+from daemon.lazy import Array
 
 
 @dataclass(frozen=True)

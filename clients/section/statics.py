@@ -8,7 +8,7 @@ from scipy.sparse.linalg import lsqr
 
 from clients.section.line import Line
 from clients.section.shots import offsets
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _ROUNDS, _REACH_S = 8, 0.04
 

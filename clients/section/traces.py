@@ -8,8 +8,8 @@ from scipy import ndimage, signal
 
 from clients.section.shots import offsets
 from daemon.errors import BadInput
-from daemon.imaging import Imaging
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.settings.section import Imaging
 
 
 @lru_cache(maxsize=64)

@@ -7,8 +7,8 @@ from scipy import ndimage, signal
 
 from clients.section.line import Line
 from daemon.errors import BadInput
-from daemon.rows import Array
-from daemon.survey.units import FOOT_M
+from daemon.formats.units import FOOT_M
+from daemon.lazy import Array
 
 _PANELS, _PANEL_TRACES, _WINDOW_S, _STEP = 6, 96, 0.028, 0.0125
 

@@ -5,24 +5,24 @@ import math
 
 import numpy as np
 
-from daemon.acquire import checks
-from daemon.acquire.source import NO_PILOT, SILENT_COUNTS, CalledOff, Source
-from daemon.acquire.window import Window
+from daemon.acquire import between_sweeps
+from daemon.acquire.backend import NO_PILOT, SILENT_COUNTS, CalledOff, Source
+from daemon.acquire.sweep_buffer import Window
 from daemon.bus import events as ev
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import Configured, RecorderError, TimeBreak, text
 from daemon.formats.headers import GROUND_FORCE, REFERENCE
-from daemon.history import Point
-from daemon.recipe import Recipe
+from daemon.recipe.recipe import Recipe
+from daemon.records.geometry import receivers_of
+from daemon.records.point import Point
 from daemon.store.files import Stored
-from daemon.store.geometry import receivers_of
 
 _ON_ITS_WAY_S = 1  # the longest that a time break may take to reach us
 
 
 class Dfs(Source):
     async def run(self) -> None:
-        await asyncio.gather(checks.test_instruments(self), checks.monitor_noise(self))
+        await asyncio.gather(between_sweeps.test_instruments(self), between_sweeps.monitor_noise(self))
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         recipe, settings = point.recipe, self.service.settings()

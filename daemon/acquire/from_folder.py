@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
-from daemon import formats, processing
-from daemon.acquire.source import Source
+from daemon import formats
+from daemon.acquire.backend import Source
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import BadInput, explain
+from daemon.formats.field_files import Origin, natural
 from daemon.formats.headers import PILOT, time_in
 from daemon.formats.record import Record
-from daemon.grouping import Origin, natural
-from daemon.history import Point
+from daemon.processing import pipeline
+from daemon.records.point import Point
 from daemon.store.files import store
 from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import MAX_CHANNELS
@@ -157,7 +158,7 @@ class Folder(Source):
         if record.count > MAX_CHANNELS or not 1e-6 <= record.interval_s <= 1:
             raise BadInput("its number of traces or its sample interval is beyond belief")
         channel = self.service.settings().recorder.pilot_channel
-        return processing.auxiliary_last(record, {channel: PILOT} if channel else {})
+        return pipeline.auxiliary_last(record, {channel: PILOT} if channel else {})
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         file = take.file

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from daemon.acquire.source import NO_PILOT, Source
+from daemon.acquire.backend import NO_PILOT, Source
 from daemon.bus import events as ev
-from daemon.continuous import Segment, Window
 from daemon.drivers import seedlink
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.formats.headers import REFERENCE
-from daemon.history import Point
+from daemon.formats.streams import Segment, Window
+from daemon.records.point import Point
 
 _KEPT_NS = 20 * 10**9  # of each stream between takes
 

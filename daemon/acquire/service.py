@@ -5,13 +5,13 @@ from contextlib import suppress
 from functools import partial
 from pkgutil import resolve_name
 
-from daemon import continuous
-from daemon.acquire.source import CalledOff, Source
+from daemon.acquire.backend import CalledOff, Source
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import Damaged, explain
-from daemon.history import Point
-from daemon.service import Service
+from daemon.formats import streams
+from daemon.records.point import Point
+from daemon.runtime.service import Service
 
 _SOURCES = {"dfs": "from_dfs:Dfs", "seedlink": "from_seedlink:SeedLink", "folder": "from_folder:Folder"}
 
@@ -63,7 +63,7 @@ class Acquirer(Service):
             return
         # Announce only what will be stacked: control voids the sweep if the vibrators did not shake.
         await self.until(lambda: take.file or ((reported := self.latest(ev.FleetReported, take)) and reported.good))
-        message = f"sweep {take.sweep} of {point}: {continuous.describe(acquired.faults)}"
+        message = f"sweep {take.sweep} of {point}: {streams.describe(acquired.faults)}"
         await self.emit(acquired, *[ev.AlarmRaised(alarm="streams", message=message)] * bool(acquired.faults))
 
     async def _sweep_up(self, record: int) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from daemon.bus.wire import Message, Refused
-from daemon.recipe import MAX_SWEEPS, Purpose
-from daemon.values import Value
+from daemon.models import Value
+from daemon.recipe.recipe import MAX_SWEEPS, Purpose
 
 Text = Annotated[str, Field(pattern=r"\S", max_length=2000)]
 MAX_PENDING = 2000  # as many as can be journaled and read back well within a command's lifetime

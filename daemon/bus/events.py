@@ -10,13 +10,13 @@ from typing import Any, ClassVar, Literal
 from pydantic import ConfigDict, Field
 
 from daemon.bus.wire import Message
-from daemon.choices import Processing
+from daemon.models import Value
 from daemon.quality.assessment import Assessment
-from daemon.quality.limits import Verdict
-from daemon.recipe import Purpose, Recipe
+from daemon.recipe.limits import Verdict
+from daemon.recipe.options import Processing
+from daemon.recipe.recipe import Purpose, Recipe
 from daemon.store.files import Stored
 from daemon.survey.plan import Source
-from daemon.values import Value
 
 PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]

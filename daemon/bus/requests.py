@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from daemon.bus import wire
 from daemon.bus.journal import PAGE
-from daemon.values import Value
+from daemon.models import Value
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Topics = Annotated[list[str], Field(max_length=64)] | None

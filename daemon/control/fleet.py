@@ -12,11 +12,11 @@ import numpy as np
 from daemon.bus.events import VibratorReport
 from daemon.control.interlock import Permit
 from daemon.drivers import radio_protocol as protocol
+from daemon.drivers import sweep_encoding
 from daemon.drivers.radio import Radio, RadioError
 from daemon.errors import DoghouseError
-from daemon.recipe import Recipe
-from daemon.rows import Array
-from daemon.sweep import definition
+from daemon.lazy import Array
+from daemon.recipe.recipe import Recipe
 
 
 class FleetError(DoghouseError):
@@ -35,7 +35,7 @@ class Fleet:
         self._radio, self._recipe, self._sweep, self._places = radio, recipe, recipe.sweep(sweep), places
         self._ask, self._statuses = partial(radio.ask, number), radio.statuses[number]
         self._slot = (sweep - 1) % len(recipe.cycle)
-        self._definition = definition.encode(self._sweep, recipe.fleet.drive_pct)
+        self._definition = sweep_encoding.encode(self._sweep, recipe.fleet.drive_pct)
         self._checksum = zlib.crc32(self._definition)
         self._members = (1 << recipe.fleet.vibrators) - 1
         self._ticket = 0

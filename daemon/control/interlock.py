@@ -11,13 +11,13 @@ from typing import Literal
 import numpy as np
 
 from daemon.bus import events as ev
-from daemon.bus.unsettled import Unsettled
+from daemon.bus.open_items import Unsettled
 from daemon.control.pegs import Pegs
-from daemon.history import Point
+from daemon.records.point import Point
 from daemon.settings import Settings
+from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.points import peg_key
-from daemon.survey.site import Site
 
 # The events that still count after they are settled. With the open ones, they are all that a restart needs.
 REMEMBERED = (ev.PointSkipped, ev.ShootingAborted, ev.PegsPlaced, ev.PegsMoved)

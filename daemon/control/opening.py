@@ -7,14 +7,14 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.control.interlock import not_overridden
-from daemon.recipe import Recipe
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.recipe.recipe import Recipe
 from daemon.settings import Settings
+from daemon.settings.site import Site
 from daemon.store.files import store
 from daemon.store.project import Project
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import Source
-from daemon.survey.site import Site
 
 
 @dataclass(frozen=True)

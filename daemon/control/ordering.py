@@ -12,10 +12,10 @@ from daemon.control import choosing
 from daemon.control.opening import Layout, lay_out
 from daemon.control.shooting import Shooting
 from daemon.settings import Settings
+from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import Source
 from daemon.survey.points import label_key, peg
-from daemon.survey.site import Site
 
 
 @dataclass(frozen=True)

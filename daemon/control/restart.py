@@ -6,8 +6,8 @@ from daemon.bus import events as ev
 from daemon.control.interlock import REMEMBERED, Interlock
 from daemon.control.tally import COUNTED, Tally
 from daemon.errors import DoghouseError
-from daemon.history import Point
-from daemon.service import Service
+from daemon.records.point import Point
+from daemon.runtime.service import Service
 from daemon.survey.points import peg
 
 

@@ -8,14 +8,14 @@ from typing import Any
 from daemon.bus import commands, wire
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
-from daemon.control import lookout, orders, restart
-from daemon.control.following import Following
+from daemon.control import handlers, lookout, restart
+from daemon.control.folder_mode import Following
 from daemon.control.shooting import Shooting
 from daemon.control.starters import Starter
 from daemon.control.take import Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
-from daemon.service import Service
+from daemon.runtime.service import Service
 
 _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
 
@@ -99,7 +99,7 @@ class Control(Service):
             async with shooting.lock:
                 await shooting.settings_log.note(self.settings())
                 head = self.seen
-                events, answer = await orders.decide(command, shooting)
+                events, answer = await handlers.decide(command, shooting)
                 if not isinstance(command, commands.Preview):
                     self._check_live(command)
                 if events and not await self.emit(*events):

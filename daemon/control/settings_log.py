@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from daemon.bus import events as ev
 from daemon.bus.wire import Refused
-from daemon.service import Service
+from daemon.runtime.service import Service
 from daemon.settings import Settings
 
 

@@ -8,14 +8,14 @@ from functools import partial
 from daemon import settings
 from daemon.bus import events as ev
 from daemon.control import opening
+from daemon.control.disk_space import Disk
 from daemon.control.interlock import Scene, shook_too_near
-from daemon.control.room import Disk
 from daemon.control.settings_log import SettingsLog
 from daemon.control.take import Take, Truck
 from daemon.control.tally import Tally
 from daemon.errors import BadInput, explain
-from daemon.history import Point
-from daemon.survey.site import Site
+from daemon.records.point import Point
+from daemon.settings.site import Site
 
 
 class Shooting:

@@ -9,9 +9,9 @@ from daemon.bus.wire import Message, Refused
 from daemon.control.shooting import Shooting
 from daemon.errors import BadInput
 from daemon.settings import Settings
+from daemon.settings.site import Site
 from daemon.survey.plan import Source
 from daemon.survey.points import line_key, peg
-from daemon.survey.site import Site
 
 Standing = ev.PointOrdered | ev.PointOpened  # an order that may still move a vibrator
 

@@ -11,9 +11,9 @@ from daemon.control.interlock import Permit
 from daemon.drivers import radio_protocol
 from daemon.drivers.contact import Contact
 from daemon.drivers.radio import Radio, RadioError
-from daemon.recipe import Recipe
-from daemon.rows import Array
-from daemon.service import Service
+from daemon.lazy import Array
+from daemon.recipe.recipe import Recipe
+from daemon.runtime.service import Service
 
 
 class Vibrators(Protocol):

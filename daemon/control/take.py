@@ -13,9 +13,9 @@ from daemon.control.silence import Silence
 from daemon.control.starters import Starter
 from daemon.drivers.radio import RadioError
 from daemon.errors import BadInput
-from daemon.history import Point
-from daemon.service import Service
-from daemon.survey.site import Site
+from daemon.records.point import Point
+from daemon.runtime.service import Service
+from daemon.settings.site import Site
 
 
 @dataclass

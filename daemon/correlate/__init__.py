@@ -1,5 +1,5 @@
 """Correlation with the pilot."""
 
-from daemon.correlate.correlator import correlate
+from daemon.kernels.correlate import correlate
 
 __all__ = ["correlate"]

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from daemon.bus import events as ev
-from daemon.choices import Processing
 from daemon.formats.record import Record
-from daemon.job import Job
-from daemon.processing import Plan, correlated_alone
+from daemon.processing.pipeline import Plan, correlated_alone
+from daemon.recipe.options import Processing
+from daemon.records.job import Job
+from daemon.runtime.worker import Worker
 from daemon.store.files import Stored, store_traces
-from daemon.worker import Worker
 
 
 class Correlator(Worker):

@@ -10,7 +10,7 @@ from typing import TypeVar
 from daemon.drivers import dfs_protocol as protocol
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import explain
-from daemon.recipe import Recipe
+from daemon.recipe.recipe import Recipe
 
 M = TypeVar("M", bound=protocol.Message)
 

@@ -10,7 +10,7 @@ from zlib_ng.zlib_ng import crc32
 
 from daemon.drivers.layouts import Layouts
 from daemon.errors import DoghouseError
-from daemon.rows import Array
+from daemon.lazy import Array
 
 MAGIC, VERSION = b"DF", 1
 MAX_PAYLOAD = 8 << 20

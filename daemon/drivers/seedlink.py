@@ -7,9 +7,9 @@ from contextlib import aclosing
 
 from seedlink_client import AsyncSeedLink, Protocol, SeedLinkError
 
-from daemon.continuous import Segment
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats import mseed
+from daemon.formats.streams import Segment
 
 logging.getLogger("seedlink_client").setLevel(logging.ERROR)
 

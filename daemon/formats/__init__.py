@@ -9,7 +9,7 @@ import numpy as np
 from daemon.errors import BadInput
 from daemon.formats import mseed, seg2, segd, segy, su
 from daemon.formats.record import Record
-from daemon.rows import Array
+from daemon.lazy import Array
 
 
 class Unrecognised(BadInput):

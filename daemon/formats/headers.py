@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.rows import Array, Lazy, Rows
+from daemon.lazy import Array, Lazy, Rows
 
 Fields: TypeAlias = int | Array  # one value for all traces, or one each
 

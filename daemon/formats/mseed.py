@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from daemon.continuous import Segment, Window
 from daemon.errors import BadInput, CutShort
+from daemon.formats.field_files import natural
 from daemon.formats.headers import SEISMIC, blank, time_fields
 from daemon.formats.record import Record
-from daemon.grouping import natural
-from daemon.rows import Array, Lazy
+from daemon.formats.streams import Segment, Window
+from daemon.lazy import Array, Lazy
 
 _BLOCK_BYTES = 1 << 18
 

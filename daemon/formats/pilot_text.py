@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daemon import tables
 from daemon.errors import BadInput
-from daemon.rows import Array
+from daemon.formats import tables
+from daemon.lazy import Array
 
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "s": 1, "sec": 1, "seconds": 1, "us": 1e-6, "µs": 1e-6}
 _NO_VALUE = re.compile(r"-?(nan|inf)|#?n/a|#[\w/]+[!?]", re.IGNORECASE)

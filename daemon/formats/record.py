@@ -8,7 +8,7 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.formats.headers import AUXILIARY_IDS, Fields, edited
-from daemon.rows import Array, Lazy, Rows, effort, picked
+from daemon.lazy import Array, Lazy, Rows, effort, picked
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from daemon.errors import BadInput, CutShort
 from daemon.formats.headers import SEISMIC, Fields, blank, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
-from daemon.rows import Array, Lazy
+from daemon.lazy import Array, Lazy
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_ID = 0x4422

@@ -11,7 +11,7 @@ import numpy as np
 from daemon.errors import BadInput, CutShort
 from daemon.formats.headers import SEISMIC, TRACE, Fields, assign, coordinate_fields, time_fields, whole
 from daemon.formats.record import Record
-from daemon.rows import Array, Lazy
+from daemon.lazy import Array, Lazy
 
 _BLOCK, _TRACE_HEADER, _LABEL = 32, 20, 128
 _CODES = {

@@ -8,7 +8,7 @@ import numpy as np
 from daemon.errors import BadInput, CutShort
 from daemon.formats.headers import BINARY, TRACE, scaled
 from daemon.formats.record import Record
-from daemon.rows import Array, Lazy, Rows
+from daemon.lazy import Array, Lazy, Rows
 
 TEXT_BYTES, HEAD_BYTES = 3200, 3600
 _IBM = 1

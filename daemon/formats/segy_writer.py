@@ -9,7 +9,7 @@ from daemon.errors import BadInput
 from daemon.formats.headers import BINARY, DEAD, PILOT, SEISMIC, TRACE, assign, copied, scaled
 from daemon.formats.record import Record
 from daemon.formats.segy import is_scalar
-from daemon.rows import Array, blocks, in_parallel
+from daemon.lazy import Array, blocks, in_parallel
 
 _IEEE = 5
 _CORRELATED = {None: 0, False: 1, True: 2}

@@ -7,7 +7,7 @@ import numpy as np
 from daemon.errors import CutShort
 from daemon.formats.headers import TRACE, edited
 from daemon.formats.record import Record
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _OWN_FIELDS = [name for name in TRACE.names or () if TRACE.fields[name][1] >= 180]  # type: ignore[index]
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
 
-from daemon import tables
 from daemon.errors import BadInput
-from daemon.formats import times
+from daemon.formats import tables, times
 from daemon.formats.times import Clock
 
 _POINTS = (

@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from daemon.choices import Processing
 from daemon.correlate import correlate
 from daemon.formats.record import Record
-from daemon.pilots import Pilot, Repeat
+from daemon.lazy import GROUP, picked
 from daemon.quality import channels, repeats
 from daemon.quality.assessment import Assessment, Flag
-from daemon.rows import GROUP, picked
+from daemon.recipe.options import Processing
+from daemon.sweep.pilots import Pilot, Repeat
 
 _SAMPLE_SIZE = 250_000  # samples of each sweep that are compared, or so
 _SAME_PILOT = 0.95

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from daemon.values import Value
+from daemon.models import Value
 
 
 class Flag(Value):

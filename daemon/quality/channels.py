@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daemon.rows import Array, Lazy, Rows, blocks, effort, in_parallel
+from daemon.lazy import Array, Lazy, Rows, blocks, effort, in_parallel
 
 _NOISY = 10**1.2  # in power, over the channels around it
 _NEIGHBOURS = 10  # on each side

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _PANEL = 7  # the most repeats that a sweep is held against
 _SURE = 7  # standard deviations that noise does not reach

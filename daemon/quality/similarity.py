@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.quality.limits import Limits, Verdict
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.recipe.limits import Limits, Verdict
 from daemon.sweep.law import Waveform
 
 _WINDOW_S, _WINDOW_CYCLES = 0.5, 6

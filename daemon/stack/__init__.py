@@ -1,5 +1,5 @@
 """Stacking of repeated sweeps."""
 
-from daemon.stack.methods import stack
+from daemon.kernels.stack import stack
 
 __all__ = ["stack"]

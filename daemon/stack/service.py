@@ -4,13 +4,13 @@ from functools import partial
 
 from daemon.bus import events as ev
 from daemon.formats.record import Record
-from daemon.job import Job
-from daemon.processing import Plan
-from daemon.quality import live
+from daemon.processing.pipeline import Plan
 from daemon.quality.assess import assess
-from daemon.stack.head_start import HeadStart
+from daemon.records import findings
+from daemon.records.job import Job
+from daemon.runtime.worker import Worker
+from daemon.stack.incremental import HeadStart
 from daemon.store.files import Stored, store_traces
-from daemon.worker import Worker
 
 
 class Stacker(Worker):
@@ -42,7 +42,7 @@ class Stacker(Worker):
         known = self._head_start.measured if job.request.version == 1 else {}
         measured = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
         found = assess(job.trusting(known).repeats, job.options, measured)
-        return [ev.RecordChecked(**job.request.same_job(), found=found), *live.findings(job, found)]
+        return [ev.RecordChecked(**job.request.same_job(), found=found), *findings.findings(job, found)]
 
     def _stack_raw(self, job: Job) -> Stored:
         running = self._head_start.sums_for(job)

@@ -11,10 +11,10 @@ from pydantic import field_validator
 from zlib_ng.zlib_ng import crc32
 
 from daemon.errors import Damaged, explain
-from daemon.rows import Array, Lazy, Rows, blocks, in_parallel
+from daemon.lazy import Array, Lazy, Rows, blocks, in_parallel
+from daemon.models import Value
 from daemon.store import durable
 from daemon.store.project import Project
-from daemon.values import Value
 
 
 class Stored(Value):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daemon.rows import Array
+from daemon.lazy import Array
 
 Line = tuple[int, float]  # so many elements, so many metres apart
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.rows import Array
+from daemon.formats.text import read_text
+from daemon.lazy import Array
 from daemon.survey import sps, sps_headers
 from daemon.survey.plan import RECEIVER, Source, places
 from daemon.survey.points import peg
-from daemon.text import read_text
 
 
 class SpsSurvey:

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from daemon.survey import units
-from daemon.values import Value
+from daemon.formats import units
+from daemon.models import Value
 
 
 class Grid(Value):

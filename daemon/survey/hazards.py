@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from daemon import text
 from daemon.errors import BadInput
-from daemon.rows import Array
-from daemon.survey import hazard_files, units
+from daemon.formats import text, units
+from daemon.lazy import Array
+from daemon.survey import hazard_files
 from daemon.survey.hazard_files.drawing import Drawing, Feature
 from daemon.survey.kinds import Kinds
 from daemon.survey.objections import Objection

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.rows import Array
-from daemon.survey import projection, units
+from daemon.formats import units
+from daemon.lazy import Array
+from daemon.survey import projection
 from daemon.survey.hazard_files.drawing import Feature
 
 FARTHEST_M = 200_000

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 from pydantic import Field
 
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.models import Value
 from daemon.survey.grid import Grid
-from daemon.values import Value
 
 # One a channel. Stored with each record, so its layout is part of the project format.
 RECEIVER = np.dtype(

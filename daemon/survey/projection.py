@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.rows import Array
+from daemon.lazy import Array
 
 if TYPE_CHECKING:
     from pyproj import CRS

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from daemon.errors import BadInput
-from daemon.rows import Array
+from daemon.lazy import Array
+from daemon.models import Value
 from daemon.survey.plan import RECEIVER, Source, heading
 from daemon.survey.points import labels_from, peg, station
-from daemon.values import Value
 
 MAX_CHANNELS = 1_000_000
 Channels = list[Annotated[int, Field(ge=1)]]

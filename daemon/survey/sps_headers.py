@@ -8,9 +8,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from daemon.errors import BadInput
-from daemon.survey import projection, units
+from daemon.formats import units
+from daemon.formats.units import Unit
+from daemon.survey import projection
 from daemon.survey.grid import Grid
-from daemon.survey.units import Unit
 
 _OF_THE_GRID = re.compile(r"H(1[2-9]|2[0-5])")
 _NOT_STATED = ("", "n a", "na", "none", "unknown")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from daemon.rows import Array
+from daemon.lazy import Array
 
 _FRAMES = 40
 _CLEAR = 2.5  # how much purer than at a wrong rate the tones must be

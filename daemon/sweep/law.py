@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from daemon.errors import BadInput
-from daemon.rows import Array
-from daemon.values import Value
+from daemon.lazy import Array
+from daemon.models import Value
 
 TaperShape = Literal["linear", "cos2", "blackman"]
 Law = Literal["linear", "db-octave", "db-hz", "t-power", "segmented", "low-dwell", "random", "file"]

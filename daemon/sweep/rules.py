@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from daemon.errors import BadInput
+from daemon.models import Value
 from daemon.sweep.law import Pairs, Sweep, force_fraction
 from daemon.sweep.wavelet import ghost_s
-from daemon.values import Value
 
 
 class Vibrator(Value):

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from daemon.rows import Array
+from daemon.lazy import Array
 from daemon.sweep.law import Waveform
 
 SIDE_LOBES_FROM_S = 0.5

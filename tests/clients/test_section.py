@@ -7,7 +7,7 @@ from scipy.signal import hilbert
 from clients import DoghouseError
 from clients.section import migration, offline
 from clients.section.stack import Image
-from daemon.imaging import Imaging
+from daemon.settings.section import Imaging
 from tests import files
 
 DT, T = 0.004, np.arange(500) * 0.004

@@ -7,7 +7,7 @@ import pytest
 
 from clients import DoghouseError
 from daemon import settings
-from daemon.survey.site import Site
+from daemon.settings.site import Site
 from tests.drawings import folder, geojson, kml, kmz, placemark, point, workbook
 
 # Point 103 stands at 352575, 5262000 of UTM zone 34.

@@ -5,11 +5,11 @@ import pytest
 from scipy import signal
 
 from clients import DoghouseError
-from clients.offline import Process
+from clients.offline.process import Process
 from daemon import formats
-from daemon.choices import Processing
-from daemon.quality.limits import Limits
 from daemon.quality.similarity import Similarity
+from daemon.recipe.limits import Limits
+from daemon.recipe.options import Processing
 from daemon.sweep import Sweep
 from tests import files, plain
 

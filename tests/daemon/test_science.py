@@ -6,8 +6,8 @@ from scipy.signal import chirp
 
 from clients import DoghouseError
 from daemon.correlate import correlate
+from daemon.kernels.stack import RunningStack
 from daemon.stack import stack
-from daemon.stack.methods import RunningStack
 from daemon.sweep import Sweep
 from tests import plain
 

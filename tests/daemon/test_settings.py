@@ -3,10 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from clients import DoghouseError, presets
+from clients import DoghouseError
+from clients.project import presets
 from daemon import settings
+from daemon.models import _keys
 from daemon.survey.points import labels_from
-from daemon.values import _keys
 
 DEFAULT = (Path(__file__).parents[2] / "config" / "default.toml").read_text()
 

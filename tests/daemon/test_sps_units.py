@@ -5,8 +5,8 @@ import pytest
 
 from clients import DoghouseError
 from daemon import settings
+from daemon.settings.site import Site
 from daemon.survey.from_sps import SpsSurvey
-from daemon.survey.site import Site
 from tests.drawings import header, relation, station
 
 US_FOOT = 1200 / 3937

@@ -7,10 +7,10 @@ import pytest
 
 from clients import DoghouseError
 from daemon import settings
+from daemon.settings.site import Site
 from daemon.survey import arrays
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.hazards import Hazards
-from daemon.survey.site import Site
 
 
 def site(tmp_path, text):

@@ -3,7 +3,8 @@ import pytest
 from scipy.signal import fftconvolve
 
 from clients import DoghouseError
-from daemon.sweep import Sweep, definition, rules
+from daemon.drivers import sweep_encoding
+from daemon.sweep import Sweep, rules
 from daemon.sweep.identify import identify
 from daemon.sweep.wavelet import Wavelet, ghost_s
 from tests import plain
@@ -123,7 +124,7 @@ def test_a_sweep_crosses_the_radio_unchanged(law):
     if sweep.file:
         sweep = sweep.with_samples(signal := 3 * plain.sweep(10, 80, 4, DT, 0.2), DT)
         assert np.abs(sweep.pilot(DT) - signal / 3).max() < 1e-4
-    received, drive_pct = definition.decode(definition.encode(sweep, 65))
+    received, drive_pct = sweep_encoding.decode(sweep_encoding.encode(sweep, 65))
     assert drive_pct == 65 and np.array_equal(received.pilot(DT), sweep.pilot(DT))
 
 

@@ -13,8 +13,9 @@ import segyio
 from FixedWidthTextParser.Seismic.SpsParser import Sps21Parser
 from FixedWidthTextParser.Seismic.VibratorParser import ApsParser
 
-from clients import DoghouseError, presets, read
-from clients.programme import Programme
+from clients import DoghouseError, read
+from clients.planning.programme import Programme
+from clients.project import presets
 from daemon.store.project import Project
 from tests.crew import doghouse, traces_of, wait_for
 

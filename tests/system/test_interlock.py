@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from clients import Client, DoghouseError, presets
+from clients import Client, DoghouseError
+from clients.project import presets
 from tests import files, plain
 from tests.crew import DOGHOUSE, wait_for
 from tests.long import observer

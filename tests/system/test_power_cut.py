@@ -3,9 +3,9 @@ import shutil
 
 import psutil
 
-from clients.verify import Verifier
+from clients.offline.verify import Verifier
 from daemon.bus.journal import Journal
-from daemon.store import side_files
+from daemon.records import side_files
 from daemon.store.project import Project
 from tests import power
 from tests.crew import wait_for

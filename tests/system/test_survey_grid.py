@@ -7,7 +7,7 @@ import pytest
 import segyio
 
 from clients.section import offline
-from daemon.imaging import Imaging
+from daemon.settings.section import Imaging
 from daemon.store.project import Project
 from tests.crew import traces_of, wait_for
 from tests.drawings import folder, header, kml, placemark, relation, station

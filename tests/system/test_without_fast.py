@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from clients import likeness
+from clients.archive import likeness
 from daemon import formats
 from tests.crew import Crew, flip, traces_of, wait_for
 

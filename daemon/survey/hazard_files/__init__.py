@@ -5,11 +5,11 @@ import re
 import zipfile
 from pathlib import Path
 
-from daemon import tables
 from daemon.errors import BadInput
+from daemon.formats import tables
+from daemon.formats.text import decode
 from daemon.survey.hazard_files import geojson, kml, table
 from daemon.survey.hazard_files.drawing import Drawing
-from daemon.text import decode
 
 _UNREADABLE = {b"\0\0\x27\x0a": "a shapefile", b"SQLite format 3": "a GeoPackage"}
 

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from daemon.errors import BadInput
+from daemon.formats.text import decode
 from daemon.survey.hazard_files.drawing import Drawing, Feature
 from daemon.survey.projection import DEGREES
-from daemon.text import decode
 
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daemon import tables
 from daemon.errors import BadInput
-from daemon.survey import units
+from daemon.formats import tables, units
+from daemon.formats.tables import NumberedRows, Table
 from daemon.survey.hazard_files.drawing import Drawing, Feature
 from daemon.survey.projection import DEGREES
-from daemon.tables import NumberedRows, Table
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pytest
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Refused
 from daemon.control.interlock import Permit, Scene
-from daemon.survey.site import Site
+from daemon.settings.site import Site
 
 HAZARDS = {"survey__hazards": "hazards.csv"}
 ASTRAY = {"simulator__bad_vibrators": [{"vibrator": 2, "astray_m": 6}]}

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.acquire.window import Window
+from daemon.acquire.sweep_buffer import Window
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 

@@ -9,10 +9,11 @@ import openpyxl
 import pytest
 
 from clients import DoghouseError, read
-from daemon import formats, pilots
-from daemon.continuous import Segment, Window
+from daemon import formats
 from daemon.formats import times, timing_log
 from daemon.formats.segy_writer import encode
+from daemon.formats.streams import Segment, Window
+from daemon.sweep import pilots
 from tests import files, plain
 from tests.crew import traces_of
 

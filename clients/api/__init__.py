@@ -1,0 +1,1 @@
+"""The Python client of a running daemon, and records as Python programs see them."""

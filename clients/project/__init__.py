@@ -1,0 +1,1 @@
+"""A project's folder from outside: making one, reading its points, and writing files for the user."""

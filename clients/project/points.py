@@ -1,0 +1,42 @@
+"""A project's points, read from its journal, with or without a daemon."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from daemon.bus.journal import Journal
+from daemon.errors import BadInput
+from daemon.formats.record import Record
+from daemon.records import orphans, versions
+from daemon.records.job import Job
+from daemon.records.point import Point, choose, search
+from daemon.records.versions import name_for
+from daemon.store.project import Project
+
+
+def find(project: Project, point: str | None, line: str | None, record: int | None) -> Job:
+    """The point's record as it would be made now, even if the point is still open."""
+    with orphans.whole_journal(project) as journal:
+        number = choose(journal.messages(**search(point, record)), point, line, record)
+        found = Point.of(journal.messages(record=number))
+    if not found.stack:
+        raise BadInput(f"{found} has no sweeps in its stack")
+    return Job(project, found, found.request())
+
+
+def every_point(journal: Journal) -> Iterator[Point]:
+    for opened in journal.messages(topics=["point.opened"]):
+        yield Point.of(journal.messages(record=opened["record"]))
+
+
+def production(journal: Journal) -> Iterator[Point]:
+    return (point for point in every_point(journal) if point.recipe.purpose == "production" and versions.current(point))
+
+
+def exports(job: Job, folder: Path, stack: bool) -> dict[Path, Record]:
+    """The files of `doghouse export`: each raw sweep in the stack, or the uncorrelated stack."""
+    stem = Path(name_for(job.point)).stem
+    if stack:
+        if not job.plan.found.one_pilot:
+            raise BadInput(f"the sweeps of {job.point} have different pilots, so there is no uncorrelated stack")
+        return {folder / f"{stem}_stack.sgy": job.exported(job.plan.stack(), job.sweeps[0])}
+    return {folder / f"{stem}_sweep{sweep.sweep:03d}.sgy": job.exported(job.raw(sweep), sweep) for sweep in job.sweeps}

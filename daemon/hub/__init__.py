@@ -1,0 +1,1 @@
+"""The hub service: it numbers every event, journals it, and only then publishes it."""

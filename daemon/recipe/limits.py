@@ -1,0 +1,60 @@
+"""What a vibrator may get away with."""
+
+from typing import Literal, Protocol
+
+from pydantic import Field
+
+from daemon.models import Value
+
+
+class Figures(Protocol):
+    @property
+    def phase_avg_deg(self) -> float: ...
+    @property
+    def phase_peak_deg(self) -> float: ...
+    @property
+    def distortion_avg_pct(self) -> float: ...
+    @property
+    def distortion_peak_pct(self) -> float: ...
+
+
+class Limits(Value):
+    phase_avg_deg: float = Field(default=4, gt=0)
+    phase_peak_deg: float = Field(default=8, gt=0)
+    distortion_avg_pct: float = Field(default=25, gt=0)
+    distortion_peak_pct: float = Field(default=35, gt=0)
+    force_min_pct: float = Field(default=85, ge=0)  # of the commanded drive, on average
+    start_ms: float = Field(default=1, gt=0)  # in a similarity test
+    position_m: float = Field(default=10, gt=0)
+    on_breach: Literal["warn", "repeat"] = "warn"
+
+    def breaches(self, figures: Figures, force_of_drive_pct: float | None) -> list[str]:
+        found = []
+        for name, words, unit in (
+            ("phase_avg_deg", "average phase", "°"),
+            ("phase_peak_deg", "peak phase", "°"),
+            ("distortion_avg_pct", "average distortion", "%"),
+            ("distortion_peak_pct", "peak distortion", "%"),
+        ):
+            if not abs(value := getattr(figures, name)) <= (limit := getattr(self, name)):
+                found.append(f"{words} {value:.1f}{unit} (limit {limit:g}{unit})")
+        if force_of_drive_pct is not None and force_of_drive_pct < self.force_min_pct:
+            found.append(f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)")
+        return found
+
+
+class Verdict(Value):
+    """One vibrator's similarity test."""
+
+    vibrator: int
+    channel: int
+    phase_avg_deg: float
+    phase_peak_deg: float
+    distortion_avg_pct: float
+    distortion_peak_pct: float
+    start_error_ms: float
+    polarity: int
+    force_avg: float
+    force_of_drive_pct: float | None
+    faults: list[str]
+    passed: bool

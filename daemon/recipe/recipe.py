@@ -1,0 +1,163 @@
+"""The recipe: every setting that shapes a record. It is frozen when the point opens."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from daemon.errors import BadInput
+from daemon.lazy import Array
+from daemon.models import Value
+from daemon.recipe.limits import Limits
+from daemon.recipe.options import Cleaning, Correlation, Processing, Stacking
+from daemon.survey.plan import Source
+from daemon.survey.spread import Spread
+from daemon.sweep import Sweep
+
+Purpose = Literal["production", "test", "similarity"]
+MAX_SWEEPS = 999
+MAX_VIBRATORS = 16
+_INT16 = 2**15 - 1
+
+
+class Timing(Value):
+    interval_ms: float = Field(default=2, ge=0.001, le=1000)
+    listen_s: float = Field(default=4, gt=0)
+
+    @property
+    def interval_s(self) -> float:
+        return round(self.interval_ms * 1e6) / 1e9
+
+
+class Stack(Stacking):
+    sweeps: int = Field(default=4, ge=1, le=MAX_SWEEPS)
+
+
+class Fleet(Value):
+    vibrators: int = Field(default=3, ge=1, le=MAX_VIBRATORS)
+    min_vibrators: int | None = Field(default=None, ge=1)
+    drive_pct: int = Field(default=70, ge=1, le=100)
+    spacing_m: float = Field(default=10, ge=0, le=1000)
+    positions: int = Field(default=1, ge=1, le=100)  # of the source array
+    move_up_m: float = Field(default=0, ge=0, le=1000)  # from one to the next
+
+    def places(self, source: Source, position: int) -> Array:
+        """Of each vibrator, as east + i·north. The array is centred on the source point."""
+        along_m = self.spacing_m * (np.arange(self.vibrators) - (self.vibrators - 1) / 2)
+        return source.place + source.ahead * (along_m + self.move_up_m * (position - (self.positions - 1) / 2))
+
+    @model_validator(mode="after")
+    def _enough(self) -> Self:
+        if self.needed > self.vibrators:
+            raise ValueError(f"min_vibrators is {self.needed}, but the fleet has {self.vibrators}")
+        return self
+
+    @property
+    def needed(self) -> int:
+        return self.min_vibrators or self.vibrators
+
+
+class Instrument(Value):
+    """The recorder's amplifiers and filters. A frequency of 0 switches its filter out."""
+
+    gain_db: int = Field(default=24, ge=0, le=60)
+    low_cut_hz: float = Field(default=0, ge=0)
+    notch_hz: float = Field(default=0, ge=0)
+    force_channels: bool = False  # record each vibrator's ground force
+
+
+class Recipe(Value):
+    cycle: list[Sweep] = Field(min_length=1)  # shot in turn
+    phases: int = 1  # each pass through the cycle turns it by 360° / phases
+    record: Timing
+    spread: Spread
+    stack: Stack
+    correlation: Correlation
+    cleaning: Cleaning
+    fleet: Fleet
+    limits: Limits
+    recorder: Instrument
+    purpose: Purpose = "production"
+    slip_s: float = 0
+
+    def sweep(self, number: int) -> Sweep:
+        """Counted from 1."""
+        passes, place = divmod(number - 1, len(self.cycle))
+        return self.cycle[place].turned(360 * (passes % self.phases) / self.phases)
+
+    def position(self, sweep: int) -> int:
+        """In the source array, from 0. The sweeps are shared out evenly, and the fleet only moves forward."""
+        return (2 * sweep - 1) * self.fleet.positions // (2 * self.stack.sweeps)
+
+    @property
+    def processing(self) -> Processing:
+        parts = self.stack.model_dump(exclude={"sweeps"}) | self.correlation.model_dump() | self.cleaning.model_dump()
+        return Processing.parse(parts)
+
+    @property
+    def needs_reference(self) -> bool:
+        return self.correlation.pilot in ("reference", "force")
+
+    @property
+    def correlates_first(self) -> bool:
+        """As far as can be told before the sweeps are in."""
+        pilots_differ = len(self.cycle) > 1 or self.phases > 2 or self.correlation.pilot == "force"
+        return self.correlation.pilot != "none" and (pilots_differ or self.stack.order == "correlate-first")
+
+    @property
+    def lags(self) -> int:
+        return round(self.record.listen_s / self.record.interval_s) + 1
+
+    def samples(self, sweep: int) -> int:
+        """In one raw trace: the sweep and the listen time."""
+        return self.sweep(sweep).count(self.record.interval_s) + self.lags - 1
+
+    @property
+    def force_channels(self) -> int:
+        return self.fleet.vibrators if self.recorder.force_channels or self.correlation.pilot == "force" else 0
+
+    @property
+    def sweep_bytes(self) -> int:
+        longest = max(self.samples(place + 1) for place in range(len(self.cycle)))
+        return 4 * (self.spread.channels + self.force_channels + 2) * longest
+
+    @property
+    def record_bytes(self) -> int:
+        return 3600 + (self.spread.channels + self.force_channels + 2) * (240 + 4 * self.lags)
+
+    def check(self) -> None:
+        """Refuse, before the first sweep, what could not be recorded or written."""
+        interval_s = self.record.interval_s
+        if round(interval_s * 1e9) % 1000 or interval_s > 0.032:
+            raise BadInput(
+                f"record.interval_ms is {interval_s * 1e3:g}, but SEG-Y holds whole microseconds, up to 32 ms"
+            )
+        for sweep in self.cycle:
+            sweep.check_sampling(interval_s)
+            if sweep.length_s * 1e3 > _INT16:
+                raise BadInput(f"a sweep's length_s is {sweep.length_s:g}, but SEG-Y holds at most 32.767 s")
+        if self.record.listen_s / interval_s >= _INT16 - 0.5:
+            raise BadInput(
+                f"record.listen_s is {self.record.listen_s:g}, but many SEG-Y readers stop at {_INT16} "
+                f"samples, which is {(_INT16 - 1) * interval_s:g} s"
+            )
+        for name in ("low_cut_hz", "notch_hz"):
+            if getattr(self.recorder, name) >= min(0.5 / interval_s, _INT16):
+                raise BadInput(f"recorder.{name} must lie below Nyquist, {0.5 / interval_s:g} Hz")
+        if beyond := [
+            channel for channel in (*self.spread.killed, *self.spread.reversed) if channel > self.spread.channels
+        ]:
+            raise BadInput(f"channel {beyond[0]} is killed or reversed, but the spread has {self.spread.channels}")
+        if 0 < self.slip_s < self.record.listen_s:
+            raise BadInput(
+                f"production.slip_s is {self.slip_s:g}, so one sweep's arrivals would fall in the last one's record"
+            )
+        self.check_processing(self.processing)
+
+    def check_processing(self, options: Processing) -> None:
+        if options.method == "diversity" and options.window_s < 4 * self.record.interval_s:
+            raise BadInput(f"stack.window_s is {options.window_s:g}, which holds fewer than 4 samples")
+        if options.compensate_filters and options.pilot in ("reference", "force"):
+            raise BadInput("compensate_filters is for a computed pilot: a recorded one has been through the filters")
+        if options.pilot == "force" and not self.force_channels:
+            raise BadInput("the ground force was not recorded: set recorder.force_channels before shooting")

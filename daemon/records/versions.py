@@ -1,0 +1,64 @@
+"""`records/` holds each record's current version. Earlier ones are moved to `superseded/`, never destroyed."""
+
+import re
+from pathlib import Path
+
+from daemon.bus.events import RecordArchived, RecordWithdrawn
+from daemon.formats.record import Record
+from daemon.formats.segy_writer import encode
+from daemon.records.job import Job
+from daemon.records.point import Point
+from daemon.store import durable, files
+
+
+def name_for(point: Point) -> str:
+    return f"records/{point.record:06d}_vp{re.sub(r'[^A-Za-z0-9.-]', '_', point.opened.point)}.sgy"
+
+
+def aside(root: Path, version: RecordArchived) -> Path:
+    return root / "superseded" / f"{Path(version.file.path).stem}.v{version.version}.sgy"
+
+
+def current(point: Point) -> RecordArchived | None:
+    """The version that `records/` should hold."""
+    archived, withdrawn = point.latest(RecordArchived), point.latest(RecordWithdrawn)
+    return None if archived and withdrawn and withdrawn.seq > archived.seq else archived
+
+
+def whereabouts(root: Path, version: RecordArchived) -> Path:
+    """A version is set aside before its successor is written, so this is right at every instant."""
+    return path if (path := aside(root, version)).exists() else root / version.file.path
+
+
+def lost_key(version: RecordArchived) -> str:
+    """The key of the journal's note that this version's bytes are lost for good."""
+    return f"lost/{version.job_id}"
+
+
+def put(job: Job, record: Record) -> RecordArchived:
+    """Make this the current version. Returns the event to journal."""
+    root = job.project.root
+    set_aside(root, current(job.point))
+    return RecordArchived(
+        **job.request.same_job(),
+        line=job.point.opened.line,
+        file=files.store(job.project, root / name_for(job.point), encode(record)),
+        sweeps=job.plan.found.kept,
+        snr_db=job.plan.found.snr_db,
+        traces=record.count,
+        samples=record.samples,
+        interval_s=record.interval_s,
+    )
+
+
+def set_aside(root: Path, version: RecordArchived | None) -> None:
+    """A copy, not a move: the record must not be missing even for a moment, and FAT has no hard links."""
+    if version and not aside(root, version).exists() and (root / version.file.path).exists():
+        durable.write(aside(root, version), durable.chunks_of(root / version.file.path))
+
+
+def withdraw(root: Path, version: RecordArchived | None) -> None:
+    if version:
+        set_aside(root, version)
+        (root / version.file.path).unlink(missing_ok=True)
+        durable.sync_folder(root / "records")
