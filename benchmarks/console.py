@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.live import serving
-from tests.browser import chromium
+from tests.rig.browser import chromium
 
 # Resolves, with the wall clock, in the frame after the caption has named the archived record.
 _DRAWN = """(point) => { window.drawn = new Promise((done) => {

@@ -11,7 +11,7 @@ import scipy.signal
 from benchmarks import PILOT_SAMPLES, SAMPLES
 from daemon.correlate import correlate
 from daemon.stack import stack
-from tests import plain
+from tests.rig import plain
 
 
 def run(_: Path) -> None:

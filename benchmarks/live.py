@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks import RECORD_S, SAMPLES, SETTINGS, floor
 from benchmarks.probe import private_mb, sampling
-from tests.crew import Crew, doghouse, service_of, wait_for
+from tests.rig.crew import Crew, doghouse, service_of, wait_for
 
 
 @contextmanager

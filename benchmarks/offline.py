@@ -10,8 +10,8 @@ import psutil
 
 from benchmarks import SAMPLES
 from benchmarks.probe import private_mb, sampling
-from tests import files
-from tests.crew import DOGHOUSE, traces_of
+from tests.rig import files
+from tests.rig.crew import DOGHOUSE, traces_of
 
 
 def repeats(folder: Path, count: int, channels: int) -> list[Path]:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from clients.section.live import Growing
-from daemon.settings.section import Section
-from tests import files
+from daemon.settings.section import SectionSettings
+from tests.rig import files
 
 
 def run(folder: Path) -> None:
@@ -21,7 +21,7 @@ def run(folder: Path) -> None:
             21: ("i", (2 * at + channels).tolist()),
         }
         path.write_bytes(files.segy(traces, trace=geometry))
-        growing = growing or Growing(folder / "section", Section(), path)
+        growing = growing or Growing(folder / "section", SectionSettings(), path)
         began = time.perf_counter()
         growing.add(path, point)
         seconds.append(time.perf_counter() - began)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,9 +16,6 @@ T = TypeVar("T")
 
 GROUP = 16  # traces: as many as the widest vector instructions take at once
 _BLOCK_BYTES = 1_200_000  # about a core's L2 cache
-
-# glibc hands freed blocks back to the kernel, and faults them in again, until it has seen a larger one freed.
-np.empty(30 << 20, np.uint8)
 
 
 class Rows(Protocol):
@@ -64,6 +62,12 @@ def blocks(rows: Rows) -> list[slice]:
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed blocks back to the kernel, and faults them in again, until it has seen a larger one freed."""
+    np.empty(30 << 20, np.uint8)
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -73,6 +77,7 @@ def in_parallel(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
     if len(parts) < 2:
         yield from map(work, parts)
         return
+    _keep_freed_memory()
     threads = min(cores(), 8)
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[T]] = deque()

@@ -1,55 +1,74 @@
 """The simulated crew: vibrators, their starter and the recorder, in one process."""
 
-import asyncio
+import time
 from contextlib import suppress
-from typing import Any
+from pkgutil import resolve_name
 
 from daemon.bus import events as ev
 from daemon.errors import Damaged
 from daemon.records.geometry import receivers_of
 from daemon.runtime.service import Service
+from daemon.settings.equipment import check_before_serving
 from daemon.survey.plan import places
-from simulators import contact
-from simulators.encoder import Encoder
-from simulators.radio_link import Air
-from simulators.recorder import Recorder
-from simulators.shared_state import Field
+from simulators.shared_state import SimulatedField
+from simulators.shots import Firing
+from simulators.starters import SimulatedStarter
+
+_POINTS_RECALLED = 16  # enough to hold the last of every fleet
+
+
+class NoRecorder:
+    """Stands in where the recorder has no simulator. It shows what one must have."""
+
+    def __init__(self, field: SimulatedField) -> None:
+        pass
+
+    async def listen(self) -> int | None:
+        """Open a port on loopback, and return its number."""
+        return None
+
+    async def serve(self) -> None:
+        """Answer the driver, for as long as the crew runs."""
+
+    def fire(self, firing: Firing) -> int:
+        """The vibrators have started. Returns the time break, in ns of UTC."""
+        return time.time_ns()
 
 
 class Crew(Service):
     """It reports its health on the bus, and overhears only what people in the field would be told."""
 
     name = "simulator"
+    _field: SimulatedField
+    _starter: SimulatedStarter
 
     async def work(self) -> None:
-        field, settings = Field(self.settings, self.project), self.settings()
-        self._field = field
-        recorder: Any = Recorder(field)
-        if settings.recorder.driver == "seedlink":
-            from simulators.nodes import Nodes
+        settings = self.settings()
+        check_before_serving(settings, simulated=True)
+        self._field = SimulatedField(self.settings, self.project)
 
-            recorder = Nodes(field)
-        port = await recorder.listen()
+        recorder_name = settings.recorder.row.simulator
+        recorder = resolve_name(recorder_name)(self._field) if recorder_name else NoRecorder(self._field)
+        recorder_port = await recorder.listen()
         self.tasks.create_task(recorder.serve())
 
-        def plugged(url: str | None) -> None:
-            self.post.publish(radio_port=url, recorder_port=port)
+        def plugged(radio_port: str | None) -> None:
+            self.process_lock.publish(radio_port=radio_port, recorder_port=recorder_port)
 
-        self._controller, self._starter = Encoder(field, 1, lambda _: None, recorder.fire), settings.starter
-        if settings.starter.driver == "radio":
-            self._air = Air(field, recorder.fire, plugged)
-        else:
-            plugged(await contact.serve(settings.starter.line, self._controller.shake_by_itself))
+        assert settings.starter_in_use.simulator
+        self._starter = resolve_name(settings.starter_in_use.simulator)(self._field, recorder.fire)
+        await self._starter.plug_in(plugged)
         await super().work()
 
     async def recover(self) -> None:
-        for message in reversed(await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=16)):
-            self.notice(ev.parse(message))
+        opened = await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=_POINTS_RECALLED)
+        for message in reversed(opened):
+            self.on_event(ev.parse(message))
 
-    def notice(self, event: ev.Event) -> None:
+    def on_event(self, event: ev.Event) -> None:
         if isinstance(event, ev.PointOpened) and event.vp:  # the line crew lays out the spread
             with suppress(Damaged):
                 spread = places(receivers_of(self.project, event)).tobytes()
                 self._field.points[event.fleet] = event.recipe, event.vp, spread
-        elif isinstance(event, ev.RecorderArmed) and self._starter.driver == "outside":
-            asyncio.get_running_loop().call_later(0.2, self._controller.shake_by_itself)
+        elif isinstance(event, ev.RecorderArmed):
+            self._starter.on_recorder_armed()

@@ -15,14 +15,14 @@ from daemon.drivers import radio_protocol as radio
 from daemon.drivers import sweep_encoding
 from daemon.errors import BadInput
 from daemon.settings.simulator import BadVibrator
-from simulators.shared_state import Field
+from simulators.shared_state import SimulatedField
 from simulators.shots import Firing
 from simulators.vibrator import Shake
 
 
 class Encoder:
     def __init__(
-        self, field: Field, fleet: int, send: Callable[[radio.Frame], None], fire: Callable[[Firing], int]
+        self, field: SimulatedField, fleet: int, send: Callable[[radio.Frame], None], fire: Callable[[Firing], int]
     ) -> None:
         self._field, self._number, self._send, self._fire = field, fleet, send, fire
         self._crew, self._start_code = field.settings().radio.crew, field.settings().radio.start_code

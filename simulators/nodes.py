@@ -8,17 +8,18 @@ import pymseed
 
 from daemon.drivers.dfs_protocol import Configure
 from daemon.lazy import Array
+from daemon.settings.recorders import SeedLinkSettings
 from simulators import shots
 from simulators.seedlink import Server
-from simulators.shared_state import Field
+from simulators.shared_state import SimulatedField
 
 _STEP_S = 0.5
 
 
-class Nodes:
-    def __init__(self, field: Field) -> None:
+class SimulatedNodes:
+    def __init__(self, field: SimulatedField) -> None:
         self._field, self._server, settings = field, Server(), field.settings()
-        self._streams = settings.seedlink_streams(simulated=True)
+        self._streams = settings.recorder.of(SeedLinkSettings).streams_in_order(settings.spread.channels)
         self._interval_ns = round(settings.record.interval_s * 1e9)
         self._step = max(1, round(_STEP_S / settings.record.interval_s))
         self._next_ns = time.time_ns() // 10**9 * 10**9  # of the next sample that is not yet spoken for

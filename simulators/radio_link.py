@@ -12,17 +12,19 @@ import numpy as np
 
 from daemon.drivers import radio_protocol as radio
 from simulators.encoder import Encoder
-from simulators.shared_state import Field
+from simulators.shared_state import SimulatedField
 from simulators.shots import Firing
 
 
-class Air:
-    def __init__(self, field: Field, fire: Callable[[Firing], int], plugged: Callable[[str | None], None]) -> None:
+class RadioLink:
+    def __init__(
+        self, field: SimulatedField, fire: Callable[[Firing], int], plugged: Callable[[str | None], None]
+    ) -> None:
         """`plugged` is told each new name of the port, or None while the cable is out."""
         self._field, self._plugged, self._loop = field, plugged, asyncio.get_running_loop()
         fleets = range(1, field.settings().production.fleets + 1)
         self._encoders = [Encoder(field, fleet, self._transmit, fire) for fleet in fleets]
-        self._decoder, self._cable = radio.Decoder(), ExitStack()
+        self._decoder, self._cable = radio.RadioDecoder(), ExitStack()
         self._descriptor: int | None = None
         self._mute = False
         self._random = np.random.default_rng(field.settings().simulator.seed)

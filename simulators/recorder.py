@@ -17,7 +17,7 @@ from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.lazy import Array
 from daemon.survey.spread import MAX_CHANNELS
 from simulators import amplifiers, shots
-from simulators.shared_state import Field
+from simulators.shared_state import SimulatedField
 
 _FRAME_SAMPLES = 250
 
@@ -33,8 +33,8 @@ class _Fired:
         return self.time_ns + round((self.firing.sweep.length_s + self.firing.listen_s) * 1e9)
 
 
-class Recorder:
-    def __init__(self, field: Field) -> None:
+class SimulatedRecorder:
+    def __init__(self, field: SimulatedField) -> None:
         self._field, self._loop = field, asyncio.get_running_loop()
         self._armed: asyncio.Future[_Fired] | None = None
         self._fired: deque[_Fired] = deque(maxlen=8)
@@ -70,7 +70,7 @@ class Recorder:
                 tasks.create_task(self._session(connection))
 
     async def _session(self, connection: socket.socket) -> None:
-        decoder, setup, sending = dfs.Decoder(), None, None
+        decoder, setup, sending = dfs.DfsDecoder(), None, None
         with connection, suppress(OSError, dfs.RecorderError):
             try:
                 while data := await self._loop.sock_recv(connection, 4096):
@@ -88,7 +88,7 @@ class Recorder:
     async def _send(self, connection: socket.socket, message: dfs.Message) -> None:
         for part in dfs.encode_parts(message):
             await self._loop.sock_sendall(connection, part)
-        if isinstance(message, dfs.Refusal):
+        if isinstance(message, dfs.Declined):
             raise ConnectionAbortedError
 
     async def _deliver(self, connection: socket.socket, setup: dfs.Configure, wish: dfs.Arm | dfs.Test) -> None:
@@ -188,9 +188,9 @@ def _shifted(shot: shots.Shot, rows: slice, stretch: slice, ahead: int) -> Array
     return added
 
 
-def _answer(setup: dfs.Configure) -> dfs.Configured | dfs.Refusal:
+def _answer(setup: dfs.Configure) -> dfs.Configured | dfs.Declined:
     if not (0 < setup.channels <= MAX_CHANNELS and setup.interval_ns and setup.gain_db <= 60):
-        return dfs.Refusal(b"channels, interval or gain out of range")
+        return dfs.Declined(b"channels, interval or gain out of range")
     auxiliary = bytes([REFERENCE] + [GROUND_FORCE] * setup.force_channels)
     return dfs.Configured(
         shots.millivolts_per_count(setup), shots.anti_alias_hz(setup), b"DOGHOUSE SIMULATOR", auxiliary

@@ -13,14 +13,14 @@ from daemon.recipe.recipe import Recipe
 from daemon.settings import Settings
 from daemon.settings.simulator import Fault
 from daemon.store.project import Project
-from daemon.survey.plan import Source, places
+from daemon.survey.plan import SourcePoint, places
 from daemon.survey.spread import StraightLine
 
 
-class Field:
+class SimulatedField:
     def __init__(self, settings: Callable[[], Settings], project: Project) -> None:
         self.settings, self._project, self._witness = settings, project, project.logs / "witness.jsonl"
-        self.points: dict[int, tuple[Recipe, Source, bytes]] = {}  # by fleet: where it is sent, and its spread
+        self.points: dict[int, tuple[Recipe, SourcePoint, bytes]] = {}  # by fleet: where it is sent, and its spread
         self.tries = 0  # at a sweep, since the simulator started
 
     def lay_out(self, fleet: int, first_vibrator: complex) -> None:

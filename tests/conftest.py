@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.crew import Crew
+from tests.rig.crew import Crew
 
 # Seeded: every run tries the same cases. `make fuzz` is what looks for new ones.
 settings.register_profile(

@@ -55,7 +55,7 @@ class Client:
     async def _head_at_birth(self) -> int:
         """A project's journal can be read without its daemon. Another machine's is asked until it answers."""
         if not self._project:
-            return int((await self._link.insist("hello"))["head"])
+            return int((await self._link.ask_until_answered("hello"))["head"])
         with suppress(DoghouseError):
             return int((await self._link.ask("hello", 0.5))["head"])
         with suppress(DoghouseError, OSError), Journal.reading(self._project.journal) as journal:
@@ -233,7 +233,9 @@ class Client:
         """The checked content of a file that an event names."""
         data = bytearray()
         while len(data) < file["size"]:
-            block = self._run(self._link.insist("fetch", _AWAY_S, path=file["path"], offset=len(data)))["data"]
+            block = self._run(self._link.ask_until_answered("fetch", _AWAY_S, path=file["path"], offset=len(data)))[
+                "data"
+            ]
             if not block:
                 break
             data += block
@@ -283,14 +285,14 @@ class Client:
         except NoDaemon:
             if not (self._project and self._project.notice("supervisor")):
                 raise
-            return self._run(self._link.insist("hello", 5))  # the hub is restarting
+            return self._run(self._link.ask_until_answered("hello", 5))  # the hub is restarting
 
     def _halt(self, name: str) -> Message:
         """A pause or an abort never expires, is safe to repeat, and must get through."""
         command = {"name": name, "id": uuid.uuid4().hex, "expires": 0, "client": self._id}
         if self._project and not self._project.notice("supervisor"):
             self._run(self._link.ask("hello"))  # with no daemon at all, say so at once
-        return self._run(self._link.insist("command", _HALT_S, timeout_s=8, epoch="", command=command))
+        return self._run(self._link.ask_until_answered("command", _HALT_S, timeout_s=8, epoch="", command=command))
 
     def _follow(self, after: int, topics: tuple[str, ...], patience_s: float | None) -> Generator[Message, None, None]:
         stream = self._link.follow(after, transient=bool(topics), patience_s=patience_s)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from clients.archive import likeness
 from clients.archive.mark import NEW_FOLDER, Mark, mirror_folder
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
@@ -45,12 +46,12 @@ class Mirror(Service):
                 root = mirror_folder(self.project, self.settings())
                 if root and not durable.is_displaced(self.project.root):
                     await self._catch_up(root)
-                self.condition("mirror", None)
+                self.condition(alarm_names.MIRROR, None)
             except InTheWay as error:
-                self.condition("mirror", f"a record is not being mirrored: {error}")
+                self.condition(alarm_names.MIRROR, f"a record is not being mirrored: {error}")
             except (OSError, DoghouseError) as error:
                 self._trusted = None
-                self.condition("mirror", f"records are not being mirrored: {explain(error)}")
+                self.condition(alarm_names.MIRROR, f"records are not being mirrored: {explain(error)}")
             await asyncio.sleep(1)
 
     async def _catch_up(self, root: Path) -> None:
@@ -92,7 +93,7 @@ class Mirror(Service):
             if durable.is_displaced(self.project.root):
                 raise
             text = f"{error}, so it was not mirrored. `doghouse verify --repair` mends both copies"
-            await self.emit(ev.AlarmRaised(alarm=f"record-{before.record}", message=text))
+            await self.emit(ev.AlarmRaised(alarm=alarm_names.of_record(before.record), message=text))
 
     def _copy(self, root: Path, before: Point, event: ev.Event) -> None:
         root.stat()  # it must not be made again if the disk has gone

@@ -5,6 +5,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.errors import Damaged, DoghouseError, explain
 from daemon.records import versions
@@ -24,7 +25,7 @@ async def retain(service: Service) -> None:
                 except DoghouseError as error:  # one of its events is damaged
                     judged[record] = service.seen
                     message = f"the raw sweeps of record {record} are kept: {error}"
-                    await service.emit(ev.AlarmRaised(alarm=f"record-{record}", message=message))
+                    await service.emit(ev.AlarmRaised(alarm=alarm_names.of_record(record), message=message))
         await asyncio.sleep(3 if keep == "all" else 0.5)
 
 
@@ -49,7 +50,7 @@ async def _release(service: Service, record: int, judged: dict[int, int]) -> Non
             await asyncio.to_thread(files.check, path, archived.file, from_disk=True)
         except (Damaged, OSError) as error:
             message = f"{explain(error)}, so its raw sweeps are kept. `doghouse verify --repair` rebuilds it"
-            await service.emit(ev.AlarmRaised(alarm=f"record-{record}", message=message))
+            await service.emit(ev.AlarmRaised(alarm=alarm_names.of_record(record), message=message))
             return
         # The hub refuses this if a reject or a redo has come in meanwhile.
         if not await service.emit(ev.RawReleased(**point.names), unless_after=point.last_seq):

@@ -15,13 +15,13 @@ from daemon.runtime.worker import Worker
 
 class Archiver(Worker):
     name = "archive"
-    cues = (ev.RecordRequested, ev.RecordReady, ev.RecordFailed)
+    triggers = (ev.RecordRequested, ev.RecordReady, ev.RecordFailed)
 
     async def serve(self) -> None:
         self.tasks.create_task(retain(self))
         await super().serve()
 
-    async def attend(self, job: Job) -> None:
+    async def run_job(self, job: Job) -> None:
         request, point = job.request, job.point
         shelved = [*point.each(ev.RecordArchived), *point.each(ev.RecordWithdrawn)]
         if any(other.version > request.version for other in shelved):
@@ -30,16 +30,16 @@ class Archiver(Worker):
             await self.compute(job, lambda: versions.withdraw(self.project.root, versions.current(point)))
             await self.emit(ev.RecordWithdrawn(**request.same_job()))
         elif ready := job.has(ev.RecordReady):
-            archived = await self.compute(job, lambda: versions.put(job, job.holding(Plan.record, ready.file)))
+            archived = await self.compute(job, lambda: versions.put(job, job.stage_from_file(Plan.record, ready.file)))
             await self.emit(archived)
             self.log.info("archived", point=archived.point, file=archived.file.path)
 
     async def between_jobs(self) -> None:
         """Delete the work files of settled jobs. Listed first, so that none of a newer job can be among them."""
         if files := await asyncio.to_thread(lambda: list(self.project.work.glob("*-v*"))):
-            head = (await self.link.insist("hello"))["head"]
+            head = (await self.link.ask_until_answered("hello"))["head"]
             await self.until(lambda: self.seen >= head)
-            needed = {(job.record, job.version) for job in self.unsettled.each(ev.RecordRequested)}
+            needed = {(job.record, job.version) for job in self.open_items.each(ev.RecordRequested)}
             await asyncio.to_thread(_delete_all_but, needed, files)
 
 

@@ -67,7 +67,8 @@ def programme(
         if not found:
             raise BadInput(f"no record of {file} has been shot yet")
         trials.write(
-            [trials.Result(t, formats.read(opened.root / e["file"]["path"]), e["snr_db"]) for t, e in found], report
+            [trials.TrialResult(t, formats.read(opened.root / e["file"]["path"]), e["snr_db"]) for t, e in found],
+            report,
         )
         o.report(json, [{"test": t.name, "record": e["record"], "snr_db": e["snr_db"]} for t, e in found], str(report))
         return

@@ -33,7 +33,7 @@ def process(
     from daemon import formats
     from daemon.formats.field_files import Origin
 
-    how = process.Process.of(changes, source)
+    how = process.FileProcessing.of(changes, source)
     outputs.check(out, [*files, *filter(None, [how.pilot_file])], overwrite)
     try:
         plan = how.plan(repeats := [formats.read(path, salvage) for path in files])
@@ -42,11 +42,13 @@ def process(
     outputs.write_records({out: (record := plan.record())}, overwrite)
     if len(sources := dict.fromkeys(Origin.of(repeat).key for repeat in repeats)) > 1:
         o.tell(f"Warning: the files are from different source points: {', '.join(map(str, sources))}")
-    for warning in plan.found.warnings([path.name for path in files]):
+    for warning in plan.assessment.warnings([path.name for path in files]):
         o.tell(f"Warning: {warning}")
     facts = {"file": str(out), "traces": record.count, "samples": record.samples, "interval_s": record.interval_s}
-    snr = "" if plan.found.snr_db is None else f", signal to noise {plan.found.snr_db:g} dB"
-    o.report(json, facts | plan.found.model_dump(), f"{out}: {record.count} traces of {record.samples} samples{snr}")
+    snr = "" if plan.assessment.snr_db is None else f", signal to noise {plan.assessment.snr_db:g} dB"
+    o.report(
+        json, facts | plan.assessment.model_dump(), f"{out}: {record.count} traces of {record.samples} samples{snr}"
+    )
 
 
 @app.command()
@@ -130,7 +132,7 @@ def plot(
     else:
         job = points.find(Project.open(project), point, line, record)
         title, drawn = str(job.point).capitalize(), job.plan.record()
-        for warning in job.plan.found.warnings():
+        for warning in job.plan.assessment.warnings():
             o.tell(f"Warning: {warning}")
     save(records.record_figure(drawn, title, style, agc), out)
     o.report(json, {"file": str(out)}, str(out))

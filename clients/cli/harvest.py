@@ -44,8 +44,8 @@ def harvest(
         rows = [harvest.described(each) for each in breaks]
         o.report(json, rows, "\n".join(" ".join([row["time"], row["point"], *row["part"]]) for row in rows))
         return
-    how = process.Process.of(changes, source)
-    result = harvest.run(harvest.Nodes(data, o.tell), breaks, how, length, out, overwrite, o.tell)
+    how = process.FileProcessing.of(changes, source)
+    result = harvest.run(harvest.NodeFiles(data, o.tell), breaks, how, length, out, overwrite, o.tell)
     counts = f"{result.time_breaks} time breaks, {len(result.uncovered)} not covered by the data"
     o.report(json, asdict(result), f"{len(result.records)} records of {result.points} points; {counts}")
     raise typer.Exit(1 if result.failed or not result.records else 0)

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Option
 
+from daemon.kernels.fft import FftName
+from daemon.kernels.stack_methods import MethodName
+
 if TYPE_CHECKING:
     from daemon.sweep import Sweep
 
@@ -38,7 +41,7 @@ def _options_as(name: str, gather: Callable[..., dict[str, Any]]) -> Callable[[C
 
 
 def _processing(
-    stack: Annotated[Literal["mean", "diversity", "median"] | None, Option(help="[default: diversity]")] = None,
+    stack: Annotated[MethodName | None, Option(help="[default: diversity]")] = None,
     window: Annotated[float | None, Option(metavar="S", help="The diversity window. [default: 0.5]")] = None,
     order: Annotated[Literal["stack-first", "correlate-first"] | None, Option(help="[default: stack-first]")] = None,
     edit: Annotated[bool | None, Option("--edit/--no-edit", help="Take spikes and bursts out first.")] = None,
@@ -50,7 +53,7 @@ def _processing(
     ] = None,
     deconvolve: Annotated[bool | None, Option("--deconvolve/--no-deconvolve", help="By the ground force.")] = None,
     water_level: Annotated[float | None, Option(metavar="PCT", help="For --deconvolve. [default: 0.1]")] = None,
-    fft: Annotated[Literal["auto", "scipy", "ducc"] | None, Option(help="auto: ducc if it is installed.")] = None,
+    fft: Annotated[FftName | None, Option(help="auto: ducc if it is installed.")] = None,
 ) -> dict[str, Any]:
     changes: dict[str, Any] = {"method": stack, "window_s": window, "order": order, "edit": edit, "hum_hz": hum}
     changes |= {"mix": mix, "compensate_filters": filter_phase, "deconvolve": deconvolve, "fft": fft}

@@ -51,7 +51,7 @@ def section(
     from clients.section.live import load as load_live
     from daemon import settings
     from daemon.records import orphans
-    from daemon.settings.section import Imaging
+    from daemon.settings.section import ImagingSettings
     from daemon.store.project import Project
 
     segy, plot = (None, out) if out.suffix.lower() in outputs.PICTURES else (out, plot)
@@ -81,14 +81,14 @@ def section(
         record = image.record(feet, f"DOGHOUSE {title.upper()}", *[] if one_channel else offline.notes(how))
     else:
         if files:
-            shots, how = offline.from_files(files, impulsive, bin_size, inline), Imaging.parse(changes)
+            shots, how = offline.from_files(files, impulsive, bin_size, inline), ImagingSettings.parse(changes)
             if len(inlines := offline.inlines(shots)) > 1:
                 o.tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
         else:
             opened = Project.open(project)
             orphans.check(opened)
             own = settings.load(opened.settings).section
-            how = Imaging.parse(own.model_dump(include=set(Imaging.model_fields)) | changes)
+            how = ImagingSettings.parse(own.model_dump(include=set(ImagingSettings.model_fields)) | changes)
             shots, how = offline.from_project(opened, line, inline or own.inline, how)
         auto = velocity == "auto" or (velocity is None and bool(files))
         steps = offline.Steps(

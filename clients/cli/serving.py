@@ -116,15 +116,15 @@ def _tell_console(project: "Project") -> None:
 def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
     from daemon import settings
     from daemon.runtime.supervisor import Supervisor
+    from daemon.settings.equipment import check_before_serving
 
     now = settings.load(project.settings)
-    if now.recorder.driver == "seedlink":
-        now.seedlink_streams(simulate)  # refuses at once what acquire would fail on again and again
+    check_before_serving(now, simulate)
     wanted = {
         "section": now.section.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
-        "simulator": simulate and now.recorder.driver != "folder",
+        "simulator": simulate and now.recorder.row.takes_orders,
     }
     flags = ["--project", str(project.root), *["--simulate"] * wanted["simulator"]]
     commands = {name: ["clients.cli", "run", name, *flags] for name in SERVICES if wanted.get(name, True)}

@@ -36,7 +36,7 @@ def sweep(
 
     With no SWEEP, those in the project's library.
     """
-    from clients.planning.sweeps import Site, identified
+    from clients.planning.sweeps import DesignBrief, identified
     from clients.project import outputs
 
     if identify:
@@ -45,7 +45,7 @@ def sweep(
         found = identified(identify)
         o.report(json, found, wording.identified(found))
         raise typer.Exit(0 if found["found"] else 1)
-    site = Site.of(project, interval_ms, listen, sweeps or [])
+    site = DesignBrief.of(project, interval_ms, listen, sweeps or [])
     names = sweeps or list(site.settings.library)
     designs = [
         site.design(name, parse_sweep(name, taper, taper_shape) if site.is_spec(name) else None) for name in names

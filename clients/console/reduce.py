@@ -14,7 +14,7 @@ from daemon.models import Value
 _MOST_SPECTRA = 200
 
 
-class Window(Value):
+class Viewport(Value):
     """As it comes in a query: traces and samples count from 0, and the ends are excluded."""
 
     model_config = ConfigDict(strict=False, extra="ignore")
@@ -46,7 +46,7 @@ def _peaks(values: Array, step: int) -> Array:
     return np.where(high >= -low, high, low)
 
 
-def _filtered(block: Array, window: Window, interval_s: float) -> Array:
+def _filtered(block: Array, window: Viewport, interval_s: float) -> Array:
     block = np.array(block, np.float32)
     if not np.isfinite(np.einsum("ij->", block)):
         np.nan_to_num(block, copy=False, posinf=0, neginf=0)
@@ -71,7 +71,7 @@ def _level(block: Array, width: int, at: Array) -> Array:
     return level[:, left] * (1 - share) + level[:, left + 1] * share
 
 
-def picture(traces: Rows, count: int, interval_s: float, window: Window, facts: Message) -> bytes:
+def picture(traces: Rows, count: int, interval_s: float, window: Viewport, facts: Message) -> bytes:
     """A little-endian length, that much JSON, and then float32 values, trace by trace."""
     rows, times = window.within(count, traces.shape[1])
     across, down = -(-len(rows) // window.width), -(-len(times) // window.height)
@@ -102,7 +102,7 @@ def picture(traces: Rows, count: int, interval_s: float, window: Window, facts: 
     return struct.pack("<I", len(head)) + head + values.astype("<f4").tobytes()
 
 
-def spectrum(traces: Rows, count: int, interval_s: float, window: Window) -> Message:
+def spectrum(traces: Rows, count: int, interval_s: float, window: Viewport) -> Message:
     """The window's mean power, in dB below its peak, before any gain or filter."""
     rows, times = window.within(count, traces.shape[1])
     chosen = np.vstack(

@@ -108,10 +108,14 @@ class Views:
                 found,
                 f"archived, stack of {len(archived.sweeps)}",
             )
-        if stage == "stack" and not job.plan.found.one_pilot:
+        if stage == "stack" and not job.plan.assessment.one_pilot:
             raise BadInput("these sweeps have different pilots, so there is no uncorrelated stack")
         made = job.plan.stack() if stage == "stack" else job.plan.record()
-        return made, job.plan.found, f"{'uncorrelated ' * (stage == 'stack')}stack of {len(job.plan.found.kept)}"
+        return (
+            made,
+            job.plan.assessment,
+            f"{'uncorrelated ' * (stage == 'stack')}stack of {len(job.plan.assessment.kept)}",
+        )
 
     def _shown(self, record: int, stage: str, sweep: int) -> tuple[Record, Assessment | None, str]:
         with self._journal() as journal:
@@ -123,7 +127,7 @@ class Views:
             )
         return self._stage(record, stage, sweep * (stage == "raw"), tuple(news))
 
-    def traces(self, record: int, stage: str, sweep: int, window: reduce.Window) -> bytes:
+    def traces(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> bytes:
         shown, found, caption = self._shown(record, stage, sweep)
         flagged = {fault: from_ranges(which)[:_MOST_MARKS] for fault, which in found.channels.items()} if found else {}
         facts = {
@@ -136,11 +140,11 @@ class Views:
         }
         return reduce.picture(shown.traces, _seismic(shown), shown.interval_s, window, facts)
 
-    def spectrum(self, record: int, stage: str, sweep: int, window: reduce.Window) -> Message:
+    def spectrum(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> Message:
         shown = self._shown(record, stage, sweep)[0]
         return reduce.spectrum(shown.traces, _seismic(shown), shown.interval_s, window)
 
-    def section(self, one_channel: bool, window: reduce.Window) -> bytes:
+    def section(self, one_channel: bool, window: reduce.Viewport) -> bytes:
         image = live.load(self._project.root / "section", one_channel)[0]
         caption = f"points {image.cdps[0]} to {image.cdps[-1]}" if one_channel else f"fold up to {image.counts.max()}"
         facts: Message = {"caption": caption, "delay_s": 0, "flagged": {}}
@@ -212,7 +216,7 @@ class Views:
 
 
 def _seismic(record: Record) -> int:
-    return int((~record.auxiliary).sum()) or record.count
+    return len(record.rows_to_show)
 
 
 def _places(receivers: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from aiohttp import web
 
 from clients.console.access import Access
-from clients.console.reduce import Window
+from clients.console.reduce import Viewport
 from daemon.bus.link import Link
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError, explain
@@ -32,7 +32,7 @@ _HEADERS = {
 _COMMANDS = ("preview", "shoot", "pause", "resume", "abort", "accept", "reject", "note", "acknowledge")
 
 
-class Site:
+class WebApp:
     def __init__(self, service: Service, access: Access, heard: dict[str, Message]) -> None:
         """`heard` holds the last message on each topic."""
         self._service, self._access, self._heard = service, access, heard
@@ -93,7 +93,7 @@ class Site:
         if name not in _COMMANDS:
             raise web.HTTPBadRequest(text="the console has no such command")
         patience_s = 6 if name in ("abort", "pause") else 0
-        answer = await self._link.insist("command", patience_s, timeout_s=8, epoch=epoch, command=command)
+        answer = await self._link.ask_until_answered("command", patience_s, timeout_s=8, epoch=epoch, command=command)
         told = {name: answer.get(name, []) for name in ("warnings", "points", "doubts")}
         return web.json_response(told | {"stopped": answer.get("stopped")})
 
@@ -109,7 +109,7 @@ class Site:
         )
 
     def _make(self, view: str, query: dict[str, str]) -> Any:
-        views, window = self._views, Window.parse(query)
+        views, window = self._views, Viewport.parse(query)
         record, sweep = (
             int(text) if (text := query.get(name, "")).isdecimal() and len(text) < 10 else 0
             for name in ("record", "sweep")

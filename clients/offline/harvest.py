@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from clients.offline.process import Process
+from clients.offline.process import FileProcessing
 from clients.project import outputs
 from daemon import formats
 from daemon.bus.wire import Message
@@ -19,14 +19,14 @@ from daemon.formats import mseed, streams
 from daemon.formats.field_files import natural
 from daemon.formats.headers import coordinate_fields
 from daemon.formats.record import Record
-from daemon.formats.streams import Segment, Window
-from daemon.formats.timing_log import TimeBreak
+from daemon.formats.streams import Segment, StreamCut
+from daemon.formats.timing_log import LoggedTimeBreak
 from daemon.sweep import pilots
 
 Tell = Callable[[str], None]
 
 
-class Nodes:
+class NodeFiles:
     """An index of the files. Memory holds one sweep's samples at a time."""
 
     def __init__(self, sources: Sequence[Path], tell: Tell) -> None:
@@ -55,7 +55,7 @@ class Nodes:
             if named or not isinstance(error, formats.Unrecognised):
                 tell(f"Warning: {path} is left out: {error}")
 
-    def cut(self, window: Window, tell: Tell) -> tuple[np.ndarray, dict[str, str]] | None:
+    def cut(self, window: StreamCut, tell: Tell) -> tuple[np.ndarray, dict[str, str]] | None:
         """None if no stream has all of it."""
         (first_ns, last_ns), found = window.reach_ns, dict[str, list[Segment]]()
         paths = list(self._indexes)
@@ -81,15 +81,21 @@ class Harvest:
     failed: list[Message] = field(default_factory=list)
 
 
-def described(each: TimeBreak) -> Message:
+def described(each: LoggedTimeBreak) -> Message:
     when = f"{mseed.time_of(each.time_ns):%Y-%m-%dT%H:%M:%S.%f}Z"
     return {"row": each.row, "point": each.point, "part": list(each.part), "time": when, "time_ns": each.time_ns}
 
 
 def run(
-    nodes: Nodes, log: list[TimeBreak], how: Process, length_s: float | None, out: Path, overwrite: bool, tell: Tell
+    nodes: NodeFiles,
+    log: list[LoggedTimeBreak],
+    how: FileProcessing,
+    length_s: float | None,
+    out: Path,
+    overwrite: bool,
+    tell: Tell,
 ) -> Harvest:
-    samples, points = _samples(how, length_s, nodes.interval_ns / 1e9), dict[tuple[str, ...], list[TimeBreak]]()
+    samples, points = _samples(how, length_s, nodes.interval_ns / 1e9), dict[tuple[str, ...], list[LoggedTimeBreak]]()
     for each in log:
         points.setdefault((each.point, *each.part), []).append(each)
     paths = [
@@ -111,12 +117,12 @@ def run(
                 result.failed.append({"point": sweeps[0].point, "reason": str(error)})
                 tell(f"Point {sweeps[0].point} FAILED: {error}")
                 continue
-        result.records.append({"file": str(path), "point": sweeps[0].point, "sweeps": len(plan.found.kept)})
-        tell("; ".join([f"{path}: {len(plan.found.kept)} sweeps", *plan.found.warnings()]))
+        result.records.append({"file": str(path), "point": sweeps[0].point, "sweeps": len(plan.assessment.kept)})
+        tell("; ".join([f"{path}: {len(plan.assessment.kept)} sweeps", *plan.assessment.warnings()]))
     return result
 
 
-def _samples(how: Process, length_s: float | None, interval_s: float) -> Callable[[int], int]:
+def _samples(how: FileProcessing, length_s: float | None, interval_s: float) -> Callable[[int], int]:
     """How many to cut for a point's sweep, counted from 0."""
     if length_s is not None:
         return lambda _: max(1, round(length_s / interval_s))
@@ -131,10 +137,15 @@ def _samples(how: Process, length_s: float | None, interval_s: float) -> Callabl
 
 
 def _cut(
-    nodes: Nodes, sweeps: list[TimeBreak], samples: Callable[[int], int], spool: IO[bytes], result: Harvest, tell: Tell
+    nodes: NodeFiles,
+    sweeps: list[LoggedTimeBreak],
+    samples: Callable[[int], int],
+    spool: IO[bytes],
+    result: Harvest,
+    tell: Tell,
 ) -> Iterator[tuple[int, Record]]:
     for index, each in enumerate(sweeps):
-        window, facts = Window(each.time_ns, samples(index), nodes.interval_ns), described(each)
+        window, facts = StreamCut(each.time_ns, samples(index), nodes.interval_ns), described(each)
         if (found := nodes.cut(window, tell)) is None:
             result.uncovered.append(facts)
             tell(f"Warning: row {each.row}, point {each.point} at {facts['time']}: the data does not cover it")

@@ -14,17 +14,18 @@ from daemon.formats.record import Record
 from daemon.processing import pipeline
 from daemon.processing.pipeline import Plan
 from daemon.quality.assess import assess
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.sweep import pilots
 from daemon.sweep.law import Sweep, Waveform
 from daemon.sweep.pilots import Pilot, Repeat
+from daemon.sweep.sequence import turn_of
 
 
 @dataclass(frozen=True)
-class Process:
+class FileProcessing:
     """How to make a record from repeats. With no pilot named, each file's own sweep trace is the pilot."""
 
-    options: Processing
+    options: ProcessingSettings
     correlate: bool = True
     sweeps: tuple[Sweep, ...] = ()  # the files', in turn
     phases: int = 1
@@ -38,7 +39,7 @@ class Process:
         """From the command line's options."""
         source = dict(source)
         by_force = {"pilot": "force"} if source.pop("ground_force", False) else {}
-        options = Processing().changed({**changes, **by_force})
+        options = ProcessingSettings().changed({**changes, **by_force})
         if options.pilot == "force" and not source.get("correlate", True):
             raise BadInput("--deconvolve cannot go with --no-correlate")
         return cls(options, **source)
@@ -66,11 +67,11 @@ class Process:
             return None
         if record.correlated:
             raise BadInput(f"{record.name} is correlated already, its header says; --no-correlate only stacks")
-        passes, place = divmod(index, max(1, len(self.sweeps)))
+        turn = turn_of(index + 1, max(1, len(self.sweeps)), self.phases)
         if self.sweeps:
-            return partial(pilots.computed, self.sweeps[place].turned(360 * (passes % self.phases) / self.phases))
+            return partial(pilots.computed, self.sweeps[turn.place].turned(turn.phase_deg))
         if self.pilot_file:
-            pilot = _pilot_from(self.pilot_file, record.interval_s, 360 * (passes % self.phases) / self.phases)
+            pilot = _pilot_from(self.pilot_file, record.interval_s, turn.phase_deg)
             if len(pilot.signal) > record.samples:
                 raise BadInput(f"the pilot in {self.pilot_file} is longer than the record in {record.name}")
             return lambda _: pilot
@@ -106,7 +107,7 @@ def describe(record: Record) -> Message:
         "samples": record.samples,
         "interval_s": record.interval_s,
         "delay_s": record.delay_s,
-        "auxiliary": int(record.auxiliary.sum()),
+        "auxiliary": record.count - record.seismic_count,
         "correlated": record.correlated,
         "record": int(first["record"]),
         "point": int(first["source_point"]),

@@ -16,7 +16,7 @@ from daemon.store.project import Project
 
 
 @dataclass
-class Outcome:
+class Recovered:
     """What `recover` wrote. A problem means that something which was recorded may be missing from it."""
 
     files: list[str] = field(default_factory=list)
@@ -32,9 +32,9 @@ class Recovery:
         self._project = project
         self._out = out
         self._overwrite = overwrite
-        self._outcome = Outcome()
+        self._outcome = Recovered()
 
-    def run(self) -> Outcome:
+    def run(self) -> Recovered:
         if self._out.exists() and not self._out.is_dir():
             raise BadInput(f"the output {self._out} exists, and is not a folder")
         points = []

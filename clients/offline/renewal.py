@@ -12,7 +12,7 @@ from daemon.errors import DoghouseError
 from daemon.records import side_files, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
-from daemon.store.project import Post, Project
+from daemon.store.project import ProcessLock, Project
 
 Batch = Sequence[tuple[str, ev.Event]]
 
@@ -40,7 +40,7 @@ def renew(project: Project, point: Point, lost: ev.RecordArchived) -> None:
         _wait_for(project, request)
         return
     job = Job(project, point, request)
-    checked = ev.RecordChecked(**request.same_job(), found=job.plan.found)
+    checked = ev.RecordChecked(**request.same_job(), found=job.plan.assessment)
     with ExitStack() as stack:
         journal = _own_journal(project, stack)
         try:
@@ -61,7 +61,7 @@ def _loss(version: ev.RecordArchived) -> tuple[str, ev.Event]:
 def _own_journal(project: Project, stack: ExitStack) -> Journal:
     """With the daemon's locks, so that none starts meanwhile."""
     for name in ("supervisor", "hub"):
-        stack.callback(Post(project, name).release)
+        stack.callback(ProcessLock(project, name).release)
     return stack.enter_context(Journal.writing(project.journal))
 
 
@@ -69,7 +69,7 @@ async def _emit(project: Project, batch: Batch, unless_after: int | None) -> Non
     events = [{"topic": event.topic, "key": key, **event.body()} for key, event in batch]
     link = Link.local(project, "service")
     try:
-        reply = await link.insist("emit", 10, source=_SOURCE, events=events, unless_after=unless_after)
+        reply = await link.ask_until_answered("emit", 10, source=_SOURCE, events=events, unless_after=unless_after)
     finally:
         await link.close()
     if not reply["seqs"]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from clients.offline.process import Process
+from clients.offline.process import FileProcessing
 from clients.project.points import every_point
 from daemon import formats
 from daemon.bus.journal import Journal
@@ -23,7 +23,7 @@ from daemon.formats.field_files import Origin, natural
 from daemon.formats.segy_writer import encode
 from daemon.lazy import cores
 from daemon.processing.pipeline import Plan
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.records import orphans, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
@@ -38,7 +38,7 @@ class PointTask:
     project: Project
     record: int
     acquired: tuple[int, ...]
-    options: Processing
+    options: ProcessingSettings
 
     def plan(self) -> Plan:
         with Journal.reading(self.project.journal) as journal:
@@ -54,7 +54,7 @@ class PointTask:
 @dataclass(frozen=True)
 class FilesTask:
     paths: tuple[Path, ...]
-    how: Process
+    how: FileProcessing
 
     def plan(self) -> Plan:
         return self.how.plan([formats.read(path) for path in self.paths])
@@ -68,7 +68,7 @@ Task = PointTask | FilesTask
 
 
 @dataclass
-class Outcome:
+class Reprocessing:
     made: list[str] = field(default_factory=list)
     kept: list[str] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
@@ -79,7 +79,7 @@ def tasks_in(
 ) -> dict[str, Task]:
     """By the name of the record that each makes."""
     if folder and not (folder / SETTINGS).exists():
-        how = Process.of(changes, source)
+        how = FileProcessing.of(changes, source)
         return _of_folder(
             folder.resolve(), replace(how, pilot_file=how.pilot_file and how.pilot_file.resolve()), sweeps
         )
@@ -96,7 +96,7 @@ def tasks_in(
     }
 
 
-def _of_folder(folder: Path, how: Process, sweeps: int | None) -> dict[str, Task]:
+def _of_folder(folder: Path, how: FileProcessing, sweeps: int | None) -> dict[str, Task]:
     points: list[tuple[object, Path]] = []
     for path in sorted(
         (p for p in folder.iterdir() if p.is_file() and p != how.pilot_file and p.name[0] != "."), key=natural
@@ -124,10 +124,10 @@ def _of_folder(folder: Path, how: Process, sweeps: int | None) -> dict[str, Task
 
 def run(
     tasks: Mapping[str, Task], out: Path, scheduler: str | None, overwrite: bool, tell: Callable[[str], None]
-) -> Outcome:
+) -> Reprocessing:
     if not tasks:
         raise BadInput("there is nothing to reprocess: no finished point, or no seismic file")
-    out, outcome = out.resolve(), Outcome()
+    out, outcome = out.resolve(), Reprocessing()
     with _executor(scheduler) as executor:
         _claim(tasks, out, overwrite)
         if others := sorted(path.name for path in out.glob("*.sgy") if path.name not in tasks):
@@ -171,7 +171,7 @@ def _claim(tasks: Mapping[str, Task], out: Path, overwrite: bool) -> None:
 def _make(task: Task, path: Path) -> list[str]:
     plan = task.plan()
     durable.write(path, encode(plan.record()), writer=uuid.uuid4().hex[:8])
-    return plan.found.warnings()
+    return plan.assessment.warnings()
 
 
 @contextmanager

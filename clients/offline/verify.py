@@ -12,7 +12,7 @@ from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.errors import Damaged, DoghouseError, explain
 from daemon.formats.segy_writer import encode
-from daemon.recipe.options import nearest_backend
+from daemon.kernels.fft import nearest_fft
 from daemon.records import orphans, side_files, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
@@ -21,7 +21,7 @@ from daemon.store.project import Project
 
 
 @dataclass
-class Verdict:
+class Verification:
     """What `verify` found. Notes are not problems."""
 
     events: int = 0
@@ -40,13 +40,13 @@ class Verifier:
         self._project = project
         self._repair = repair
         self._recompute = recompute
-        self._verdict = Verdict()
+        self._verdict = Verification()
         self._known: set[Path] = set()
         self._journal_is_whole = True
         self._mirror: Path | None = None
         self._mirrored = 0  # the mirror is checked as far as it has caught up, if it is there
 
-    def run(self) -> Verdict:
+    def run(self) -> Verification:
         root, verdict = self._project.root, self._verdict
         found = set(root.glob("records/*.sgy"))  # first, so that a running daemon adds none behind our back
         self._find_mirror()
@@ -238,7 +238,7 @@ class Verifier:
 def _same_bytes(job: Job, version: ev.RecordArchived) -> Job | None:
     """The job in the form that gives this version bit for bit, if there is one."""
     candidates = [job]
-    if nearest_backend(job.options.fft) == "ducc":  # it may have been finished on an install without it
+    if nearest_fft(job.options.fft) == "ducc":  # it may have been finished on an install without it
         by_scipy = job.request.model_copy(update={"processing": job.options.changed({"fft": "scipy"})})
         candidates.append(replace(job, request=by_scipy))
     for candidate in candidates:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, tzinfo
 
 from clients.paperwork import vibrators, wording
+from daemon.bus import alarm_names
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 
@@ -13,7 +14,7 @@ _STEPS = {
     *("point.ordered", "sweep.requested", "recorder.armed", "sweep.fired", "sweep.slipped", "fleet.reported"),
     *("record.requested", "stack.ready", "correlation.ready", "record.ready", "instruments.ordered"),
 }
-_HOLDS = ("disk", "noise")  # alarms that keep the next sweep waiting
+_HOLDS = (alarm_names.DISK, alarm_names.NOISE)  # alarms that keep the next sweep waiting
 
 
 def events_of(journal: Journal, day: date | None, zone: tzinfo = UTC) -> list[Message]:

@@ -13,7 +13,7 @@ from daemon.errors import BadInput
 from daemon.formats.field_files import natural
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.quality.similarity import Similarity, Tested
-from daemon.recipe.limits import Limits
+from daemon.recipe.limits import LimitSettings
 from daemon.records import findings
 from daemon.store.project import Project
 
@@ -26,9 +26,12 @@ def from_file(
     sums: Sequence[Mapping[int, float]],
     force: float | None,
     project: Path | None,
-) -> tuple[list[Tested], Limits]:
+) -> tuple[list[Tested], LimitSettings]:
     """Each ground force is a weighted sum of channels: one as it is, or mass and plate by their masses."""
-    record, limits = formats.read(path), settings.load(Project.open(project).settings).limits if project else Limits()
+    record, limits = (
+        formats.read(path),
+        settings.load(Project.open(project).settings).limits if project else LimitSettings(),
+    )
     ids = record.column("trace_id")
     pilots = [pilot_channel] if pilot_channel else np.flatnonzero(np.isin(ids, (PILOT, REFERENCE))) + 1
     sums = sums or [{int(row) + 1: 1.0} for row in np.flatnonzero(ids == GROUND_FORCE)]
@@ -44,7 +47,7 @@ def from_file(
     return tested, limits
 
 
-def from_project(project: Path | None, record: int) -> tuple[list[Tested], Limits]:
+def from_project(project: Path | None, record: int) -> tuple[list[Tested], LimitSettings]:
     job = points.find(Project.open(project), None, None, record)
     return findings.similarity(job), job.point.recipe.limits
 

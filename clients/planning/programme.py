@@ -20,7 +20,7 @@ from daemon.records import orphans
 from daemon.store.project import Project
 
 
-class Test(Value):
+class ProgrammeStep(Value):
     name: str = Field(min_length=1, max_length=100)
     set: dict[str, Any] = Field(default={})
     vary: list[list[dict[str, Any]]] = Field(default=[])  # each list is one axis; every combination is shot
@@ -29,7 +29,7 @@ class Test(Value):
 
 @dataclass(frozen=True)
 class Trial:
-    test: Test
+    test: ProgrammeStep
     label: str  # what tells it from the others of its test
     changes: dict[str, Any]
 
@@ -45,7 +45,7 @@ class Trial:
 class Programme(Value):
     point: int | str
     set: dict[str, Any] = Field(default={})
-    tests: list[Test] = Field(min_length=1)
+    tests: list[ProgrammeStep] = Field(min_length=1)
 
     @classmethod
     def read(cls, path: Path, project: Project) -> Self:

@@ -13,19 +13,20 @@ from daemon.errors import BadInput
 from daemon.formats import units
 from daemon.lazy import Array
 from daemon.settings.site import Site
+from daemon.settings.tables import SurveySettings
 from daemon.store.project import Project
 from daemon.survey import arrays
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.grid import Grid
 from daemon.survey.hazards import Hazards
-from daemon.survey.plan import Source, places
+from daemon.survey.plan import SourcePoint, places
 
 
 @dataclass(frozen=True)
 class Overview:
     """What `survey` prints and draws. Places are in metres."""
 
-    sources: Sequence[Source]
+    sources: Sequence[SourcePoint]
     receivers: Array  # places
     bins: Array  # the mean midpoint of each that has any
     fold: Array
@@ -90,7 +91,7 @@ class Overview:
         return cls(sources, np.array(list(receivers)), bins, fold, site.hazards, blocked, facts, site.grid)
 
 
-def _warnings(site: Site, plan: settings.Survey) -> list[str]:
+def _warnings(site: Site, plan: SurveySettings) -> list[str]:
     if site.hazards:
         return site.hazards.warnings
     if plan.distances_m:

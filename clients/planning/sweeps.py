@@ -24,7 +24,7 @@ from daemon.sweep.wavelet import Wavelet, ghost_s
 
 
 @dataclass(frozen=True)
-class Design:
+class SweepDesign:
     name: str
     sweep: Sweep
     interval_s: float
@@ -66,7 +66,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Site:
+class DesignBrief:
     """What a sweep is judged against: a project's settings, or the defaults."""
 
     settings: settings.Settings
@@ -88,7 +88,7 @@ class Site:
     def is_spec(self, name: str) -> bool:
         return ":" in name and name not in self.settings.library and not Path(name).is_file()
 
-    def design(self, name: str, sweep: Sweep | None) -> Design:
+    def design(self, name: str, sweep: Sweep | None) -> SweepDesign:
         now = self.settings
         if sweep is None and name not in now.library and Path(name).is_file():
             signal = pilots.from_file(Path(name), self.interval_s).signal
@@ -103,14 +103,14 @@ class Site:
             found.append(f"the daemon would refuse it, since {error}")
         if sweep.band_hz[0] < now.survey.min_hz:
             found.append(f"the daemon would refuse it, since survey.min_hz is {now.survey.min_hz:g}")
-        return Design(name, sweep, self.interval_s, self.listen_s, found)
+        return SweepDesign(name, sweep, self.interval_s, self.listen_s, found)
 
 
 def identified(path: Path) -> Message:
     from daemon.sweep.identify import identify
 
     record = formats.read(path)
-    rows = np.flatnonzero(~record.auxiliary) if not record.auxiliary.all() else np.arange(record.count)
+    rows = record.rows_to_show
     nearest = rows[np.argsort(np.abs(record.column("offset")[rows]), kind="stable")]
     chosen = np.union1d(nearest[:6], rows[np.linspace(0, len(rows) - 1, 6).astype(int)])
     found = identify(picked(record.traces, chosen)[:], record.interval_s)

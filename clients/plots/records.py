@@ -25,7 +25,7 @@ def agc(traces: Array, width: int) -> Array:
 
 
 def draw(axes: Axes, record: Record, style: Style = "auto", agc_s: float = 0.5) -> None:
-    rows = np.flatnonzero(~record.auxiliary) if not record.auxiliary.all() else np.arange(record.count)
+    rows = record.rows_to_show
     wiggle = style == "wiggle" or (style == "auto" and len(rows) <= 120)
     step = -(-len(rows) // (_MOST_WIGGLES if wiggle else _MOST_COLUMNS))
     shown = picked(record.traces, rows[::step])

@@ -7,19 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clients.paperwork.vibrators import FIGURES
-from clients.planning.sweeps import Design
+from clients.planning.sweeps import SweepDesign
 from clients.plots import plain
 from daemon.bus.wire import Message
 from daemon.lazy import Array
 from daemon.quality.similarity import Tested
-from daemon.recipe.limits import Limits
+from daemon.recipe.limits import LimitSettings
 
 
 def _decibels(amplitude: Array) -> Array:
     return 20 * np.log10(np.maximum(amplitude / (amplitude.max() or 1), 1e-8))
 
 
-def sweeps(designs: Sequence[Design]) -> Figure:
+def sweeps(designs: Sequence[SweepDesign]) -> Figure:
     figure = Figure(figsize=(12, 9 + 0.25 * len(designs)), layout="constrained")
     panels = figure.subplot_mosaic(
         "ss;fp;wl;tt", height_ratios=(0.5 + 0.4 * len(designs), 2, 2, 0.25 + 0.18 * len(designs))
@@ -63,7 +63,7 @@ def sweeps(designs: Sequence[Design]) -> Figure:
     return figure
 
 
-def similarity(tested: Sequence[Tested], limits: Limits) -> Figure:
+def similarity(tested: Sequence[Tested], limits: LimitSettings) -> Figure:
     figure = Figure(figsize=(12, 10), layout="constrained")
     halves = figure.add_gridspec(2, 1, height_ratios=(5, 2.4))
     curves, pictures = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
@@ -119,7 +119,7 @@ def _spectrogram(axes: Axes, tested: Tested) -> None:
     axes.set(title=f"Vibrator {tested.verdict.vibrator}", xlabel="Time (s)", ylim=(0, top_hz))
 
 
-def trends(reports: Mapping[str, list[Message]], last: int, limits: Limits) -> Figure:
+def trends(reports: Mapping[str, list[Message]], last: int, limits: LimitSettings) -> Figure:
     figure = Figure(figsize=(10, 7), layout="constrained")
     names = ("Average phase error (°)", "Average distortion (%)", "Average force (% of peak)")
     bounds: tuple[list[float], ...] = ([limits.phase_avg_deg], [limits.distortion_avg_pct], [])

@@ -23,7 +23,7 @@ _A_PAGE, _WINDOWS = 6, 8
 
 
 @dataclass(frozen=True)
-class Result:
+class TrialResult:
     trial: Trial
     record: Record
     snr_db: float | None
@@ -37,7 +37,7 @@ class Result:
         return 1.25 * max(self.record.shared["sweep_start_hz"], self.record.shared["sweep_end_hz"])
 
 
-def write(results: Sequence[Result], path: Path) -> None:
+def write(results: Sequence[TrialResult], path: Path) -> None:
     content = io.BytesIO()
     with PdfPages(content) as pdf:
         for figure in pages(results):
@@ -45,7 +45,7 @@ def write(results: Sequence[Result], path: Path) -> None:
     durable.write(path, [content.getbuffer()])
 
 
-def pages(results: Sequence[Result]) -> Iterator[Figure]:
+def pages(results: Sequence[TrialResult]) -> Iterator[Figure]:
     for _, run in itertools.groupby(results, lambda result: result.trial.test.name):
         own = list(run)
         yield _summary(own)
@@ -53,7 +53,7 @@ def pages(results: Sequence[Result]) -> Iterator[Figure]:
             yield _records(own[first : first + _A_PAGE], max(result.top_hz for result in own))
 
 
-def _summary(results: Sequence[Result]) -> Figure:
+def _summary(results: Sequence[TrialResult]) -> Figure:
     figure = Figure(figsize=(11.7, 8.3), layout="constrained")
     figure.suptitle(plain(results[0].trial.test.name))
     spectra, ratios = figure.subplots(1, 2)
@@ -103,7 +103,7 @@ def _summary(results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _records(results: Sequence[Result], top_hz: float) -> Figure:
+def _records(results: Sequence[TrialResult], top_hz: float) -> Figure:
     figure, test = Figure(figsize=(11.7, 8.3), layout="constrained"), results[0].trial.test
     figure.suptitle(plain(test.name))
     grid = figure.subplots(2 + test.fk, _A_PAGE, sharey="row", height_ratios=(3, 1.3, 1.3)[: 2 + test.fk])
@@ -125,14 +125,14 @@ def _records(results: Sequence[Result], top_hz: float) -> Figure:
     return figure
 
 
-def _energy(result: Result) -> Array:
+def _energy(result: TrialResult) -> Array:
     traces = result.traces
     width = traces.shape[1] // _WINDOWS
     windows = traces[:, : width * _WINDOWS].reshape(len(traces), _WINDOWS, width)
     return 10 * np.log10((np.abs(np.fft.rfft(windows * np.hanning(width))) ** 2).mean(axis=0) + 1e-30)
 
 
-def _fk(axes: Axes, result: Result, top_hz: float) -> None:
+def _fk(axes: Axes, result: TrialResult, top_hz: float) -> None:
     traces, offsets = result.traces, result.record.column("offset")
     apart_m = abs(float(offsets[len(traces) - 1] - offsets[0])) / max(1, len(traces) - 1) or 1
     balanced = traces / (traces.std(axis=1, keepdims=True) + 1e-30) * np.hanning(len(traces) + 2)[1:-1, None]

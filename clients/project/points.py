@@ -36,7 +36,7 @@ def exports(job: Job, folder: Path, stack: bool) -> dict[Path, Record]:
     """The files of `doghouse export`: each raw sweep in the stack, or the uncorrelated stack."""
     stem = Path(name_for(job.point)).stem
     if stack:
-        if not job.plan.found.one_pilot:
+        if not job.plan.assessment.one_pilot:
             raise BadInput(f"the sweeps of {job.point} have different pilots, so there is no uncorrelated stack")
         return {folder / f"{stem}_stack.sgy": job.exported(job.plan.stack(), job.sweeps[0])}
     return {folder / f"{stem}_sweep{sweep.sweep:03d}.sgy": job.exported(job.raw(sweep), sweep) for sweep in job.sweeps}

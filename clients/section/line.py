@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from clients.section.shots import Shots, offsets
-from clients.section.stack import Stack
+from clients.section.stack import CdpStack
 from clients.section.traces import Preparer
 from daemon.lazy import Array
-from daemon.settings.section import Imaging
+from daemon.settings.section import ImagingSettings
 
 _BLOCK = 256
 
 
 class Line:
-    def __init__(self, files: Sequence[Shots], how: Imaging) -> None:
+    def __init__(self, files: Sequence[Shots], how: ImagingSettings) -> None:
         first = files[0]
         self.geometry, self.feet = np.concatenate([each.geometry for each in files]), first.feet
         if how.datum is None:
@@ -50,13 +50,13 @@ class Line:
         for first in range(0, len(rows), _BLOCK):
             yield (part := rows[first : first + _BLOCK]), *self.flattened(part)
 
-    def stack(self, single_fold: bool = False) -> Stack:
+    def stack(self, single_fold: bool = False) -> CdpStack:
         """`single_fold` takes only each CDP's shortest offset."""
         nearest = np.argsort(offsets(self.geometry), kind="stable")
         chosen = (
             np.sort(nearest[np.unique(self.geometry["cdp"][nearest], return_index=True)[1]]) if single_fold else None
         )
-        stack = Stack(self.preparer.samples, self.preparer.interval_s)
+        stack = CdpStack(self.preparer.samples, self.preparer.interval_s)
         for rows, traces, live in self.blocks(chosen):
             stack.add(self.geometry[rows], traces, live)
         return stack

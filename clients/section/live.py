@@ -10,18 +10,18 @@ import numpy as np
 
 from clients.section import selection
 from clients.section.shots import Shots, offsets
-from clients.section.stack import Image, Stack, image_of
+from clients.section.stack import CdpStack, Image, image_of
 from daemon import formats
 from daemon.errors import BadInput
 from daemon.lazy import Array
-from daemon.settings.section import Imaging, Section
+from daemon.settings.section import ImagingSettings, SectionSettings
 from daemon.store import durable
 
 _TILE = 64
 
 
 class Growing:
-    def __init__(self, folder: Path, settings: Section, first: Path) -> None:
+    def __init__(self, folder: Path, settings: SectionSettings, first: Path) -> None:
         from clients.section.traces import Preparer  # SciPy takes a second, which a reader of the tiles need not pay
 
         shutil.rmtree(folder, ignore_errors=True)
@@ -30,11 +30,11 @@ class Growing:
         self._inline, how = selection.settled(shots, settings.inline, settings)
         self._preparer = Preparer(how, shots.interval_s, shots.samples + round(shots.delay_s / shots.interval_s))
         self._feet = shots.feet
-        self._stack = Stack(self._preparer.samples, shots.interval_s)
+        self._stack = CdpStack(self._preparer.samples, shots.interval_s)
         facts = {
             "interval_s": shots.interval_s,
             "feet": shots.feet,
-            "how": how.model_dump(include=set(Imaging.model_fields)),
+            "how": how.model_dump(include=set(ImagingSettings.model_fields)),
         }
         durable.write(folder / "section.json", [json.dumps(facts).encode()], sync=False)
 
@@ -69,7 +69,7 @@ class Growing:
         durable.write(self._folder / name, [content.getbuffer()], sync=False)
 
 
-def load(folder: Path, one_channel: bool = False) -> tuple[Image, Imaging, bool]:
+def load(folder: Path, one_channel: bool = False) -> tuple[Image, ImagingSettings, bool]:
     """The section as it stands, how it was made, and whether in feet. A one-channel section has points for CDPs."""
     try:
         facts = json.loads((folder / "section.json").read_bytes())
@@ -92,4 +92,4 @@ def load(folder: Path, one_channel: bool = False) -> tuple[Image, Imaging, bool]
         raise
     except (OSError, ValueError, IndexError, EOFError):
         raise BadInput("there is no live section yet: it grows while `serve` runs, once a record is archived") from None
-    return image, Imaging.parse(facts["how"]), facts["feet"]
+    return image, ImagingSettings.parse(facts["how"]), facts["feet"]

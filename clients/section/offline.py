@@ -12,7 +12,7 @@ from daemon.bus.journal import Journal
 from daemon.errors import BadInput
 from daemon.formats import tables
 from daemon.formats.record import Record
-from daemon.settings.section import Imaging
+from daemon.settings.section import ImagingSettings
 from daemon.store import files
 from daemon.store.project import Project
 
@@ -27,7 +27,7 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class Result:
+class StackedSection:
     line: Line
     image: Image
     steps: Steps
@@ -41,7 +41,7 @@ class Result:
         return self.image.record(self.line.feet, f"DOGHOUSE SECTION: {', '.join(done)}", *notes(how))
 
 
-def notes(how: Imaging) -> list[str]:
+def notes(how: ImagingSettings) -> list[str]:
     return [
         f"DATUM {how.datum or 0:.1f}, GAIN T^{how.gain_power:g}, AGC {how.agc_s:g} S, STRETCH {how.stretch_pct:g}%",
         "BAND: " + (", ".join("{1:g}-{2:g} HZ AT {0:g} S".format(*row) for row in how.band) or "EACH RECORD'S USUAL"),
@@ -78,8 +78,8 @@ def inlines(shots: Sequence[Shots]) -> list[int]:
 
 
 def from_project(
-    project: Project, line: str | None, inline: int, how: Imaging, given: Collection[str] = ()
-) -> tuple[list[Shots], Imaging]:
+    project: Project, line: str | None, inline: int, how: ImagingSettings, given: Collection[str] = ()
+) -> tuple[list[Shots], ImagingSettings]:
     """The same records, bins and datum as the live section has. `given` is as for `choice.settled`."""
     chosen = selection.Choice()
     with Journal.reading(project.journal) as journal:
@@ -97,7 +97,7 @@ def from_project(
     return shots, how
 
 
-def run(shots: Sequence[Shots], how: Imaging, steps: Steps, scan_anyway: bool = False) -> Result:
+def run(shots: Sequence[Shots], how: ImagingSettings, steps: Steps, scan_anyway: bool = False) -> StackedSection:
     line, scan, shifts = Line(shots, how), None, None
     if steps.auto:
         line.use((scan := velocities.scan(line, steps.limits)).picks())
@@ -108,4 +108,6 @@ def run(shots: Sequence[Shots], how: Imaging, steps: Steps, scan_anyway: bool = 
             shifts = statics.solve(line)
     image = line.stack(steps.single_fold).image()
     image = migration.migrated(image, line.preparer.speeds) if steps.migrate else image
-    return Result(line, image, steps, scan or (velocities.scan(line, steps.limits) if scan_anyway else None), shifts)
+    return StackedSection(
+        line, image, steps, scan or (velocities.scan(line, steps.limits) if scan_anyway else None), shifts
+    )

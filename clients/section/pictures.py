@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from clients.paperwork.sheets import as_csv
 from clients.plots import plain, save
-from clients.section.offline import Result
+from clients.section.offline import StackedSection
 from clients.section.stack import Image
 from clients.section.statics import Statics
 from clients.section.traces import balanced, band_pass
@@ -32,7 +32,7 @@ def section(image: Image, title: str, label: str = "CDP") -> Figure:
     return figure
 
 
-def write_sheets(result: Result, folder: Path) -> None:
+def write_sheets(result: StackedSection, folder: Path) -> None:
     velocity = result.line.preparer.how.velocity
     assert result.scan
     save(_semblance(result.scan, velocity, "ft/s" if result.line.feet else "m/s"), folder / "velocity.png")

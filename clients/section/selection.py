@@ -9,7 +9,7 @@ import numpy as np
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.formats.units import FOOT_M
-from daemon.settings.section import Imaging
+from daemon.settings.section import ImagingSettings
 
 if TYPE_CHECKING:
     from clients.section.shots import Shots
@@ -46,7 +46,9 @@ class Choice:
         return sorted((each for each in latest.values() if line in (None, each.line)), key=lambda each: each.record)
 
 
-def settled(first: "Shots", inline: int, how: Imaging, given: Collection[str] = ()) -> tuple[int, Imaging]:
+def settled(
+    first: "Shots", inline: int, how: ImagingSettings, given: Collection[str] = ()
+) -> tuple[int, ImagingSettings]:
     """What the settings leave open, the first record decides.
 
     The settings are in metres, and come back in the records' unit. Those named in `given` are in it already.
@@ -58,7 +60,7 @@ def settled(first: "Shots", inline: int, how: Imaging, given: Collection[str] = 
     return inline or middle, how.model_copy(update={"datum": datum})
 
 
-def _in_feet(how: Imaging) -> dict[str, object]:
+def _in_feet(how: ImagingSettings) -> dict[str, object]:
     return {
         "velocity": [[time_s, round(speed / FOOT_M, 1)] for time_s, speed in how.velocity],
         "mute_velocity": how.mute_velocity / FOOT_M,

@@ -6,13 +6,14 @@ from contextlib import suppress
 
 from clients.section import selection
 from clients.section.live import Growing
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import NoAnswer
 from daemon.errors import DoghouseError, explain
 from daemon.records import versions
 from daemon.runtime.process import lower_priority
 from daemon.runtime.service import Service
-from daemon.settings.section import Section
+from daemon.settings.section import SectionSettings
 from daemon.store import files
 
 
@@ -21,7 +22,7 @@ class Sectioner(Service):
     _as_of = 0  # the section has every record up to this event
     _news = 0  # the `seq` of the last event that can change the section
 
-    def notice(self, event: ev.Event) -> None:
+    def on_event(self, event: ev.Event) -> None:
         if isinstance(event, ev.RecordArchived | ev.RecordWithdrawn | ev.SettingsChanged):
             self._news = event.seq
 
@@ -37,10 +38,10 @@ class Sectioner(Service):
             after = until
             try:
                 await asyncio.to_thread(self._update, chosen.records(), self.settings().section, chosen.is_3d)
-                self.condition("section", None)
+                self.condition(alarm_names.SECTION, None)
             except (DoghouseError, OSError) as error:
                 self._made_for = None  # it starts afresh with the next record
-                self.condition("section", f"the live section has stopped: {explain(error)}")
+                self.condition(alarm_names.SECTION, f"the live section has stopped: {explain(error)}")
             with suppress(NoAnswer):
                 await self.link.ask(
                     "announce", topic="section.updated", fields={"records": len(self._added), "as_of": after}
@@ -51,7 +52,7 @@ class Sectioner(Service):
     def readings(self) -> dict[str, int]:
         return {"as_of": self._as_of}
 
-    def _update(self, wanted: list[ev.RecordArchived], settings: Section, is_3d: bool) -> None:
+    def _update(self, wanted: list[ev.RecordArchived], settings: SectionSettings, is_3d: bool) -> None:
         lower_priority()
         root, made_for = self.project.root, (settings, bool(wanted) and (is_3d or wanted[0].line))
         if made_for != self._made_for:

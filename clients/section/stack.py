@@ -49,7 +49,7 @@ class Image:
         return replace(self, traces=traces.astype(np.float32))
 
 
-class Stack:
+class CdpStack:
     def __init__(self, samples: int, interval_s: float) -> None:
         self.samples, self.interval_s = samples, interval_s
         self.sums: dict[int, Array] = {}  # by CDP: the traces, their squares, and how many are live

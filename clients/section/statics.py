@@ -9,6 +9,7 @@ from scipy.sparse.linalg import lsqr
 from clients.section.line import Line
 from clients.section.shots import offsets
 from daemon.lazy import Array
+from daemon.sweep.peaks import parabolic_shift
 
 _ROUNDS, _REACH_S = 8, 0.04
 
@@ -85,6 +86,6 @@ def _peaks(likeness: Array, reach: int) -> tuple[Array, Array]:
     middle, reach = likeness.shape[1] // 2, min(reach, likeness.shape[1] // 2 - 1)
     best = middle - reach + likeness[:, middle - reach : middle + reach + 1].argmax(axis=1)
     before, peak, after = (likeness[np.arange(len(best)), best + step] for step in (-1, 0, 1))
-    return best - middle + np.clip(
-        0.5 * (before - after) / np.minimum(before - 2 * peak + after, -1e-9), -0.5, 0.5
-    ), peak.clip(0)
+    is_peak = before + after < 2 * peak  # at the edge of the reach the curve may still be rising
+    shift = np.where(is_peak, parabolic_shift(before, peak, after, limit=0.5), 0.5 * np.sign(after - before))
+    return best - middle + shift, peak.clip(0)

@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 from clients.section.shots import offsets
 from daemon.errors import BadInput
 from daemon.lazy import Array
-from daemon.settings.section import Imaging
+from daemon.settings.section import ImagingSettings
 
 
 @lru_cache(maxsize=64)
@@ -32,7 +32,7 @@ def balanced(traces: Array, width: int) -> Array:
 
 @dataclass(frozen=True)
 class Preparer:
-    how: Imaging  # with its datum settled
+    how: ImagingSettings  # with its datum settled
     interval_s: float
     samples: int
 

@@ -9,6 +9,7 @@ from clients.section.line import Line
 from daemon.errors import BadInput
 from daemon.formats.units import FOOT_M
 from daemon.lazy import Array
+from daemon.sweep.peaks import parabolic_shift
 
 _PANELS, _PANEL_TRACES, _WINDOW_S, _STEP = 6, 96, 0.028, 0.0125
 
@@ -38,7 +39,7 @@ class Scan:
             tops = signal.find_peaks(np.pad(column[1:-1], 1))[0]
             best = int(tops[np.abs(tops - np.where(near[:, at], column, -1).argmax()).argmin()])
             before, peak, after = column[best - 1 : best + 2]
-            shift = np.clip(0.5 * (before - after) / (before - 2 * peak + after or 1), -1, 1)
+            shift = parabolic_shift(before, peak, after)
             picks.append([round(float(self.t0[at]), 3), round(float(self.speeds[best] * np.exp(_STEP * shift)))])
         if not picks:
             raise BadInput("no reflection stands out in the semblance: give the velocities as T:V,T:V,...")

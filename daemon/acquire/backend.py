@@ -10,6 +10,7 @@ from daemon.drivers.dfs_protocol import RecorderError
 from daemon.lazy import Rows
 from daemon.records.point import Point
 from daemon.runtime.service import Service
+from daemon.settings.recorders import AddressSettings
 from daemon.store.files import Stored, store_traces
 
 SILENT_COUNTS = 100  # peak to peak: more than an amplifier's own noise, and 100 dB below full scale
@@ -20,7 +21,7 @@ class CalledOff(Exception):
     """Control no longer wants the sweep, and it has not begun."""
 
 
-class Source:
+class RecorderBackend:
     def __init__(self, service: Service) -> None:
         self.service = service
         self.disk = ThreadPoolExecutor(1)  # one thread, so that a clean-up follows the writes that it undoes
@@ -42,7 +43,8 @@ class Source:
 
     def address(self) -> tuple[str, int]:
         if not self.service.simulate:
-            return self.service.settings().recorder.host, self.service.settings().recorder.port
+            address = self.service.settings().recorder.of(AddressSettings)
+            return address.host, address.port
         if port := (self.service.project.notice("simulator") or {}).get("recorder_port"):
             return "127.0.0.1", port
         raise RecorderError("the simulator is not running")

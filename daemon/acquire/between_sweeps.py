@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from daemon.acquire import instrument_tests
-from daemon.acquire.backend import Source
-from daemon.acquire.sweep_buffer import Window
+from daemon.acquire.backend import RecorderBackend
+from daemon.acquire.sweep_buffer import SweepBuffer
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import NoAnswer
 from daemon.drivers import dfs
@@ -23,21 +24,21 @@ _LISTEN_S = 0.5
 _LEVELS = 2000  # the most that are published; each is then the loudest of several channels
 
 
-async def _recorded(source: Source, recipe: Recipe, signal: Signal, samples: int) -> Array:
+async def _recorded(source: RecorderBackend, recipe: Recipe, signal: Signal, samples: int) -> Array:
     async with dfs.connect(*source.address(), source.service.settings().recorder.timeout_s) as recorder:
         setup, first = await recorder.test(recipe, signal, samples)
         rows = recipe.spread.channels + len(setup.auxiliary.rstrip(b"\0"))
-        window = Window(rows, first, samples, setup.millivolts_per_count, piece_bytes=8 * rows * samples)
+        window = SweepBuffer(rows, first, samples, setup.millivolts_per_count, piece_bytes=8 * rows * samples)
         while (traces := window.add(await recorder.samples())) is None:
             pass
     return traces
 
 
-async def test_instruments(source: Source) -> None:
+async def test_instruments(source: RecorderBackend) -> None:
     """Runs each order for the tests, unless an abort ends it first."""
     service = source.service
     while True:
-        order = await service.until(lambda: service.unsettled.first(ev.InstrumentsOrdered))
+        order = await service.until(lambda: service.open_items.first(ev.InstrumentsOrdered))
         testing = service.tasks.create_task(_test(source, order))
         await service.until(partial(_has_ended, service, order))
         testing.cancel()
@@ -45,10 +46,10 @@ async def test_instruments(source: Source) -> None:
 
 
 def _has_ended(service: Service, order: ev.InstrumentsOrdered) -> bool:
-    return all(other.seq != order.seq for other in service.unsettled.each(ev.InstrumentsOrdered))
+    return all(other.seq != order.seq for other in service.open_items.each(ev.InstrumentsOrdered))
 
 
-async def _test(source: Source, order: ev.InstrumentsOrdered) -> None:
+async def _test(source: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
     service = source.service
     recipe = order.recipe
     channels = recipe.spread.channels
@@ -71,9 +72,9 @@ async def _test(source: Source, order: ev.InstrumentsOrdered) -> None:
     tested = ev.InstrumentsTested(order=order.order, channels=channels, failures=len(failed), failed=named, file=file)
     if failed:
         message = f"channels that failed their tests: {', '.join(named)[:200]}"
-        await service.emit(tested, ev.AlarmRaised(alarm="instruments", message=message))
+        await service.emit(tested, ev.AlarmRaised(alarm=alarm_names.INSTRUMENTS, message=message))
     else:
-        await service.emit(tested, ev.AlarmCleared(alarm="instruments"))
+        await service.emit(tested, ev.AlarmCleared(alarm=alarm_names.INSTRUMENTS))
 
 
 def _as_csv(figures: dict[str, Array], failed: dict[int, str]) -> bytes:
@@ -84,11 +85,11 @@ def _as_csv(figures: dict[str, Array], failed: dict[int, str]) -> bytes:
     return "".join(",".join(row) + "\n" for row in rows).encode()
 
 
-async def monitor_noise(source: Source) -> None:
+async def monitor_noise(source: RecorderBackend) -> None:
     service, recipe = source.service, None
 
     def at_rest() -> bool:
-        return not (service.unsettled.count(ev.SweepRequested) or service.unsettled.count(ev.InstrumentsOrdered))
+        return not (service.open_items.count(ev.SweepRequested) or service.open_items.count(ev.InstrumentsOrdered))
 
     while True:
         noise = service.settings().noise
@@ -96,7 +97,7 @@ async def monitor_noise(source: Source) -> None:
             await asyncio.sleep(3)
             continue
         await service.until(at_rest)
-        point = service.unsettled.first(ev.PointOpened)
+        point = service.open_items.first(ev.PointOpened)
         recipe = point.recipe if point else recipe or service.settings().recipe()
         with suppress(RecorderError, NoAnswer):  # a sweep will say what is wrong, if anything is
             traces = await _recorded(
@@ -108,5 +109,5 @@ async def monitor_noise(source: Source) -> None:
             fields = {"levels_uv": loudest, "channels_each": each, "median_uv": float(np.median(levels))}
             await service.link.ask("announce", topic="noise.measured", fields=fields)
         with suppress(TimeoutError):  # a point that is being shot may be waiting for the next reading
-            await asyncio.wait_for(service.until(lambda: service.unsettled.first(ev.PointOpened)), 1)
+            await asyncio.wait_for(service.until(lambda: service.open_items.first(ev.PointOpened)), 1)
         await asyncio.sleep(0.05)

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from daemon.acquire import between_sweeps
-from daemon.acquire.backend import NO_PILOT, SILENT_COUNTS, CalledOff, Source
-from daemon.acquire.sweep_buffer import Window
+from daemon.acquire.backend import NO_PILOT, SILENT_COUNTS, CalledOff, RecorderBackend
+from daemon.acquire.sweep_buffer import SweepBuffer
 from daemon.bus import events as ev
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import Configured, RecorderError, TimeBreak, text
@@ -20,7 +20,7 @@ from daemon.store.files import Stored
 _ON_ITS_WAY_S = 1  # the longest that a time break may take to reach us
 
 
-class Dfs(Source):
+class DfsBackend(RecorderBackend):
     async def run(self) -> None:
         await asyncio.gather(between_sweeps.test_instruments(self), between_sweeps.monitor_noise(self))
 
@@ -36,7 +36,7 @@ class Dfs(Source):
             if auxiliary.count(GROUND_FORCE) < recipe.force_channels:
                 raise RecorderError("the recorder does not have a ground force channel for each vibrator")
             await self.service.emit(ev.RecorderArmed(**take.same_take()))
-            if settings.starter.driver == "outside":
+            if not settings.starter.row.starts_vibrators:
                 time_break = await self._outside_time_break(take, recorder)
             else:
                 time_break = await recorder.time_break(patience_s)
@@ -53,7 +53,7 @@ class Dfs(Source):
             anti_alias_hz=setup.anti_alias_hz,
         )
 
-    async def _outside_time_break(self, take: ev.SweepRequested, recorder: dfs.Recorder) -> TimeBreak:
+    async def _outside_time_break(self, take: ev.SweepRequested, recorder: dfs.DfsConnection) -> TimeBreak:
         """Only the recorder knows whether somebody else's sweep has begun, so a pause is decided here."""
         coming = asyncio.create_task(recorder.time_break(None))
         called_off = asyncio.create_task(self.service.until(lambda: self.service.latest(ev.SweepCalledOff, take)))
@@ -68,10 +68,10 @@ class Dfs(Source):
             called_off.cancel()
 
     async def _stream(
-        self, take: ev.SweepRequested, recipe: Recipe, recorder: dfs.Recorder, setup: Configured, first: int
+        self, take: ev.SweepRequested, recipe: Recipe, recorder: dfs.DfsConnection, setup: Configured, first: int
     ) -> list[Stored]:
         channels, auxiliary = recipe.spread.channels, setup.auxiliary.rstrip(b"\0")
-        window = Window(channels + len(auxiliary), first, recipe.samples(take.sweep), setup.millivolts_per_count)
+        window = SweepBuffer(channels + len(auxiliary), first, recipe.samples(take.sweep), setup.millivolts_per_count)
         writes: list[asyncio.Future[Stored]] = []
         reference, slip = 0.0, first + (recipe.slip_s or math.inf) / recipe.record.interval_s
         try:

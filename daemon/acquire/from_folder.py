@@ -10,7 +10,8 @@ import numpy as np
 from zlib_ng.zlib_ng import crc32
 
 from daemon import formats
-from daemon.acquire.backend import Source
+from daemon.acquire.backend import RecorderBackend
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import BadInput, explain
@@ -19,6 +20,7 @@ from daemon.formats.headers import PILOT, time_in
 from daemon.formats.record import Record
 from daemon.processing import pipeline
 from daemon.records.point import Point
+from daemon.settings.recorders import FolderSettings
 from daemon.store.files import store
 from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import MAX_CHANNELS
@@ -52,7 +54,7 @@ def _as_text(name: str) -> str:
     return os.fsencode(name).decode("utf-8", "backslashreplace")
 
 
-class Folder(Source):
+class FolderBackend(RecorderBackend):
     async def run(self) -> None:
         topics = [ev.FileFound.topic, ev.FileRefused.topic]
         known = [
@@ -67,16 +69,20 @@ class Folder(Source):
         while True:
             try:
                 listing = await asyncio.to_thread(self._listing)
-                self.service.condition("folder", None)
+                self.service.condition(alarm_names.FOLDER, None)
             except OSError as error:
-                self.service.condition("folder", f"the watched folder cannot be read: {explain(error)}")
+                self.service.condition(alarm_names.FOLDER, f"the watched folder cannot be read: {explain(error)}")
             else:
                 await self._look_through(listing)
             await asyncio.sleep(0.25)
 
     @property
+    def _settings(self) -> FolderSettings:
+        return self.service.settings().recorder.of(FolderSettings)
+
+    @property
     def _folder(self) -> Path:
-        return self.service.project.root / Path(self.service.settings().recorder.path).expanduser()
+        return self.service.project.root / Path(self._settings.path).expanduser()
 
     def _listing(self) -> dict[str, tuple[int, int]]:
         pilots = {Path(sweep.file).name for sweep in self.service.settings().library.values() if sweep.file}
@@ -92,7 +98,7 @@ class Folder(Source):
 
     async def _look_through(self, listing: dict[str, tuple[int, int]]) -> None:
         """In order. A file that is still being written holds back the later ones, so that points stay whole."""
-        now, recorder = time.monotonic(), self.service.settings().recorder
+        now, recorder = time.monotonic(), self._settings
         self._sightings = {
             name: old if (old := self._sightings.get(name)) and old.stamp == stamp else _Sighting(stamp, now)
             for name, stamp in listing.items()
@@ -125,7 +131,7 @@ class Folder(Source):
                 return None
             reason = f"{name} is not taken: {explain(error)}"
             refused = ev.FileRefused(name=name, size=stamp[0], modified=stamp[1], crc32=crc32(data), reason=reason)
-            return [refused, ev.AlarmRaised(alarm=f"file-{name}", message=reason)]
+            return [refused, ev.AlarmRaised(alarm=alarm_names.of_file(name), message=reason)]
         content = len(data), crc32(data)
         if (twin := self._names.get(content, name)) not in listing:
             return []  # it has only been renamed
@@ -142,7 +148,7 @@ class Folder(Source):
             has_pilot=PILOT in record.column("trace_id"),
         )
         message = f"{name} is the same as {twin}, and both are taken: reject it if it is only a copy"
-        return [found] if twin == name else [found, ev.AlarmRaised(alarm=f"twin-{name}", message=message)]
+        return [found] if twin == name else [found, ev.AlarmRaised(alarm=alarm_names.of_twin(name), message=message)]
 
     def _content(self, name: str) -> bytes:
         """Read, not mapped: the seismograph may cut the file short at any moment."""
@@ -157,7 +163,7 @@ class Folder(Source):
         record = replace(formats.decode(np.frombuffer(data, np.uint8)), name=name)
         if record.count > MAX_CHANNELS or not 1e-6 <= record.interval_s <= 1:
             raise BadInput("its number of traces or its sample interval is beyond belief")
-        channel = self.service.settings().recorder.pilot_channel
+        channel = self._settings.pilot_channel
         return pipeline.auxiliary_last(record, {channel: PILOT} if channel else {})
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
@@ -177,15 +183,15 @@ class Folder(Source):
                 samples = await self.write(take, record.traces)
                 break
             except OSError as error:
-                self.service.condition("disk", f"{file.name} waits until it can be stored: {explain(error)}")
+                self.service.condition(alarm_names.DISK, f"{file.name} waits until it can be stored: {explain(error)}")
                 await asyncio.sleep(1)
-        self.service.condition("disk", None)
+        self.service.condition(alarm_names.DISK, None)
         return ev.SweepAcquired(
             **take.same_take(),
             files=[samples],
             original=original,
-            pilot_channel=self.service.settings().recorder.pilot_channel,
-            channels=int((~record.auxiliary).sum()),
+            pilot_channel=self._settings.pilot_channel,
+            channels=record.seismic_count,
             auxiliary=record.column("trace_id")[record.auxiliary].tolist()[:1000],
             samples=record.samples,
             time_break=int(shot.timestamp()) * 10**9 if (shot := time_in(record.headers[:1][0])) else file.modified,

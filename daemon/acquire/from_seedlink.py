@@ -7,24 +7,29 @@ from contextlib import suppress
 
 import numpy as np
 
-from daemon.acquire.backend import NO_PILOT, Source
+from daemon.acquire.backend import NO_PILOT, RecorderBackend
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.drivers import seedlink
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.formats.headers import REFERENCE
-from daemon.formats.streams import Segment, Window
+from daemon.formats.streams import Segment, StreamCut
 from daemon.records.point import Point
+from daemon.settings.recorders import SeedLinkSettings
 
 _KEPT_NS = 20 * 10**9  # of each stream between takes
 
 
-class SeedLink(Source):
+class SeedLinkBackend(RecorderBackend):
     _fault: str | None = "it is not connected yet"
     _takes = 0
 
     async def run(self) -> None:
-        recorder, self._began = self.service.settings().recorder, time.monotonic()
-        self._streams = self.service.settings().seedlink_streams(self.service.simulate)
+        settings = self.service.settings()
+        recorder = settings.recorder.of(SeedLinkSettings)
+        recorder.check_before_serving(settings, self.service.simulate)
+        self._began = time.monotonic()
+        self._streams = recorder.streams_in_order(settings.spread.channels)
         self._reference = bool(self._streams[self.service.settings().spread.channels :])
         self._segments: dict[str, deque[Segment]] = {stream: deque() for stream in self._streams}
         self._reached = dict.fromkeys(self._streams, 0)
@@ -33,7 +38,9 @@ class SeedLink(Source):
     def _changed(self, fault: str | None) -> None:
         self._fault = fault
         starting = self.service.simulate and time.monotonic() - self._began < 5
-        self.service.condition("recorder", None if fault is None or starting else f"SeedLink is down: {fault}")
+        self.service.condition(
+            alarm_names.RECORDER, None if fault is None or starting else f"SeedLink is down: {fault}"
+        )
         self.service.changed()
 
     def _received(self, segment: Segment) -> None:
@@ -55,7 +62,7 @@ class SeedLink(Source):
         try:
             await service.emit(ev.RecorderArmed(**take.same_take()))
             fired = await service.until(lambda: service.latest(ev.SweepFired, take))
-            window = Window(fired.time_break or 0, recipe.samples(take.sweep), recipe.record.interval_s * 1e9)
+            window = StreamCut(fired.time_break or 0, recipe.samples(take.sweep), recipe.record.interval_s * 1e9)
             late = await self._wait_for(window, fired.duration_s, recorder.late_s)
             traces, faults = await asyncio.to_thread(
                 window.cut, self._streams, {s: list(k) for s, k in self._segments.items()}
@@ -71,7 +78,7 @@ class SeedLink(Source):
             )
         return ev.SweepAcquired(
             **take.same_take(),
-            files=[await self.write(take, traces * np.float32(recorder.millivolts_per_count))],
+            files=[await self.write(take, traces * np.float32(recorder.of(SeedLinkSettings).millivolts_per_count))],
             channels=recipe.spread.channels,
             auxiliary=[REFERENCE] * self._reference,
             samples=window.samples,
@@ -82,7 +89,7 @@ class SeedLink(Source):
             faults=dict(list(faults.items())[:200]),
         )
 
-    async def _wait_for(self, window: Window, duration_s: float, late_s: float) -> list[str]:
+    async def _wait_for(self, window: StreamCut, duration_s: float, late_s: float) -> list[str]:
         """Until every stream has passed the window, or `late_s` after the first one has. Returns the late ones."""
         deadline, end_ns = time.monotonic() + duration_s + 2 * late_s, window.reach_ns[1]
         while (

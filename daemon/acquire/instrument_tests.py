@@ -3,25 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from pydantic import Field
 
 from daemon.drivers.dfs_protocol import TEST_HZ_BY_RATE, Signal
 from daemon.lazy import Array
-from daemon.models import Value
+from daemon.settings.tables import ToleranceSettings
 
 SAMPLES = 1024
-
-
-class Tolerances(Value):
-    noise_uv: float = Field(default=2, gt=0)
-    offset_uv: float = Field(default=20, gt=0)
-    gain_pct: float = Field(default=1, gt=0)
-    phase_deg: float = Field(default=1, gt=0)
-    distortion_pct: float = Field(default=0.05, gt=0)
-    crosstalk_db: float = Field(default=-80, lt=0)
-    geophone_hz_pct: float = Field(default=7.5, gt=0)
-    geophone_damping_pct: float = Field(default=15, gt=0)
-    geophone_gain_pct: float = Field(default=15, gt=0)
 
 
 def measure(recorded: Mapping[Signal, Array], channels: int, interval_s: float) -> dict[str, Array]:
@@ -65,7 +52,9 @@ def _ringing(traces: Array, interval_s: float) -> dict[str, Array]:
     }
 
 
-def faults(figures: Mapping[str, Array], limits: Tolerances, natural_hz: float, damping: float) -> dict[int, str]:
+def faults(
+    figures: Mapping[str, Array], limits: ToleranceSettings, natural_hz: float, damping: float
+) -> dict[int, str]:
     """By channel, counted from 1."""
     errors = dict(figures) | {
         "geophone_hz_pct": 100 * (figures["geophone_hz"] / natural_hz - 1),

@@ -8,7 +8,7 @@ from daemon.lazy import Array
 PIECE_BYTES = 128 << 20
 
 
-class Window:
+class SweepBuffer:
     """Gathers frames into pieces that each hold a stretch of time on every channel, in millivolts.
 
     An ordinary sweep is one piece. A larger one is several, so that it goes to disk while it is still

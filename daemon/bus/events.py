@@ -9,14 +9,15 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
+from daemon.bus import alarm_names
 from daemon.bus.wire import Message
 from daemon.models import Value
 from daemon.quality.assessment import Assessment
-from daemon.recipe.limits import Verdict
-from daemon.recipe.options import Processing
+from daemon.recipe.limits import SimilarityVerdict
+from daemon.recipe.options import ProcessingSettings
 from daemon.recipe.recipe import Purpose, Recipe
 from daemon.store.files import Stored
-from daemon.survey.plan import Source
+from daemon.survey.plan import SourcePoint
 
 PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
@@ -192,7 +193,7 @@ class ShootingResumed(Event):
     topic = "shooting.resumed"
 
     def settles(self) -> tuple[str, ...]:
-        return ("pause", "alarm/shooting")
+        return ("pause", f"alarm/{alarm_names.SHOOTING}")
 
 
 class ShootingAborted(ShootingResumed):
@@ -254,7 +255,7 @@ class PointOpened(OfRecord):
     recipe: Recipe
     kind: str | None = None  # of the files that it takes
     fleet: int = 1
-    vp: Source | None = None  # where the source stands; None where the files bring their own geometry
+    vp: SourcePoint | None = None  # where the source stands; None where the files bring their own geometry
     receivers: Stored | None = None  # one `survey.plan.RECEIVER` a channel
     test: str | None = None
     is_3d: bool = False
@@ -326,7 +327,7 @@ class SweepRequested(OfTake):
     file: FileFound | None = None  # to take, instead of starting anything
 
     def settles(self) -> tuple[str, ...]:
-        return (self.file.opens(), f"alarm/file-{self.file.name}") if self.file else ()
+        return (self.file.opens(), f"alarm/{alarm_names.of_file(self.file.name)}") if self.file else ()
 
     def opens(self) -> str:
         return f"take/{self.take_id}"
@@ -441,7 +442,7 @@ class RecordRequested(OfVersion):
     topic = "record.requested"
     needs_raw = True
     acquired: list[int]  # the `seq` of each sweep.acquired, in sweep order
-    processing: Processing
+    processing: ProcessingSettings
 
     def opens(self) -> str:
         return f"job/{self.job_id}"
@@ -454,7 +455,7 @@ class RecordChecked(OfVersion):
 
 class SimilarityTested(OfVersion):
     topic = "similarity.tested"
-    vibrators: list[Verdict]
+    vibrators: list[SimilarityVerdict]
 
 
 class StackReady(OfVersion):

@@ -200,7 +200,7 @@ class Journal:
                 with suppress(Damaged):
                     yield wire.unpack(self._checked(*row))
 
-    def unsettled(self) -> list[Message]:
+    def open_items(self) -> list[Message]:
         rows = self._rows("SELECT seq, message, crc32 FROM unsettled JOIN events USING (seq) ORDER BY seq")
         return [wire.unpack(self._checked(*row)) for row in rows]
 

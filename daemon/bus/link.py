@@ -121,7 +121,7 @@ class Link:
             raise (NoAnswer if message.get("retry") else Refused)(message["error"])
         return message
 
-    async def insist(self, op: str, patience_s: float | None = None, **fields: Any) -> Message:
+    async def ask_until_answered(self, op: str, patience_s: float | None = None, **fields: Any) -> Message:
         """Ask until answered. Only for requests that may safely arrive twice."""
         loop = asyncio.get_running_loop()
         began = loop.time()
@@ -138,7 +138,7 @@ class Link:
         """Every journaled event that matches: see `requests.Events`."""
         found: list[Message] = []
         while True:
-            reply = await self.insist("events", patience_s, **which)
+            reply = await self.ask_until_answered("events", patience_s, **which)
             found += map(wire.unpack, reply["events"])
             if not reply["more"] or "limit" in which:
                 return found
@@ -149,7 +149,7 @@ class Link:
     ) -> AsyncGenerator[Message, None]:
         """Every event after `after`, once and in order, across gaps and restarts of the hub."""
         while True:
-            head = (await self.insist("hello", patience_s))["head"]
+            head = (await self.ask_until_answered("hello", patience_s))["head"]
             assert self._address
             address = self._address
             with self._open(zmq.SUB, address) as socket:
@@ -158,7 +158,7 @@ class Link:
                 while message is not None:
                     end = message["seq"] - 1 if "seq" in message else message.get("head", 0)
                     while after < end:
-                        page = await self.insist("events", patience_s, after=after, until=end)
+                        page = await self.ask_until_answered("events", patience_s, after=after, until=end)
                         for data in page["events"]:
                             yield wire.unpack(data)
                         after = wire.unpack(page["events"][-1])["seq"] if page["more"] else end

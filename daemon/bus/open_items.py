@@ -1,4 +1,4 @@
-"""The matters that are open now: the live state of the crew, as a view of the journal."""
+"""The items that are open now: the live state of the crew, as a view of the journal."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -8,7 +8,7 @@ from daemon.bus.events import BY_TOPIC, Event
 E = TypeVar("E", bound=Event)
 
 
-class Unsettled:
+class OpenItems:
     def __init__(self, events: Iterable[Event] = ()) -> None:
         # By topic, so that a long queue of points slows no other question.
         self._open: dict[str, dict[str, Event]] = {}
@@ -16,18 +16,18 @@ class Unsettled:
             self._add(event)
 
     def apply(self, event: Event) -> None:
-        for matter in event.settles():
-            self._drop(matter)
+        for item in event.settles():
+            self._drop(item)
         self._add(event)
 
     def _add(self, event: Event) -> None:
-        if matter := event.opens():
-            self._drop(matter)
-            self._open.setdefault(event.topic, {})[matter] = event
+        if item := event.opens():
+            self._drop(item)
+            self._open.setdefault(event.topic, {})[item] = event
 
-    def _drop(self, matter: str) -> None:
-        for matters in self._open.values():
-            matters.pop(matter, None)
+    def _drop(self, item: str) -> None:
+        for items in self._open.values():
+            items.pop(item, None)
 
     def each(self, kind: type[E]) -> Iterator[E]:
         """Oldest first."""

@@ -14,18 +14,20 @@ Topics = Annotated[list[str], Field(max_length=64)] | None
 
 class Request(Value):
     model_config = ConfigDict(extra="ignore")
+    op: ClassVar[str]  # its name on the wire
     role: ClassVar[str] = "watch"
 
 
-class Hello(Request):
-    pass
+class HelloRequest(Request):
+    op = "hello"
 
 
-class Status(Request):
-    pass
+class StatusRequest(Request):
+    op = "status"
 
 
-class Events(Request):
+class EventsRequest(Request):
+    op = "events"
     after: Count = 0
     until: Count | None = None
     topics: Topics = None
@@ -36,30 +38,35 @@ class Events(Request):
     limit: int = Field(default=PAGE, ge=1, le=PAGE)
 
 
-class Unsettled(Request):
+class OpenItemsRequest(Request):
+    op = "unsettled"
     topics: Topics = None
 
 
-class Fetch(Request):
+class FetchRequest(Request):
+    op = "fetch"
     path: str = Field(max_length=512)
     offset: int = Field(default=0, ge=0, lt=2**48)
     size: int = Field(default=wire.FETCH_BYTES, ge=0, le=wire.FETCH_BYTES)
 
 
-class Command(Request):
+class CommandRequest(Request):
+    op = "command"
     role = "operate"
     epoch: str
     command: dict[str, Any]
 
 
-class Emit(Request):
+class EmitRequest(Request):
+    op = "emit"
     role = "service"
     source: str
     events: list[dict[str, Any]]  # each with its `topic` and `key`
     unless_after: Count | None = None
 
 
-class Beat(Request):
+class BeatRequest(Request):
+    op = "beat"
     role = "service"
     source: str
     pid: int
@@ -67,18 +74,20 @@ class Beat(Request):
     readings: dict[str, Any]
 
 
-class Announce(Request):
+class AnnounceRequest(Request):
     """A transient message: published, not journaled."""
 
+    op = "announce"
     role = "service"
     topic: Literal["noise.measured", "section.updated"]
     fields: dict[str, Any]
 
 
-class Answer(Request):
+class AnswerRequest(Request):
+    op = "answer"
     role = "service"
     ticket: int
     answer: dict[str, Any]
 
 
-BY_OP: dict[str, type[Request]] = {kind.__name__.lower(): kind for kind in Request.__subclasses__()}
+BY_OP: dict[str, type[Request]] = {kind.op: kind for kind in Request.__subclasses__()}

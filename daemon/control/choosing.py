@@ -6,13 +6,13 @@ from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Refused
 from daemon.control.shooting import Shooting
-from daemon.survey.plan import Source, Survey
+from daemon.survey.plan import SourcePoint, Survey
 from daemon.survey.points import label_key
 
 
 def points(
     command: commands.Shoot, survey: Survey, shooting: Shooting, overrules_skips_to: int
-) -> tuple[Sequence[Source], list[str]]:
+) -> tuple[Sequence[SourcePoint], list[str]]:
     """In shooting order, and a warning for each skip that bears on them."""
     if command.point is not None and command.until is None and not command.rest:
         return _not_skipped(survey.series(command.line, command.point, command.count), shooting, overrules_skips_to)
@@ -30,13 +30,13 @@ def points(
 def under_way(shooting: Shooting) -> list[tuple[str, float, str]]:
     """The `label_key` of each point that is open or queued, in order."""
     keys = [label_key(point.opened.line, point.opened.point) for point in shooting.interlock.open_points]
-    keys += [label_key(order.line, order.point) for order in shooting.unsettled.each(ev.PointOrdered)]
+    keys += [label_key(order.line, order.point) for order in shooting.open_items.each(ev.PointOrdered)]
     return keys
 
 
 def _not_skipped(
-    sources: Sequence[Source], shooting: Shooting, overrules_skips_to: int
-) -> tuple[list[Source], list[str]]:
+    sources: Sequence[SourcePoint], shooting: Shooting, overrules_skips_to: int
+) -> tuple[list[SourcePoint], list[str]]:
     chosen = []
     warnings = []
     for source in sources:
@@ -53,12 +53,14 @@ def _not_skipped(
     return chosen, warnings
 
 
-def _left_to_shoot(command: commands.Shoot, survey: Survey, shooting: Shooting, start: Source | None) -> list[Source]:
+def _left_to_shoot(
+    command: commands.Shoot, survey: Survey, shooting: Shooting, start: SourcePoint | None
+) -> list[SourcePoint]:
     """Along the plan, from `start` or from where the crew has got to."""
     taken = shooting.tally.shot + under_way(shooting)
     done = set(taken)
 
-    def is_left(source: Source) -> bool:
+    def is_left(source: SourcePoint) -> bool:
         is_done = label_key(source.line, source.point) in done
         return not is_done and not shooting.tally.is_passed_over(source.line, source.point)
 

@@ -4,6 +4,7 @@ import asyncio
 import shutil
 from dataclasses import dataclass
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.interlock import Interlock
 from daemon.errors import explain
@@ -49,13 +50,13 @@ class Disk:
 
     def _tell(self, refusal: str | None) -> None:
         self.is_short = refusal is not None
-        self._service.condition("disk", refusal)
+        self._service.condition(alarm_names.DISK, refusal)
 
     def _room(self) -> Room:
         settings = self._service.settings()
         open_points = self._interlock.open_points
         recipe = open_points[0].recipe if open_points else settings.usual_recipe
-        unfinished = self._service.unsettled.count(ev.RecordRequested) + len(open_points[1:])
+        unfinished = self._service.open_items.count(ev.RecordRequested) + len(open_points[1:])
         try:
             return measure(self._service.project, recipe, settings.storage.reserve_mb, unfinished)
         except OSError as error:  # the folder has been moved, or its disk pulled

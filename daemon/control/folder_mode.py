@@ -3,15 +3,17 @@
 import asyncio
 import time
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.recipe.recipe import Recipe
 from daemon.records.point import Point
 from daemon.settings import Settings
+from daemon.settings.recorders import FolderSettings
 
 
-class Following(Shooting):
+class FolderSequencer(Shooting):
     _heard = 0.0  # when the last file was taken
 
     @property
@@ -38,21 +40,21 @@ class Following(Shooting):
             self.service.changed()
 
     def _has_work(self) -> bool:
-        if self.unsettled.count(ev.SweepRequested) or ((point := self._point) and point.held):
+        if self.open_items.count(ev.SweepRequested) or ((point := self._point) and point.held):
             return False
         return (point is not None and self._is_over(point)) or (
-            bool(self.unsettled.count(ev.FileFound)) and not self.interlock.paused
+            bool(self.open_items.count(ev.FileFound)) and not self.interlock.paused
         )
 
     def _is_over(self, point: Point) -> bool:
         if not point.to_shoot or self.interlock.paused:
             return not point.to_shoot
-        if file := self.unsettled.first(ev.FileFound):
+        if file := self.open_items.first(ev.FileFound):
             return file.kind != point.opened.kind
-        return time.monotonic() - self._heard > self.service.settings().recorder.close_after_s
+        return time.monotonic() - self._heard > self.service.settings().recorder.of(FolderSettings).close_after_s
 
     async def _advance(self) -> None:
-        point, file, settings = self._point, self.unsettled.first(ev.FileFound), self.service.settings()
+        point, file, settings = self._point, self.open_items.first(ev.FileFound), self.service.settings()
         if point and self._is_over(point):
             held = settings.shooting.review and point.stack
             await self.service.emit(*([ev.PointHeld(**point.names)] if held else closing(point, "accepted")))
@@ -76,8 +78,10 @@ class Following(Shooting):
                 kind=file.kind,
             )
             await self.service.emit(opened)
-            if note and not any(alarm.alarm == "pilot" for alarm in self.unsettled.each(ev.AlarmRaised)):
-                await self.service.emit(ev.AlarmRaised(alarm="pilot", message=f"{file.name} is only stacked: {note}"))
+            if note and not any(alarm.alarm == alarm_names.PILOT for alarm in self.open_items.each(ev.AlarmRaised)):
+                await self.service.emit(
+                    ev.AlarmRaised(alarm=alarm_names.PILOT, message=f"{file.name} is only stacked: {note}")
+                )
 
 
 def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, str | None]:

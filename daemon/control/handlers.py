@@ -3,11 +3,11 @@
 import asyncio
 
 from daemon import settings
-from daemon.bus import commands
+from daemon.bus import alarm_names, commands
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, Refused
 from daemon.control import ordering, skipping
-from daemon.control.folder_mode import Following
+from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.records.point import Point, choose, search
@@ -17,7 +17,7 @@ Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
 
 
 async def decide(command: commands.Command, shooting: Shooting) -> Decision:
-    if isinstance(command, commands.Shoot) and isinstance(shooting, Following):
+    if isinstance(command, commands.Shoot) and isinstance(shooting, FolderSequencer):
         raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
     if _is_an_order(command):
         _check_authority(command, shooting)
@@ -37,7 +37,7 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Accept():
             return _accept(shooting)
         case commands.Acknowledge():
-            alarms = [alarm.alarm for alarm in shooting.unsettled.each(ev.AlarmRaised) if not alarm.condition]
+            alarms = [alarm.alarm for alarm in shooting.open_items.each(ev.AlarmRaised) if not alarm.condition]
             return [ev.AlarmCleared(alarm=alarm) for alarm in alarms], {"cleared": alarms}
         case commands.Reject():
             return _reject(command, await _named_point(command, shooting), shooting)
@@ -63,13 +63,13 @@ def _check_authority(command: commands.Command, shooting: Shooting) -> None:
 
 async def _resume(shooting: Shooting) -> Decision:
     """It confirms a move of the pegs, but only one that the observer has been told of."""
-    if not shooting.unsettled.count(ev.ShootingPaused):
+    if not shooting.open_items.count(ev.ShootingPaused):
         return [], {}
     try:
         scene = await shooting.truck.scene()
     except BadInput:  # which pauses the next start again
         return [ev.ShootingResumed()], {}
-    moves = [] if isinstance(shooting, Following) else shooting.interlock.moved_pegs(scene)
+    moves = [] if isinstance(shooting, FolderSequencer) else shooting.interlock.moved_pegs(scene)
     if news := [move for move in moves if not shooting.interlock.pegs.is_announced(move)]:
         await shooting.pause_for_moved_pegs(scene)
         raise Refused(f"shooting stays paused, since {news[0].reason}")
@@ -80,7 +80,7 @@ async def _resume(shooting: Shooting) -> Decision:
 
 async def _instruments(command: commands.Instruments, shooting: Shooting) -> Decision:
     now = settings.load(shooting.service.project.settings)
-    if now.recorder.driver != "dfs" or shooting.has_orders:
+    if not now.recorder.row.tests_instruments or shooting.has_orders:
         raise Refused("the instrument tests need our own recorder, and no points waiting to be shot")
     channels = None
     if command.point is not None:
@@ -93,8 +93,8 @@ def _accept(shooting: Shooting) -> Decision:
     point = min(shooting.interlock.open_points, key=lambda each: not each.held, default=None)
     if point is None:
         raise Refused("no point is waiting to be accepted")
-    at_rest = shooting.interlock.paused or isinstance(shooting, Following)
-    if not point.held and (shooting.takes or shooting.unsettled.count(ev.SweepRequested) or not at_rest):
+    at_rest = shooting.interlock.paused or isinstance(shooting, FolderSequencer)
+    if not point.held and (shooting.takes or shooting.open_items.count(ev.SweepRequested) or not at_rest):
         raise Refused(f"{point} is still being shot: to accept it as it stands, pause and let the sweep end")
     if not point.held and not point.stack:
         raise Refused(f"{point} has no sweeps yet: `doghouse abort` drops it")
@@ -140,5 +140,5 @@ def _redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
 
 def _cleared(point: Point, shooting: Shooting) -> list[ev.Event]:
     """The record's alarm was about its last version. The new one raises its own."""
-    alarm = f"record-{point.record}"
-    return [ev.AlarmCleared(alarm=alarm) for each in shooting.unsettled.each(ev.AlarmRaised) if each.alarm == alarm]
+    alarm = alarm_names.of_record(point.record)
+    return [ev.AlarmCleared(alarm=alarm) for each in shooting.open_items.each(ev.AlarmRaised) if each.alarm == alarm]

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from daemon.bus import events as ev
-from daemon.bus.open_items import Unsettled
+from daemon.bus.open_items import OpenItems
 from daemon.control.pegs import Pegs
 from daemon.records.point import Point
 from daemon.settings import Settings
@@ -55,7 +55,7 @@ class Interlock:
         """After a restart, `events` are the open and the remembered ones, and `points` the fleets' last."""
         self.points: dict[int, Point] = {}  # by fleet, the last that it opened: where it and its spread stand
         self.pegs = Pegs()
-        self._open = Unsettled()
+        self._open = OpenItems()
         self._holds = 0
         self._aborts: list[ev.ShootingAborted] = []
         self._skips: dict[tuple[str, float], ev.PointSkipped] = {}  # the latest at each peg

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from daemon.bus import alarm_names
 from daemon.control.interlock import held_too_long
 from daemon.control.shooting import Shooting
 from daemon.errors import BadInput
@@ -30,10 +31,10 @@ async def watch_site(shooting: Shooting) -> None:
         try:
             scene = await shooting.truck.scene()
             warnings = scene.site.hazards.warnings if scene.site.hazards else []
-            service.condition("site", "; ".join(warnings) or None)
+            service.condition(alarm_names.SITE, "; ".join(warnings) or None)
             if shooting.interlock.moved_pegs(scene):
                 async with shooting.lock:  # and look again, since a `resume` may have had the lock
                     await shooting.pause_for_moved_pegs(await shooting.truck.scene())
         except BadInput as error:
-            service.condition("site", f"nothing can be shot until this is mended: {error}")
+            service.condition(alarm_names.SITE, f"nothing can be shot until this is mended: {error}")
         await asyncio.sleep(_LOOK_S)

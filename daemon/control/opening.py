@@ -14,7 +14,7 @@ from daemon.settings.site import Site
 from daemon.store.files import store
 from daemon.store.project import Project
 from daemon.survey.objections import Objection, in_words
-from daemon.survey.plan import Source
+from daemon.survey.plan import SourcePoint
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Layout:
     """What an order would become, if its point opened now."""
 
     site: Site
-    source: Source
+    source: SourcePoint
     receivers: Array
     recipe: Recipe
 

@@ -14,7 +14,7 @@ from daemon.control.shooting import Shooting
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
-from daemon.survey.plan import Source
+from daemon.survey.plan import SourcePoint
 from daemon.survey.points import label_key, peg
 
 
@@ -23,7 +23,7 @@ class Proposal:
     """A `shoot` that has passed its checks, and is not yet journaled."""
 
     site: Site
-    sources: Sequence[Source]
+    sources: Sequence[SourcePoint]
     orders: list[ev.PointOrdered]
     warnings: list[str]
     doubts: list[str]  # what a person should hear before anything shakes, since it may be a slip of the finger
@@ -55,7 +55,7 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     sources, warnings = choosing.points(command, site.survey, shooting, overrules_skips_to)
     passes = now.survey.passes if command.purpose == "production" and not command.changes else []
     passes = passes or [command.changes]
-    if shooting.unsettled.count(ev.PointOrdered) + len(sources) * len(passes) > commands.MAX_PENDING:
+    if shooting.open_items.count(ev.PointOrdered) + len(sources) * len(passes) > commands.MAX_PENDING:
         raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
     if command.override and len(sources) > 1 and site.hazards:
         raise Refused("an override is for one point at a time")
@@ -87,7 +87,7 @@ def _overrules_skips_to(command: commands.Shoot, shooting: Shooting) -> int:
     return (command.since or 0) if command.is_step else shooting.service.seen
 
 
-def _order(command: commands.Shoot, source: Source, changes: Message, overrules_skips_to: int) -> ev.PointOrdered:
+def _order(command: commands.Shoot, source: SourcePoint, changes: Message, overrules_skips_to: int) -> ev.PointOrdered:
     return ev.PointOrdered(
         **command.model_dump(include={"sweeps", "sequence", "purpose", "offset_m", "override", "test"}),
         order=command.id,
@@ -110,7 +110,7 @@ def _objections(command: commands.Shoot, layout: Layout, points: int) -> list[Ob
     return objections
 
 
-def _off_the_plan(sources: Sequence[Source], now: Settings) -> list[str]:
+def _off_the_plan(sources: Sequence[SourcePoint], now: Settings) -> list[str]:
     """A survey from SPS has no point off its plan, and nor has a line without one."""
     if now.survey.sps or not now.survey.last_point:
         return []
@@ -119,7 +119,7 @@ def _off_the_plan(sources: Sequence[Source], now: Settings) -> list[str]:
     return [f"point {outside[0]} is outside the planned line, {low} to {high}"] if outside else []
 
 
-def _done_already(sources: Sequence[Source], shooting: Shooting) -> list[str]:
+def _done_already(sources: Sequence[SourcePoint], shooting: Shooting) -> list[str]:
     doubts = []
     for keys, state in ((shooting.tally.shot, "shot"), (choosing.under_way(shooting), "ordered")):
         known = set(keys)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from daemon.bus import events as ev
-from daemon.survey.plan import Source, Survey
+from daemon.survey.plan import SourcePoint, Survey
 from daemon.survey.points import peg
 from daemon.survey.spread import StraightLine
 
@@ -49,7 +49,7 @@ class Pegs:
     def is_announced(self, move: ev.PegsMoved) -> bool:
         return self._announced.get(move.line) == move.pegs
 
-    def to_place(self, survey: Survey, source: Source) -> ev.PegsPlaced | None:
+    def to_place(self, survey: Survey, source: SourcePoint) -> ev.PegsPlaced | None:
         """What to journal with an order: its line's pegs the first time, and later any that the line has gained."""
         placed = self._placed.get(source.line, {})
         samples = _two_samples(source.point) if len(placed) < 2 else []

@@ -24,14 +24,14 @@ async def recall(service: Service) -> tuple[Interlock, Tally]:
         if service.seen == seen:
             break
     remembered = [event for event in past if type(event) in REMEMBERED]
-    events = sorted([*remembered, *service.unsettled.listed()], key=lambda event: event.seq)
+    events = sorted([*remembered, *service.open_items.listed()], key=lambda event: event.seq)
     return Interlock(events, points), Tally(past)
 
 
 async def _last_points(service: Service) -> list[Point]:
     """Every open point, and the newest."""
-    open_records = {event.record for event in service.unsettled.each(ev.PointOpened)}
-    open_records |= {event.record for event in service.unsettled.each(ev.PointReopened)}
+    open_records = {event.record for event in service.open_items.each(ev.PointOpened)}
+    open_records |= {event.record for event in service.open_items.each(ev.PointReopened)}
     points = [await service.point(record) for record in open_records]
     for newest in await service.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=1):
         if newest["record"] not in open_records:

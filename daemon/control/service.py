@@ -3,15 +3,16 @@
 import asyncio
 import time
 from contextlib import suppress
+from pkgutil import resolve_name
 from typing import Any
 
-from daemon.bus import commands, wire
+from daemon.bus import alarm_names, commands, wire
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
 from daemon.control import handlers, lookout, restart
-from daemon.control.folder_mode import Following
+from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting
-from daemon.control.starters import Starter
+from daemon.control.starters.starter import Starter
 from daemon.control.take import Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
@@ -29,17 +30,18 @@ class Control(Service):
     async def work(self) -> None:
         self._not_before = time.monotonic_ns()  # commands given earlier are for a situation that has passed
         self._answers: dict[str, tuple[int, asyncio.Task[Message]]] = {}
-        self._starter = Starter(self)  # first of all, and with or without a hub, since opening the radio says stop
+        # First of all, and with or without a hub, since opening the radio says stop.
+        self._starter: Starter = resolve_name(self.settings().starter_in_use.starter)(self)
         await super().work()
 
     async def recover(self) -> None:
-        for take in [take for take in self.unsettled.each(ev.SweepRequested) if not take.file]:
+        for take in [take for take in self.open_items.each(ev.SweepRequested) if not take.file]:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         interlock, tally = await restart.recall(self)
         truck = Truck(self, self._starter, interlock)
-        if self.settings().recorder.driver == "folder":
-            self._shooting = Following(truck, tally)
+        if not self.settings().recorder.row.takes_orders:
+            self._shooting = FolderSequencer(truck, tally)
             return
         self._shooting = Shooting(truck, tally)
         if interlock.has_orders:
@@ -49,18 +51,20 @@ class Control(Service):
         self.tasks.create_task(lookout.watch_held_starts(self._shooting))
         self.tasks.create_task(lookout.watch_site(self._shooting))
 
-    def notice(self, event: ev.Event) -> None:
+    def on_event(self, event: ev.Event) -> None:
         if self._shooting:
-            self._shooting.notice(event)
+            self._shooting.on_event(event)
 
-    def overhear(self, message: Message) -> None:
+    def on_transient(self, message: Message) -> None:
         if self._shooting and message["topic"] == "noise.measured":
             self._shooting.truck.noise = time.monotonic(), message["median_uv"]
 
     def readings(self) -> dict[str, Any]:
         assert self._shooting
         self.settings()
-        self.condition("settings", self.settings_fault and f"{self.settings_fault}. The last good ones are in use")
+        self.condition(
+            alarm_names.SETTINGS, self.settings_fault and f"{self.settings_fault}. The last good ones are in use"
+        )
         room = self._shooting.disk.look()
         return {
             "waiting_for": self._shooting.waiting_for,
@@ -132,4 +136,4 @@ class Control(Service):
                     "the vibrators may still be shaking"
                 )
         await asyncio.wait([journaled], timeout=1.5)
-        return {"journaled": journaled.done(), "stopped": self._starter.radio is not None}
+        return {"journaled": journaled.done(), "stopped": self._starter.row.stops_vibrators}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from daemon import settings
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control import opening
 from daemon.control.disk_space import Disk
@@ -25,14 +26,14 @@ class Shooting:
         self.truck = truck
         self.service = truck.service
         self.interlock = truck.interlock
-        self.unsettled = truck.service.unsettled
+        self.open_items = truck.service.open_items
         self.tally = tally
         self.disk = Disk(truck.service, truck.interlock)
         self.settings_log = SettingsLog(truck.service)
         self.lock = asyncio.Lock()  # held from a decision until its events are journaled
         self.takes: dict[int, Take] = {}  # by fleet
 
-    def notice(self, event: ev.Event) -> None:
+    def on_event(self, event: ev.Event) -> None:
         self.interlock.apply(event)
         self.tally.apply(event)
         for take in self.takes.values():
@@ -40,7 +41,7 @@ class Shooting:
             if isinstance(event, ev.PointSkipped) and self.interlock.skip_of_open(take.point):
                 take.call_off("the point is skipped")
         if isinstance(event, ev.SweepFired):  # which it could not be, had the fleet not been seen still
-            self.service.condition("stop", None)
+            self.service.condition(alarm_names.STOP, None)
         if isinstance(event, ev.ShootingResumed):
             self.truck.silence.resumed()
 
@@ -87,7 +88,7 @@ class Shooting:
         return may_shoot or self.interlock.skip_of_open(point) is not None
 
     def _has_next_order(self, fleet: int) -> bool:
-        order = self.unsettled.first(ev.PointOrdered)
+        order = self.open_items.first(ev.PointOrdered)
         fleets = self.truck.starter.fleets
         if not order or fleet not in fleets:
             return False
@@ -114,7 +115,7 @@ class Shooting:
             await self.pause_on_fault(explain(error))
 
     async def _open_next(self, fleet: int) -> None:
-        order = self.unsettled.first(ev.PointOrdered)
+        order = self.open_items.first(ev.PointOrdered)
         project = self.service.project
         assert order
         if not await self.disk.has_room():
@@ -163,7 +164,7 @@ class Shooting:
         if failed:
             self.service.log.warning("sweep failed", point=failed.point, sweep=failed.sweep, reason=failed.reason)
         if too_near := await self._shook_too_near(take):
-            await self.pause_on_fault(too_near, alarm="hazard")
+            await self.pause_on_fault(too_near, alarm=alarm_names.HAZARD)
         elif take.pause_reason:
             await self.pause_on_fault(take.pause_reason)
         take.give_way()
@@ -187,7 +188,7 @@ class Shooting:
             await self.pause_on_fault((news or moves)[0].reason, *news)
         return bool(moves)
 
-    async def pause_on_fault(self, reason: str, *causes: ev.Event, alarm: str = "shooting") -> None:
+    async def pause_on_fault(self, reason: str, *causes: ev.Event, alarm: str = alarm_names.SHOOTING) -> None:
         self.service.log.error("paused", reason=reason)
         self.interlock.hold()
         self._call_off(reason)
@@ -199,7 +200,7 @@ class Shooting:
         """Holds at once. A sweep that is shaking goes on to its end. The task journals the pause."""
 
         async def journal() -> None:
-            if not self.unsettled.count(ev.ShootingPaused):
+            if not self.open_items.count(ev.ShootingPaused):
                 await self.service.emit(ev.ShootingPaused(cause=cause, reason=reason))
 
         self._call_off(reason)
@@ -212,11 +213,11 @@ class Shooting:
         return stopped, self._hold_until(partial(self._journal_abort, by))
 
     async def _journal_abort(self, by: str | None) -> None:
-        await self.service.until(lambda: not self.takes and not self.unsettled.count(ev.SweepRequested))
+        await self.service.until(lambda: not self.takes and not self.open_items.count(ev.SweepRequested))
         events: list[ev.Event] = [ev.ShootingAborted(by=by)]
-        for order in self.unsettled.each(ev.PointOrdered):
+        for order in self.open_items.each(ev.PointOrdered):
             events.append(ev.PointCancelled(order=order.order, position=order.position, point=order.point))
-        for tests in self.unsettled.each(ev.InstrumentsOrdered):
+        for tests in self.open_items.each(ev.InstrumentsOrdered):
             channels = tests.recipe.spread.channels
             events.append(ev.InstrumentsTested(order=tests.order, channels=channels, reason="they were aborted"))
         for point in self.interlock.open_points:
@@ -241,7 +242,7 @@ class Shooting:
     async def _stop(self, *fleets: int) -> bool:
         stopped = all(await asyncio.gather(*map(self.truck.starter.stop, fleets)))
         unheard = "the encoder has not confirmed the stop: the vibrators may still be shaking"
-        self.service.condition("stop", None if stopped else unheard)
+        self.service.condition(alarm_names.STOP, None if stopped else unheard)
         return stopped
 
     def _hold_until(self, journal: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:

@@ -10,7 +10,7 @@ from daemon.control.shooting import Shooting
 from daemon.errors import BadInput
 from daemon.settings import Settings
 from daemon.settings.site import Site
-from daemon.survey.plan import Source
+from daemon.survey.plan import SourcePoint
 from daemon.survey.points import line_key, peg
 
 Standing = ev.PointOrdered | ev.PointOpened  # an order that may still move a vibrator
@@ -49,7 +49,7 @@ async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Even
     return events, {"warnings": _warnings(command, ordered, planned, lines[0])}
 
 
-def _plan(shooting: Shooting, settings: Settings) -> Sequence[Source]:
+def _plan(shooting: Shooting, settings: Settings) -> Sequence[SourcePoint]:
     """A skip must work even while the survey cannot be read, and whatever is wrong with the hazards."""
     survey = settings.survey.model_copy(update={"hazards": ""})
     try:
@@ -60,10 +60,12 @@ def _plan(shooting: Shooting, settings: Settings) -> Sequence[Source]:
 
 def _standing(shooting: Shooting) -> list[Standing]:
     open_points = [point.opened for point in shooting.interlock.open_points]
-    return [*open_points, *shooting.unsettled.each(ev.PointOrdered)]
+    return [*open_points, *shooting.open_items.each(ev.PointOrdered)]
 
 
-def _lines(command: commands.Skip, ordered: list[Standing], planned: list[Source], settings: Settings) -> list[str]:
+def _lines(
+    command: commands.Skip, ordered: list[Standing], planned: list[SourcePoint], settings: Settings
+) -> list[str]:
     """Those on which the point is skipped: the one that was named, and any on which it is about to be shot."""
     lines = [order.line for order in ordered]
     if command.line:
@@ -77,7 +79,7 @@ def _lines(command: commands.Skip, ordered: list[Standing], planned: list[Source
     return list(spellings.values())
 
 
-def _warnings(command: commands.Skip, ordered: list[Standing], planned: list[Source], line: str) -> list[str]:
+def _warnings(command: commands.Skip, ordered: list[Standing], planned: list[SourcePoint], line: str) -> list[str]:
     if any(line_key(known.line) == line_key(line) for known in (*ordered, *planned)):
         return []
     warning = f"line {line} has no point {command.point} that is planned or ordered, but the skip is stored"

@@ -5,12 +5,12 @@ import re
 import time
 from dataclasses import dataclass, field, replace
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.control.fleet import FleetError, NotReady, breaches
 from daemon.control.interlock import Interlock, Refusal, Scene
 from daemon.control.silence import Silence
-from daemon.control.starters import Starter
+from daemon.control.starters.starter import FleetError, NotReady, Starter, breaches
 from daemon.drivers.radio import RadioError
 from daemon.errors import BadInput
 from daemon.records.point import Point
@@ -37,7 +37,7 @@ class Truck:
         return Scene(settings, site, held_s=self.held_s(fleet) if fleet else 0)
 
     def held_s(self, fleet: int) -> float:
-        return 0 if self.starter.starts_nothing else self.silence.held_s(fleet)
+        return self.silence.held_s(fleet) if self.starter.row.starts_vibrators else 0
 
 
 class _Refused(Exception):
@@ -91,7 +91,7 @@ class Take:
 
     def call_off(self, reason: str) -> None:
         """End the take, unless its sweep has begun."""
-        if self._truck.starter.starts_nothing and self.requested:  # only the recorder knows whether it has
+        if not self._truck.starter.row.starts_vibrators and self.requested:  # only the recorder knows whether it has
             self._service.tasks.create_task(self._service.emit(ev.SweepCalledOff(**self.names, reason=reason)))
         elif not self.fleet.start_sent:
             self.fail("paused", reason)
@@ -124,7 +124,7 @@ class Take:
         if refusal := self._truck.interlock.refusal(self.point, await self._scene()):
             raise _Refused(refusal)  # so soon, it voids no sweep
         request = await self._arm()
-        if self._truck.starter.starts_nothing:
+        if not self._truck.starter.row.starts_vibrators:
             self.waiting_for = "an outside time break"
             await self._follow(request, started=[], patience_s=None)
         else:
@@ -196,18 +196,18 @@ class Take:
                 if is_fresh or time.monotonic() > began + 10:
                     self.waiting_for = "the spread to be quiet"
                     state = f"too noisy: over {limit_uv:g} µV" if is_fresh else "not being heard"
-                    self._service.condition("noise", f"the start is held, since the spread is {state}")
+                    self._service.condition(alarm_names.NOISE, f"the start is held, since the spread is {state}")
                 await asyncio.sleep(0.05)
         finally:
             self.waiting_for = None
-            self._service.condition("noise", None)
+            self._service.condition(alarm_names.NOISE, None)
 
     def _alarms(self, reports: list[ev.VibratorReport]) -> list[ev.Event]:
         """One for each vibrator in breach, unless one that is still up names the same limits."""
-        raised = {alarm.alarm: alarm.message for alarm in self._service.unsettled.each(ev.AlarmRaised)}
+        raised = {alarm.alarm: alarm.message for alarm in self._service.open_items.each(ev.AlarmRaised)}
         fleet, alarms = self.point.opened.fleet, list[ev.Event]()
         for vibrator, text in breaches(reports).items():
-            name = f"vibrator-{ev.vibrator_name(fleet, vibrator)}"
+            name = alarm_names.of_vibrator(ev.vibrator_name(fleet, vibrator))
             if not set(re.findall("[a-z]+", text)) <= set(re.findall("[a-z]+", raised.get(name, ""))):
                 message = f"{f'fleet {fleet}, ' * (fleet > 1)}{text}, at point {self.names['point']}"
                 alarms.append(ev.AlarmRaised(alarm=name, message=message))

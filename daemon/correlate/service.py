@@ -8,7 +8,7 @@ from pathlib import Path
 from daemon.bus import events as ev
 from daemon.formats.record import Record
 from daemon.processing.pipeline import Plan, correlated_alone
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.records.job import Job
 from daemon.runtime.worker import Worker
 from daemon.store.files import Stored, store_traces
@@ -16,15 +16,15 @@ from daemon.store.files import Stored, store_traces
 
 class Correlator(Worker):
     name = "correlate"
-    cues = (ev.RecordChecked, ev.StackReady, ev.SweepAcquired)
+    triggers = (ev.RecordChecked, ev.StackReady, ev.SweepAcquired)
 
     async def recover(self) -> None:
-        self._early: dict[tuple[int, Processing], Stored] = {}  # sweeps correlated ahead of their job
+        self._early: dict[tuple[int, ProcessingSettings], Stored] = {}  # sweeps correlated ahead of their job
         self._record = 0
         await asyncio.to_thread(self._forget_early)
         await super().recover()
 
-    async def attend(self, job: Job) -> None:
+    async def run_job(self, job: Job) -> None:
         checked, names = job.has(ev.RecordChecked), job.request.same_job()
         if not checked or job.has(ev.CorrelationReady) or job.has(ev.RecordReady):
             return
@@ -37,7 +37,7 @@ class Correlator(Worker):
             await self.emit(ev.RecordReady(**names, file=file))
 
     def _whole_stack(self, job: Job, file: Stored) -> Stored:
-        return self._store(job.work_file("record"), job.plan.finish_stack(job.holding(Plan.stack, file)))
+        return self._store(job.work_file("record"), job.plan.finish_stack(job.stage_from_file(Plan.stack, file)))
 
     def _one_sweep(self, job: Job, sweep: ev.SweepAcquired) -> Stored:
         path = job.work_file(f"sweep{sweep.sweep}")
@@ -47,7 +47,7 @@ class Correlator(Worker):
                 return early.model_copy(update={"path": path.relative_to(self.project.root).as_posix()})
         return self._store(path, job.plan.correlated(sweep.sweep))
 
-    def look_ahead(self, job: Job) -> None:
+    def on_sweep(self, job: Job) -> None:
         [sweep] = job.sweeps
         if sweep.record != self._record:
             self._forget_early()

@@ -10,7 +10,7 @@ import serial
 
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
-from daemon.settings import Starter
+from daemon.settings.starters import ContactSettings
 
 _LINE_ERRORS = (serial.SerialException, OSError, termios.error, ValueError, DoghouseError)
 
@@ -18,7 +18,7 @@ _LINE_ERRORS = (serial.SerialException, OSError, termios.error, ValueError, Dogh
 class Contact:
     """The port stays open between sweeps, because most systems raise both lines for a moment when it opens."""
 
-    def __init__(self, settings: Callable[[], Starter], port: Callable[[], str]) -> None:
+    def __init__(self, settings: Callable[[], ContactSettings], port: Callable[[], str]) -> None:
         self._settings, self._url = settings, port
         self._port: serial.SerialBase | None = None
         self._lock = threading.Lock()

@@ -15,10 +15,10 @@ from daemon.recipe.recipe import Recipe
 M = TypeVar("M", bound=protocol.Message)
 
 
-class Recorder:
+class DfsConnection:
     def __init__(self, connection: socket.socket, timeout_s: float) -> None:
         self._socket, self._timeout_s = connection, timeout_s
-        self._decoder, self._loop = protocol.Decoder(), asyncio.get_running_loop()
+        self._decoder, self._loop = protocol.DfsDecoder(), asyncio.get_running_loop()
 
     async def arm(self, recipe: Recipe, station: int, sweep: int) -> protocol.Configured:
         configured = await self._configure(recipe, station, protocol.Arm(recipe.samples(sweep)))
@@ -65,7 +65,7 @@ class Recorder:
                 raise RecorderError(f"the recorder disconnected: {explain(error)}") from None
             if isinstance(message, kind):
                 return message
-            if isinstance(message, protocol.Refusal):
+            if isinstance(message, protocol.Declined):
                 raise RecorderError(f"the recorder refuses: {protocol.text(message.reason)}")
             if not isinstance(message, protocol.Busy):
                 raise RecorderError(f"the recorder sent {type(message).__name__} where {kind.__name__} was due")
@@ -79,7 +79,7 @@ class Recorder:
 
 
 @asynccontextmanager
-async def connect(host: str, port: int, timeout_s: float) -> AsyncIterator[Recorder]:
+async def connect(host: str, port: int, timeout_s: float) -> AsyncIterator[DfsConnection]:
     try:
         connection = await asyncio.to_thread(socket.create_connection, (host, port), timeout_s)
     except (OSError, UnicodeError) as error:
@@ -88,4 +88,4 @@ async def connect(host: str, port: int, timeout_s: float) -> AsyncIterator[Recor
         connection.setblocking(False)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        yield Recorder(connection, timeout_s)
+        yield DfsConnection(connection, timeout_s)

@@ -78,7 +78,7 @@ class Busy:
 
 
 @dataclass(frozen=True)
-class Refusal:
+class Declined:
     reason: bytes
 
 
@@ -89,7 +89,7 @@ class Samples:
     counts: Array  # (channels, samples), int32
 
 
-Message: TypeAlias = Configure | Arm | Test | Configured | Armed | TimeBreak | Busy | Refusal | Samples
+Message: TypeAlias = Configure | Arm | Test | Configured | Armed | TimeBreak | Busy | Declined | Samples
 _LAYOUTS = Layouts(
     {
         0x01: (Configure, "<IiIHddB"),
@@ -99,7 +99,7 @@ _LAYOUTS = Layouts(
         0x82: (Armed, "<"),
         0x83: (TimeBreak, "<Qq"),
         0x85: (Busy, "<"),
-        0x86: (Refusal, "<120s"),
+        0x86: (Declined, "<120s"),
     }
 )
 
@@ -122,7 +122,7 @@ def encode(message: Message) -> bytes:
     return b"".join(encode_parts(message))
 
 
-class Decoder:
+class DfsDecoder:
     """Read into `space()`, then call `advance`. A message's samples last until the next read.
 
     TCP loses nothing, so any damage is a fault of the connection: there is no resynchronising.

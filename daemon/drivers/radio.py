@@ -7,7 +7,7 @@ from collections.abc import Callable
 from daemon.drivers import radio_protocol as protocol
 from daemon.drivers.serial_line import SerialLine
 from daemon.errors import DoghouseError
-from daemon.settings import Radio as RadioSettings
+from daemon.settings.starters import RadioSettings
 
 
 class RadioError(DoghouseError):
@@ -24,7 +24,7 @@ class Radio:
         self.settings, self._port, self._changed = settings, port, changed
         self.fault: str | None = "the port is not open yet"
         self.statuses = {fleet: asyncio.Queue[protocol.Status](256) for fleet in range(1, protocol.MAX_FLEETS + 1)}
-        self._decoder = protocol.Decoder()
+        self._decoder = protocol.RadioDecoder()
         self._tags = itertools.cycle(range(1, 256))  # 0 marks what nobody asked for
         self._answers: dict[int, asyncio.Future[protocol.State]] = {}
         self._crew = 0

@@ -120,7 +120,7 @@ class Frame:
         return FLAG + data.replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
 
 
-class Decoder:
+class RadioDecoder:
     """Takes bytes as they come, and returns the sound frames among them."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ from daemon.errors import BadInput, CutShort
 from daemon.formats.field_files import natural
 from daemon.formats.headers import SEISMIC, blank, time_fields
 from daemon.formats.record import Record
-from daemon.formats.streams import Segment, Window
+from daemon.formats.streams import Segment, StreamCut
 from daemon.lazy import Array, Lazy
 
 _BLOCK_BYTES = 1 << 18
@@ -97,7 +97,7 @@ def time_of(nanoseconds: int) -> datetime:
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=nanoseconds // 1000)
 
 
-def record_of(traces: Any, streams: list[str], window: Window) -> Record:
+def record_of(traces: Any, streams: list[str], window: StreamCut) -> Record:
     start = time_of(window.start_ns)
     return Record(
         traces=traces,
@@ -118,7 +118,7 @@ def decode(data: Array, salvage: bool = False) -> Record:
     if any(abs(other / interval_ns - 1) > 1e-4 for other in index.intervals_ns.values()):
         raise BadInput("its streams have different sample rates, so they do not make one record")
     first_ns, last_ns = int(index.blocks[:, 2].min()), int(index.blocks[:, 3].max())
-    window = Window(first_ns, round((last_ns - first_ns) / interval_ns), interval_ns)
+    window = StreamCut(first_ns, round((last_ns - first_ns) / interval_ns), interval_ns)
     if not 0 < window.samples <= 20 * len(data):
         raise BadInput(f"its times span {(last_ns - first_ns) / 1e9:.0f} s, nearly all gaps: `harvest` cuts such data")
 

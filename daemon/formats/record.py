@@ -48,6 +48,18 @@ class Record:
         """True for each trace that is not a geophone's."""
         return np.isin(self.column("trace_id"), AUXILIARY_IDS)
 
+    @property
+    def seismic_count(self) -> int:
+        """How many traces are geophones'."""
+        return self.count - int(self.auxiliary.sum())
+
+    @property
+    def rows_to_show(self) -> Array:
+        """Those of the seismic traces or, in a record that has none, of all."""
+        if not self.seismic_count:
+            return np.arange(self.count)
+        return np.flatnonzero(~self.auxiliary)
+
     def with_headers(self, **fields: Fields) -> Self:
         """Set trace header fields. Those that the binary header repeats are set there too."""
         shared = {name: value for name, value in fields.items() if name in _REPEATED and isinstance(value, int)}

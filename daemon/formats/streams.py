@@ -24,7 +24,7 @@ class Segment:
 
 
 @dataclass(frozen=True)
-class Window:
+class StreamCut:
     start_ns: int
     samples: int
     interval_ns: float

@@ -26,7 +26,7 @@ _TIMES = ("timebreak", "tb", "datetime", "gpstime", "timestamp", "utc", "startti
 
 
 @dataclass(frozen=True)
-class TimeBreak:
+class LoggedTimeBreak:
     row: int
     point: str
     time_ns: int
@@ -42,7 +42,7 @@ class Columns:
     split: Sequence[str] = ()  # each a name, or NAME=REGEX for the part of it that matters
 
 
-def read(path: Path, columns: Columns, clock: Clock) -> list[TimeBreak]:
+def read(path: Path, columns: Columns, clock: Clock) -> list[LoggedTimeBreak]:
     try:
         rows, lines = tables.read(path)
         found = _vaps(lines) if _is_vaps(lines) else _table(rows, columns, clock)
@@ -60,7 +60,7 @@ def _is_vaps(lines: list[str]) -> bool:
     )
 
 
-def _vaps(lines: list[str]) -> list[TimeBreak]:
+def _vaps(lines: list[str]) -> list[LoggedTimeBreak]:
     found = []
     for row, line in enumerate(lines, 1):
         if line.startswith("A"):
@@ -68,7 +68,7 @@ def _vaps(lines: list[str]) -> list[TimeBreak]:
                 raise BadInput(f"line {row} has no time break in columns 131-150, as an APS file has not")
             name, point = (re.sub(r"\.0*$", "", text.strip()) for text in (line[1:17], line[17:25]))
             place = _place(line[55:64].strip(), line[64:74].strip())
-            found.append(TimeBreak(row, point, times.from_gps(int(micros)), (name, line[25]), name, place))
+            found.append(LoggedTimeBreak(row, point, times.from_gps(int(micros)), (name, line[25]), name, place))
     return found
 
 
@@ -81,7 +81,7 @@ def _place(east: str, north: str) -> tuple[float, float] | None:
     return x, y
 
 
-def _table(rows: list[tuple[int, list[str]]], columns: Columns, clock: Clock) -> list[TimeBreak]:
+def _table(rows: list[tuple[int, list[str]]], columns: Columns, clock: Clock) -> list[LoggedTimeBreak]:
     table = tables.Table.headed_by(rows, [columns.point] if columns.point else _POINTS, "--point-column")
     point = table.column(columns.point) if columns.point else table.first_of(_POINTS)
     assert point is not None
@@ -110,7 +110,7 @@ def _table(rows: list[tuple[int, list[str]]], columns: Columns, clock: Clock) ->
             raise BadInput(f"row {number}: {error}") from None
         part = tuple(match[0] if (match := pattern.search(row[index])) else "" for index, pattern in splits)
         label = re.sub(r"^(\d+)[.,]0*$", r"\1", row[point])
-        found.append(TimeBreak(number, label, time_ns, part, "" if line is None else row[line], place))
+        found.append(LoggedTimeBreak(number, label, time_ns, part, "" if line is None else row[line], place))
     return found
 
 

@@ -4,8 +4,8 @@ import sqlite3
 import time
 from collections.abc import Sequence
 
+from daemon.bus import alarm_names, wire
 from daemon.bus import events as ev
-from daemon.bus import wire
 from daemon.bus.journal import Journal
 from daemon.bus.wire import NoAnswer
 from daemon.errors import DoghouseError, explain
@@ -32,9 +32,9 @@ class Keeper:
     def alarms(self) -> dict[str, str]:
         alarms = {}
         if trouble := self.displaced or self._unwritable:
-            alarms["journal"] = trouble
+            alarms[alarm_names.JOURNAL] = trouble
         if reasons := list(self._behind.values()):
-            alarms["side-files"] = f"the journal is not being copied beside the raw sweeps: {reasons[0]}"
+            alarms[alarm_names.SIDE_FILES] = f"the journal is not being copied beside the raw sweeps: {reasons[0]}"
         return alarms
 
     def commit(

@@ -29,13 +29,13 @@ class Relay:
             for ticket, command in list(self._unanswered_halts.items()):
                 await send({"ticket": ticket, "command": command})
 
-    def take_answer(self, answer: requests.Answer) -> None:
+    def take_answer(self, answer: requests.AnswerRequest) -> None:
         self._unanswered_halts.pop(answer.ticket, None)
         awaited = self._answers.get(answer.ticket)
         if awaited and not awaited.done():
             awaited.set_result(answer.answer)
 
-    async def ask_control(self, request: requests.Command) -> Message:
+    async def ask_control(self, request: requests.CommandRequest) -> Message:
         command = commands.parse(request.command)
         ticket = next(self._tickets)
         if isinstance(command, commands.Abort | commands.Pause):

@@ -15,12 +15,12 @@ import zmq.asyncio
 
 from daemon.bus import events, requests, wire
 from daemon.bus.journal import Conflict, Journal
-from daemon.bus.open_items import Unsettled
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.errors import DoghouseError, explain
 from daemon.hub.keeper import Keeper
 from daemon.hub.relay import Relay
-from daemon.hub.sockets import ROLES, CurveDoor, Door, LocalDoor
+from daemon.hub.sockets import ROLES, CurveEndpoint, Endpoint, LocalEndpoint
 from daemon.hub.status import Health, summarise
 from daemon.runtime.process import SUPERVISED, Process
 
@@ -35,11 +35,11 @@ _FETCHABLE = ("raw", "records", "superseded", "work", "geometry", "tests")
 class Peer:
     """Whoever sent a request."""
 
-    door: Door
+    endpoint: Endpoint
     identity: bytes
 
     async def send(self, message: Message) -> None:
-        await self.door.requests.send_multipart([self.identity, wire.pack({"v": wire.VERSION, **message})])
+        await self.endpoint.requests.send_multipart([self.identity, wire.pack({"v": wire.VERSION, **message})])
 
 
 class Hub(Process):
@@ -67,18 +67,18 @@ class Hub(Process):
         await asyncio.to_thread(self._keeper.keep_latest_side_files)
         self._reader = Journal.reading(project.journal)
         self._head = self._keeper.journal.head()
-        self._unsettled = Unsettled(map(events.parse, self._keeper.journal.unsettled()))
+        self._unsettled = OpenItems(map(events.parse, self._keeper.journal.open_items()))
 
         context = zmq.asyncio.Context()
-        self._local = LocalDoor(context, self.post.kept)
-        self.post.kept = self._local.addresses
-        self._doors: list[Door] = [self._local]
+        self._local = LocalEndpoint(context, self.process_lock.kept)
+        self.process_lock.kept = self._local.addresses
+        self._endpoints: list[Endpoint] = [self._local]
         if bus.remote_host:
-            self._doors.append(CurveDoor(context, project, bus.remote_host, bus.remote_port))
-        self.post.publish(**self._local.addresses, tokens=self._local.tokens)
-        for door in self._doors:
-            self.tasks.create_task(self._listen(door))
-            self.tasks.create_task(self._greet(door))
+            self._endpoints.append(CurveEndpoint(context, project, bus.remote_host, bus.remote_port))
+        self.process_lock.publish(**self._local.addresses, tokens=self._local.tokens)
+        for endpoint in self._endpoints:
+            self.tasks.create_task(self._listen(endpoint))
+            self.tasks.create_task(self._greet(endpoint))
         self.log.info("listening", **self._local.addresses, events_so_far=self._head)
         self.tasks.create_task(self._watch_files())
         self.tasks.create_task(self._complete_side_files())
@@ -118,8 +118,8 @@ class Hub(Process):
                 self._note_alarms()
 
     async def _publish(self, topic: str, data: bytes) -> None:
-        for door in self._doors:
-            await door.events.send_multipart([topic.encode(), data])
+        for endpoint in self._endpoints:
+            await endpoint.events.send_multipart([topic.encode(), data])
 
     async def _publish_transient(self, topic: str, **fields: Any) -> None:
         await self._publish(topic, wire.pack({"v": wire.VERSION, "topic": topic, "time": time.time_ns(), **fields}))
@@ -127,19 +127,19 @@ class Hub(Process):
     async def _publish_head(self) -> None:
         await self._publish_transient(wire.HUB_HEALTH, head=self._head)
 
-    async def _greet(self, door: Door) -> None:
+    async def _greet(self, endpoint: Endpoint) -> None:
         """Tell each new subscriber where the journal ends, so that it can replay what it missed."""
         while True:
-            await door.events.recv_multipart()
+            await endpoint.events.recv_multipart()
             await self._publish_head()
             await asyncio.sleep(0)
 
-    async def _listen(self, door: Door) -> None:
+    async def _listen(self, endpoint: Endpoint) -> None:
         while True:
-            identity, *frames = await door.requests.recv_multipart(copy=False)
+            identity, *frames = await endpoint.requests.recv_multipart(copy=False)
             if frames and self._waiting < _MAX_WAITING:
                 self._waiting += 1
-                self.tasks.create_task(self._serve(Peer(door, identity.bytes), frames[-1]))
+                self.tasks.create_task(self._serve(Peer(endpoint, identity.bytes), frames[-1]))
             await asyncio.sleep(0)
 
     async def _serve(self, peer: Peer, frame: zmq.Frame) -> None:
@@ -147,7 +147,7 @@ class Hub(Process):
         try:
             message = wire.unpack_request(frame.bytes)
             reply["id"] = message.get("id") if isinstance(message.get("id"), int | str) else None
-            reply |= await self._dispatch(peer, self._admit(message, peer.door.role(frame, message.get("token"))))
+            reply |= await self._dispatch(peer, self._admit(message, peer.endpoint.role(frame, message.get("token"))))
         except DoghouseError as error:
             reply |= {"error": str(error), "retry": isinstance(error, NoAnswer)}
         except Exception as error:  # whatever a peer sends, the hub stays up
@@ -172,27 +172,27 @@ class Hub(Process):
 
     async def _dispatch(self, peer: Peer, request: requests.Request) -> Message:
         match request:
-            case requests.Status():
+            case requests.StatusRequest():
                 return {"status": self._status()}
-            case requests.Events():
+            case requests.EventsRequest():
                 return await self._events(request)
-            case requests.Unsettled():
+            case requests.OpenItemsRequest():
                 listed = self._unsettled.listed(request.topics)
                 return {"head": self._head, "events": [{"topic": e.topic, **e.model_dump()} for e in listed]}
-            case requests.Fetch():
+            case requests.FetchRequest():
                 return await asyncio.to_thread(_fetch, self.project.root, request)
-            case requests.Command():
+            case requests.CommandRequest():
                 if self._keeper.displaced and request.command.get("name") not in _HALTS:
                     raise Refused(self._keeper.displaced)
                 return await self._relay.ask_control(request)
-            case requests.Emit():
+            case requests.EmitRequest():
                 return await self._commit(request)
-            case requests.Beat():
+            case requests.BeatRequest():
                 return await self._hear(peer, request)
-            case requests.Announce():
+            case requests.AnnounceRequest():
                 await self._publish_transient(request.topic, **request.fields)
                 return {}
-            case requests.Answer():
+            case requests.AnswerRequest():
                 self._relay.take_answer(request)
                 return {}
         expires = time.monotonic_ns() + wire.COMMAND_LIFETIME_NS
@@ -211,7 +211,7 @@ class Hub(Process):
             "simulated": self.simulate,
         }
 
-    async def _events(self, request: requests.Events) -> Message:
+    async def _events(self, request: requests.EventsRequest) -> Message:
         async with self._reading:
             head = self._head  # the reader may already see a commit that is not yet published
             query: Message = request.model_dump() | {
@@ -220,7 +220,7 @@ class Hub(Process):
             page = await asyncio.to_thread(self._reader.page, **query)
         return {"head": head, "events": page, "more": len(page) == request.limit}
 
-    async def _commit(self, request: requests.Emit) -> Message:
+    async def _commit(self, request: requests.EmitRequest) -> Message:
         try:
             batch = [(str(message["key"]), events.parse(message)) for message in request.events]
         except (KeyError, TypeError):
@@ -238,7 +238,7 @@ class Hub(Process):
                 await self._publish(event.topic, data)
         return {"seqs": numbers}
 
-    async def _hear(self, peer: Peer, beat: requests.Beat) -> Message:
+    async def _hear(self, peer: Peer, beat: requests.BeatRequest) -> Message:
         known = self._services.get(beat.source)
         health = self._services[beat.source] = Health(beat.pid, beat.conditions, beat.readings, time.monotonic())
         if beat.source == "control":
@@ -250,7 +250,7 @@ class Hub(Process):
         return {}
 
 
-def _fetch(root: Path, request: requests.Fetch) -> Message:
+def _fetch(root: Path, request: requests.FetchRequest) -> Message:
     try:
         path = (root / request.path).resolve()
         if not any(path.is_relative_to(root / folder) for folder in _FETCHABLE) or not path.is_file():

@@ -18,7 +18,7 @@ from daemon.store.project import Project
 ROLES = ("watch", "operate", "service")
 
 
-class Door:
+class Endpoint:
     """A ROUTER for requests and an XPUB for events. Neither ever waits for a peer: a full queue drops."""
 
     def __init__(self, context: zmq.asyncio.Context) -> None:
@@ -34,7 +34,7 @@ class Door:
         raise NotImplementedError
 
 
-class LocalDoor(Door):
+class LocalEndpoint(Endpoint):
     """Anyone on this machine may watch. The tokens to do more are in `run/`, which only its owner reads."""
 
     def __init__(self, context: zmq.asyncio.Context, previous: dict[str, Any]) -> None:
@@ -61,13 +61,13 @@ def _bind_again(socket: zmq.asyncio.Socket, address: object) -> str:
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
-class CurveDoor(Door):
+class CurveEndpoint(Endpoint):
     """Admits listed keys only. Requests are on `port`, events on the next one."""
 
     def __init__(self, context: zmq.asyncio.Context, project: Project, host: str, port: int) -> None:
         super().__init__(context)
         self._project, self._roles, self._read = project, keys.listed(project), time.monotonic()
-        # Once the last key has been revoked, the door admits nobody, but recording must go on.
+        # Once the last key has been revoked, the endpoint admits nobody, but recording must go on.
         if not self._roles and not (project.keys / "server.json").exists():
             raise DoghouseError("bus.remote_host is set, but no client has a key: make one with `doghouse key`")
         # Without a running authenticator, CURVE admits anyone who has the server's public key.

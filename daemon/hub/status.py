@@ -1,11 +1,11 @@
-"""`status`: the unsettled events and the services' health, in one map."""
+"""`status`: the open_items events and the services' health, in one map."""
 
 import time
 from dataclasses import dataclass
 from typing import Any
 
 from daemon.bus import events as ev
-from daemon.bus.open_items import Unsettled
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
 
 SILENT_AFTER_S = 5
@@ -25,21 +25,21 @@ class Health:
         return "degraded" if self.conditions else "ok"
 
 
-def summarise(unsettled: Unsettled, services: dict[str, Health], expected: set[str]) -> Message:
-    pause, take = unsettled.first(ev.ShootingPaused), unsettled.first(ev.SweepRequested)
-    opened = [*unsettled.each(ev.PointOpened), *unsettled.each(ev.PointReopened)]
-    point = take or unsettled.first(ev.PointHeld) or next(iter(opened), None)
-    queued = unsettled.count(ev.PointOrdered)
-    backlog = {job.record for job in unsettled.each(ev.RecordRequested)}
-    files = unsettled.count(ev.FileFound)
+def summarise(open_items: OpenItems, services: dict[str, Health], expected: set[str]) -> Message:
+    pause, take = open_items.first(ev.ShootingPaused), open_items.first(ev.SweepRequested)
+    opened = [*open_items.each(ev.PointOpened), *open_items.each(ev.PointReopened)]
+    point = take or open_items.first(ev.PointHeld) or next(iter(opened), None)
+    queued = open_items.count(ev.PointOrdered)
+    backlog = {job.record for job in open_items.each(ev.RecordRequested)}
+    files = open_items.count(ev.FileFound)
     if pause:
         state = "paused"
-    elif unsettled.first(ev.PointHeld):
+    elif open_items.first(ev.PointHeld):
         state = "review"
     else:
         state = "shooting" if point or queued or files else "idle"
 
-    alarms = {alarm.alarm: alarm.message for alarm in unsettled.each(ev.AlarmRaised)}
+    alarms = {alarm.alarm: alarm.message for alarm in open_items.each(ev.AlarmRaised)}
     for health in services.values():
         alarms |= health.conditions
     control = services["control"].readings if "control" in services else {}

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daemon.errors import BadInput
+from daemon.kernels.fft import FftName, choose_fft, nearest_fft
 from daemon.lazy import GROUP, Array, Lazy, Rows, effort, gather
-from daemon.recipe.options import Backend, choose_backend, nearest_backend
 
 
-def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> NDArray[np.float32]:
+def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> NDArray[np.float32]:
     """Correlate traces (time on the last axis) with the pilot, from lag 0 to the last full overlap.
 
     A copy of the pilot delayed by k samples peaks at k with height 1. Samples that are not finite
@@ -22,11 +22,11 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: Backend = "auto") -> 
     array = np.asarray(traces)
     if array.ndim == 0 or array.size == 0 or array.dtype.kind not in "iuf":
         raise BadInput("traces must be a non-empty array of real numbers, with time on the last axis")
-    result = gather(correlated(array.reshape(-1, array.shape[-1]), np.asarray(pilot), choose_backend(fft)))
+    result = gather(correlated(array.reshape(-1, array.shape[-1]), np.asarray(pilot), choose_fft(fft)))
     return result.reshape(*array.shape[:-1], -1)
 
 
-def correlated(traces: Rows, pilot: Array, fft: Backend, force: Array | None = None, water_level: float = 0) -> Rows:
+def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = None, water_level: float = 0) -> Rows:
     """The correlated traces, computed as they are read.
 
     With `force`, the signal that really went into the ground, they are divided by its spectrum and given
@@ -37,7 +37,7 @@ def correlated(traces: Rows, pilot: Array, fft: Backend, force: Array | None = N
     if force is not None and not (np.isfinite(force).all() and force.any()):
         raise BadInput("the ground force is silent, or holds samples that are not finite")
     lags = samples - len(pilot) + 1
-    kind = _Ducc if nearest_backend(fft) == "ducc" else _Scipy
+    kind = _Ducc if nearest_fft(fft) == "ducc" else _Scipy
     transform = cache(lambda: kind(pilot, samples, force, water_level))
 
     def read(first: int, stop: int) -> Array:

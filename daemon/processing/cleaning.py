@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, Rows, effort
+from daemon.sweep.peaks import parabolic_shift
 
 _HUM_DRIFT_HZ, _HUM_HARMONICS = 0.5, 7
 _EDIT_WINDOW_S, _SPIKE, _BURST, _ALIKE, _PANEL = 0.25, 8, 8, 0.6, 5
@@ -14,7 +15,7 @@ _EDIT_WINDOW_S, _SPIKE, _BURST, _ALIKE, _PANEL = 0.25, 8, 8, 0.6, 5
 
 def _on_seismic(record: Record, change: Callable[[Array, slice], Array]) -> Record:
     """`change` gets a float64 block of seismic traces, and their rows."""
-    seismic, traces = record.count - int(record.auxiliary.sum()), record.traces
+    seismic, traces = record.seismic_count, record.traces
 
     def read(first: int, stop: int) -> Array:
         block, count = traces[first:stop].astype(np.float32), min(stop, seismic) - first
@@ -51,7 +52,7 @@ def _tone(trace: Array, t: Array, hz: float, step_hz: float) -> Array:
     for _ in range(2):
         turned, nudge = trace * np.exp(-2j * np.pi * hz * t), np.exp(2j * np.pi * step_hz * t)
         below, at, above = (abs(np.sum(each)) for each in (turned * nudge, turned, turned / nudge))
-        hz += step_hz * float(np.clip(0.5 * (below - above) / (below - 2 * at + above or 1), -1, 1))
+        hz += step_hz * float(parabolic_shift(below, at, above))
         step_hz /= 4
     carrier = np.exp(2j * np.pi * hz * t)
     return (2 * np.mean(trace * carrier.conj()) * carrier).real
@@ -97,7 +98,7 @@ def edited(record: Record, repeats: Sequence[Record]) -> Record:
 
 def mixed(record: Record, count: int) -> Record:
     """Each trace becomes the mean of the `count` around it. Dead ones stay dead, and add to no other."""
-    reach, seismic = count // 2, record.count - int(record.auxiliary.sum())
+    reach, seismic = count // 2, record.seismic_count
     source: Rows = record.traces
 
     def read(first: int, stop: int) -> Array:

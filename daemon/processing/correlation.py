@@ -9,14 +9,16 @@ from daemon.formats.headers import GROUND_FORCE
 from daemon.formats.record import Record
 from daemon.kernels.correlate import correlated
 from daemon.lazy import Array, picked
-from daemon.recipe.options import Correlation
+from daemon.recipe.options import CorrelationSettings
 from daemon.sweep import filter_responses
 from daemon.sweep.pilots import Pilot
 
 _LIKE_THE_PILOT = 0.2
 
 
-def correlate_record(record: Record, pilot: Pilot, options: Correlation, listen_s: float | None = None) -> Record:
+def correlate_record(
+    record: Record, pilot: Pilot, options: CorrelationSettings, listen_s: float | None = None
+) -> Record:
     """The correlated record, from the time break to the end of the listen time."""
     signal, force, notes = pilot.signal, None, [f"CORRELATED WITH {pilot.origin}"]
     if options.pilot == "force":
@@ -74,7 +76,7 @@ def _ground_force(record: Record, pilot: Pilot) -> Array:
     return force
 
 
-def _compensated(signal: Array, record: Record, options: Correlation) -> Array:
+def _compensated(signal: Array, record: Record, options: CorrelationSettings) -> Array:
     """The signal with the phase that geophone and filters give the data. Its amplitudes stay as they are."""
     size = 4 * len(signal)
     hz = np.fft.rfftfreq(size, record.interval_s)

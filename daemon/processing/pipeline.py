@@ -18,7 +18,7 @@ from daemon.processing import cleaning
 from daemon.processing.correlation import correlate_record
 from daemon.quality.assessment import Assessment
 from daemon.quality.channels import from_ranges
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 
 _GROUP_SWEEPS = 3  # the fewest that can be weighted among themselves
@@ -29,24 +29,26 @@ class Plan:
     """`stack-first` is `stack`, then `finish_stack`. `correlate-first` is `correlated`, then `finish_correlated`."""
 
     sweeps: Mapping[int, Repeat]  # by number, in order
-    options: Processing
-    found: Assessment
+    options: ProcessingSettings
+    assessment: Assessment
 
     def record(self) -> Record:
-        if self.found.order == "stack-first":
+        if self.assessment.order == "stack-first":
             return self.finish_stack(self.stack())
-        return self.finish_correlated({number: self.correlated(number) for number in self.found.kept})
+        return self.finish_correlated({number: self.correlated(number) for number in self.assessment.kept})
 
     def stack(self, running: RunningStack | None = None) -> Record:
         """Uncorrelated. `running` holds the sums of exactly the sweeps that are kept, if `plain`."""
-        inverted = set(self.found.inverted)
-        records = {n: _negated(self._cleaned(n)) if n in inverted else self._cleaned(n) for n in self.found.kept}
+        inverted = set(self.assessment.inverted)
+        records = {n: _negated(self._cleaned(n)) if n in inverted else self._cleaned(n) for n in self.assessment.kept}
         return self._stacked(records, running)
 
     @property
     def plain(self) -> bool:
         """Whether the stack is a sum of the raw sweeps as they stand."""
-        return not (self.options.cleans or self.found.inverted or self._groups) and self.found.kept == list(self.sweeps)
+        return not (self.options.cleans or self.assessment.inverted or self._groups) and self.assessment.kept == list(
+            self.sweeps
+        )
 
     def correlated(self, number: int) -> Record:
         return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
@@ -66,21 +68,21 @@ class Plan:
 
     @property
     def _first(self) -> Repeat:
-        return self.sweeps[self.found.kept[0]]
+        return self.sweeps[self.assessment.kept[0]]
 
     @property
     def _groups(self) -> list[list[int]]:
         """Unequal weights between positions or pilots would weaken the source array, or the phase rotation."""
-        groups = self.found.groups
-        apart = len(groups) > 1 and min(map(len, groups)) >= _GROUP_SWEEPS and self.options.method != "mean"
+        groups = self.assessment.groups
+        apart = len(groups) > 1 and min(map(len, groups)) >= _GROUP_SWEEPS and self.options.method_row.resists_noise
         return groups if apart else []
 
     def _cleaned(self, number: int) -> Record:
         record = self.sweeps[number].record
         if self.options.edit:
-            [group] = [group for group in self.found.groups if number in group]
+            [group] = [group for group in self.assessment.groups if number in group]
             # Beside a silent sweep, the signal itself would be a burst.
-            silent = {flag.sweep for flag in self.found.flags if flag.fault == "missing"} - {number}
+            silent = {flag.sweep for flag in self.assessment.flags if flag.fault == "missing"} - {number}
             repeats = [self.sweeps[other].record for other in group if other not in silent]
             original, record = record, cleaning.edited(record, repeats)
             if self.options.hum_hz:  # a tone cannot be fitted across the gaps that editing leaves
@@ -99,10 +101,10 @@ class Plan:
             return stacked(sweeps, method, window_s, first.interval_s)
 
         if self._groups:
-            seismic = stacked([stack_of([records[n].traces for n in group]) for group in self._groups], "mean", 0, 0)
+            seismic = stacked([stack_of([records[n].traces for n in group]) for group in self._groups], "mean")
         else:
             seismic = running.result(every) if running else stack_of(every)
-        auxiliary, edge = stacked(every, "mean", 0, 0), first.count - int(first.auxiliary.sum())
+        auxiliary, edge = stacked(every, "mean"), first.seismic_count
 
         def read(start: int, stop: int) -> Array:
             if start < edge < stop:
@@ -113,7 +115,9 @@ class Plan:
         for other in others if (ids == DEAD).any() else ():
             ids[(ids == DEAD) & (other.column("trace_id") != DEAD)] = SEISMIC
         summed = sum(max(1, int(record.headers[:1]["sweeps_summed"][0])) for record in records.values())
-        how = f"DIVERSITY IN {window_s:g} S WINDOWS" if method == "diversity" else method.upper()
+        how = method.upper()
+        if self.options.method_row.uses_window:
+            how += f" IN {window_s:g} S WINDOWS"
         within = f", IN {len(self._groups)} GROUPS OF EQUAL WEIGHT" if self._groups else ""
         return (
             replace(first, traces=Lazy(seismic.shape, read, effort(seismic)))
@@ -126,19 +130,21 @@ class Plan:
         )
 
     def _finished(self, record: Record) -> Record:
-        if dead := from_ranges(self.found.channels.get("dead", "")):
+        if dead := from_ranges(self.assessment.channels.get("dead", "")):
             ids = record.column("trace_id")
             ids[np.array(dead) - 1] = DEAD
             record = record.with_headers(trace_id=ids)
         if self.options.mix > 1:
             record = cleaning.mixed(record, self.options.mix).noting(f"{self.options.mix} ADJACENT TRACES MIXED")
-        if self.found.snr_db is not None:
-            record = record.noting(f"SIGNAL TO NOISE, FROM THE REPEATS: {self.found.snr_db:g} DB")
-        warnings = [line.upper() if len(line) <= 76 else f"{line[:73].upper()}..." for line in self.found.warnings()]
+        if self.assessment.snr_db is not None:
+            record = record.noting(f"SIGNAL TO NOISE, FROM THE REPEATS: {self.assessment.snr_db:g} DB")
+        warnings = [
+            line.upper() if len(line) <= 76 else f"{line[:73].upper()}..." for line in self.assessment.warnings()
+        ]
         return record.noting(*warnings[-8:])
 
 
-def correlated_alone(sweep: Repeat, options: Processing, record: Record | None = None) -> Record:
+def correlated_alone(sweep: Repeat, options: ProcessingSettings, record: Record | None = None) -> Record:
     """The sweep, or a record made from it, correlated with the pilot that the sweep names."""
     assert sweep.pilot_in
     record = record or sweep.record

@@ -6,12 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from daemon.correlate import correlate
-from daemon.formats.record import Record
+from daemon.kernels.correlate import correlate
 from daemon.lazy import GROUP, picked
 from daemon.quality import channels, repeats
 from daemon.quality.assessment import Assessment, Flag
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Pilot, Repeat
 
 _SAMPLE_SIZE = 250_000  # samples of each sweep that are compared, or so
@@ -32,7 +31,7 @@ class Sample:
         lags = min(
             each.record.samples - len(pilot.signal) + 1 if (pilot := each.pilot) else first.samples for each in sweeps
         )
-        if not (seismic := _seismic(first)) or first.samples < 64 or lags < 32:
+        if not (seismic := first.seismic_count) or first.samples < 64 or lags < 32:
             return None
         count = int(np.clip(_SAMPLE_SIZE // first.samples, 8, 3 * GROUP))
         nearest = np.argsort(np.abs(first.column("offset")[:seismic]), kind="stable")[: count // 3]
@@ -54,7 +53,7 @@ class Measured:
     looks: Mapping[Sample, repeats.Look]
 
 
-def assess(sweeps: Mapping[int, Repeat], options: Processing, known: Mapping[int, Measured] = {}) -> Assessment:
+def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Mapping[int, Measured] = {}) -> Assessment:
     levels = [known[n].levels if n in known else channels.ChannelLevels.of(sweeps[n].record.traces) for n in sweeps]
     first = next(iter(sweeps.values())).record
     pilots = {number: sweep.pilot for number, sweep in sweeps.items()}
@@ -70,10 +69,12 @@ def assess(sweeps: Mapping[int, Repeat], options: Processing, known: Mapping[int
         def look(number: int) -> repeats.Look:
             return (known[number].looks.get(sample) if number in known else None) or sample.look(sweeps[number])
 
-        comparison = repeats.compare(look, list(groups.values()), first.interval_s, options.method != "mean")
+        comparison = repeats.compare(look, list(groups.values()), first.interval_s, options.method_row.resists_noise)
     faults = comparison.faults | dict.fromkeys(mute, ("missing", "its pilot channel is silent"))
     # A silent sweep only dilutes a mean, but it is the quietest, and so takes over a diversity stack.
-    out = {n for n, (fault, _) in faults.items() if fault == "missing" and options.method == "diversity"} | mute
+    out = {
+        n for n, (fault, _) in faults.items() if fault == "missing" and options.method_row.favours_quiet_sweeps
+    } | mute
     out = mute if out >= set(sweeps) else out
     kept = [number for number in kinds if number not in out]
     one_pilot = len({kinds[number][0] for number in kept}) == 1
@@ -83,13 +84,13 @@ def assess(sweeps: Mapping[int, Repeat], options: Processing, known: Mapping[int
         groups=[members for group in groups.values() if (members := [n for n in group if n not in out])],
         inverted=[number for number in kept if kinds[number][1] != kinds[kept[0]][1]] if one_pilot else [],
         flags=[Flag(sweep=n, fault=word, reason=text, left_out=n in out) for n, (word, text) in sorted(faults.items())],
-        channels=channels.flags(levels, _seismic(first)),
+        channels=channels.flags(levels, first.seismic_count),
         snr_db=comparison.snr and round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
     )
 
 
-def _order(options: Processing, one_pilot: bool) -> Literal["stack-first", "correlate-first"]:
+def _order(options: ProcessingSettings, one_pilot: bool) -> Literal["stack-first", "correlate-first"]:
     return options.order if one_pilot and options.pilot != "force" else "correlate-first"
 
 
@@ -113,7 +114,3 @@ def _kinds_of_pilot(pilots: Mapping[int, Pilot | None]) -> tuple[dict[int, tuple
         else:
             models.append(number)
     return kinds, mute
-
-
-def _seismic(record: Record) -> int:
-    return record.count - int(record.auxiliary.sum())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daemon.lazy import Array
+from daemon.sweep.peaks import parabolic_shift
 
 _PANEL = 7  # the most repeats that a sweep is held against
 _SURE = 7  # standard deviations that noise does not reach
@@ -90,7 +91,7 @@ class Pair:
         near = np.roll(cross, reach)[: 2 * reach + 1] / one.plain.size
         best = int(np.clip(np.abs(near).argmax(), 1, len(near) - 2))
         before, peak, after = near[best - 1 : best + 2]
-        shift = np.clip(0.5 * (before - after) / (before - 2 * peak + after or 1), -1, 1)
+        shift = parabolic_shift(before, peak, after)
         # What chance would give: from the spectra, or from the other lags if the channels' noise is alike.
         chance = np.sqrt(2 * np.sum(np.abs(product) ** 2) / (len(cross) * one.plain.shape[1])) / one.plain.size
         chance = max(chance, np.median(np.abs(near)) / 0.6745, 1e-30)

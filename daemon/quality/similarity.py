@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.lazy import Array
-from daemon.recipe.limits import Limits, Verdict
+from daemon.recipe.limits import LimitSettings, SimilarityVerdict
 from daemon.sweep.law import Waveform
 
 _WINDOW_S, _WINDOW_CYCLES = 0.5, 6
@@ -79,7 +79,7 @@ class Similarity:
     def distortion_peak_pct(self) -> float:
         return float(self.distortion_pct.max())
 
-    def verdict(self, vibrator: int, channel: int, limits: Limits, commanded: float | None) -> Verdict:
+    def verdict(self, vibrator: int, channel: int, limits: LimitSettings, commanded: float | None) -> SimilarityVerdict:
         """`commanded` is the force that was asked for, in the force's units, if that is known."""
         share_pct = 100 * float(self.force.mean()) / commanded if commanded else None
         faults = ["reversed polarity"] * (self.polarity < 0)
@@ -90,7 +90,7 @@ class Similarity:
             faults.append(f"starts {abs(self.start_error_ms):.1f} ms {when} (limit {limits.start_ms:g} ms)")
         faults = faults + limits.breaches(self, share_pct) if self.distortion_avg_pct < 300 else ["no sweep in it"]
         figures = ("phase_avg_deg", "phase_peak_deg", "distortion_avg_pct", "distortion_peak_pct", "start_error_ms")
-        return Verdict(
+        return SimilarityVerdict(
             vibrator=vibrator,
             channel=channel,
             **{name: round(getattr(self, name), 3) for name in figures},
@@ -107,7 +107,7 @@ class Tested:
     force: Array
     interval_s: float
     result: Similarity
-    verdict: Verdict
+    verdict: SimilarityVerdict
 
 
 def _windows(wave: Waveform, interval_s: float) -> list[slice]:

@@ -18,7 +18,7 @@ class Figures(Protocol):
     def distortion_peak_pct(self) -> float: ...
 
 
-class Limits(Value):
+class LimitSettings(Value):
     phase_avg_deg: float = Field(default=4, gt=0)
     phase_peak_deg: float = Field(default=8, gt=0)
     distortion_avg_pct: float = Field(default=25, gt=0)
@@ -43,7 +43,7 @@ class Limits(Value):
         return found
 
 
-class Verdict(Value):
+class SimilarityVerdict(Value):
     """One vibrator's similarity test."""
 
     vibrator: int

@@ -6,13 +6,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from daemon.errors import BadInput
+from daemon.kernels.stack_methods import MIN_WINDOW_SAMPLES
 from daemon.lazy import Array
 from daemon.models import Value
-from daemon.recipe.limits import Limits
-from daemon.recipe.options import Cleaning, Correlation, Processing, Stacking
-from daemon.survey.plan import Source
-from daemon.survey.spread import Spread
+from daemon.recipe.limits import LimitSettings
+from daemon.recipe.options import CleaningSettings, CorrelationSettings, ProcessingSettings, StackMethodSettings
+from daemon.survey.plan import SourcePoint
+from daemon.survey.spread import SpreadSettings
 from daemon.sweep import Sweep
+from daemon.sweep.sequence import turn_of
 
 Purpose = Literal["production", "test", "similarity"]
 MAX_SWEEPS = 999
@@ -20,7 +22,7 @@ MAX_VIBRATORS = 16
 _INT16 = 2**15 - 1
 
 
-class Timing(Value):
+class RecordSettings(Value):
     interval_ms: float = Field(default=2, ge=0.001, le=1000)
     listen_s: float = Field(default=4, gt=0)
 
@@ -29,11 +31,11 @@ class Timing(Value):
         return round(self.interval_ms * 1e6) / 1e9
 
 
-class Stack(Stacking):
+class StackSettings(StackMethodSettings):
     sweeps: int = Field(default=4, ge=1, le=MAX_SWEEPS)
 
 
-class Fleet(Value):
+class FleetSettings(Value):
     vibrators: int = Field(default=3, ge=1, le=MAX_VIBRATORS)
     min_vibrators: int | None = Field(default=None, ge=1)
     drive_pct: int = Field(default=70, ge=1, le=100)
@@ -41,7 +43,7 @@ class Fleet(Value):
     positions: int = Field(default=1, ge=1, le=100)  # of the source array
     move_up_m: float = Field(default=0, ge=0, le=1000)  # from one to the next
 
-    def places(self, source: Source, position: int) -> Array:
+    def places(self, source: SourcePoint, position: int) -> Array:
         """Of each vibrator, as east + i·north. The array is centred on the source point."""
         along_m = self.spacing_m * (np.arange(self.vibrators) - (self.vibrators - 1) / 2)
         return source.place + source.ahead * (along_m + self.move_up_m * (position - (self.positions - 1) / 2))
@@ -57,7 +59,7 @@ class Fleet(Value):
         return self.min_vibrators or self.vibrators
 
 
-class Instrument(Value):
+class AmplifierSettings(Value):
     """The recorder's amplifiers and filters. A frequency of 0 switches its filter out."""
 
     gain_db: int = Field(default=24, ge=0, le=60)
@@ -69,30 +71,30 @@ class Instrument(Value):
 class Recipe(Value):
     cycle: list[Sweep] = Field(min_length=1)  # shot in turn
     phases: int = 1  # each pass through the cycle turns it by 360° / phases
-    record: Timing
-    spread: Spread
-    stack: Stack
-    correlation: Correlation
-    cleaning: Cleaning
-    fleet: Fleet
-    limits: Limits
-    recorder: Instrument
+    record: RecordSettings
+    spread: SpreadSettings
+    stack: StackSettings
+    correlation: CorrelationSettings
+    cleaning: CleaningSettings
+    fleet: FleetSettings
+    limits: LimitSettings
+    recorder: AmplifierSettings
     purpose: Purpose = "production"
     slip_s: float = 0
 
     def sweep(self, number: int) -> Sweep:
         """Counted from 1."""
-        passes, place = divmod(number - 1, len(self.cycle))
-        return self.cycle[place].turned(360 * (passes % self.phases) / self.phases)
+        turn = turn_of(number, len(self.cycle), self.phases)
+        return self.cycle[turn.place].turned(turn.phase_deg)
 
     def position(self, sweep: int) -> int:
         """In the source array, from 0. The sweeps are shared out evenly, and the fleet only moves forward."""
         return (2 * sweep - 1) * self.fleet.positions // (2 * self.stack.sweeps)
 
     @property
-    def processing(self) -> Processing:
+    def processing(self) -> ProcessingSettings:
         parts = self.stack.model_dump(exclude={"sweeps"}) | self.correlation.model_dump() | self.cleaning.model_dump()
-        return Processing.parse(parts)
+        return ProcessingSettings.parse(parts)
 
     @property
     def needs_reference(self) -> bool:
@@ -154,9 +156,11 @@ class Recipe(Value):
             )
         self.check_processing(self.processing)
 
-    def check_processing(self, options: Processing) -> None:
-        if options.method == "diversity" and options.window_s < 4 * self.record.interval_s:
-            raise BadInput(f"stack.window_s is {options.window_s:g}, which holds fewer than 4 samples")
+    def check_processing(self, options: ProcessingSettings) -> None:
+        if options.method_row.uses_window and options.window_s < MIN_WINDOW_SAMPLES * self.record.interval_s:
+            raise BadInput(
+                f"stack.window_s is {options.window_s:g}, which holds fewer than {MIN_WINDOW_SAMPLES} samples"
+            )
         if options.compensate_filters and options.pilot in ("reference", "force"):
             raise BadInput("compensate_filters is for a computed pilot: a recorded one has been through the filters")
         if options.pilot == "force" and not self.force_channels:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.quality.assessment import Assessment
 from daemon.quality.similarity import Similarity, Tested
-from daemon.recipe.limits import Verdict
+from daemon.recipe.limits import SimilarityVerdict
 from daemon.records.job import Job
 
 
@@ -14,15 +15,16 @@ def findings(job: Job, found: Assessment) -> list[ev.Event]:
     events: list[ev.Event] = []
     if found.flags:
         reasons = "; ".join(found.warnings()[: len(found.flags)][:3])
-        events.append(ev.AlarmRaised(alarm=f"record-{job.point.record}", message=f"{job.point}: {reasons}"))
+        events.append(ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=f"{job.point}: {reasons}"))
     if job.point.recipe.purpose == "similarity":
-        verdicts: list[Verdict] = [each.verdict for each in similarity(job)]
+        verdicts: list[SimilarityVerdict] = [each.verdict for each in similarity(job)]
         events.append(ev.SimilarityTested(**job.request.same_job(), vibrators=verdicts))
         for failed in (verdict for verdict in verdicts if not verdict.passed):
             message = f"vibrator {failed.vibrator} failed its similarity test: {', '.join(failed.faults)}"
             events.append(
                 ev.AlarmRaised(
-                    alarm=f"vibrator-{ev.vibrator_name(job.point.opened.fleet, failed.vibrator)}", message=message
+                    alarm=alarm_names.of_vibrator(ev.vibrator_name(job.point.opened.fleet, failed.vibrator)),
+                    message=message,
                 )
             )
     return events

@@ -19,7 +19,7 @@ from daemon.formats.streams import describe
 from daemon.lazy import Array, Lazy, Rows, picked
 from daemon.processing.pipeline import Plan, auxiliary_last
 from daemon.quality.assess import assess
-from daemon.recipe.options import Processing
+from daemon.recipe.options import ProcessingSettings
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point, V
 from daemon.store.files import Stored, check, map_traces
@@ -49,7 +49,7 @@ class Job:
         return [self.point.acquired[seq] for seq in self.request.acquired]
 
     @property
-    def options(self) -> Processing:
+    def options(self) -> ProcessingSettings:
         return self.request.processing
 
     def has(self, kind: type[V]) -> V | None:
@@ -58,7 +58,7 @@ class Job:
     def work_file(self, stage: str) -> Path:
         return self.project.work / f"{self.request.record:06d}-v{self.request.version}-{stage}.npy"
 
-    def trusting(self, seqs: Iterable[int]) -> Self:
+    def skipping_checksums(self, seqs: Iterable[int]) -> Self:
         return replace(self, trusted=frozenset(seqs))
 
     @cached_property
@@ -70,7 +70,7 @@ class Job:
         checked = self.has(ev.RecordChecked)
         return Plan(self.repeats, self.options, checked.found if checked else assess(self.repeats, self.options))
 
-    def holding(self, stage: Callable[[Plan], Record], file: Stored) -> Record:
+    def stage_from_file(self, stage: Callable[[Plan], Record], file: Stored) -> Record:
         """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
         try:
             traces = map_traces(self.project, [file])
@@ -80,7 +80,7 @@ class Job:
 
     @cached_property
     def _outline(self) -> Plan:
-        return self.trusting(self.request.acquired).plan
+        return self.skipping_checksums(self.request.acquired).plan
 
     def _pilot_in(self, sweep: ev.SweepAcquired) -> Callable[[Record], Pilot] | None:
         recipe = self.point.recipe

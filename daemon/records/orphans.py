@@ -41,15 +41,15 @@ def check(project: Project, *, quick: bool = False) -> None:
                 questions[folder / name] = partial(_knows_take, int(folder.name), int(take[1]), int(take[2]))
     if not questions:
         return
-    strays = []
+    orphans = []
     with Journal.reading(project.journal) as journal:  # after the listing, so that a running daemon is not in the way
         for path, is_known in questions.items():
             with suppress(Damaged):  # which `verify` names, and which says nothing either way
                 if not is_known(journal):
-                    strays.append(path)
-    if strays:
+                    orphans.append(path)
+    if orphans:
         raise Damaged(
-            f"{project.journal} is missing or has lost its last events: it knows nothing of {strays[-1]}. "
+            f"{project.journal} is missing or has lost its last events: it knows nothing of {orphans[-1]}. "
             "Restore it together with its -wal file. Or keep this folder as it is, have "
             "`doghouse recover -o DIR` write its records from the raw sweeps, and go on in a new project"
         )

@@ -17,7 +17,7 @@ from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.text import read_text
 from daemon.runtime import logs
 from daemon.store import durable
-from daemon.store.project import Post, Project
+from daemon.store.project import ProcessLock, Project
 
 # Set by the supervisor, which holds our stdin and listens to our stdout. Its value is the terminal's log level.
 SUPERVISED = "DOGHOUSE_SUPERVISED"
@@ -68,7 +68,7 @@ class Process:
     def main(self) -> NoReturn:
         supervised = os.environ.get(SUPERVISED)
         # A supervisor that was killed leaves services that need a moment to notice.
-        self.post = Post(self.project, self.name, patience_s=WIND_DOWN_S + 2 if supervised else 0.5)
+        self.process_lock = ProcessLock(self.project, self.name, patience_s=WIND_DOWN_S + 2 if supervised else 0.5)
         durable.pin(self.project.root)
         logs.configure(self.project.logs, self.name, int(supervised or logging.INFO))
         asyncio.run(self._run(bool(supervised)))

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 
 from daemon.bus import events as ev
 from daemon.bus.link import Link
-from daemon.bus.open_items import Unsettled
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, NoAnswer
 from daemon.records.point import Point
 from daemon.runtime.process import Process
@@ -30,8 +30,8 @@ class Service(Process):
     def __init__(self, project: Project, simulate: bool = False) -> None:
         super().__init__(project, simulate)
         self.link = Link.local(project, "service")
-        self.unsettled = Unsettled()
-        self.seen = 0  # the `seq` of the last event in `unsettled`
+        self.open_items = OpenItems()
+        self.seen = 0  # the `seq` of the last event in `open_items`
         self._conditions: dict[str, str] = {}
         self._changed = asyncio.Event()
         self._recent: deque[ev.OfTake] = deque(maxlen=200)
@@ -42,10 +42,10 @@ class Service(Process):
     async def serve(self) -> None:
         """The service's own loop."""
 
-    def notice(self, event: ev.Event) -> None:
+    def on_event(self, event: ev.Event) -> None:
         """Called for each event from the start of this process on, in order. It must not wait."""
 
-    def overhear(self, message: Message) -> None:
+    def on_transient(self, message: Message) -> None:
         """Called for each message that is not journaled."""
 
     def readings(self) -> dict[str, Any]:
@@ -55,8 +55,8 @@ class Service(Process):
         """Called again and again while the hub does not answer."""
 
     async def work(self) -> None:
-        reply = await self.link.insist("unsettled")
-        self.unsettled, self.seen = Unsettled(map(ev.parse, reply["events"])), reply["head"]
+        reply = await self.link.ask_until_answered("unsettled")
+        self.open_items, self.seen = OpenItems(map(ev.parse, reply["events"])), reply["head"]
         self.tasks.create_task(self._follow())
         await self.recover()
         self.tasks.create_task(self._beat())
@@ -67,14 +67,14 @@ class Service(Process):
     async def _follow(self) -> None:
         async for message in self.link.follow(self.seen, transient=True):
             if "seq" not in message:
-                self.overhear(message)
+                self.on_transient(message)
                 continue
             event = ev.parse(message)
-            self.unsettled.apply(event)
+            self.open_items.apply(event)
             self.seen = event.seq
             if isinstance(event, ev.OfTake):
                 self._recent.append(event)
-            self.notice(event)
+            self.on_event(event)
             self.changed()
 
     def latest(self, kind: type[K], take: ev.OfTake) -> K | None:
@@ -94,7 +94,7 @@ class Service(Process):
     async def emit(self, *events: ev.Event, unless_after: int | None = None) -> list[int]:
         """Journal the events, all or none, however long that takes, and wait until they have come back."""
         batch = [addressed(event) for event in events]
-        reply = await self.link.insist("emit", source=self.name, events=batch, unless_after=unless_after)
+        reply = await self.link.ask_until_answered("emit", source=self.name, events=batch, unless_after=unless_after)
         numbers: list[int] = reply["seqs"]
         await self.until(lambda: self.seen >= max(numbers, default=0))
         return numbers
@@ -118,7 +118,7 @@ class Service(Process):
         """Apart from `condition`, since the cause may be that the journal cannot be written."""
 
         def news() -> list[ev.Event]:
-            alarms = self.unsettled.each(ev.AlarmRaised)
+            alarms = self.open_items.each(ev.AlarmRaised)
             journaled = {alarm.alarm for alarm in alarms if alarm.condition and alarm.source == self.name}
             return [ev.AlarmCleared(alarm=name) for name in journaled - set(self._conditions)] + [
                 ev.AlarmRaised(alarm=name, message=message, condition=True)

@@ -13,6 +13,7 @@ from contextlib import suppress
 import structlog
 
 from daemon import settings
+from daemon.bus import alarm_names
 from daemon.bus.events import AlarmRaised
 from daemon.bus.link import Link
 from daemon.bus.wire import Message, NoAnswer
@@ -21,7 +22,7 @@ from daemon.runtime import logs
 from daemon.runtime.child import Child
 from daemon.runtime.process import SUPERVISED, WIND_DOWN_S, stop_signals
 from daemon.runtime.service import addressed
-from daemon.store.project import Post, Project
+from daemon.store.project import ProcessLock, Project
 
 _STARTING_S = 60
 _TICK_S = 1.5  # longer than a pulse takes, so that a healthy service wakes us only once
@@ -34,9 +35,9 @@ class Supervisor:
         """Each command is what follows `python -m`."""
         self._settings = settings.load(project.settings)
         self._settings.check_machine()
-        self._post = Post(project, "supervisor")
+        self._post = ProcessLock(project, "supervisor")
         for name in commands:  # one started by hand with `run`, or the last of a killed supervisor's
-            Post(project, name, patience_s=WIND_DOWN_S + 1).release()
+            ProcessLock(project, name, patience_s=WIND_DOWN_S + 1).release()
         self._log = structlog.get_logger("supervisor")
         self._project, self._commands, self._log_level = project, commands, log_level
         self._children: dict[str, Child] = {}
@@ -115,7 +116,7 @@ class Supervisor:
             back_off_s = 0.1 if loop.time() - began > _STEADY_S else min(2 * back_off_s or 0.1, _LONGEST_BACK_OFF_S)
             self._log.warning("restarting", service=name, fate=fate, in_s=back_off_s)
             message = f"the {name} service {fate} and was restarted ({self._deaths[name]} so far)"
-            self._alarms.put_nowait(AlarmRaised(alarm=f"service-{name}", message=message))
+            self._alarms.put_nowait(AlarmRaised(alarm=alarm_names.of_service(name), message=message))
             await asyncio.sleep(back_off_s)
 
     async def _watch(self, child: Child) -> str:
@@ -138,7 +139,7 @@ class Supervisor:
 
     async def _report(self, link: Link) -> None:
         while True:
-            await link.insist("emit", source="supervisor", events=[addressed(await self._alarms.get())])
+            await link.ask_until_answered("emit", source="supervisor", events=[addressed(await self._alarms.get())])
 
     async def _stop(self) -> None:
         """Control first, while radio and journal can still hear it void its sweep. The hub last."""

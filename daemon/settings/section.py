@@ -10,7 +10,7 @@ from daemon.models import Value
 Number = Annotated[float, Field(ge=0, le=1e6)]
 
 
-class Imaging(Value):
+class ImagingSettings(Value):
     """Lengths are in the records' own unit."""
 
     velocity: list[Annotated[list[Number], Field(min_length=2, max_length=2)]] = Field(
@@ -36,7 +36,7 @@ class Imaging(Value):
         return self
 
 
-class Section(Imaging):
+class SectionSettings(ImagingSettings):
     live: bool = True
     channel: int = Field(default=1, ge=1)
     inline: int = Field(default=0, ge=0)

@@ -10,7 +10,7 @@ from daemon.models import Value
 Fault = Annotated[float, Field(ge=0, le=1)] | list[int]
 
 
-class Faults(Value):
+class FaultSettings(Value):
     recorder_disconnects: Fault = 0
     recorder_stalls: Fault = 0
     frame_dropped: Fault = 0
@@ -58,7 +58,7 @@ class BadChannel(Value):
     geophone: Literal["sound", "dead", "reversed"] = "sound"
 
 
-class Simulator(Value):
+class SimulatorSettings(Value):
     speed: float = Field(default=1, ge=0)
     seed: int = Field(default=1, ge=0)
     earth: Literal["basin", "load"] = "basin"
@@ -68,6 +68,6 @@ class Simulator(Value):
     traffic: Fault = 0.25
     statics_ms: float = Field(default=1, ge=0, le=50)
     geophone_hz: float = Field(default=0, ge=0)
-    faults: Faults = Faults()
+    faults: FaultSettings = FaultSettings()
     bad_channels: list[BadChannel] = Field(default=[])
     bad_vibrators: list[BadVibrator] = Field(default=[])

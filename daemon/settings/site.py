@@ -17,7 +17,7 @@ from daemon.survey.grid import Grid
 from daemon.survey.hazards import Hazards
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.placing import Ground
-from daemon.survey.plan import Source, Survey
+from daemon.survey.plan import SourcePoint, Survey
 from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import StraightLine
 
@@ -34,7 +34,7 @@ class _LineOnGrid(StraightLine):
         ends = (self.planned[0], self.planned[-1]) if self.planned else (0, MAX_STATION)
         return tuple(self._source(None, str(point)).place for point in ends)
 
-    def _source(self, line: str | None, label: str) -> Source:
+    def _source(self, line: str | None, label: str) -> SourcePoint:
         return super()._source(line, label).model_copy(update={"grid": self.grid})
 
 
@@ -64,7 +64,7 @@ class Site:
     def too_close(self, places: Array) -> list[Objection]:
         return self.hazards.breaches(places) if self.hazards else []
 
-    def too_close_of(self, sources: Sequence[Source], recipe: Recipe) -> dict[Source, str]:
+    def too_close_of(self, sources: Sequence[SourcePoint], recipe: Recipe) -> dict[SourcePoint, str]:
         """For a whole survey at once: only those with a hazard within reach of the array are looked at."""
         if not (self.hazards and sources):
             return {}
@@ -76,17 +76,17 @@ class Site:
                 blocked[sources[index]] = in_words(objections)
         return blocked
 
-    def objections(self, source: Source, recipe: Recipe) -> list[Objection]:
+    def objections(self, source: SourcePoint, recipe: Recipe) -> list[Objection]:
         """All that speaks against the point as planned: for any vibrator, at any position of the array."""
         if source.grid is None and self._settings.survey.sps:  # the first release opened it, in the files' own unit
             place = source.place * self.grid.unit_m
             source = source.model_copy(update={"easting_m": place.real, "northing_m": place.imag})
         return self.too_low(recipe) + self.too_close(_array(source, recipe))
 
-    def objection(self, source: Source, recipe: Recipe) -> str | None:
+    def objection(self, source: SourcePoint, recipe: Recipe) -> str | None:
         return in_words(self.objections(source, recipe)) or None
 
-    def receivers(self, source: Source) -> Array:
+    def receivers(self, source: SourcePoint) -> Array:
         return self.survey.receivers(source)
 
 
@@ -99,7 +99,7 @@ def _line(settings: Settings) -> _LineOnGrid:
     return _LineOnGrid(settings.spread, plan.line, planned, origin, plan.azimuth_deg, settings.point_interval_m, grid)
 
 
-def _array(source: Source, recipe: Recipe) -> Array:
+def _array(source: SourcePoint, recipe: Recipe) -> Array:
     return np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
 
 

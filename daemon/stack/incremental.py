@@ -14,7 +14,7 @@ _LARGE_BYTES = 32 << 20
 _MOST_LOOKS = 32  # each takes about 2 MB
 
 
-class HeadStart:
+class IncrementalStack:
     def __init__(self) -> None:
         self._record = 0
         self.measured: dict[int, Measured] = {}  # by `seq`; these sweeps have passed their checksums
@@ -40,7 +40,7 @@ class HeadStart:
             recipe.correlates_first
             or recipe.phases > 1
             or options.cleans
-            or (recipe.fleet.positions > 1 and options.method != "mean")
+            or (recipe.fleet.positions > 1 and options.method_row.resists_noise)
             or not RunningStack.suits(options.method, recipe.stack.sweeps)
             or 2 * recipe.sweep_bytes > 0.6 * psutil.virtual_memory().total
         ):

@@ -131,7 +131,7 @@ class Project:
         return notice
 
 
-class Post:
+class ProcessLock:
     """The right to be the one process of this name on a project, and its notice to the others.
 
     The notice lives in the lock file, so nobody can act on the addresses of a process that has died.

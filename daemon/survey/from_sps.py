@@ -12,7 +12,7 @@ from daemon.errors import BadInput
 from daemon.formats.text import read_text
 from daemon.lazy import Array
 from daemon.survey import sps, sps_headers
-from daemon.survey.plan import RECEIVER, Source, places
+from daemon.survey.plan import RECEIVER, SourcePoint, places
 from daemon.survey.points import peg
 
 
@@ -43,7 +43,7 @@ class SpsSurvey:
         self._keys = {(each.key[0], sps.label(each.key[1])): each.key for each in reversed(self.stations["S"])}
 
     @cached_property
-    def _sources(self) -> list[Source]:
+    def _sources(self) -> list[SourcePoint]:
         """Where a point is listed under several indexes, the first stands for it."""
         chosen = [each for each in self.stations["S"] if self._keys[each.key[0], sps.label(each.key[1])] is each.key]
         sources = []
@@ -52,7 +52,7 @@ class SpsSurvey:
             at = np.array([complex(each.easting_m, each.northing_m) for each in own])
             ahead = np.gradient(at) if len(own) > 1 else [1]
             sources += [
-                Source(
+                SourcePoint(
                     line=line,
                     point=sps.label(each.key[1]),
                     easting_m=each.easting_m,
@@ -75,12 +75,12 @@ class SpsSurvey:
         hull = shapely.MultiPoint([(station.easting_m, station.northing_m) for station in stations]).convex_hull
         return tuple(complex(east, north) for east, north in shapely.get_coordinates(hull))
 
-    def sources(self, line: str | None) -> Sequence[Source]:
+    def sources(self, line: str | None) -> Sequence[SourcePoint]:
         if not (found := [source for source in self._sources if line in (None, source.line)]) and line:
             raise BadInput(f"the survey has no source line {line!r}")
         return found
 
-    def series(self, line: str | None, point: str, count: int) -> Sequence[Source]:
+    def series(self, line: str | None, point: str, count: int) -> Sequence[SourcePoint]:
         sources = self.sources(line)
         wanted = point if any(source.point == point for source in sources) else sps.label(peg(point))  # as in SIM701
         starts = [index for index, source in enumerate(sources) if source.point == wanted]
@@ -93,20 +93,20 @@ class SpsSurvey:
             raise BadInput(f"the survey has only {len(found)} points from {point} on")
         return [found[0].model_copy(update={"point": point}), *found[1:]]
 
-    def between(self, line: str | None, first: str, last: str) -> Sequence[Source]:
+    def between(self, line: str | None, first: str, last: str) -> Sequence[SourcePoint]:
         [start] = self.series(line, first, 1)
         sources = self.sources(start.line)
         one, other = (sources.index(self.series(start.line, point, 1)[0]) for point in (first, last))
         return sources[one : other + 1] if one <= other else sources[other : one + 1][::-1]
 
-    def _key(self, source: Source) -> sps.Key:
+    def _key(self, source: SourcePoint) -> sps.Key:
         return self._keys.get((source.line, source.point)) or self._keys[source.line, sps.label(peg(source.point))]
 
     def _live(self, key: sps.Key) -> dict[int, sps.Key]:
         relations = self._spreads.get(key, [])
         return {c: r for each in relations if each.record == relations[0].record for c, r in each.receivers().items()}
 
-    def receivers(self, source: Source) -> Array:
+    def receivers(self, source: SourcePoint) -> Array:
         live = self._live(self._key(source))
         if not live or (unknown := [key for key in live.values() if key not in self._receivers]):
             why = f"its receiver {_named(unknown[0])} has no R record" if live else "no X record gives its spread"

@@ -17,7 +17,7 @@ RECEIVER = np.dtype(
 )  # fmt: skip
 
 
-class Source(Value):
+class SourcePoint(Value):
     """A source point, in metres."""
 
     line: str
@@ -38,23 +38,23 @@ class Source(Value):
     def ahead(self) -> complex:
         return heading(self.azimuth_deg)
 
-    def moved(self, inline_m: float, crossline_m: float) -> "Source":
+    def moved(self, inline_m: float, crossline_m: float) -> "SourcePoint":
         """Crossline is to the left."""
         place = self.place + self.ahead * complex(inline_m, crossline_m)
         return self.model_copy(update={"easting_m": place.real, "northing_m": place.imag})
 
 
 class Survey(Protocol):
-    def sources(self, line: str | None) -> Sequence[Source]:
+    def sources(self, line: str | None) -> Sequence[SourcePoint]:
         """Those that are planned, in order, on one line or on all."""
 
-    def series(self, line: str | None, point: str, count: int) -> Sequence[Source]:
+    def series(self, line: str | None, point: str, count: int) -> Sequence[SourcePoint]:
         """`count` points from this one on."""
 
-    def between(self, line: str | None, first: str, last: str) -> Sequence[Source]:
+    def between(self, line: str | None, first: str, last: str) -> Sequence[SourcePoint]:
         """Both ends included, backwards if `last` comes before `first`."""
 
-    def receivers(self, source: Source) -> Array: ...
+    def receivers(self, source: SourcePoint) -> Array: ...
 
 
 def heading(azimuth_deg: float) -> complex:
@@ -66,7 +66,7 @@ def places(receivers: Array) -> Array:
     return receivers["easting_m"] + 1j * receivers["northing_m"]
 
 
-def offsets_m(source: Source, receivers: Array) -> Array:
+def offsets_m(source: SourcePoint, receivers: Array) -> Array:
     """Negative behind the source."""
     apart = places(receivers) - source.place
     return np.copysign(np.abs(apart), (apart / source.ahead).real + 1e-6)

@@ -9,14 +9,14 @@ from pydantic import Field
 from daemon.errors import BadInput
 from daemon.lazy import Array
 from daemon.models import Value
-from daemon.survey.plan import RECEIVER, Source, heading
+from daemon.survey.plan import RECEIVER, SourcePoint, heading
 from daemon.survey.points import labels_from, peg, station
 
 MAX_CHANNELS = 1_000_000
 Channels = list[Annotated[int, Field(ge=1)]]
 
 
-class Spread(Value):
+class SpreadSettings(Value):
     channels: int = Field(default=48, ge=1, le=MAX_CHANNELS)
     kind: Literal["end-on", "trailing", "split"] = "end-on"
     group_interval_m: float = Field(default=25, gt=0, le=1000)
@@ -43,32 +43,32 @@ class Spread(Value):
 class StraightLine:
     """Point N stands N point intervals from the origin. Any point can be shot, planned or not."""
 
-    spread: Spread
+    spread: SpreadSettings
     name: str
     planned: range
     origin: complex
     azimuth_deg: float
     point_interval_m: float
 
-    def sources(self, line: str | None) -> list[Source]:
+    def sources(self, line: str | None) -> list[SourcePoint]:
         if not self.planned:
             raise BadInput("the line has no planned points: set survey.first_point and survey.last_point")
         return [self._source(line, str(number)) for number in self.planned]
 
-    def series(self, line: str | None, point: str, count: int) -> list[Source]:
+    def series(self, line: str | None, point: str, count: int) -> list[SourcePoint]:
         return [self._source(line, label) for label in labels_from(point, count, self.planned.step)]
 
-    def between(self, line: str | None, first: str, last: str) -> list[Source]:
+    def between(self, line: str | None, first: str, last: str) -> list[SourcePoint]:
         if abs(apart := station(last) - station(first)) > 100_000:
             raise BadInput(f"there are too many points from {first} to {last}")
         return [self._source(line, label) for label in labels_from(first, abs(apart) + 1, 1 if apart > 0 else -1)]
 
-    def _source(self, line: str | None, label: str) -> Source:
+    def _source(self, line: str | None, label: str) -> SourcePoint:
         place = self.origin + heading(self.azimuth_deg) * peg(label) * self.point_interval_m
         where = {"easting_m": place.real, "northing_m": place.imag, "azimuth_deg": self.azimuth_deg}
-        return Source(line=line or self.name, point=label, **where)
+        return SourcePoint(line=line or self.name, point=label, **where)
 
-    def receivers(self, source: Source) -> Array:
+    def receivers(self, source: SourcePoint) -> Array:
         at_m, group_m = peg(source.point) * self.point_interval_m, self.spread.group_interval_m
         along_m, table = at_m + self.spread.offsets_m, np.zeros(self.spread.channels, RECEIVER)
         where = self.origin + heading(self.azimuth_deg) * along_m

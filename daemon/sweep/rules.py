@@ -11,7 +11,7 @@ from daemon.sweep.law import Pairs, Sweep, force_fraction
 from daemon.sweep.wavelet import ghost_s
 
 
-class Vibrator(Value):
+class VibratorSettings(Value):
     min_hz: float = Field(default=3, gt=0)
     max_hz: float = Field(default=250, gt=0)
     max_length_s: float = Field(default=32, gt=0)
@@ -52,7 +52,7 @@ def slip_warnings(sweep: Sweep, interval_s: float, listen_s: float, slip_s: floa
     return [f"a slip of {slip_s:g} s lets its harmonics into another sweep's record: {clear_s:.1f} s keeps them out"]
 
 
-class Design(Value):
+class DesignSettings(Value):
     """What the rules need to know of the site. A frequency of 0 switches its rule off."""
 
     ground_roll_hz: float = Field(default=0, ge=0)
@@ -63,8 +63,8 @@ def warnings(
     sweep: Sweep,
     interval_s: float,
     listen_s: float,
-    design: Design,
-    vibrator: Vibrator,
+    design: DesignSettings,
+    vibrator: VibratorSettings,
     drive_pct: float,
     phases: int = 1,
 ) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.lazy import Array
 from daemon.sweep.law import Waveform
+from daemon.sweep.peaks import parabolic_shift
 
 SIDE_LOBES_FROM_S = 0.5
 _FINER = 16  # the wavelet is interpolated this much, so that its figures do not depend on the sample interval
@@ -46,7 +47,7 @@ class Wavelet:
         """Between the envelope's first minima."""
         at = min(max(_first_minimum(self.envelope), 1), len(self.envelope) - 2)
         before, lowest, after = self.envelope[at - 1 : at + 2] ** 2
-        return 2e3 * float((at + 0.5 * (before - after) / (before - 2 * lowest + after or 1)) * self.lags_s[1])
+        return 2e3 * float((at + parabolic_shift(before, lowest, after)) * self.lags_s[1])
 
     @property
     def side_lobe_db(self) -> float | None:

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.crew import doghouse
+from tests.rig.crew import doghouse
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from daemon import formats
 from daemon.formats.segy_writer import encode
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import places as places_of
-from tests.crew import doghouse, traces_of, wait_for
+from tests.rig.crew import doghouse, traces_of, wait_for
 
 # From bytes 7 and 8 of each file's channel sets.
 DESCALING_EXPONENTS = {

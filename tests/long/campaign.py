@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from clients import DoghouseError
-from tests.crew import Crew, alive, wait_for
+from tests.rig.crew import Crew, alive, wait_for
 
 TARGETS = ["hub", "control", "acquire", "stack", "correlate", "archive", "simulator"] * 2 + ["supervisor", "all"]
 SETTINGS = {

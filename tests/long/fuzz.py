@@ -6,7 +6,7 @@ import resource
 import time
 import warnings
 
-from tests.parsers import PARSERS, exercise
+from tests.rig.parsers import PARSERS, exercise
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from clients import Client
 from daemon.bus.journal import Journal
-from tests import observer
-from tests.crew import Crew, wait_for
-from tests.rules import Moment
+from tests.rig import observer
+from tests.rig.crew import Crew, wait_for
+from tests.rig.rules import Moment
 
 WAIT_LIMIT_S = 3
 SETTINGS = {"shooting.wait_limit_s": WAIT_LIMIT_S, "simulator.speed": 30, "radio.timeout_s": 0.5}

@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.crew import Crew, wait_for
+from tests.rig.crew import Crew, wait_for
 
 SETTINGS = {"simulator__earth": "load", "spread__channels": 24, "stack__sweeps": 4, "console__enabled": True}
 

@@ -15,7 +15,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from clients import Client, DoghouseError
 from daemon.bus import wire
-from tests.crew import wait_for
+from tests.rig.crew import wait_for
 
 
 @contextmanager

@@ -13,8 +13,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import chromium
-from tests.crew import DOGHOUSE, Crew, wait_for
+from tests.rig.browser import chromium
+from tests.rig.crew import DOGHOUSE, Crew, wait_for
 
 SETTINGS = {
     "console__enabled": True,

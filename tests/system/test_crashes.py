@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from clients import DoghouseError
-from tests.crew import DOGHOUSE, wait_for
 from tests.long import campaign
+from tests.rig.crew import DOGHOUSE, wait_for
 
 SLOW = {"simulator__speed": 1, "sweep__length_s": 30, "simulator__move_up_s": 0}
 # Plants a fault in the stack service, whenever it opens the raw sweeps of record 1.

@@ -17,7 +17,7 @@ from clients import DoghouseError, read
 from clients.planning.programme import Programme
 from clients.project import presets
 from daemon.store.project import Project
-from tests.crew import doghouse, traces_of, wait_for
+from tests.rig.crew import doghouse, traces_of, wait_for
 
 NOTE = '=HYPERLINK("x") <script>alert(1)</script> Süd'
 

@@ -6,7 +6,7 @@ import pytest
 
 from clients import DoghouseError
 from daemon.store.project import Project
-from tests.crew import DOGHOUSE, Crew, wait_for
+from tests.rig.crew import DOGHOUSE, Crew, wait_for
 
 
 @pytest.fixture(scope="module")

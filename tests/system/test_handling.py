@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from clients import DoghouseError
-from tests.crew import alive, flip, wait_for
+from tests.rig.crew import alive, flip, wait_for
 
 SLOW = {"simulator__speed": 1, "sweep__length_s": 30, "simulator__move_up_s": 0}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.crew import traces_of
+from tests.rig.crew import traces_of
 
 ROOT = Path(__file__).parents[2]
 

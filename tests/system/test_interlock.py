@@ -11,9 +11,9 @@ import pytest
 
 from clients import Client, DoghouseError
 from clients.project import presets
-from tests import files, plain
-from tests.crew import DOGHOUSE, wait_for
 from tests.long import observer
+from tests.rig import files, plain
+from tests.rig.crew import DOGHOUSE, wait_for
 
 PROGRAMME = """
     point = 103

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.crew import Crew, doghouse, traces_of, wait_for
+from tests.rig.crew import Crew, doghouse, traces_of, wait_for
 
 LINE = {
     "section__live": True,

@@ -5,8 +5,8 @@ import pytest
 import segyio
 from matplotlib.image import imread
 
-from tests import files, plain
-from tests.crew import doghouse, traces_of
+from tests.rig import files, plain
+from tests.rig.crew import doghouse, traces_of
 
 PILOT = plain.sweep(10, 80, 2, 0.002, 0.2)
 TRACES = np.array([np.pad(PILOT, (lag, 500 - lag)) * size for lag, size in ((0, 1), (40, 0.5), (333, -2))])

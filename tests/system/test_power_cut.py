@@ -7,8 +7,8 @@ from clients.offline.verify import Verifier
 from daemon.bus.journal import Journal
 from daemon.records import side_files
 from daemon.store.project import Project
-from tests import power
-from tests.crew import wait_for
+from tests.rig import power
+from tests.rig.crew import wait_for
 
 TINY = {"sweep__length_s": 0.4, "sweep__taper_s": 0.1, "record__listen_s": 0.1, "spread__channels": 2}
 

@@ -10,8 +10,8 @@ import obspy
 import pytest
 import segyio
 
-from tests import plain
-from tests.crew import doghouse, traces_of
+from tests.rig import plain
+from tests.rig.crew import doghouse, traces_of
 
 # The basin as docs/simulator.md states it: where each layer ends, its velocity, and the reflection there.
 ENDS_S = np.array([0.4, 0.7, 1.0, 1.3, 1.55, 1.9])

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests import files, plain
-from tests.crew import Crew, flip, traces_of, wait_for
+from tests.rig import files, plain
+from tests.rig.crew import Crew, flip, traces_of, wait_for
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "format-1"
 

@@ -8,7 +8,7 @@ import pytest
 
 from daemon.bus import events
 from daemon.store.project import FORMAT
-from tests.crew import traces_of
+from tests.rig.crew import traces_of
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

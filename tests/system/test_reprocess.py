@@ -6,8 +6,8 @@ import numpy as np
 import psutil
 import pytest
 
-from tests import files, plain
-from tests.crew import DOGHOUSE, doghouse, traces_of, wait_for
+from tests.rig import files, plain
+from tests.rig.crew import DOGHOUSE, doghouse, traces_of, wait_for
 
 SWEEP = ("--sweep", "10:80:2", "--taper", 0.2)
 

@@ -13,8 +13,8 @@ from obspy.clients.seedlink.basic_client import Client as ObspyClient
 from seedlink_client import Protocol, SeedLink
 
 from daemon.store.project import Project
-from tests import files, plain
-from tests.crew import Crew, doghouse, traces_of, wait_for
+from tests.rig import files, plain
+from tests.rig.crew import Crew, doghouse, traces_of, wait_for
 
 PILOT = plain.sweep(12, 60, 2, 0.002, 0.2)
 SWEEP = ("--sweep", "12:60:2", "--taper", 0.2)

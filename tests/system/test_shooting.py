@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from clients import DoghouseError
-from tests import plain
-from tests.crew import DOGHOUSE, traces_of, wait_for
+from tests.rig import plain
+from tests.rig.crew import DOGHOUSE, traces_of, wait_for
 
 
 def mean_record(crew, sweeps):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import segyio
 
-from tests import files, plain
-from tests.crew import doghouse, traces_of
+from tests.rig import files, plain
+from tests.rig.crew import doghouse, traces_of
 
 BASE = {"start_hz": 12, "end_hz": 60, "length_s": 2, "taper_s": 0.2}
 LIBRARY = {

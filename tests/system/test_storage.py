@@ -11,7 +11,7 @@ import pytest
 
 from clients import DoghouseError
 from tests.conftest import lacking
-from tests.crew import Crew, alive, flip, wait_for
+from tests.rig.crew import Crew, alive, flip, wait_for
 
 
 @contextmanager

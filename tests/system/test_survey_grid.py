@@ -7,10 +7,10 @@ import pytest
 import segyio
 
 from clients.section import offline
-from daemon.settings.section import Imaging
+from daemon.settings.section import ImagingSettings
 from daemon.store.project import Project
-from tests.crew import traces_of, wait_for
-from tests.drawings import folder, header, kml, placemark, relation, station
+from tests.rig.crew import traces_of, wait_for
+from tests.rig.drawings import folder, header, kml, placemark, relation, station
 
 FIELD = segyio.TraceField
 DATUM = header("H12 Geodetic datum,-spheroid", "NAD27 Clarke 1866")
@@ -107,7 +107,7 @@ def test_a_line_in_feet_gives_the_section_that_it_gives_in_metres(new_crew, tmp_
     for made in (sections["feet"], traces_of(tmp_path / "feet-live.sgy")):
         assert np.corrcoef(made.ravel(), sections["metres"].ravel())[0, 1] > 0.99
 
-    in_feet = Imaging(velocity=[[0, 6000]], datum=30.48)
+    in_feet = ImagingSettings(velocity=[[0, 6000]], datum=30.48)
     _, how = offline.from_project(Project.open(crew.root), None, 0, in_feet, given=["velocity"])
     assert how.velocity == [[0, 6000]]
     assert how.datum == pytest.approx(100)

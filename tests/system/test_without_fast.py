@@ -7,7 +7,7 @@ import pytest
 
 from clients.archive import likeness
 from daemon import formats
-from tests.crew import Crew, flip, traces_of, wait_for
+from tests.rig.crew import Crew, flip, traces_of, wait_for
 
 
 @pytest.fixture(scope="module")

@@ -20,10 +20,10 @@ def commit(journal, *events, **options):
 
 def test_a_take_has_one_outcome_and_it_settles_the_request(journal):
     assert commit(journal, ev.SweepRequested(**TAKE, of=4), ev.SweepRequested(**TAKE, of=4)) == [1, 1]
-    assert [event["seq"] for event in journal.unsettled()] == [1]
+    assert [event["seq"] for event in journal.open_items()] == [1]
     assert commit(journal, ev.SweepFailed(**TAKE, cause="radio", reason="first")) == [2]
     assert commit(journal, ev.SweepFailed(**TAKE, cause="recorder", reason="second")) == [2]
-    assert [event.get("reason") for event in journal.messages()] == [None, "first"] and not journal.unsettled()
+    assert [event.get("reason") for event in journal.messages()] == [None, "first"] and not journal.open_items()
 
 
 def test_a_conditional_event_gives_way_to_news_of_its_record(journal):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.fake_truck import FakeTruck
+from tests.rig.fake_truck import FakeTruck
 
 
 @pytest.fixture

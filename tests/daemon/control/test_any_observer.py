@@ -4,8 +4,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from tests import observer
-from tests.fake_truck import SWEEP_S, FakeTruck
+from tests.rig import observer
+from tests.rig.fake_truck import SWEEP_S, FakeTruck
 
 WAIT_LIMIT_S = 20
 clients = st.sampled_from([0, 1])

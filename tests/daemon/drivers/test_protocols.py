@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.acquire.sweep_buffer import Window
+from daemon.acquire.sweep_buffer import SweepBuffer
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 
@@ -33,9 +33,9 @@ def test_a_radio_frame_is_the_documented_bytes():
 @given(st.lists(st.tuples(st.binary(max_size=600), frames), max_size=4))
 def test_radio_frames_survive_noise_between_them_and_any_split(sent):
     stream = b"".join(noise + frame.encode() for noise, frame in sent)
-    decoder = radio.Decoder()
+    decoder = radio.RadioDecoder()
     assert [frame for byte in stream for frame in decoder.feed(bytes([byte]))] == [frame for _, frame in sent]
-    assert radio.Decoder().feed(stream) == [frame for _, frame in sent]
+    assert radio.RadioDecoder().feed(stream) == [frame for _, frame in sent]
 
 
 def test_no_flipped_bit_makes_a_start_and_a_stop_cuts_in_anywhere():
@@ -43,9 +43,9 @@ def test_no_flipped_bit_makes_a_start_and_a_stop_cuts_in_anywhere():
     for bit in range(8, 8 * len(data)):
         damaged = bytearray(data)
         damaged[bit // 8] ^= 1 << bit % 8
-        assert radio.Decoder().feed(bytes(damaged)) == []
+        assert radio.RadioDecoder().feed(bytes(damaged)) == []
     for cut in range(len(data) - 1):
-        assert radio.Decoder().feed(data[:cut] + stop.encode()) == [stop]
+        assert radio.RadioDecoder().feed(data[:cut] + stop.encode()) == [stop]
 
 
 def test_a_recorder_frame_is_the_documented_bytes():
@@ -59,20 +59,20 @@ def test_recorder_frames_survive_any_split_and_no_flipped_bit_passes():
     counts = np.arange(300).reshape(3, 100)
     stream = b"".join(map(dfs.encode, [dfs.Armed(), dfs.TimeBreak(5, 6), dfs.Samples(5, 0, counts), dfs.Busy()]))
     for cut in range(len(stream)):
-        decoder = dfs.Decoder()
+        decoder = dfs.DfsDecoder()
         armed, time_break, samples, busy = decoder.feed(stream[:cut]) + decoder.feed(stream[cut:])
         assert (armed, time_break, busy) == (dfs.Armed(), dfs.TimeBreak(5, 6), dfs.Busy())
         assert np.array_equal(samples.counts, counts)
         damaged = bytearray(stream)
         damaged[cut] ^= 1 << cut % 8
         with pytest.raises(dfs.RecorderError):
-            dfs.Decoder().feed(bytes(damaged))
+            dfs.DfsDecoder().feed(bytes(damaged))
 
 
 def test_an_absurd_length_is_refused_before_anything_is_allocated():
     header = b"DF\x01\x84" + struct.pack("<II", 2**32 - 1, 0)
     with pytest.raises(dfs.RecorderError, match="limit"):
-        dfs.Decoder().feed(header + struct.pack("<I", zlib.crc32(header)))
+        dfs.DfsDecoder().feed(header + struct.pack("<I", zlib.crc32(header)))
 
 
 def tiles(stream, rows, length):
@@ -86,7 +86,7 @@ def tiles(stream, rows, length):
 @given(st.integers(1, 7), st.integers(1, 40), st.integers(0, 50), st.integers(1, 90), st.integers(1, 3000))
 def test_a_window_is_cut_from_the_stream_however_it_is_framed(rows, length, first, samples, piece_bytes):
     stream = np.arange(7 * 150).reshape(7, 150)
-    window, pieces = Window(7, 1000 + first, samples, 0.5, piece_bytes), []
+    window, pieces = SweepBuffer(7, 1000 + first, samples, 0.5, piece_bytes), []
     for frame in tiles(stream, rows, length):
         if not window.complete and (piece := window.add(frame)) is not None:
             pieces.append(piece.copy())
@@ -99,7 +99,7 @@ def test_a_window_is_cut_from_the_stream_however_it_is_framed(rows, length, firs
 def test_a_dropped_or_doubled_frame_is_noticed(which, copies):
     frames = tiles(np.zeros((6, 30), int), 2, 10)
     frames[which : which + 1] = [frames[which]] * copies
-    window = Window(6, 1000, 30, 1)
+    window = SweepBuffer(6, 1000, 30, 1)
     with pytest.raises(dfs.RecorderError, match="dropped or repeated"):
         for frame in frames:
             window.add(frame)

@@ -12,10 +12,10 @@ from clients import DoghouseError, read
 from daemon import formats
 from daemon.formats import times, timing_log
 from daemon.formats.segy_writer import encode
-from daemon.formats.streams import Segment, Window
+from daemon.formats.streams import Segment, StreamCut
 from daemon.sweep import pilots
-from tests import files, plain
-from tests.crew import traces_of
+from tests.rig import files, plain
+from tests.rig.crew import traces_of
 
 DATA = np.random.default_rng(1).integers(-(2**23), 2**23, (3, 200))
 WHEN = {157: ("h", 21), 159: ("h", 60), 161: ("h", 12), 163: ("h", 34), 165: ("h", 56)}
@@ -105,7 +105,7 @@ def test_a_cut_is_aligned_to_a_fraction_of_a_sample(late_ns):
 
     samples = wave(np.arange(3000) * 0.002)
     pieces = [Segment("a", at * 2_000_000, 2e6, samples[at : at + 100]) for at in range(2900, -1, -100)]
-    traces, faults = Window(10**9 + late_ns, 2000, 2e6).cut(["a"], {"a": pieces})
+    traces, faults = StreamCut(10**9 + late_ns, 2000, 2e6).cut(["a"], {"a": pieces})
     assert not faults and np.abs(traces[0] - wave(1 + late_ns / 1e9 + np.arange(2000) * 0.002)).max() < 5e-4
 
 
@@ -118,7 +118,7 @@ def test_gaps_and_overlaps_are_named_and_never_filled():
         "twice": [piece("", 0, 60), piece("", 45, 90)],
         "slow": [piece("", 0, 99, 2e6)],
     }
-    traces, faults = Window(0, 100, 1e6).cut(["gap", "twice", "slow", "none"], segments)
+    traces, faults = StreamCut(0, 100, 1e6).cut(["gap", "twice", "slow", "none"], segments)
     assert faults == {
         "gap": "a gap of 0.01 s",
         "twice": "an overlap of 0.015 s",

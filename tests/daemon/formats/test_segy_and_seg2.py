@@ -10,7 +10,7 @@ from clients import DoghouseError
 from daemon import formats
 from daemon.formats.headers import BINARY, TRACE
 from daemon.formats.segy_writer import encode
-from tests import files
+from tests.rig import files
 
 DATA = np.arange(-60, 60).reshape(3, 40)
 

@@ -108,10 +108,10 @@ class FakeLink:
         if op == "answer":
             self.answers[fields["ticket"]] = fields["answer"]
         if op == "unsettled":
-            return {"head": self._hub.journal.head(), "events": self._hub.journal.unsettled()}
+            return {"head": self._hub.journal.head(), "events": self._hub.journal.open_items()}
         return {"head": self._hub.journal.head()}
 
-    async def insist(self, op, patience_s=None, **fields):
+    async def ask_until_answered(self, op, patience_s=None, **fields):
         while True:
             try:
                 return await self.ask(op, **fields)
@@ -119,7 +119,7 @@ class FakeLink:
                 await asyncio.sleep(0.3)
 
     async def history(self, **which):
-        await self.insist("hello")
+        await self.ask_until_answered("hello")
         return [wire.unpack(packed) for packed in self._hub.journal.page(**{"limit": 10**6} | which)]
 
     async def follow(self, after, transient=False):

@@ -5,13 +5,13 @@ import pytest
 from scipy import signal
 
 from clients import DoghouseError
-from clients.offline.process import Process
+from clients.offline.process import FileProcessing
 from daemon import formats
 from daemon.quality.similarity import Similarity
-from daemon.recipe.limits import Limits
-from daemon.recipe.options import Processing
+from daemon.recipe.limits import LimitSettings
+from daemon.recipe.options import ProcessingSettings
 from daemon.sweep import Sweep
-from tests import files, plain
+from tests.rig import files, plain
 
 DT, LISTEN = 0.002, 1500
 SWEEP = Sweep(start_hz=10, end_hz=70, length_s=6, taper_s=0.3)
@@ -39,8 +39,8 @@ def run(sweeps, source=None, trace=None, **options):
     records = [
         formats.decode(np.frombuffer(files.segy(s, trace=f), np.uint8)) for s, f in zip(sweeps, fields, strict=True)
     ]
-    plan = Process(Processing(**options), **source or {"sweeps": (SWEEP,)}).plan(records)
-    return plan.record().traces[:].astype(float), plan.found, plan.record().notes
+    plan = FileProcessing(ProcessingSettings(**options), **source or {"sweeps": (SWEEP,)}).plan(records)
+    return plan.record().traces[:].astype(float), plan.assessment, plan.record().notes
 
 
 IDEAL = plain.correlate(ground(shaken()), shaken()[:3000])
@@ -57,7 +57,7 @@ def test_similarity_measures_phase_distortion_and_force(ends, lead_deg, second, 
     assert np.abs(result.phase_deg - lead_deg).max() < 0.5
     assert np.abs(result.distortion_pct - 100 * np.hypot(second, third)).max() < 1
     assert abs(result.start_error_ms) < 0.2 and result.force == pytest.approx(9e4, rel=0.01)
-    assert result.verdict(1, 2, Limits(), 1e5).passed == (lead_deg != 6)
+    assert result.verdict(1, 2, LimitSettings(), 1e5).passed == (lead_deg != 6)
 
 
 @pytest.mark.parametrize("late_ms", [0.3, -1.7, 4, 61.1])
@@ -71,13 +71,13 @@ def test_similarity_tells_start_time_from_phase_and_polarity(late_ms, lead_deg):
 def test_a_tilt_of_phase_over_a_narrow_band_is_not_taken_for_a_late_start():
     pilot = shaken(ends=(10, 24))
     tilted, late = (Similarity.of(shaken(0.0012, lead, ends=(10, 24)), pilot, DT) for lead in (7.3, 0))
-    assert tilted.verdict(1, 2, Limits(), None).passed
-    assert "starts 1.2 ms late" in late.verdict(1, 2, Limits(), None).faults[0]
+    assert tilted.verdict(1, 2, LimitSettings(), None).passed
+    assert "starts 1.2 ms late" in late.verdict(1, 2, LimitSettings(), None).faults[0]
 
 
 def test_similarity_fails_a_weak_or_silent_vibrator():
-    assert "force 70%" in Similarity.of(0.7 * shaken(), shaken(), DT).verdict(1, 2, Limits(), 1).faults[0]
-    assert Similarity.of(0 * shaken(), shaken(), DT).verdict(1, 2, Limits(), None).faults == ["no sweep in it"]
+    assert "force 70%" in Similarity.of(0.7 * shaken(), shaken(), DT).verdict(1, 2, LimitSettings(), 1).faults[0]
+    assert Similarity.of(0 * shaken(), shaken(), DT).verdict(1, 2, LimitSettings(), None).faults == ["no sweep in it"]
 
 
 @pytest.mark.parametrize("noise", [0, 0.1, 3])

@@ -7,7 +7,7 @@ from clients import DoghouseError
 from daemon import settings
 from daemon.settings.site import Site
 from daemon.survey.from_sps import SpsSurvey
-from tests.drawings import header, relation, station
+from tests.rig.drawings import header, relation, station
 
 US_FOOT = 1200 / 3937
 RECORDS = {

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from clients.console.access import Access
-from clients.console.reduce import Window, picture, spectrum
+from clients.console.reduce import Viewport, picture, spectrum
 
 
 def test_reducing_a_record_hides_no_peak():
     traces = np.random.default_rng(1).uniform(-1, 1, (1003, 2001)).astype(np.float32)
     traces[1002, 2000], traces[77, 3], traces[500] = -9, 7, np.nan
-    data = picture(traces, 1003, 0.002, Window(width=100, height=300), {})
+    data = picture(traces, 1003, 0.002, Viewport(width=100, height=300), {})
     length = int.from_bytes(data[:4], "little")
     facts = json.loads(data[4 : 4 + length])
     values = np.frombuffer(data, "<f4", offset=4 + length).reshape(facts["columns"], facts["rows"])
@@ -21,7 +21,7 @@ def test_reducing_a_record_hides_no_peak():
 def test_the_spectrum_is_that_of_the_window():
     t = np.arange(2000) * 0.002
     traces = np.tile(np.sin(2 * np.pi * np.where(t < 2, 20, 70) * t), (4, 1))
-    found = spectrum(traces, 4, 0.002, Window(early=1100, late=1900))
+    found = spectrum(traces, 4, 0.002, Viewport(early=1100, late=1900))
     assert np.argmax(found["db"]) * found["step_hz"] == pytest.approx(70, abs=1)
 
 

@@ -8,7 +8,7 @@ import pytest
 from clients import DoghouseError
 from daemon import settings
 from daemon.settings.site import Site
-from tests.drawings import folder, geojson, kml, kmz, placemark, point, workbook
+from tests.rig.drawings import folder, geojson, kml, kmz, placemark, point, workbook
 
 # Point 103 stands at 352575, 5262000 of UTM zone 34.
 LINE = {"first_point": 101, "last_point": 110, "origin_easting_m": 350_000, "origin_northing_m": 5_262_000}

@@ -7,12 +7,12 @@ from scipy.signal import hilbert
 from clients import DoghouseError
 from clients.section import migration, offline
 from clients.section.stack import Image
-from daemon.settings.section import Imaging
-from tests import files
+from daemon.settings.section import ImagingSettings
+from tests.rig import files
 
 DT, T = 0.004, np.arange(500) * 0.004
 BEDS = [[0.45, 1900], [0.8, 2400], [1.15, 2230], [1.6, 2800]]  # the third lies under a slow zone
-HOW = Imaging(velocity=BEDS, band=[[0, 8, 70]], gain_power=0)
+HOW = ImagingSettings(velocity=BEDS, band=[[0, 8, 70]], gain_power=0)
 
 
 def ricker(t, hz=28):
@@ -125,7 +125,7 @@ def test_elevations_and_header_statics_are_corrected(tmp_path, given):
 
 @pytest.mark.parametrize("noise", [0, 0.5])
 def test_automatic_velocities_are_within_3_percent_slow_zone_included(tmp_path, noise):
-    picks = stacked(line(tmp_path, noise=noise), Imaging(gain_power=0), auto=True).line.preparer.how.velocity
+    picks = stacked(line(tmp_path, noise=noise), ImagingSettings(gain_power=0), auto=True).line.preparer.how.velocity
     times, speeds = np.array(BEDS).T
     assert np.interp(times, *np.array(picks).T) == pytest.approx(speeds, rel=0.03)
 
@@ -171,7 +171,9 @@ def test_two_sweep_bands_stack_to_a_sharper_wavelet_than_either(tmp_path):
         )
 
     def width(paths):
-        envelope = np.abs(hilbert(stacked(paths, Imaging(velocity=BEDS, gain_power=0)).image.traces[34]))[370:430]
+        envelope = np.abs(hilbert(stacked(paths, ImagingSettings(velocity=BEDS, gain_power=0)).image.traces[34]))[
+            370:430
+        ]
         return np.sum(envelope**2) / envelope.max() ** 2
 
     low, high = band(12, 48), band(40, 100)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tests.parsers import PARSERS, exercise
+from tests.rig.parsers import PARSERS, exercise
 
 
 @pytest.mark.parametrize("name", PARSERS)

@@ -9,7 +9,7 @@ from daemon.correlate import correlate
 from daemon.kernels.stack import RunningStack
 from daemon.stack import stack
 from daemon.sweep import Sweep
-from tests import plain
+from tests.rig import plain
 
 FFTS = pytest.mark.parametrize("fft", ["scipy", "ducc"])
 KINDS = ["noise", "dead", "nan", "some nan", "inf", "gap", "burst", "offset", "tiny", "huge"]

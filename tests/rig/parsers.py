@@ -10,7 +10,7 @@ import numpy as np
 
 from clients import DoghouseError
 from daemon import formats, settings
-from daemon.acquire.sweep_buffer import Window
+from daemon.acquire.sweep_buffer import SweepBuffer
 from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
@@ -21,7 +21,7 @@ from daemon.survey import sps, sps_headers
 from daemon.survey.hazards import Hazards
 from daemon.survey.placing import Ground
 from daemon.sweep import Sweep
-from tests import drawings, files
+from tests.rig import drawings, files
 
 _DATA = np.arange(24).reshape(2, 12)
 _ANYWHERE = Ground()
@@ -29,17 +29,19 @@ _ZONE_34 = Ground((350_000 + 5_262_000j,), "EPSG:32634")
 
 
 def _radio(data):
-    radio.Decoder().feed(data)
+    radio.RadioDecoder().feed(data)
     sealed = data + zlib.crc32(data).to_bytes(4, "little")  # so that mutations get past the checksum
-    for frame in radio.Decoder().feed(sealed.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"):
+    for frame in radio.RadioDecoder().feed(
+        sealed.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"\x7e"
+    ):
         if isinstance(frame.body, radio.Load):
             sweep_encoding.decode(frame.body.data)
 
 
 def _recorder(data):
-    window = Window(2, 5, 20, 1.0, 64)
+    window = SweepBuffer(2, 5, 20, 1.0, 64)
     with suppress(DoghouseError):
-        dfs.Decoder().feed(data)
+        dfs.DfsDecoder().feed(data)
     for part in data.split(b"\xfe\xfe"):
         header = (
             b"DF\x01"
@@ -47,7 +49,7 @@ def _recorder(data):
             + len(part[1:]).to_bytes(4, "little")
             + zlib.crc32(part[1:]).to_bytes(4, "little")
         )
-        for message in dfs.Decoder().feed(header + zlib.crc32(header).to_bytes(4, "little") + part[1:]):
+        for message in dfs.DfsDecoder().feed(header + zlib.crc32(header).to_bytes(4, "little") + part[1:]):
             if isinstance(message, dfs.Samples) and not window.complete:
                 window.add(message)
 

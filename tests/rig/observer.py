@@ -9,7 +9,7 @@ import tomlkit
 
 from daemon.bus.wire import AbortedSince, NoAnswer
 from daemon.errors import DoghouseError
-from tests.rules import Hazard, Moment, Rules, Start
+from tests.rig.rules import Hazard, Moment, Rules, Start
 
 POINTS = range(101, 107)
 INTERVALS_M = (50, 40)

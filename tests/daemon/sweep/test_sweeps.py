@@ -7,7 +7,7 @@ from daemon.drivers import sweep_encoding
 from daemon.sweep import Sweep, rules
 from daemon.sweep.identify import identify
 from daemon.sweep.wavelet import Wavelet, ghost_s
-from tests import plain
+from tests.rig import plain
 
 DT = 0.002
 LAWS = [
@@ -142,12 +142,15 @@ def test_a_sweep_crosses_the_radio_unchanged(law):
     ],
 )
 def test_each_design_rule_warns_with_its_remedy(sweep, words):
-    found = rules.warnings(sweep, DT, 4, rules.Design(), rules.Vibrator(), 70)
+    found = rules.warnings(sweep, DT, 4, rules.DesignSettings(), rules.VibratorSettings(), 70)
     assert [words in each for each in found] == [True] * bool(words)
 
 
 def test_the_site_and_the_vibrator_have_their_say():
-    vibrator, design = rules.Vibrator(min_hz=4, max_hz=124), rules.Design(ground_roll_hz=8, geophone_hz=0)
+    vibrator, design = (
+        rules.VibratorSettings(min_hz=4, max_hz=124),
+        rules.DesignSettings(ground_roll_hz=8, geophone_hz=0),
+    )
     ground_roll, stroke = rules.warnings(band(4, 60, 10, 1), DT, 4, design, vibrator, 70)
     assert "ground roll" in ground_roll and "low-dwell" in stroke
     for sweep, key in ((band(3, 60), "min_hz"), (band(130, 20), "max_hz"), (band(length_s=40), "max_length_s")):

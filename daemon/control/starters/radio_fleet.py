@@ -11,27 +11,20 @@ import numpy as np
 
 from daemon.bus.events import VibratorReport
 from daemon.control.interlock import Permit
+from daemon.control.starters.starter import Fleet, FleetError, NotReady, breaches
 from daemon.drivers import radio_protocol as protocol
 from daemon.drivers import sweep_encoding
 from daemon.drivers.radio import Radio, RadioError
-from daemon.errors import DoghouseError
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 
 
-class FleetError(DoghouseError):
-    """The radio works, but too few vibrators do."""
-
-
-class NotReady(FleetError):
-    pass
-
-
-class Fleet:
-    """The fleet during one take."""
+class RadioFleet(Fleet):
+    """A fleet that our own radio moves up, starts and hears from."""
 
     def __init__(self, radio: Radio, number: int, recipe: Recipe, sweep: int, places: Array) -> None:
         """`places` holds each vibrator's east + i·north, evenly spaced."""
+        super().__init__()
         self._radio, self._recipe, self._sweep, self._places = radio, recipe, recipe.sweep(sweep), places
         self._ask, self._statuses = partial(radio.ask, number), radio.statuses[number]
         self._slot = (sweep - 1) % len(recipe.cycle)
@@ -41,9 +34,6 @@ class Fleet:
         self._ticket = 0
         self._start = 0
         self._heard: dict[int, protocol.Status] = {}  # by vibrator
-        self.standing: list[complex] = []  # where those with a fix last said that they are
-        self.start_sent = False
-        self.time_break: int | None = None
 
     def _named(self, mask: int) -> str:
         missing = protocol.vibrators(self._members & ~mask)
@@ -179,7 +169,3 @@ class Fleet:
         if self._recipe.limits.on_breach == "repeat" and breaches(reports):
             return "; ".join(breaches(reports).values())
         return None
-
-
-def breaches(reports: list[VibratorReport]) -> dict[int, str]:
-    return {each.vibrator: f"vibrator {each.vibrator}: {', '.join(each.breaches)}" for each in reports if each.breaches}

@@ -9,7 +9,7 @@ from daemon import settings
 from daemon.models import _keys
 from daemon.survey.points import labels_from
 
-DEFAULT = (Path(__file__).parents[2] / "config" / "default.toml").read_text()
+DEFAULT = (Path(__file__).parents[3] / "config" / "default.toml").read_text()
 
 
 def test_the_default_preset_lists_every_setting_at_its_default():

@@ -21,9 +21,9 @@ from daemon.drivers import radio_protocol
 from daemon.runtime.process import Process
 from daemon.store.project import Project
 from simulators.encoder import Encoder
-from simulators.shared_state import Field
-from tests.fake_link import FakeHub, FakeLink, WoundLoop, WoundTime, run_service
-from tests.rules import Moment
+from simulators.shared_state import SimulatedField
+from tests.rig.fake_link import FakeHub, FakeLink, WoundLoop, WoundTime, run_service
+from tests.rig.rules import Moment
 
 SMALL = {"sweep.length_s": 2, "sweep.taper_s": 0.2, "record.listen_s": 1, "spread.channels": 6, "stack.sweeps": 3}
 SWEEP_S = 3  # with its listen time
@@ -61,7 +61,7 @@ class FakeTruck:
         self._exits.callback(self.loop.close)
 
         self.radio_is_dead = False
-        self._field = Field(Process.settings.__get__(self._quiet(Control(self.project))), self.project)
+        self._field = SimulatedField(Process.settings.__get__(self._quiet(Control(self.project))), self.project)
         fleets = range(1, self._field.settings().production.fleets + 1)
         self._encoders = [Encoder(self._field, fleet, self._transmit, lambda _: 1) for fleet in fleets]
         self._tickets = itertools.count()
@@ -97,7 +97,7 @@ class FakeTruck:
     def _plug_in(self, locate, received, changed):
         """In place of the serial line."""
         self._received = received
-        decoder = radio_protocol.Decoder()
+        decoder = radio_protocol.RadioDecoder()
 
         def write(data):
             for frame in decoder.feed(data):
@@ -176,5 +176,5 @@ class FakeTruck:
         return [points[start["start"]] for start in self.starts()]
 
     def paused_because(self):
-        pause = self.control.unsettled.first(ev.ShootingPaused)
+        pause = self.control.open_items.first(ev.ShootingPaused)
         return pause and pause.reason

@@ -1,0 +1,47 @@
+"""The name of every alarm. Scripts match on these names, so none may change."""
+
+DISK = "disk"
+FOLDER = "folder"
+HAZARD = "hazard"
+INSTRUMENTS = "instruments"
+JOURNAL = "journal"
+MIRROR = "mirror"
+NOISE = "noise"
+PILOT = "pilot"
+RADIO = "radio"
+RECORDER = "recorder"
+SECTION = "section"
+SETTINGS = "settings"
+SHOOTING = "shooting"
+SIDE_FILES = "side-files"
+SITE = "site"
+STOP = "stop"
+STREAMS = "streams"
+
+
+def of_record(number: int) -> str:
+    return f"record-{number}"
+
+
+def of_vibrator(name: str) -> str:
+    return f"vibrator-{name}"
+
+
+def of_file(name: str) -> str:
+    """A file in the watched folder that is not taken."""
+    return f"file-{name}"
+
+
+def of_twin(name: str) -> str:
+    """A file in the watched folder that is the same as another."""
+    return f"twin-{name}"
+
+
+def of_service(name: str) -> str:
+    """A service that died or hung."""
+    return f"service-{name}"
+
+
+def of_full_disk(service: str) -> str:
+    """A service that waits until it can write."""
+    return f"{service}-disk"

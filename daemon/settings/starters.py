@@ -1,0 +1,77 @@
+"""`[starter]`, and the table of starters. A new one is a module in `daemon/control/starters/` and a row here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field
+
+from daemon.models import Value
+from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
+
+
+class RadioSettings(Value):
+    """`[radio]`: our own radio has a table to itself. A contact uses its `port` too."""
+
+    port: str = "/dev/ttyUSB0"
+    baud: int = Field(default=1200, gt=0, le=4_000_000)
+    crew: int = Field(default=1, ge=0, le=65535)
+    start_code: int = Field(default=1, ge=0, le=65535)
+    timeout_s: Seconds = 2
+
+
+class ContactSettings(DriverSettings):
+    line: Literal["rts", "dtr"] = "rts"
+    pulse_ms: float = Field(default=200, ge=1, le=5000)
+
+
+@dataclass(frozen=True)
+class StarterDriver:
+    """A way to start the vibrators, and what it can do. Settings that need more are refused."""
+
+    settings: type[DriverSettings]  # `DriverSettings` itself, for one with no keys in `[starter]`
+    starter: str  # "module:Class", a subclass of `Starter`
+    simulator: str | None = None  # "module:Class". With none, `--simulate` is refused: it could start real vibrators
+    starts_vibrators: bool = True  # if not, somebody else does
+    stops_vibrators: bool = False
+    chooses_sweep: bool = False  # so it can follow a `[sequence]`
+    tells_fleets_apart: bool = False
+
+
+STARTERS = {
+    "radio": StarterDriver(
+        DriverSettings,
+        starter="daemon.control.starters.radio:RadioStarter",
+        simulator="simulators.starters:SimulatedRadio",
+        stops_vibrators=True,
+        chooses_sweep=True,
+        tells_fleets_apart=True,
+    ),
+    "contact": StarterDriver(
+        ContactSettings,
+        starter="daemon.control.starters.contact:ContactStarter",
+        simulator="simulators.starters:SimulatedContact",
+    ),
+    "outside": StarterDriver(
+        DriverSettings,
+        starter="daemon.control.starters.outside:OutsideStarter",
+        simulator="simulators.starters:SimulatedOutsider",
+        starts_vibrators=False,
+    ),
+}
+
+
+@with_keys_of({name: row.settings for name, row in STARTERS.items()})
+class StarterSettings(DriverTable):
+    """The keys here hold for every starter."""
+
+    driver: str = "radio"
+    delay_ms: float = Field(default=0, ge=0, le=60_000)  # from the start to the time break
+
+    @property
+    def row(self) -> StarterDriver:
+        return STARTERS[self.driver]
+
+    @property
+    def own(self) -> DriverSettings:
+        """The keys of the driver in use."""
+        return self.of(self.row.settings)

@@ -1,0 +1,89 @@
+"""The small tables of `doghouse.toml`. `config/default.toml` says what each key means."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from daemon.models import Value
+from daemon.settings.drivers import Seconds
+from daemon.survey.points import MAX_STATION
+
+LineName = Annotated[str, Field(min_length=1, max_length=24)]
+
+
+class SurveySettings(Value):
+    line: LineName = "1"
+    first_point: int = Field(default=0, ge=0, le=MAX_STATION)
+    last_point: int = Field(default=0, ge=0, le=MAX_STATION)
+    origin_easting_m: float = Field(default=0, ge=-1e8, le=1e8)
+    origin_northing_m: float = Field(default=0, ge=-1e8, le=1e8)
+    azimuth_deg: float = 90
+    point_interval_m: float | None = Field(default=None, gt=0, le=1e9)
+    crs: str = ""
+    sps: list[str] = Field(default=[])
+    hazards: str = ""
+    encoding: str = ""
+    distances_m: dict[str, Annotated[float, Field(gt=0)]] = Field(default={})
+    min_hz: float = Field(default=0, ge=0)
+    passes: list[dict[str, Any]] = Field(default=[], max_length=8)  # the changes for each record of a point
+
+    @field_validator("line", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+
+class ShootingSettings(Value):
+    review: bool = False
+    repeats: int = Field(default=3, ge=0)
+    ready_timeout_s: Seconds = 120
+    wait_limit_s: Seconds = 300
+
+
+class ProductionSettings(Value):
+    fleets: int = Field(default=1, ge=1, le=8)
+    slip_s: float = Field(default=0, ge=0)
+
+
+class NoiseSettings(Value):
+    monitor: bool = False
+    hold_above_uv: float = Field(default=0, ge=0)
+
+
+class StorageSettings(Value):
+    reserve_mb: float = Field(default=200, ge=0)
+    keep_raw_records: Annotated[int, Field(ge=0)] | Literal["all"] = "all"
+    mirror: str = ""
+
+
+class BusSettings(Value):
+    remote_host: str = ""
+    remote_port: int = Field(default=7780, ge=1, le=65534)
+
+
+class ConsoleSettings(Value):
+    enabled: bool = True
+    host: str = "127.0.0.1"
+    port: int = Field(default=0, ge=0, le=65535)
+    watch_token: bool = False
+
+
+class SupervisorSettings(Value):
+    silence_s: float = Field(default=8, ge=2)
+
+
+class SequenceSettings(Value):
+    sweeps: list[str] = Field(default=[], max_length=32)
+    phases: int = Field(default=1, ge=1, le=16)
+
+
+class ToleranceSettings(Value):
+    noise_uv: float = Field(default=2, gt=0)
+    offset_uv: float = Field(default=20, gt=0)
+    gain_pct: float = Field(default=1, gt=0)
+    phase_deg: float = Field(default=1, gt=0)
+    distortion_pct: float = Field(default=0.05, gt=0)
+    crosstalk_db: float = Field(default=-80, lt=0)
+    geophone_hz_pct: float = Field(default=7.5, gt=0)
+    geophone_damping_pct: float = Field(default=15, gt=0)
+    geophone_gain_pct: float = Field(default=15, gt=0)
