@@ -8,6 +8,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, Refused
 from daemon.control import ordering, skipping
 from daemon.control.folder_mode import FolderSequencer
+from daemon.control.interlock import Interlock
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.records.point import Point, choose, search
@@ -19,8 +20,10 @@ Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
 async def decide(command: commands.Command, shooting: Shooting) -> Decision:
     if isinstance(command, commands.Shoot) and isinstance(shooting, FolderSequencer):
         raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
-    if _is_an_order(command):
-        _check_authority(command, shooting)
+    check_authority(command, shooting.interlock)
+    would_shake = _is_an_order(command) and not isinstance(command, commands.Instruments)
+    if would_shake and shooting.interlock.testing_instruments:
+        raise Refused("the instrument tests are running, so nothing was ordered: wait for their end, or abort them")
     match command:
         case commands.Preview():
             return await ordering.preview(command, shooting)
@@ -52,13 +55,14 @@ def _is_an_order(command: commands.Command) -> bool:
     return isinstance(command, commands.Shoot | commands.Instruments)
 
 
-def _check_authority(command: commands.Command, shooting: Shooting) -> None:
-    interlock = shooting.interlock
-    if command.since is not None and (abort := interlock.abort_since(command.since, command.client)):
+def check_authority(command: commands.Command, interlock: Interlock) -> None:
+    """Refuse the first order that a client gives after somebody else's abort."""
+    if not _is_an_order(command) or command.since is None:
+        return
+    next_since = interlock.aborts.refuse(command.client, command.since)
+    if next_since is not None:
         message = "shooting was aborted after this command or program began, so nothing was ordered"
-        raise AbortedSince(message, abort.seq)
-    if interlock.testing_instruments and not isinstance(command, commands.Instruments):
-        raise Refused("the instrument tests are running, so nothing was ordered: wait for their end, or abort them")
+        raise AbortedSince(message, next_since)
 
 
 async def _resume(shooting: Shooting) -> Decision:

@@ -12,6 +12,7 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
+from daemon.control.aborts import Aborts
 from daemon.control.pegs import Pegs
 from daemon.records.point import Point
 from daemon.settings import Settings
@@ -55,9 +56,9 @@ class Interlock:
         """After a restart, `events` are the open and the remembered ones, and `points` the fleets' last."""
         self.points: dict[int, Point] = {}  # by fleet, the last that it opened: where it and its spread stand
         self.pegs = Pegs()
+        self.aborts = Aborts()
         self._open = OpenItems()
         self._holds = 0
-        self._aborts: list[ev.ShootingAborted] = []
         self._skips: dict[tuple[str, float], ev.PointSkipped] = {}  # the latest at each peg
         self._failures = Counter[int]()  # in a row, by fleet
         self._last_failure: dict[int, ev.SweepFailed] = {}
@@ -70,12 +71,11 @@ class Interlock:
     def apply(self, event: ev.Event) -> None:
         self._open.apply(event)
         self.pegs.apply(event)
+        self.aborts.apply(event)
         if isinstance(event, ev.PointOpened):
             self.points[event.fleet] = Point(event, event.seq)
         if isinstance(event, ev.PointSkipped) and not event.unsafe:  # a hazard is looked for anew each time
             self._skips[peg_key(event.line, event.point)] = event
-        if isinstance(event, ev.ShootingAborted):
-            self._aborts.append(event)
         if isinstance(event, ev.ShootingResumed):
             self._failures.clear()
         for fleet, point in self.points.items():
@@ -114,14 +114,6 @@ class Interlock:
     @property
     def has_orders(self) -> bool:
         return self._open.count(ev.PointOrdered) > 0 or any(point.to_shoot for point in self.open_points)
-
-    def abort_since(self, since: int, client: str | None) -> ev.ShootingAborted | None:
-        """Somebody else's abort, which has ended the authority that this client was given at event `since`."""
-        for abort in reversed(self._aborts):
-            is_its_own = client is not None and abort.by == client
-            if abort.seq > since and not is_its_own:
-                return abort
-        return None
 
     def skip_of(self, line: str, point: str, overruled_to: int = 0) -> ev.PointSkipped | None:
         """The observer's skip of this peg, unless an order for it alone came later."""

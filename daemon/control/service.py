@@ -100,6 +100,8 @@ class Control(Service):
         try:
             if isinstance(command, commands.Abort | commands.Pause):
                 return await self._halt(command, shooting)
+            # Before the lock too, which an abort holds for as long as a full disk keeps it from the journal.
+            handlers.check_authority(command, shooting.interlock)
             async with shooting.lock:
                 await shooting.settings_log.note(self.settings())
                 head = self.seen

@@ -209,6 +209,7 @@ class Shooting:
     def abort(self, by: str | None) -> tuple[asyncio.Task[bool], asyncio.Task[None]]:
         """The stop frame is on the radio before this returns. The tasks confirm it, and journal the abort."""
         self._end_takes("aborted", "the observer aborted the sweep")
+        self.interlock.aborts.given(by)
         stopped = self.service.tasks.create_task(self._stop(*self.truck.starter.fleets))
         return stopped, self._hold_until(partial(self._journal_abort, by))
 

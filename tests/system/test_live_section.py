@@ -12,7 +12,12 @@ LINE = {
     "stack__sweeps": 2,
     "spread__channels": 24,
 }
-LINE |= {"spread__fold": 6, "spread__near_offset_m": 1000, "simulator__statics_ms": 0, "simulator__noise": 0.2}
+LINE |= {
+    "survey__point_interval_m": 50,
+    "spread__near_offset_m": 1000,
+    "simulator__statics_ms": 0,
+    "simulator__noise": 0.2,
+}
 
 
 @pytest.fixture(scope="module")

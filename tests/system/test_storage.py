@@ -67,7 +67,7 @@ def test_abort_works_on_a_full_disk_and_work_goes_on_when_there_is_room(tmp_path
         crew.cli("abort")
         assert crew.witnessed("stop") and not crew.events("shooting.aborted")
         assert "disk is full" in wait_for(lambda: crew.alarms().get("journal"))
-        with pytest.raises(DoghouseError):
+        with pytest.raises(DoghouseError, match="aborted"):
             crew.client.shoot(2, wait=False)
         (disk / "filler").unlink()
         wait_for(lambda: crew.status()["state"] == "idle")

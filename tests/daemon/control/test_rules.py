@@ -39,6 +39,28 @@ def test_an_order_is_refused_once_after_somebody_elses_abort_even_across_a_resta
     assert truck.shaken() == ["2", "3"]
 
 
+def test_an_abort_that_a_full_disk_keeps_from_the_journal_refuses_one_order_all_the_same(new_truck):
+    truck = new_truck(stack__sweeps=1)
+    truck.hub.can_write = False
+    truck.command(1, "abort")
+    with pytest.raises(AbortedSince):
+        shoot(truck, 1)
+    truck.hub.can_write = True
+    truck.wait_until(lambda: truck.hub.events("shooting.aborted"))
+    shoot(truck, 2)
+    truck.wait(10)
+    assert truck.shaken() == ["2"]
+
+
+def test_a_client_that_begins_just_after_an_abort_is_not_refused(new_truck):
+    truck = new_truck()
+    truck.command(1, "abort")
+    [abort] = truck.hub.events("shooting.aborted")
+    with pytest.raises(AbortedSince):
+        shoot(truck, 1, since=abort["seq"] - 1)
+    assert shoot(truck, 1, client="new", since=abort["seq"])["count"] == 1
+
+
 def test_an_order_without_a_client_is_a_new_command_and_every_abort_ends_an_older_one(new_truck):
     truck = new_truck()
     truck.command(0, "abort", client=None)
