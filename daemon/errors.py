@@ -1,4 +1,4 @@
-"""The errors that users are meant to read."""
+"""The errors that users are meant to read, and the wording that messages share."""
 
 
 class DoghouseError(Exception):
@@ -13,8 +13,10 @@ class CutShort(BadInput):
     """A file ends within a trace."""
 
     def __init__(self, where: str, whole: int) -> None:
-        offer = f"; --salvage reads the {whole} whole trace{'s' * (whole > 1)}" if whole else ""
-        super().__init__(f"the file is cut short or damaged: {where}{offer}")
+        message = f"the file is cut short or damaged: {where}"
+        if whole:
+            message += f"; --salvage reads the {counted(whole, 'whole trace')}"
+        super().__init__(message)
 
 
 class Damaged(DoghouseError):
@@ -28,3 +30,13 @@ def explain(error: BaseException) -> str:
     if isinstance(error, DoghouseError):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def plural(count: int, noun: str) -> str:
+    """The noun as it stands after this number."""
+    return noun if count == 1 else f"{noun}s"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 sweep" and "3 sweeps"."""
+    return f"{count} {plural(count, noun)}"
