@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start some thousand Python processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint campaign observer soak fuzz bench
+.PHONY: demo test quick lint campaign observer soak fuzz oldest bench
 
 demo: .venv/installed
 	$(BIN)/doghouse demo
@@ -14,13 +14,16 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet --ignore tests/system --ignore tests/field --ignore tests/docs
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-campaign observer soak fuzz: .venv/installed-dev
+campaign observer soak fuzz oldest: .venv/installed-dev
 	$(BIN)/python -m tests.long.$@
 
 bench: .venv/installed-dev

@@ -1,31 +1,29 @@
-"""The Python client. Events and answers are plain dicts, just as they are on the bus."""
+"""The Python client. Events and answers are plain dicts, just as they are on the bus.
 
-import asyncio
+NumPy and the typed events are imported only where they are needed, so that an abort does not wait for them.
+"""
+
 import os
-import threading
-import uuid
-from collections.abc import Awaitable, Callable, Generator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from zlib_ng.zlib_ng import crc32
 
-from clients.api.waiting import Outcomes
-from daemon.bus.journal import Journal
-from daemon.bus.link import Link, NoDaemon
-from daemon.bus.wire import AbortedSince, Message
-from daemon.errors import Damaged, DoghouseError
+from clients.api.arguments import plain
+from clients.api.connection import AWAY_S, Connection
+from daemon.bus.wire import Message
+from daemon.errors import BadInput, Damaged, DoghouseError
 from daemon.store.project import Project
 
 if TYPE_CHECKING:
     from clients.api.gather import Gather
+    from clients.api.waiting import Outcomes
 
-T = TypeVar("T")
 Listener = Callable[[Message], None] | None
 
-_AWAY_S = 15  # how long a wait sits out a restart of the daemon
-_HALT_S = 6  # how long a pause or an abort is tried
+_EVERY_TOPIC = ("",)  # health too, unlike no topic at all
 
 
 class Client:
@@ -40,36 +38,10 @@ class Client:
     def __init__(
         self, project: str | os.PathLike[str] | None = None, *, key: str | os.PathLike[str] | None = None
     ) -> None:
-        self._project = None if key else Project.open(project)
-        self._link = Link.local(self._project, "operate") if self._project else Link.remote(Path(key or ""))
-        self._loop = asyncio.new_event_loop()  # in its own thread, so it also works inside a notebook's loop
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True, name="doghouse")
-        self._thread.start()
-        self._id = uuid.uuid4().hex
-        # The journal's head now. An abort after it ends the authority that this client was made with.
-        self._born = asyncio.run_coroutine_threadsafe(self._head_at_birth(), self._loop)
-        self._knows_of_abort = 0
-        if self._project:
-            self._born.result()
-
-    async def _head_at_birth(self) -> int:
-        """A project's journal can be read without its daemon. Another machine's is asked until it answers."""
-        if not self._project:
-            return int((await self._link.ask_until_answered("hello"))["head"])
-        with suppress(DoghouseError):
-            return int((await self._link.ask("hello", 0.5))["head"])
-        with suppress(DoghouseError, OSError), Journal.reading(self._project.journal) as journal:
-            return journal.head()
-        return 0
+        self._daemon = Connection(Path(key) if key else Project.open(project))
 
     def close(self) -> None:
-        if not self._loop.is_closed():
-            self._born.cancel()
-            self._run(self._link.close())
-            self._run(self._loop.shutdown_asyncgens())
-            self._loop.call_soon_threadsafe(self._loop.stop)
-            self._thread.join()
-            self._loop.close()
+        self._daemon.close()
 
     def __enter__(self) -> Self:
         return self
@@ -78,12 +50,16 @@ class Client:
         self.close()
 
     def status(self) -> Message:
-        status = dict(self._run(self._link.ask("status"))["status"])
+        """The crew's state, the open points, the alarms and each service's health."""
+        status = dict(self._daemon.ask("status")["status"])
+        project = self._daemon.project
+        console = project.notice("console") if project else None
         # Whoever can read the project may operate anyway, so they get the console's address with its token.
-        if status["console"] and self._project and "url" in (notice := self._project.notice("console") or {}):
-            status["console"] += f"#token={notice['kept']['tokens']['operate']}"
-            if notice["shared"]:
-                status["console_to_watch"] = f"{notice['url']}#token={notice['kept']['tokens']['watch']}"
+        if status["console"] and console and "url" in console:
+            tokens = console["kept"]["tokens"]
+            status["console"] += f"#token={tokens['operate']}"
+            if console["shared"]:
+                status["console_to_watch"] = f"{console['url']}#token={tokens['watch']}"
         return status
 
     def shoot(
@@ -126,25 +102,29 @@ class Client:
             "purpose": "test" if test else "production",
             "is_step": self._is_one_command,
         }
-        if on_doubts and (doubts := self._command("preview", **order)["doubts"]):
-            on_doubts(doubts)
-        answer = self._command("shoot", **order)
-        if answer["warnings"] and on_event and not wait:
+        if on_doubts:
+            doubts = self._daemon.command("preview", **order)["doubts"]
+            if doubts:
+                on_doubts(doubts)
+        answer = self._daemon.command("shoot", **order)
+        if wait:
+            return self._await_order(answer, on_event)
+        if answer["warnings"] and on_event:
             on_event({"topic": "design.warned", "warnings": answer["warnings"]})
-        return self._await(Outcomes.of_order(answer["order"], answer["count"]), answer, on_event) if wait else []
+        return []
 
     def skip(self, point: int | str, reason: str, *, line: int | str | None = None) -> list[str]:
         """The point is not shot, except by a later order for it alone. Returns a warning if it is not known."""
-        return list(self._command("skip", point=_text(point), line=_text(line), reason=reason)["warnings"])
+        return list(self._daemon.command("skip", point=_text(point), line=_text(line), reason=reason)["warnings"])
 
     def note(self, text: str) -> None:
         """Write in the observer's log."""
-        self._command("note", text=text)
+        self._daemon.command("note", text=text)
 
     def test_instruments(self, point: int | str | None = None, *, line: int | str | None = None) -> Message:
         """Run the recorder's tests, and return `instruments.tested`."""
-        answer = self._command("instruments", point=_text(point), line=_text(line))
-        with closing(self._follow(answer["after"], ("instruments.tested",), _AWAY_S)) as events:
+        answer = self._daemon.command("instruments", point=_text(point), line=_text(line))
+        with closing(self._daemon.follow(answer["after"], ("instruments.tested",), AWAY_S)) as events:
             tested = next(event for event in events if event["order"] == answer["order"])
         if tested["reason"]:
             raise DoghouseError(f"the instrument tests could not be run: {tested['reason']}")
@@ -152,26 +132,26 @@ class Client:
 
     def pause(self) -> None:
         """No new sweep starts. One that is shaking goes on to its end."""
-        self._halt("pause")
+        self._daemon.halt("pause")
 
     def resume(self) -> None:
         """Go on shooting. This also confirms an edit that has moved the pegs."""
-        self._command("resume")
+        self._daemon.command("resume")
 
     def abort(self) -> bool:
         """Stop the vibrators now, and drop every order. Sweeps already acquired still make their record.
 
         Returns False if the vibrators are not on our radio, so that only the recording could be stopped.
         """
-        return bool(self._halt("abort")["stopped"])
+        return bool(self._daemon.halt("abort")["stopped"])
 
     def accept(self, *, wait: bool = True) -> Message | None:
         """Close the point that is held for review, or paused, and return its `record.archived`."""
-        return self._new_version(self._command("accept"), wait)
+        return self._new_version(self._daemon.command("accept"), wait)
 
     def acknowledge(self) -> list[str]:
         """Clear the alarms, except those of a state that lasts, and return their names."""
-        return list(self._command("acknowledge")["cleared"])
+        return list(self._daemon.command("acknowledge")["cleared"])
 
     def reject(
         self,
@@ -188,7 +168,7 @@ class Client:
         Returns None if no record can follow yet (shooting is paused, or the point is held), or no sweep is left.
         """
         which = {"point": _text(point), "line": _text(line), "record": record}
-        return self._new_version(self._command("reject", **which, sweep=sweep, repeat=repeat), wait)
+        return self._new_version(self._daemon.command("reject", **which, sweep=sweep, repeat=repeat), wait)
 
     def redo(
         self,
@@ -200,42 +180,48 @@ class Client:
         **changes: Any,
     ) -> Message | None:
         """Make an archived record again. `changes` are keys of `[stack]`, `[correlation]` and `[cleaning]`."""
-        answer = self._command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
+        answer = self._daemon.command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
         return self._new_version(answer, wait)
 
     def similarity(
         self, point: int | str, *, line: int | str | None = None, sweep: str | None = None, on_event: Listener = None
     ) -> Message:
         """Shake one test sweep at `point`, and return its `similarity.tested` event."""
-        answer = self._command(
+        answer = self._daemon.command(
             "shoot",
             point=f"SIM{point}",
             line=_text(line),
-            sequence=sweep and [sweep],
+            sequence=[sweep] if sweep else None,
             purpose="similarity",
             is_step=self._is_one_command,
         )
-        records = self._await(Outcomes.of_order(answer["order"], 1), answer, on_event)
+        records = self._await_order(answer, on_event)
         if not records:
             raise DoghouseError(f"there is no similarity, since point {point} was skipped")
         [archived] = records
-        return self._run(self._link.history(_AWAY_S, record=archived["record"], topics=["similarity.tested"]))[-1]
+        return self._daemon.history(record=archived["record"], topics=["similarity.tested"])[-1]
 
-    def events(self, *topics: str, after: int | None = None) -> Generator[Message, None, None]:
-        """Events whose topic starts with one of `topics`, from now or from after a `seq`, for ever.
+    def events(
+        self, *topics: str, after: int | None = None, timeout_s: float | None = None
+    ) -> Generator[Message, None, None]:
+        """Events whose topic starts with one of `topics`, from now or from after a `seq`.
 
-        None is missed or repeated. Health messages, which are not journaled, come only when asked for.
+        They go on for ever or, with `timeout_s`, until none has come for that long. None is missed or repeated.
+        Health messages, which are not journaled, come only when asked for.
         """
-        head = self._run(self._link.ask("hello"))["head"]
-        return self._follow(head if after is None else after, topics, None)
+        head = self._daemon.ask("hello")["head"]
+        after = head if after is None else plain(after)
+        if timeout_s is None:
+            return self._daemon.follow(after, topics, patience_s=None)
+        if not timeout_s >= 0:
+            raise BadInput(f"timeout_s must be 0 or more, not {timeout_s!r}")
+        return self._daemon.follow_until_quiet(after, head, topics, float(timeout_s))
 
     def fetch(self, file: Message) -> bytes:
         """The checked content of a file that an event names."""
         data = bytearray()
         while len(data) < file["size"]:
-            block = self._run(self._link.ask_until_answered("fetch", _AWAY_S, path=file["path"], offset=len(data)))[
-                "data"
-            ]
+            block = self._daemon.fetch_block(file["path"], len(data))
             if not block:
                 break
             data += block
@@ -250,76 +236,35 @@ class Client:
         from clients.api.gather import Gather
         from daemon.formats import decode
 
-        return Gather.of(decode(np.frombuffer(self.fetch(archived["file"]), np.uint8)))
+        data = self.fetch(archived["file"])
+        return Gather.of(decode(np.frombuffer(data, np.uint8)))
 
-    def _run(self, work: Awaitable[T]) -> T:
-        async def run() -> T:
-            return await work
+    def _await_order(self, answer: Message, on_event: Listener) -> list[Message]:
+        from clients.api.waiting import Outcomes
 
-        future = asyncio.run_coroutine_threadsafe(run(), self._loop)
-        try:
-            return future.result()
-        finally:
-            future.cancel()
+        outcomes = Outcomes.of_order(answer["order"], answer["count"])
+        return self._await(outcomes, answer["after"], on_event)
 
-    def _command(self, name: str, **fields: Any) -> Message:
-        """Sent once."""
-        hello = self._hello()
-        command = {
-            "name": name,
-            "id": uuid.uuid4().hex,
-            "expires": hello["expires"],
-            "client": self._id,
-            "since": max(self._born.result(), self._knows_of_abort),
-            **fields,
-        }
-        try:
-            return self._run(self._link.ask("command", timeout_s=8, epoch=hello["epoch"], command=command))
-        except AbortedSince as refusal:
-            self._knows_of_abort = refusal.abort
-            raise
+    def _new_version(self, answer: Message, wait: bool) -> Message | None:
+        from clients.api.waiting import Outcomes
 
-    def _hello(self) -> Message:
-        try:
-            return self._run(self._link.ask("hello"))
-        except NoDaemon:
-            if not (self._project and self._project.notice("supervisor")):
-                raise
-            return self._run(self._link.ask_until_answered("hello", 5))  # the hub is restarting
+        if not wait or answer.get("stalled"):
+            return None
+        outcomes = Outcomes.of_version(answer["record"], answer["version"], answer.get("shoots", False))
+        archived = self._await(outcomes, answer["after"])
+        return archived[0] if archived else None
 
-    def _halt(self, name: str) -> Message:
-        """A pause or an abort never expires, is safe to repeat, and must get through."""
-        command = {"name": name, "id": uuid.uuid4().hex, "expires": 0, "client": self._id}
-        if self._project and not self._project.notice("supervisor"):
-            self._run(self._link.ask("hello"))  # with no daemon at all, say so at once
-        return self._run(self._link.ask_until_answered("command", _HALT_S, timeout_s=8, epoch="", command=command))
-
-    def _follow(self, after: int, topics: tuple[str, ...], patience_s: float | None) -> Generator[Message, None, None]:
-        stream = self._link.follow(after, transient=bool(topics), patience_s=patience_s)
-        while True:
-            message = self._run(anext(stream))
-            if not topics or message["topic"].startswith(topics):
-                yield message
-
-    def _await(self, outcomes: Outcomes, answer: Message, on_event: Listener = None) -> list[Message]:
-        topics = ("",) if on_event else ()
-        with closing(self._follow(answer["after"], topics, _AWAY_S)) as events:
+    def _await(self, outcomes: "Outcomes", after: int, on_event: Listener = None) -> list[Message]:
+        topics = _EVERY_TOPIC if on_event else ()
+        with closing(self._daemon.follow(after, topics, AWAY_S)) as events:
             while not outcomes.done:
                 event = next(events)
-                if outcomes.concerns(event) and on_event:
+                if on_event and outcomes.concerns(event):
                     on_event(event)
                 outcomes.take(event)
         if outcomes.troubles:
             raise DoghouseError("; ".join(outcomes.troubles))
         return sorted(outcomes.archived, key=lambda event: event["record"])
-
-    def _new_version(self, answer: Message, wait: bool) -> Message | None:
-        if not wait or answer.get("stalled"):
-            return None
-        archived = self._await(
-            Outcomes.of_version(answer["record"], answer["version"], answer.get("shoots", False)), answer
-        )
-        return archived[0] if archived else None
 
 
 class OneCommand(Client):

@@ -1,42 +1,117 @@
 """Seismic files and records for Python programs."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from clients.api.obspy_streams import as_stream
+from clients.project import outputs
 from daemon import formats
-from daemon.formats.headers import TRACE, time_in
+from daemon.errors import BadInput, DoghouseError, counted, explain
+from daemon.formats.headers import AUXILIARY_IDS, TRACE
 from daemon.formats.record import Record
+from daemon.processing.correlation import correlate_record
+from daemon.recipe.options import CorrelationSettings
+from daemon.sweep import pilots
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Gather:
+    """Traces with their headers, in memory. `dataclasses.replace(gather, traces=...)` makes one with other samples."""
+
     traces: NDArray[np.float32]  # (traces, samples)
     headers: NDArray[Any]  # a structured array of SEG-Y's trace header fields, such as headers["offset"]
     interval_s: float
     delay_s: float  # of the first sample, after the time break
+    correlated: bool | None = None  # None where the file does not say
+    notes: tuple[str, ...] = ()  # the lines of the text header
+    _binary_header: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, record: Record) -> Self:
-        headers = record.headers[:].astype(TRACE.newbyteorder("="))
-        return cls(np.array(record.traces[:], np.float32), headers, record.interval_s, record.delay_s)
+        return cls(
+            traces=np.array(record.traces[:], np.float32),
+            headers=record.headers[:].astype(TRACE.newbyteorder("=")),
+            interval_s=record.interval_s,
+            delay_s=record.delay_s,
+            correlated=record.correlated,
+            notes=record.notes,
+            _binary_header=record.shared,
+        )
+
+    def __repr__(self) -> str:
+        shape = f"{counted(len(self.traces), 'trace')} of {counted(np.shape(self.traces)[-1], 'sample')}"
+        parts = [f"{shape} at {self.interval_s * 1e3:g} ms"]
+        if self.delay_s:
+            parts.append(f"from {self.delay_s:g} s")
+        if self.correlated:
+            parts.append("correlated")
+        return f"<Gather: {', '.join(parts)}>"
+
+    @property
+    def seismic(self) -> NDArray[np.bool_]:
+        """True for each geophone's trace, and False for the pilot and the other auxiliary ones."""
+        return ~np.isin(self.headers["trace_id"], AUXILIARY_IDS)
+
+    def correlate(self, pilot: ArrayLike | None = None) -> Self:
+        """Correlated with a pilot that has the same sample interval or, given none, with its own pilot trace.
+
+        The result runs from the time break to the end of the listen time, and keeps the headers.
+        """
+        record = as_record(self)
+        if self.correlated:
+            raise BadInput("the gather is correlated already, its header says")
+        if pilot is None:
+            chosen = pilots.recorded(record)
+        else:
+            chosen = pilots.Pilot(np.asarray(pilot), delay_s=0, origin="A PILOT FROM A PROGRAM")
+        return self.of(correlate_record(record, chosen, CorrelationSettings()))
+
+    def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write it as SEG-Y, whole or not at all."""
+        file = Path(path)
+        check_output(file, overwrite)
+        try:
+            outputs.write_records({file: as_record(self)}, overwrite)
+        except OSError as error:
+            raise DoghouseError(explain(error)) from None
 
     def stream(self) -> Any:
-        """An ObsPy `Stream`. Each trace's station is its channel number, and its `distance` its offset."""
-        import obspy
+        """An ObsPy `Stream`. A geophone's station is its channel number, and its `distance` its offset.
 
-        stream = obspy.Stream()
-        for number, (samples, header) in enumerate(zip(self.traces, self.headers, strict=True), 1):
-            stats = {"delta": self.interval_s, "station": str(header["channel"] or number)}
-            stats |= {"starttime": obspy.UTCDateTime(time_in(header) or 0) + self.delay_s}
-            stream.append(obspy.Trace(samples, stats | {"distance": float(abs(header["offset"]))}))
-        return stream
+        Auxiliary traces are named for what they are, such as PILOT, so `select(station="[0-9]*")` leaves them out.
+        """
+        return as_stream(as_record(self))
 
 
 def read(path: str | os.PathLike[str]) -> Gather:
     """Any file that `doghouse info` reads."""
     return Gather.of(formats.read(Path(path)))
+
+
+def as_record(gather: Gather) -> Record:
+    """A program may have changed the gather's arrays, so they are checked."""
+    traces = np.asarray(gather.traces)
+    if traces.ndim != 2 or traces.size == 0 or traces.dtype.kind not in "iuf":
+        raise BadInput("a gather's traces must be a non-empty array of real numbers, shaped (traces, samples)")
+    if len(traces) != len(gather.headers):
+        raise BadInput(f"the gather has {counted(len(traces), 'trace')}, but {counted(len(gather.headers), 'header')}")
+    return Record(
+        traces=traces,
+        headers=gather.headers,
+        interval_s=gather.interval_s,
+        delay_s=gather.delay_s,
+        correlated=gather.correlated,
+        shared=gather._binary_header,
+        notes=gather.notes,
+        name="the gather",
+    )
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise BadInput(f"{path} exists already: choose another name, or pass overwrite=True")

@@ -3,14 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from daemon.bus import events as ev
 from daemon.bus.wire import Message
+
+_ABORTED = "shooting was aborted"
+_JOB_ENDS = (ev.RecordArchived.topic, ev.RecordFailed.topic, ev.RecordWithdrawn.topic)
 
 
 @dataclass
 class Outcomes:
+    """It reads messages as they come, since a daemon on another machine may be of a later release."""
+
     order: str | None = None
-    unopened: int = 0
-    awaited: dict[int, int] = field(default_factory=dict)  # record: version
+    unopened: int = 0  # points of the order
+    awaited: dict[int, int] = field(default_factory=dict)  # the version of each record that is still to come
     archived: list[Message] = field(default_factory=list)
     troubles: list[str] = field(default_factory=list)
     shoots: bool = True  # whether it needs any more sweeps
@@ -37,41 +43,42 @@ class Outcomes:
         if not self.concerns(event):
             return
         match event["topic"]:
-            case "point.opened":
+            case ev.PointOpened.topic:
                 self.unopened -= 1
                 self.awaited[event["record"]] = 1
-            case "point.cancelled":
+            case ev.PointCancelled.topic:
                 self.unopened -= 1
-                self._trouble("shooting was aborted")
-            case "point.skipped":
+                self._trouble(_ABORTED)
+            case ev.PointSkipped.topic:
                 self.unopened -= 1
-            case "point.closed" if self.order:
-                if event["outcome"] == "aborted":
-                    self._trouble("shooting was aborted")
-                if not event["sweeps"]:
-                    del self.awaited[event["record"]]
-                if not event["sweeps"] and event["outcome"] != "skipped":
-                    self._trouble(f"point {event['point']} has no sweeps, so no record")
-            case "point.closed":
-                if event["outcome"] == "aborted":
-                    self._trouble("shooting was aborted")
-                if not event["sweeps"] and self.awaited[event["record"]] == 1:
-                    del self.awaited[event["record"]]
-            case "point.held" if not self.order:
+            case ev.PointClosed.topic:
+                self._point_closed(event)
+            case ev.PointHeld.topic if not self.order:
                 self.given_up = True  # whoever accepts the point waits for its record
-            case "shooting.paused" if event["cause"] == "fault" and self.shoots:
+            case ev.ShootingPaused.topic if event["cause"] == "fault" and self.shoots:
                 self.given_up = True
                 self._trouble(f"shooting is paused: {event['reason']}. `doghouse resume` goes on, `abort` gives up")
-            case "record.archived" | "record.failed" | "record.withdrawn":
+            case topic if topic in _JOB_ENDS:
                 self._job_ended(event)
 
-    def _job_ended(self, event: Message) -> None:
-        if event["version"] >= self.awaited[event["record"]]:
-            del self.awaited[event["record"]]
-            if event["topic"] == "record.archived":
-                self.archived.append(event)
-            elif event["topic"] == "record.failed":
-                self._trouble(f"point {event['point']} is set aside: {event['reason']}")
+    def _point_closed(self, closed: Message) -> None:
+        if closed["outcome"] == "aborted":
+            self._trouble(_ABORTED)
+        if closed["sweeps"]:
+            return
+        if self.awaited[closed["record"]] == 1:  # a later version ends with the record's withdrawal
+            del self.awaited[closed["record"]]
+        if self.order and closed["outcome"] != "skipped":
+            self._trouble(f"point {closed['point']} has no sweeps, so no record")
+
+    def _job_ended(self, end: Message) -> None:
+        if end["version"] < self.awaited[end["record"]]:
+            return
+        del self.awaited[end["record"]]
+        if end["topic"] == ev.RecordArchived.topic:
+            self.archived.append(end)
+        elif end["topic"] == ev.RecordFailed.topic:
+            self._trouble(f"point {end['point']} is set aside: {end['reason']}")
 
     def _trouble(self, text: str) -> None:
         if text not in self.troubles:

@@ -2,15 +2,17 @@
 
 import io
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from clients.project.outputs import PICTURES
 from daemon.errors import BadInput
 from daemon.store import durable
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def save(figure: Figure, path: Path) -> None:
+
+def save(figure: "Figure", path: Path) -> None:
     if (ending := path.suffix.lower()) not in PICTURES:
         raise BadInput(f"{path}: a picture's name ends in .png, .pdf, .svg or .jpg")
     image = io.BytesIO()

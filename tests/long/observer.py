@@ -28,7 +28,7 @@ class RealTruck:
 
     def command(self, who, name, **fields):
         client = self.clients[who]
-        return getattr(client, name)() if name in ("pause", "abort") else client._command(name, **fields)
+        return getattr(client, name)() if name in ("pause", "abort") else client._daemon.command(name, **fields)
 
     def restart(self, what):
         if what == "daemon":
