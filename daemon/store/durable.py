@@ -5,23 +5,38 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from zlib_ng.zlib_ng import crc32
 
 Chunks: TypeAlias = Iterable[bytes | memoryview]
-PARTIAL = ".partial"
-_WRITE_BEHIND = 32 << 20
-_pinned: dict[Path, tuple[int, int] | None] = {}
+PARTIAL = ".partial"  # ends the name of a file that is still being written
+_WRITE_BEHIND_BYTES = 32 << 20
+_READ_BYTES = 1 << 20
 
 
-def identity(path: Path) -> tuple[int, int] | None:
-    """What stays with a file or folder when it is moved, and what a copy does not share. None if it is not there."""
+class FileIdentity(NamedTuple):
+    """What stays with a file or folder when it is moved, and what a copy does not share."""
+
+    device: int
+    inode: int
+
+
+class SizeAndChecksum(NamedTuple):
+    size: int
+    crc32: int
+
+
+_pinned: dict[Path, FileIdentity | None] = {}
+
+
+def identity(path: Path) -> FileIdentity | None:
+    """None if the file or folder is not there."""
     try:
         stat = path.stat()
     except OSError:
         return None
-    return stat.st_dev, stat.st_ino
+    return FileIdentity(stat.st_dev, stat.st_ino)
 
 
 def pin(folder: Path) -> None:
@@ -34,38 +49,46 @@ def is_displaced(path: Path) -> bool:
     return any(path.is_relative_to(folder) and identity(folder) != pinned for folder, pinned in _pinned.items())
 
 
-def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") -> tuple[int, int]:
-    """Put the whole file in place, or nothing. Returns its size and CRC-32.
+def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") -> SizeAndChecksum:
+    """Put the whole file in place, or nothing.
 
     Where two processes might write one file at once, `writer` keeps their temporary files apart.
     """
     make_folder(path.parent)
     temporary = path.with_name(f".{path.name}{writer}{PARTIAL}")
-    size = checksum = flushed = 0
     try:
-        with temporary.open("wb") as file:
-            for chunk in chunks:
-                size += file.write(chunk)
-                checksum = crc32(chunk, checksum)
-                if sync and size - flushed >= _WRITE_BEHIND:
-                    _advise_away(file.fileno(), flushed, size - flushed)  # so little is left for the fsync
-                    flushed = size
-            file.flush()
-            if sync:
-                os.fsync(file.fileno())
+        written = _fill(temporary, chunks, sync)
         temporary.replace(path)
     except BaseException as error:
         with suppress(OSError):
             temporary.unlink()
         if isinstance(error, OSError) and error.filename in (None, str(temporary)):
-            error.filename = str(path)
+            error.filename = str(path)  # the name that the user knows
         raise
     if sync:
         sync_folder(path.parent)
-    return size, checksum
+    return written
+
+
+def _fill(path: Path, chunks: Chunks, sync: bool) -> SizeAndChecksum:
+    size = 0
+    checksum = 0
+    flushed = 0
+    with path.open("wb") as file:
+        for chunk in chunks:
+            size += file.write(chunk)
+            checksum = crc32(chunk, checksum)
+            if sync and size - flushed >= _WRITE_BEHIND_BYTES:
+                _advise_away(file.fileno(), flushed, size - flushed)  # so little is left for the fsync
+                flushed = size
+        file.flush()
+        if sync:
+            os.fsync(file.fileno())
+    return SizeAndChecksum(size, checksum)
 
 
 def make_folder(folder: Path) -> None:
+    """With any parents that it lacks, each one synced."""
     if is_displaced(folder):
         raise FileNotFoundError(errno.ENOENT, "the project folder has been moved or deleted", str(folder))
     if not folder.is_dir():
@@ -86,25 +109,27 @@ def chunks_of(path: Path, *, from_disk: bool = False) -> Iterator[bytes]:
     """`from_disk` passes the page cache by, where the system lets us."""
     with path.open("rb", buffering=0) as file:
         if from_disk:
-            _advise_away(file.fileno(), 0, 0)
-        while chunk := file.read(1 << 20):
+            _advise_away(file.fileno())
+        while chunk := file.read(_READ_BYTES):
             yield chunk
 
 
 def evict(path: Path) -> None:
     """Give the page cache of a file that has been used to the next one that is written."""
     with suppress(OSError), path.open("rb", buffering=0) as file:
-        _advise_away(file.fileno(), 0, 0)
+        _advise_away(file.fileno())
 
 
-def measure(chunks: Chunks) -> tuple[int, int]:
-    size = checksum = 0
+def measure(chunks: Chunks) -> SizeAndChecksum:
+    size = 0
+    checksum = 0
     for chunk in chunks:
-        size, checksum = size + len(chunk), crc32(chunk, checksum)
-    return size, checksum
+        size += len(chunk)
+        checksum = crc32(chunk, checksum)
+    return SizeAndChecksum(size, checksum)
 
 
-def _advise_away(descriptor: int, offset: int, size: int) -> None:
-    """Linux starts writing the dirty pages of this range, and drops the clean ones."""
+def _advise_away(descriptor: int, offset: int = 0, size: int = 0) -> None:
+    """Linux starts writing the dirty pages of this range, and drops the clean ones. A size of 0 is all the rest."""
     if hasattr(os, "posix_fadvise"):
         os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_DONTNEED)

@@ -16,11 +16,15 @@ from daemon.models import Value
 from daemon.store import durable
 from daemon.store.project import Project
 
+_NPY_HEADER_BYTES = 4096  # more than any of ours takes
+
 
 class Stored(Value):
+    """A file of the project, as an event names it."""
+
     path: str  # within the project
-    size: int
-    crc32: int
+    size: int  # in bytes
+    crc32: int  # the checksum of its content
 
     @field_validator("path")
     @classmethod
@@ -31,8 +35,8 @@ class Stored(Value):
 
 
 def store(project: Project, path: Path, chunks: durable.Chunks, *, sync: bool = True) -> Stored:
-    size, checksum = durable.write(path, chunks, sync=sync)
-    return Stored(path=path.relative_to(project.root).as_posix(), size=size, crc32=checksum)
+    written = durable.write(path, chunks, sync=sync)
+    return Stored(path=path.relative_to(project.root).as_posix(), size=written.size, crc32=written.crc32)
 
 
 def check(path: Path, file: Stored, *, from_disk: bool = False) -> None:
@@ -41,7 +45,7 @@ def check(path: Path, file: Stored, *, from_disk: bool = False) -> None:
         found = durable.measure(durable.chunks_of(path, from_disk=from_disk))
     except FileNotFoundError:
         raise Damaged(f"{path} is missing") from None
-    if found != (file.size, file.crc32):
+    if found.size != file.size or found.crc32 != file.crc32:
         raise Damaged(f"{path} does not match its checksum")
 
 
@@ -58,34 +62,47 @@ def store_traces(project: Project, path: Path, traces: Rows, *, sync: bool) -> S
     header = io.BytesIO()
     npy.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": traces.shape})
 
-    def block(rows: slice) -> memoryview:
+    def as_bytes(rows: slice) -> memoryview:
         return np.ascontiguousarray(traces[rows], "<f4").reshape(-1).view(np.uint8).data
 
     parts = blocks(traces)
-    body = map(block, parts) if isinstance(traces, np.ndarray) else in_parallel(block, parts)
+    is_computed_already = isinstance(traces, np.ndarray)
+    body = map(as_bytes, parts) if is_computed_already else in_parallel(as_bytes, parts)
     return store(project, path, itertools.chain([header.getvalue()], body), sync=sync)
 
 
 def map_traces(project: Project, files: Sequence[Stored], *, checked: bool = True) -> Rows:
     """Traces from files that each hold a stretch of time on every channel."""
-    pieces = list(
-        in_parallel(lambda i: _mapped(project, files[i.start], checked), [slice(i, None) for i in range(len(files))])
-    )
+
+    def map_one(which: slice) -> Array:
+        return _mapped(project, files[which.start], checked)
+
+    one_file_each = [slice(index, index + 1) for index in range(len(files))]
+    pieces = list(in_parallel(map_one, one_file_each))
     if len(pieces) == 1:
         return pieces[0]
-    shape = (len(pieces[0]), sum(piece.shape[1] for piece in pieces))
-    return Lazy(shape, lambda first, stop: np.concatenate([piece[first:stop] for piece in pieces], axis=1))
+
+    def read(first: int, stop: int) -> Array:
+        return np.concatenate([piece[first:stop] for piece in pieces], axis=1)
+
+    channels = len(pieces[0])
+    samples = sum(piece.shape[1] for piece in pieces)
+    return Lazy((channels, samples), read)
 
 
 def _mapped(project: Project, file: Stored, checked: bool) -> Array:
+    """The size is always compared. The checksum, which means reading the whole file, only if `checked`."""
     path = project.root / file.path
     try:
-        data = np.memmap(path, mode="r") if path.stat().st_size == file.size else None
+        if path.stat().st_size != file.size:
+            raise Damaged(f"{path} does not match its checksum")
+        data = np.memmap(path, mode="r")
     except FileNotFoundError:
         raise Damaged(f"{path} is missing") from None
-    if data is None or (checked and crc32(data.data) != file.crc32):
+    if checked and crc32(data.data) != file.crc32:
         raise Damaged(f"{path} does not match its checksum")
-    header = io.BytesIO(data[:4096].tobytes())
+    header = io.BytesIO(data[:_NPY_HEADER_BYTES].tobytes())
     npy.read_magic(header)
-    shape, _, kind = npy.read_array_header_1_0(header)
-    return np.asarray(data[header.tell() :]).view(kind).reshape(shape)
+    shape, _, sample_type = npy.read_array_header_1_0(header)
+    samples = np.asarray(data[header.tell() :])
+    return samples.view(sample_type).reshape(shape)

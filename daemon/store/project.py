@@ -13,15 +13,18 @@ from typing import Any, Self
 from daemon.errors import BadInput, Damaged, DoghouseError
 from daemon.store import durable
 
-FORMAT = 1
+FORMAT = 1  # of the project folder
 SETTINGS = "doghouse.toml"
+LOCK_PATIENCE_S = 0.5  # a look at a notice holds its lock for a moment too
+_NOTICE_BYTES = 1024  # a shorter notice is padded to this
+_MAX_NOTICE_BYTES = 65536
 
 
 @dataclass(frozen=True)
 class _Sighting:
     """A running process's notice, and the identity of the file that held it."""
 
-    file: tuple[int, int] | None
+    file: durable.FileIdentity | None
     notice: dict[str, Any]
 
 
@@ -46,7 +49,8 @@ class Project:
                 f"{project.root} is not a project: it has no {SETTINGS}. "
                 "Name one with --project, or make one with `doghouse init`"
             )
-        if (found := project._stamp().get("format", FORMAT)) > FORMAT:
+        found = project._read_stamp().get("format", FORMAT)
+        if found > FORMAT:
             raise BadInput(
                 f"{project.root} was written by a newer Doghouse (project format {found}; this release "
                 f"reads up to {FORMAT}). Upgrade Doghouse; the folder has not been touched"
@@ -79,7 +83,7 @@ class Project:
 
     @property
     def id(self) -> str:
-        return str(self._stamp().get("id", ""))
+        return str(self._read_stamp().get("id", ""))
 
     def raw(self, record: int) -> Path:
         return self.root / "raw" / f"{record:06d}"
@@ -94,13 +98,14 @@ class Project:
 
     def stamp(self) -> None:
         """Give a new project its format version and identity."""
-        if not self._stamp():
+        if not self._read_stamp():
             stamp = json.dumps({"format": FORMAT, "id": uuid.uuid4().hex})
             durable.write(self.root / "project.json", [f"{stamp}\n".encode()])
         for name in ("raw", "records"):
             durable.make_folder(self.root / name)
 
-    def _stamp(self) -> dict[str, Any]:
+    def _read_stamp(self) -> dict[str, Any]:
+        """Empty for a project that was never served."""
         path = self.root / "project.json"
         try:
             stamp = json.loads(path.read_bytes())
@@ -113,7 +118,7 @@ class Project:
         raise Damaged(f'{path} is damaged: it should read like {{"format": {FORMAT}, "id": "..."}}')
 
     def notice(self, name: str) -> dict[str, Any] | None:
-        """What the running process `name` has posted, or None if it is not running.
+        """What the running process `name` has published in its `ProcessLock`, or None if it is not running.
 
         Whoever has found a process keeps in touch with it when the folder is moved or deleted, so that an abort
         still gets through.
@@ -123,7 +128,7 @@ class Project:
         last = self._sightings.get(name)
         if last and last.file != file and _is_running(last.notice["pid"]):
             return last.notice
-        notice = _posted(path)
+        notice = _read_notice(path)
         if notice and "pid" in notice:
             self._sightings[name] = _Sighting(file, notice)
         elif last and durable.identity(path) == last.file:
@@ -138,21 +143,20 @@ class ProcessLock:
     Only `kept` is handed on to the next holder.
     """
 
-    def __init__(self, project: Project, name: str, patience_s: float = 0.5) -> None:
+    def __init__(self, project: Project, name: str, patience_s: float = LOCK_PATIENCE_S) -> None:
         project.run.mkdir(mode=0o700, exist_ok=True)
         self._file = os.open(project.run / f"{name}.json", os.O_RDWR | os.O_CREAT, 0o600)
         deadline = time.monotonic() + patience_s
-        while not self._locked():
+        while not self._try_to_lock():
             if time.monotonic() > deadline:
                 os.close(self._file)
-                pid = (project.notice(name) or {}).get("pid", "unknown")
-                what = "a daemon" if name == "supervisor" else f"a {name} service"
-                raise DoghouseError(f"{what} is already running on {project.root} (pid {pid})")
+                raise _already_running(project, name)
             time.sleep(0.02)
-        self.kept: dict[str, Any] = _parsed(os.pread(self._file, 65536, 0)).get("kept", {})
+        last_notice = _parsed(os.pread(self._file, _MAX_NOTICE_BYTES, 0))
+        self.kept: dict[str, Any] = last_notice.get("kept", {})
         self.publish()
 
-    def _locked(self) -> bool:
+    def _try_to_lock(self) -> bool:
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -160,14 +164,23 @@ class ProcessLock:
         return True
 
     def publish(self, **notice: Any) -> None:
+        content = json.dumps({"pid": os.getpid(), "kept": self.kept, **notice}).encode()
         # Overwritten in place and padded, so that it needs no new block on a full disk.
-        os.pwrite(self._file, json.dumps({"pid": os.getpid(), "kept": self.kept, **notice}).encode().ljust(1024), 0)
+        os.pwrite(self._file, content.ljust(_NOTICE_BYTES), 0)
 
     def release(self) -> None:
         os.close(self._file)
 
 
-def _posted(path: Path) -> dict[str, Any] | None:
+def _already_running(project: Project, name: str) -> DoghouseError:
+    notice = project.notice(name) or {}
+    pid = notice.get("pid", "unknown")
+    what = "a daemon" if name == "supervisor" else f"a {name} service"
+    return DoghouseError(f"{what} is already running on {project.root} (pid {pid})")
+
+
+def _read_notice(path: Path) -> dict[str, Any] | None:
+    """None unless a process holds the lock on this file."""
     try:
         with path.open("rb") as file:
             try:
