@@ -1,1 +1,1 @@
-"""The bus: events, the journal that keeps them, the hub that numbers them, and the link to the hub."""
+"""The bus: events, the journal that keeps them, commands and requests, and the link to the hub."""

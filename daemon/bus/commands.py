@@ -1,4 +1,7 @@
-"""What an operator may ask of `control`."""
+"""What an operator may ask of `control`.
+
+The reference manual is made from the docstrings of these classes and the comments beside their fields.
+"""
 
 from typing import Annotated, Any, ClassVar
 
@@ -9,16 +12,19 @@ from daemon.models import Value
 from daemon.recipe.recipe import MAX_SWEEPS, Purpose
 
 Text = Annotated[str, Field(pattern=r"\S", max_length=2000)]
-MAX_PENDING = 2000  # as many as can be journaled and read back well within a command's lifetime
+Metres = Annotated[float, Field(ge=-1e4, le=1e4)]
+MAX_PENDING = 2000  # points in the queue: as many as can be journaled and read back well within a command's lifetime
 _BY_NAME: dict[str, type["Command"]] = {}
 
 
 class Command(Value):
+    """What every command carries. An order is refused if another client has aborted after its `since`."""
+
     name: ClassVar[str]
 
-    id: str = Field(min_length=8, max_length=64, pattern=r"^[\w-]+$")
-    expires: int  # on the daemon's monotonic clock, as the hub's `hello` gave it
-    client: str | None = Field(default=None, max_length=64)  # any id that the sender keeps
+    id: str = Field(min_length=8, max_length=64, pattern=r"^[\w-]+$")  # one sent twice with the same id is done once
+    expires: int  # nanoseconds on the daemon's monotonic clock, as the hub's `hello` gave it
+    client: str | None = Field(default=None, max_length=64)  # any id that the sender keeps for all its commands
     since: int | None = None  # the journal's head when a person last spoke to the sender
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -36,78 +42,102 @@ def parse(message: Message) -> Command:
 
 
 class Shoot(Command):
+    """Orders one point, or a series of points, to be shot."""
+
     name = "shoot"
-    point: str | None = None  # None for the next that is not yet shot
-    until: str | None = None
-    rest: bool = False
-    changes: dict[str, Any] = Field(default={})
-    offset_m: list[Annotated[float, Field(ge=-1e4, le=1e4)]] | None = Field(default=None, min_length=2, max_length=2)
-    override: Text | None = None
-    test: Text | None = None
-    line: str | None = Field(default=None, min_length=1, max_length=24)
-    count: int = Field(default=1, ge=1, le=MAX_PENDING)
-    sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)
-    sequence: list[str] | None = Field(default=None, max_length=32)
-    purpose: Purpose = "production"
+    point: str | None = None  # the first; None for the next that is not yet shot
+    until: str | None = None  # the last point of a series
+    rest: bool = False  # shoot all that is left of the line
+    changes: dict[str, Any] = Field(default={})  # to the settings, for these records alone
+    offset_m: list[Metres] | None = Field(default=None, min_length=2, max_length=2)  # along the line, and to its left
+    override: Text | None = None  # the reason for shooting in spite of a safety rule
+    test: Text | None = None  # which of a test programme's records it is
+    line: str | None = Field(default=None, min_length=1, max_length=24)  # None leaves it to the survey
+    count: int = Field(default=1, ge=1, le=MAX_PENDING)  # how many points
+    sweeps: int | None = Field(default=None, ge=1, le=MAX_SWEEPS)  # at each point; None leaves it to the settings
+    sequence: list[str] | None = Field(default=None, max_length=32)  # the names of the sweeps to shoot in turn
+    purpose: Purpose = "production"  # whether the records are for production or for a test
     is_step: bool = False  # of a longer command, such as a programme, which a later skip ends
 
 
 class Preview(Shoot):
-    """Asks what this `shoot` would do, and orders nothing."""
+    """Asks what a `shoot` with these fields would do, and orders nothing."""
 
     name = "preview"
 
 
 class Skip(Command):
+    """Takes a point out of the queue, closes it if it is open, and has it passed over from now on."""
+
     name = "skip"
     point: str
-    line: str | None = None
-    reason: Text
+    line: str | None = None  # None leaves it to the queue and the survey
+    reason: Text  # for the observer's log
 
 
 class Note(Command):
+    """Adds a note to the observer's log."""
+
     name = "note"
     text: Text
 
 
 class Instruments(Command):
+    """Runs the recorder's instrument tests. It is refused while points wait to be shot."""
+
     name = "instruments"
     point: str | None = None  # whose spread to test, in a survey from SPS
-    line: str | None = None
+    line: str | None = None  # of that point
 
 
 class Pause(Command):
+    """Starts no more sweeps until `resume`. A sweep that is shaking goes on to its end."""
+
     name = "pause"
 
 
 class Resume(Command):
+    """Goes on shooting after a pause, and confirms any move of the pegs that the observer has been told of."""
+
     name = "resume"
 
 
 class Abort(Command):
+    """Stops the vibrators at once where the starter can, empties the queue, and closes the open points."""
+
     name = "abort"
 
 
 class Accept(Command):
+    """Closes the point that is held for review or, during a pause, an open point with the sweeps that it has."""
+
     name = "accept"
 
 
 class Acknowledge(Command):
+    """Clears the alarms, except those that clear themselves when their cause goes."""
+
     name = "acknowledge"
 
 
 class OnRecord(Command):
-    point: str | None = Field(default=None, max_length=64)
-    line: str | None = Field(default=None, max_length=64)
-    record: int | None = Field(default=None, ge=1, lt=2**31)
+    """A command about a record that has been shot, named by its point or by its number."""
+
+    point: str | None = Field(default=None, max_length=64)  # means the latest record of this point
+    line: str | None = Field(default=None, max_length=64)  # where several lines have that point
+    record: int | None = Field(default=None, ge=1, lt=2**31)  # the record's number, instead of a point
 
 
 class Reject(OnRecord):
+    """Takes one sweep out of a record's stack. If its point has closed, the record is made again."""
+
     name = "reject"
-    sweep: int
-    repeat: bool = False
+    sweep: int  # its number within the point, from 1
+    repeat: bool = False  # shoot it again, which needs fleet and spread to be still at the point
 
 
 class Redo(OnRecord):
+    """Makes a new version of a record from its raw sweeps. Nothing is shot."""
+
     name = "redo"
-    changes: dict[str, Any] = Field(default={})  # to the record's processing
+    changes: dict[str, Any] = Field(default={})  # to the record's processing, such as {"method": "median"}

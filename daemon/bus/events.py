@@ -1,8 +1,10 @@
 """Every journaled event.
 
 An event has a *key*: one sent twice is stored once, and of two that share a key only the first counts.
-It may *open* a matter that a later event *settles*. What is unsettled is all that a service needs at
-its start, however long the journal has grown.
+It may *open* an item, such as an order or an alarm, that a later event *settles*. The open items are all
+that a service needs at its start, however long the journal has grown.
+
+The reference manual is made from the docstrings of these classes and the comments beside their fields.
 """
 
 from typing import Any, ClassVar, Literal
@@ -26,14 +28,16 @@ BY_TOPIC: dict[str, type["Event"]] = {}
 
 
 class Event(Value):
+    """Something that has happened, as the journal keeps it."""
+
     model_config = ConfigDict(extra="ignore")
     topic: ClassVar[str]
-    needs_raw: ClassVar[bool] = False
+    needs_raw: ClassVar[bool] = False  # it is refused once its record's raw sweeps have been deleted
 
-    # The hub sets these.
-    seq: int = 0
-    time: int = 0
-    source: str = ""
+    # The hub sets these three.
+    seq: int = 0  # its number in the journal, from 1 and without gaps
+    time: int = 0  # when it was journaled, in nanoseconds since 1970 UTC
+    source: str = ""  # the service that sent it
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -45,37 +49,43 @@ class Event(Value):
         return None
 
     def opens(self) -> str | None:
+        """The name of the item that is open from this event on."""
         return None
 
     def settles(self) -> tuple[str, ...]:
+        """The names of the open items that this event ends."""
         return ()
 
     def body(self) -> Message:
+        """The fields that the sender gives."""
         return self.model_dump(exclude={"seq", "time", "source"})
 
 
 def parse(message: Message) -> Event:
-    return BY_TOPIC[message["topic"]].parse(message, f"event {message.get('seq', '')}")
+    kind = BY_TOPIC[message["topic"]]
+    return kind.parse(message, f"event {message.get('seq', '')}")
 
 
 # Orders
 
 
 class PointOrdered(Event):
+    """A `shoot` has put a point in the queue. There is one of these for each record that it orders."""
+
     topic = "point.ordered"
     order: str  # the id of the command
-    position: int  # within the order
+    position: int  # within the order, from 1
     line: str
     point: str
-    sweeps: int | None
-    sequence: list[str] | None = None
-    purpose: Purpose = "production"
+    sweeps: int | None  # how many to shoot; None leaves it to the settings
+    sequence: list[str] | None = None  # the names of the sweeps to shoot in turn; None leaves it to the settings
+    purpose: Purpose = "production"  # whether the record is for production or for a test
     changes: dict[str, Any] = Field(default={})  # to the settings, for this record alone
     offset_m: list[float] | None = None  # of the source from its peg: along the line, and to its left
     override: str | None = None  # the reason for shooting in spite of a safety rule
     test: str | None = None  # which of a test programme's records it is
     overrides: list[str] = Field(default=[])  # the rules that the override named, and the only ones that it covers
-    overrules_skips_to: int = 0  # an order for one point alone holds against the skips up to this `seq`
+    overrules_skips_to: int = 0  # it holds against the skips of its point up to this `seq`; 0 for none
 
     def key(self) -> str:
         return f"order/{self.order}/{self.position}"
@@ -85,15 +95,19 @@ class PointOrdered(Event):
 
 
 class DesignWarned(Event):
+    """An order was accepted with warnings, such as about the design of its sweep."""
+
     topic = "design.warned"
-    order: str
+    order: str  # the id of the command
     warnings: list[str]
 
 
 class PointCancelled(Event):
+    """An abort has taken a point out of the queue before it was opened."""
+
     topic = "point.cancelled"
-    order: str
-    position: int
+    order: str  # the id of the command that ordered it
+    position: int  # within that order
     point: str
 
     def key(self) -> str:
@@ -104,19 +118,23 @@ class PointCancelled(Event):
 
 
 class PointSkipped(PointCancelled):
+    """A point is not to be shot, because the observer skipped it or a safety rule forbids it."""
+
     topic = "point.skipped"
     line: str
     reason: str
-    unsafe: bool = False
+    unsafe: bool = False  # True if a safety rule skipped it, and not the observer
 
 
 class SafetyOverridden(Event):
+    """A point is opened in spite of a safety rule, because its order overrides that rule."""
+
     topic = "safety.overridden"
-    order: str
+    order: str  # the id of the command
     line: str
     point: str
-    objection: str
-    reason: str
+    objection: str  # what the rule has against the point
+    reason: str  # the observer's, for shooting all the same
 
 
 class Peg(Value):
@@ -128,7 +146,7 @@ class Peg(Value):
 
 
 class PegsPlaced(Event):
-    """Where a line's pegs stand, from its first order on, or since the observer confirmed a move."""
+    """Says where a line's pegs stand. It comes with the line's first order, and when the observer confirms a move."""
 
     topic = "pegs.placed"
     line: str
@@ -140,38 +158,46 @@ class PegsMoved(Event):
 
     topic = "pegs.moved"
     line: str
-    pegs: list[Peg]
-    reason: str
+    pegs: list[Peg]  # where the edit has put them
+    reason: str  # what has moved, in words
 
 
 class NoteAdded(Event):
+    """The observer has written a note for the log."""
+
     topic = "note.added"
     text: str
 
 
 class SettingsChanged(Event):
+    """The settings in use differ from the last that were journaled, or are the project's first."""
+
     topic = "settings.changed"
-    changes: list[str]  # none the first time
-    settings: list[list[str]]  # all, as pairs
+    changes: list[str]  # each in words; empty the first time
+    settings: list[list[str]]  # all of them, as pairs of name and value
 
 
 class InstrumentsOrdered(Event):
+    """The observer has ordered the instrument tests. Nothing is shot until they end."""
+
     topic = "instruments.ordered"
-    order: str
-    recipe: Recipe
+    order: str  # the id of the command
+    recipe: Recipe  # the settings with which the recorder is tested
 
     def opens(self) -> str:
         return f"instruments/{self.order}"
 
 
 class InstrumentsTested(Event):
+    """The instrument tests have ended, with their results or with the reason why there are none."""
+
     topic = "instruments.tested"
-    order: str
-    channels: int
-    failures: int = 0
-    failed: dict[str, str] = Field(default={})  # the first 200, by channel
-    file: Stored | None = None  # every figure of every channel, as CSV
-    reason: str | None = None  # why there is none
+    order: str  # the id of the command
+    channels: int  # how many were to be tested
+    failures: int = 0  # how many channels failed
+    failed: dict[str, str] = Field(default={})  # what is wrong, by channel, for the first 200
+    file: Stored | None = None  # every figure of every channel, as CSV; None if the tests did not finish
+    reason: str | None = None  # why there is no file, if there is none
 
     def key(self) -> str:
         return f"tested/{self.order}"
@@ -181,8 +207,10 @@ class InstrumentsTested(Event):
 
 
 class ShootingPaused(Event):
+    """No sweep starts from now until `resume`. A sweep that is shaking goes on to its end."""
+
     topic = "shooting.paused"
-    cause: PauseCause
+    cause: PauseCause  # the observer's command, a restart or delay in the daemon, or a fault
     reason: str
 
     def opens(self) -> str:
@@ -190,6 +218,8 @@ class ShootingPaused(Event):
 
 
 class ShootingResumed(Event):
+    """The observer has ended a pause, and shooting goes on."""
+
     topic = "shooting.resumed"
 
     def settles(self) -> tuple[str, ...]:
@@ -197,18 +227,22 @@ class ShootingResumed(Event):
 
 
 class ShootingAborted(ShootingResumed):
+    """The observer has aborted. The sweep is void, the queue is emptied, open points close, and any pause ends."""
+
     topic = "shooting.aborted"
-    by: str | None = None  # the id of the client that gave the abort
+    by: str | None = None  # the id of the client that gave the abort, if it gave one
 
 
 # Files in a watched folder
 
 
 class OfFile(Event):
-    name: str
-    size: int
-    modified: int
-    crc32: int
+    """An event about a file in the watched folder."""
+
+    name: str  # of the file, within the watched folder
+    size: int  # in bytes
+    modified: int  # when it was last written, in nanoseconds since 1970 UTC
+    crc32: int  # the checksum of its content
 
     @property
     def id(self) -> str:
@@ -219,21 +253,25 @@ class OfFile(Event):
 
 
 class FileFound(OfFile):
+    """A seismograph's file has appeared in the watched folder, and waits to be taken as a sweep."""
+
     topic = "file.found"
-    point: int | None
+    point: int | None  # the source point in its headers; None if they give none that can be used
     kind: str  # equal for files that can be repeats: same source, same shape
-    traces: int
-    samples: int
-    interval_s: float
-    delay_s: float
-    correlated: bool
-    has_pilot: bool
+    traces: int  # how many it has, auxiliary ones included
+    samples: int  # in each trace
+    interval_s: float  # between samples
+    delay_s: float  # from the time break to the first sample
+    correlated: bool  # whether it says that it is correlated already
+    has_pilot: bool  # whether one of its traces can serve as the pilot
 
     def opens(self) -> str:
         return f"file/{self.id}"
 
 
 class FileRefused(OfFile):
+    """A file in the watched folder cannot be used, and is left where it is."""
+
     topic = "file.refused"
     reason: str
 
@@ -242,26 +280,30 @@ class FileRefused(OfFile):
 
 
 class OfRecord(Event):
-    record: int
-    point: str
+    """An event about one record."""
+
+    record: int  # the record's number (FFID), from 1
+    point: str  # the source point (VP)
 
 
 class PointOpened(OfRecord):
+    """A point has come up for shooting. It gets its record number, and its recipe and geometry are frozen."""
+
     topic = "point.opened"
     line: str
     index: int  # 1 the first time that this point of this line is shot
-    order: str
-    position: int
-    recipe: Recipe
-    kind: str | None = None  # of the files that it takes
-    fleet: int = 1
+    order: str  # the id of the command that ordered it, or of the file that opened it
+    position: int  # within that order
+    recipe: Recipe  # every setting that shapes the record
+    kind: str | None = None  # of the files that it takes; None unless they come from a watched folder
+    fleet: int = 1  # the fleet that shoots it, from 1
     vp: SourcePoint | None = None  # where the source stands; None where the files bring their own geometry
-    receivers: Stored | None = None  # one `survey.plan.RECEIVER` a channel
-    test: str | None = None
-    is_3d: bool = False
-    overridden: str | None = None
-    overrides: list[str] = Field(default=[])  # these two as in its order
-    overrules_skips_to: int = 0
+    receivers: Stored | None = None  # a NumPy file with a row for each channel; None where `vp` is None
+    test: str | None = None  # which of a test programme's records it is
+    is_3d: bool = False  # whether it belongs to a 3D survey
+    overridden: str | None = None  # what the safety rules have against it, if it is shot in spite of them
+    overrides: list[str] = Field(default=[])  # the safety rules that its order overrides
+    overrules_skips_to: int = 0  # it holds against the skips of its point up to this `seq`; 0 for none
 
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
@@ -274,6 +316,8 @@ class PointOpened(OfRecord):
 
 
 class PointHeld(OfRecord):
+    """A point has all its sweeps, and waits for the observer to review and accept it."""
+
     topic = "point.held"
 
     def opens(self) -> str:
@@ -281,6 +325,8 @@ class PointHeld(OfRecord):
 
 
 class PointReopened(OfRecord):
+    """The observer has asked for a rejected sweep to be repeated, so its point is being shot again."""
+
     topic = "point.reopened"
     needs_raw = True
 
@@ -292,10 +338,12 @@ class PointReopened(OfRecord):
 
 
 class PointClosed(OfRecord):
+    """No more sweeps are shot at this point. If it has any, its record is requested next."""
+
     topic = "point.closed"
     line: str
-    outcome: Outcome
-    sweeps: int  # in its stack
+    outcome: Outcome  # how it ended
+    sweeps: int  # how many are in its stack
 
     def settles(self) -> tuple[str, ...]:
         return (f"point/{self.record}", f"review/{self.record}")
@@ -305,8 +353,10 @@ class PointClosed(OfRecord):
 
 
 class OfTake(OfRecord):
-    sweep: int
-    take: int
+    """An event about one take, which is one try at a sweep."""
+
+    sweep: int  # its number within the point, from 1
+    take: int  # which try at that sweep, from 1
 
     @property
     def take_id(self) -> str:
@@ -316,33 +366,40 @@ class OfTake(OfRecord):
         return f"{self.topic}/{self.take_id}"
 
     def same_take(self) -> dict[str, Any]:
+        """The fields with which another event names this take."""
         return self.model_dump(include={"record", "point", "sweep", "take"})
 
 
 class SweepRequested(OfTake):
-    """Its `seq` is the number of the start that may follow. No start is sent without one."""
+    """A take begins. Its `seq` is the number of the start that may follow, and no start is sent without one."""
 
     topic = "sweep.requested"
-    of: int  # sweeps planned at this point
-    file: FileFound | None = None  # to take, instead of starting anything
+    of: int  # how many sweeps are planned at this point
+    file: FileFound | None = None  # a watched folder's file to take, instead of starting anything
 
     def settles(self) -> tuple[str, ...]:
-        return (self.file.opens(), f"alarm/{alarm_names.of_file(self.file.name)}") if self.file else ()
+        if not self.file:
+            return ()
+        return (self.file.opens(), f"alarm/{alarm_names.of_file(self.file.name)}")
 
     def opens(self) -> str:
         return f"take/{self.take_id}"
 
 
 class RecorderArmed(OfTake):
+    """The recorder is ready for this take, and waits for the time break."""
+
     topic = "recorder.armed"
 
 
 class SweepFired(OfTake):
+    """The start for this take has been given."""
+
     topic = "sweep.fired"
-    start: int
-    vibrators: list[int]
-    duration_s: float  # sweep and listen
-    time_break: int | None = None  # by the starter's clock
+    start: int  # the number of the start, which is the `seq` of its sweep.requested
+    vibrators: list[int]  # the numbers of those that were started
+    duration_s: float  # of the sweep and the listen time together
+    time_break: int | None = None  # by the starter's clock, in nanoseconds since 1970 UTC; None if it gives none
 
 
 class SweepCalledOff(OfTake):
@@ -359,31 +416,38 @@ class SweepSlipped(OfTake):
 
 
 def vibrator_name(fleet: int, vibrator: int) -> str:
+    """As in "3" for the first fleet's third vibrator, and "2.3" for the second fleet's."""
     return str(vibrator) if fleet == 1 else f"{fleet}.{vibrator}"
 
 
 class VibratorReport(Value):
-    vibrator: int
-    shook: bool
-    phase_avg_deg: float
-    phase_peak_deg: float
+    """How one vibrator did in one sweep, by its own account."""
+
+    vibrator: int  # its number within the fleet, from 1
+    shook: bool  # it finished the sweep, with more than a tenth of the force that was asked for
+    phase_avg_deg: float  # the average phase error
+    phase_peak_deg: float  # the largest phase error
     distortion_avg_pct: float
     distortion_peak_pct: float
-    force_avg_pct: float
-    force_peak_pct: float
-    easting_m: float
-    northing_m: float
-    breaches: list[str] = Field(default=[])
+    force_avg_pct: float  # the average ground force, on the same scale as the drive level
+    force_peak_pct: float  # the largest ground force, on that scale
+    easting_m: float  # where it stood
+    northing_m: float  # where it stood
+    breaches: list[str] = Field(default=[])  # each limit that it broke, in words
 
 
 class FleetReported(OfTake):
+    """The vibrators have reported on their sweep."""
+
     topic = "fleet.reported"
-    fleet: int = 1
+    fleet: int = 1  # its number, from 1
     vibrators: list[VibratorReport]
-    good: bool  # enough of them shook
+    good: bool  # whether enough of them shook
 
 
 class TakeOutcome(OfTake):
+    """The end of a take. All outcomes of one take share a key, so only the first counts."""
+
     def key(self) -> str:
         return f"outcome/{self.take_id}"
 
@@ -392,30 +456,36 @@ class TakeOutcome(OfTake):
 
 
 class SweepAcquired(TakeOutcome):
+    """A sweep has been recorded, and its raw samples are safely on disk."""
+
     topic = "sweep.acquired"
-    files: list[Stored]  # (channels + auxiliary, samples) in mV; several follow one another in time
-    channels: int
-    auxiliary: list[int]  # SEG-Y trace ids
-    samples: int
-    time_break: int
-    sample_index: int
-    recorder: str
-    anti_alias_hz: float
+    files: list[Stored]  # NumPy arrays of (channels + auxiliary, samples) in mV; several follow one another in time
+    channels: int  # how many seismic traces it has
+    auxiliary: list[int]  # the SEG-Y trace id of each trace that follows the seismic ones
+    samples: int  # in each trace
+    time_break: int  # in nanoseconds since 1970 UTC
+    sample_index: int  # of the time break, in the recorder's own count of samples; 0 for a file
+    recorder: str  # the recorder's name, or that of the seismograph's file
+    anti_alias_hz: float  # the corner of the recorder's anti-alias filter; 0 if it is not known
     faults: dict[str, str] = Field(default={})  # gaps, overlaps and lateness, by stream
-    original: Stored | None = None  # a copy of the seismograph's own file
-    pilot_channel: int = 0  # in that file
+    original: Stored | None = None  # a copy of the seismograph's own file; None unless it came from a watched folder
+    pilot_channel: int = 0  # the pilot's channel in that file, from 1; 0 if the settings name none
 
 
 class SweepFailed(TakeOutcome):
+    """A take is void, and nothing of it goes into the stack."""
+
     topic = "sweep.failed"
-    cause: FailureCause
+    cause: FailureCause  # what failed, or what cut the take short
     reason: str
 
 
 class SweepRejected(OfTake):
+    """The observer has taken a sweep out of its point's stack. Its raw samples are kept."""
+
     topic = "sweep.rejected"
     needs_raw = True
-    repeat: bool
+    repeat: bool  # whether it is to be shot again
 
     def key(self) -> None:
         return None  # the observer may reject a take, and later ask for its repeat
@@ -425,7 +495,9 @@ class SweepRejected(OfTake):
 
 
 class OfVersion(OfRecord):
-    version: int
+    """An event about one version of a record."""
+
+    version: int  # of the record, from 1; each `redo`, and each change to a closed point's stack, makes another
 
     @property
     def job_id(self) -> str:
@@ -435,45 +507,60 @@ class OfVersion(OfRecord):
         return f"{self.topic}/{self.job_id}"
 
     def same_job(self) -> dict[str, Any]:
+        """The fields with which another event names this version."""
         return self.model_dump(include={"record", "point", "version"})
 
 
 class RecordRequested(OfVersion):
+    """A version of a record is to be made, since its point has closed or the observer has rejected or redone."""
+
     topic = "record.requested"
     needs_raw = True
-    acquired: list[int]  # the `seq` of each sweep.acquired, in sweep order
-    processing: ProcessingSettings
+    acquired: list[int]  # the `seq` of each sweep.acquired to use, in sweep order
+    processing: ProcessingSettings  # how to clean, stack and correlate them
 
     def opens(self) -> str:
         return f"job/{self.job_id}"
 
 
 class RecordChecked(OfVersion):
+    """A version's sweeps have been checked, before they are stacked."""
+
     topic = "record.checked"
-    found: Assessment
+    found: Assessment  # what the checks found, and which sweeps are kept
 
 
 class SimilarityTested(OfVersion):
+    """A similarity test has compared each vibrator's ground force with the reference."""
+
     topic = "similarity.tested"
-    vibrators: list[SimilarityVerdict]
+    vibrators: list[SimilarityVerdict]  # the verdict on each
 
 
 class StackReady(OfVersion):
+    """The raw sweeps have been stacked, and the stack waits to be correlated."""
+
     topic = "stack.ready"
-    file: Stored
+    file: Stored  # a work file, which is deleted once the record is archived
 
 
 class CorrelationReady(OfVersion):
+    """Each sweep has been correlated by itself, and they wait to be stacked."""
+
     topic = "correlation.ready"
-    files: list[Stored]  # one for each sweep that is kept
+    files: list[Stored]  # a work file for each sweep that is kept, deleted once the record is archived
 
 
 class RecordReady(OfVersion):
+    """The record's samples are finished, and wait to be written as SEG-Y."""
+
     topic = "record.ready"
-    file: Stored
+    file: Stored  # a work file, which is deleted once the record is archived
 
 
 class JobOutcome(OfVersion):
+    """The end of the work on a version. All outcomes of one version share a key, so only the first counts."""
+
     def key(self) -> str:
         return f"job-outcome/{self.job_id}"
 
@@ -482,17 +569,21 @@ class JobOutcome(OfVersion):
 
 
 class RecordArchived(JobOutcome):
+    """The record is safely in `records/` as SEG-Y. Any earlier version is now in `superseded/`."""
+
     topic = "record.archived"
     line: str
-    file: Stored
-    sweeps: list[int]  # those that were stacked
-    snr_db: float | None
-    traces: int
-    samples: int
-    interval_s: float
+    file: Stored  # the SEG-Y file
+    sweeps: list[int]  # the numbers of those that were stacked
+    snr_db: float | None  # the signal-to-noise ratio; None if it could not be measured
+    traces: int  # how many the file has, auxiliary ones included
+    samples: int  # in each trace
+    interval_s: float  # between samples
 
 
 class RecordFailed(JobOutcome):
+    """This version could not be made, and is set aside. `doghouse redo` tries again."""
+
     topic = "record.failed"
     reason: str
 
@@ -504,12 +595,14 @@ class RecordWithdrawn(JobOutcome):
 
 
 class RecordOvertaken(JobOutcome):
-    """A later version reached the archive first."""
+    """This version is not written, because a later one reached the archive first."""
 
     topic = "record.overtaken"
 
 
 class RawReleased(OfRecord):
+    """A record's raw sweeps are deleted under `storage.keep_raw_records`, so it cannot be made again."""
+
     topic = "raw.released"
 
     def key(self) -> str:
@@ -520,18 +613,22 @@ class RawReleased(OfRecord):
 
 
 class AlarmRaised(Event):
+    """Something needs the observer's attention. The alarm stands in `status` until it is cleared."""
+
     topic = "alarm.raised"
-    alarm: str
-    message: str
-    condition: bool = False  # it clears itself when its cause goes
+    alarm: str  # its name, such as "disk" or "record-12"
+    message: str  # what is wrong, in words
+    condition: bool = False  # True if it clears itself when its cause goes; `acknowledge` clears the others
 
     def opens(self) -> str:
         return f"alarm/{self.alarm}"
 
 
 class AlarmCleared(Event):
+    """An alarm no longer stands, because its cause has gone or the observer has acknowledged it."""
+
     topic = "alarm.cleared"
-    alarm: str
+    alarm: str  # its name, as it was raised
 
     def settles(self) -> tuple[str, ...]:
         return (f"alarm/{self.alarm}",)

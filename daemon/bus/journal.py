@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from zlib_ng.zlib_ng import crc32
 
@@ -16,7 +16,8 @@ from daemon.store import durable
 if TYPE_CHECKING:
     from daemon.bus.events import Event
 
-PAGE = 500
+PAGE = 500  # the most events that are read at once
+# The table `unsettled` holds the open items: each one's name, and the event that opened it.
 _SCHEMA = """
 BEGIN;
 CREATE TABLE IF NOT EXISTS events (
@@ -34,15 +35,30 @@ class Conflict(Exception):
     """The record has moved on since the sender last looked."""
 
 
+class NewEvent(NamedTuple):
+    """An event that has just been journaled, and so has its `seq`, `time` and `source`."""
+
+    event: "Event"
+    packed: bytes
+
+
+class Committed(NamedTuple):
+    """What became of a batch of events."""
+
+    seqs: list[int]  # of every event in the batch, whether it is new or its key was known
+    new: list[NewEvent]
+
+
 class Journal:
     """One connection to a project's journal."""
 
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
-        self.path, self._db = path, database
+        self.path = path
+        self._db = database
 
     @classmethod
     def writing(cls, path: Path) -> Self:
-        with _named(path):
+        with _errors_as_damage(path):
             database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             database.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
         # A hub killed between a write and its sync leaves events that only the page cache holds.
@@ -53,18 +69,11 @@ class Journal:
     @classmethod
     def reading(cls, path: Path) -> Self:
         """Works beside a running daemon, on read-only media, and on a project that was never served."""
-        for options in ("mode=ro", "immutable=1") if path.exists() else ():
-            with _named(path):
-                database = sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, check_same_thread=False)
-                try:
-                    if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
-                        return cls(path, database)
-                except sqlite3.Error as error:
-                    database.close()
-                    log = path.with_name(f"{path.name}-wal")  # which `immutable` would overlook
-                    if not isinstance(error, sqlite3.OperationalError) or (log.exists() and log.stat().st_size):
-                        raise
-                database.close()
+        if path.exists():
+            with _errors_as_damage(path):
+                existing = _open_read_only(path, "mode=ro") or _open_read_only(path, "immutable=1")
+            if existing:
+                return cls(path, existing)
         database = sqlite3.connect(":memory:", check_same_thread=False)
         database.executescript(_SCHEMA)
         return cls(path, database)
@@ -76,7 +85,9 @@ class Journal:
         self._db.close()
 
     def head(self) -> int:
-        return int(self._rows("SELECT coalesce(max(seq), 0) FROM events")[0][0])
+        """The `seq` of the newest event, or 0."""
+        [(seq,)] = self._rows("SELECT coalesce(max(seq), 0) FROM events")
+        return int(seq)
 
     def holds(self, key: str) -> bool:
         return bool(self._rows("SELECT 1 FROM events WHERE key = ?", key))
@@ -118,41 +129,58 @@ class Journal:
 
     def commit(
         self, batch: Sequence[tuple[str, "Event"]], source: str, time: int, unless_after: int | None = None
-    ) -> tuple[list[int], list[tuple["Event", bytes]]]:
-        """Store keyed events, all or none. Returns the `seq` that each key has, and the events that are new.
+    ) -> Committed:
+        """Store events, each under its key, all or none. One whose key is known already is not stored again.
 
         With `unless_after`, a new event is a `Conflict` if its record has any event after that one. So is one
         that needs raw sweeps which retention has released.
         """
-        numbers, new = [], []
+        seqs = []
+        new = []
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             seq = self.head()
             for key, event in batch:
-                if known := self._rows("SELECT seq FROM events WHERE key = ?", key):
-                    numbers.append(known[0][0])
+                known_seq = self._seq_of(key)
+                if known_seq is not None:
+                    seqs.append(known_seq)
                     continue
                 body = event.body()
-                record = body.get("record")
-                if unless_after and self._rows(
-                    "SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after
-                ):
-                    raise Conflict
-                if event.needs_raw and self.holds(f"released/{record}"):
-                    raise Conflict
+                self._check_no_conflict(event, body.get("record"), unless_after)
                 seq += 1
                 stamp = {"seq": seq, "time": time, "source": source}
-                message = wire.pack({"v": wire.VERSION, "topic": event.topic, **stamp, **body})
-                self._db.execute(
-                    "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
-                    (seq, key, event.topic, record, body.get("point"), message, crc32(message)),
-                )
-                self._db.executemany("DELETE FROM unsettled WHERE matter = ?", [(m,) for m in event.settles()])
-                if matter := event.opens():
-                    self._db.execute("INSERT OR REPLACE INTO unsettled VALUES (?, ?)", (matter, seq))
-                numbers.append(seq)
-                new.append((event.model_copy(update=stamp), message))
-        return numbers, new
+                packed = self._insert(key, {"v": wire.VERSION, "topic": event.topic, **stamp, **body})
+                self._update_open_items(event, seq)
+                seqs.append(seq)
+                new.append(NewEvent(event.model_copy(update=stamp), packed))
+        return Committed(seqs, new)
+
+    def _seq_of(self, key: str) -> int | None:
+        rows = self._rows("SELECT seq FROM events WHERE key = ?", key)
+        if not rows:
+            return None
+        [(seq,)] = rows
+        return seq
+
+    def _check_no_conflict(self, event: "Event", record: int | None, unless_after: int | None) -> None:
+        if unless_after and self._rows("SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after):
+            raise Conflict
+        if event.needs_raw and self.holds(f"released/{record}"):
+            raise Conflict
+
+    def _insert(self, key: str, message: Message) -> bytes:
+        """Returns the message as it is stored."""
+        packed = wire.pack(message)
+        self._db.execute(
+            "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (message["seq"], key, message["topic"], message.get("record"), message.get("point"), packed, crc32(packed)),
+        )
+        return packed
+
+    def _update_open_items(self, event: "Event", seq: int) -> None:
+        self._db.executemany("DELETE FROM unsettled WHERE matter = ?", [(item,) for item in event.settles()])
+        if item := event.opens():
+            self._db.execute("INSERT OR REPLACE INTO unsettled VALUES (?, ?)", (item, seq))
 
     def page(
         self,
@@ -167,7 +195,9 @@ class Journal:
         limit: int = PAGE,
     ) -> list[bytes]:
         """Packed events. `point` finds only the `point.opened` events of that label."""
-        table, tests, values = "events", ["seq > ?"], list[Any]([after])
+        table = "events"
+        tests = ["seq > ?"]
+        values: list[Any] = [after]
         for test, value in (("seq <= ?", until), ("record = ?", record), ("point = ?", point)):
             if value is not None:
                 tests.append(test)
@@ -181,14 +211,20 @@ class Journal:
             self._db.create_function("is_sound", 2, _is_sound)
             tests.append("is_sound(message, crc32)")
         if topics:
-            tests.append(f"topic IN ({','.join('?' * len(topics))})")
+            placeholders = ",".join("?" for _ in topics)
+            tests.append(f"topic IN ({placeholders})")
             values += topics
         order = "DESC" if newest_first else "ASC"
-        query = f"SELECT seq, message, crc32 FROM {table} WHERE {' AND '.join(tests)} ORDER BY seq {order} LIMIT ?"
+        where = " AND ".join(tests)
+        query = f"SELECT seq, message, crc32 FROM {table} WHERE {where} ORDER BY seq {order} LIMIT ?"
         return [self._checked(*row) for row in self._rows(query, *values, limit)]
 
     def messages(self, after: int = 0, **which: Any) -> Iterator[Message]:
-        while page := [wire.unpack(data) for data in self.page(after=after, **which)]:
+        """Every event that matches, unpacked. `which` is as for `page`."""
+        while True:
+            page = [wire.unpack(packed) for packed in self.page(after=after, **which)]
+            if not page:
+                return
             yield from page
             after = page[-1]["seq"]
 
@@ -201,19 +237,21 @@ class Journal:
                     yield wire.unpack(self._checked(*row))
 
     def open_items(self) -> list[Message]:
+        """The events whose items are still open, oldest first."""
         rows = self._rows("SELECT seq, message, crc32 FROM unsettled JOIN events USING (seq) ORDER BY seq")
         return [wire.unpack(self._checked(*row)) for row in rows]
 
     def faults(self) -> list[str]:
         """Everything that is wrong with the journal itself."""
-        faults = [f"{self.path}: {row[0]}" for row in self._rows("PRAGMA integrity_check(5)") if row[0] != "ok"]
-        with _named(self.path):
+        verdicts = self._rows("PRAGMA integrity_check(5)")
+        faults = [f"{self.path}: {verdict}" for (verdict,) in verdicts if verdict != "ok"]
+        with _errors_as_damage(self.path):
             rows = self._db.execute("SELECT seq, message, crc32, topic, record FROM events ORDER BY seq")
             expected = 1
-            for seq, data, checksum, *columns in rows:
+            for seq, packed, checksum, topic, record in rows:
                 try:
-                    message = wire.unpack(self._checked(seq, data, checksum))
-                    if [seq, *columns] != [message["seq"], message["topic"], message.get("record")]:
+                    message = wire.unpack(self._checked(seq, packed, checksum))
+                    if (seq, topic, record) != (message["seq"], message["topic"], message.get("record")):
                         faults.append(f"{self.path}: event {seq} is filed wrongly")
                 except Damaged as error:
                     faults.append(str(error))
@@ -228,8 +266,30 @@ class Journal:
         return message
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
-        with _named(self.path):
+        with _errors_as_damage(self.path):
             return self._db.execute(query, values).fetchall()
+
+
+def write_ahead_log(path: Path) -> Path:
+    """The file in which SQLite keeps the newest events of the journal at `path`."""
+    return path.with_name(f"{path.name}-wal")
+
+
+def _open_read_only(path: Path, options: str) -> sqlite3.Connection | None:
+    """None if the file has no table of events yet, or if other options may do better."""
+    database = sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, check_same_thread=False)
+    try:
+        if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
+            return database
+    except sqlite3.Error as error:
+        database.close()
+        if not isinstance(error, sqlite3.OperationalError):
+            raise
+        log = write_ahead_log(path)
+        if log.exists() and log.stat().st_size:  # it holds events, which `immutable` would overlook
+            raise
+    database.close()
+    return None
 
 
 def _is_sound(message: Any, checksum: Any) -> bool:
@@ -237,7 +297,7 @@ def _is_sound(message: Any, checksum: Any) -> bool:
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def _errors_as_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, UnicodeDecodeError) as error:

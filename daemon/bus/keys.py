@@ -15,9 +15,10 @@ KeyRole = Literal["watch", "operate"]
 
 
 def server_keys(project: Project) -> dict[str, str]:
+    """The daemon's own pair, which is made on first use."""
     path = project.keys / "server.json"
     if not path.exists():
-        _write_private(path, _pair())
+        _write_private(path, _new_pair())
     return read(path, "public", "secret")
 
 
@@ -29,8 +30,9 @@ def issue(project: Project, name: str, role: KeyRole, host: str, port: int, out:
     for path in (listing, out):
         if path.exists():
             raise BadInput(f"{path} exists already")
-    pair = _pair()
-    _write_private(out, pair | {"server": server_keys(project)["public"], "host": host, "port": port})
+    pair = _new_pair()
+    daemon = {"server": server_keys(project)["public"], "host": host, "port": port}
+    _write_private(out, pair | daemon)
     _write_private(listing, {"public": pair["public"], "role": role})
 
 
@@ -48,6 +50,7 @@ def listed(project: Project) -> dict[str, str]:
 
 
 def read(path: Path, *fields: str) -> dict[str, str]:
+    """These fields of a key file, which must have them all."""
     try:
         key = json.loads(path.read_bytes())
         return {field: str(key[field]) for field in fields}
@@ -57,14 +60,18 @@ def read(path: Path, *fields: str) -> dict[str, str]:
         raise BadInput(f"{path} is not a Doghouse key file") from None
 
 
-def _pair() -> dict[str, Any]:
+def _new_pair() -> dict[str, Any]:
     public, secret = zmq.curve_keypair()
     return {"public": public.decode(), "secret": secret.decode()}
 
 
 def _write_private(path: Path, content: dict[str, Any]) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+    with open(path, "x", opener=_open_for_owner_only) as file:
         json.dump(content, file, indent=1)
         file.flush()
         os.fsync(file.fileno())
+
+
+def _open_for_owner_only(name: str, flags: int) -> int:
+    return os.open(name, flags, 0o600)

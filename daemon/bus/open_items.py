@@ -9,8 +9,10 @@ E = TypeVar("E", bound=Event)
 
 
 class OpenItems:
+    """Each event that has opened an item which no later event has settled."""
+
     def __init__(self, events: Iterable[Event] = ()) -> None:
-        # By topic, so that a long queue of points slows no other question.
+        # By topic and then by item, so that a long queue of points slows no other question.
         self._open: dict[str, dict[str, Event]] = {}
         for event in events:
             self._add(event)
@@ -31,7 +33,8 @@ class OpenItems:
 
     def each(self, kind: type[E]) -> Iterator[E]:
         """Oldest first."""
-        return (event for event in self._open.get(kind.topic, {}).values() if isinstance(event, kind))
+        items = self._open.get(kind.topic, {})
+        return (event for event in items.values() if isinstance(event, kind))
 
     def first(self, kind: type[E]) -> E | None:
         return next(self.each(kind), None)
@@ -40,5 +43,8 @@ class OpenItems:
         return len(self._open.get(kind.topic, ()))
 
     def listed(self, topics: Iterable[str] | None = None) -> list[Event]:
-        events = (event for topic in topics or BY_TOPIC for event in self._open.get(topic, {}).values())
+        """Those of these topics, or of all, oldest first."""
+        events: list[Event] = []
+        for topic in topics or BY_TOPIC:
+            events += self._open.get(topic, {}).values()
         return sorted(events, key=lambda event: event.seq)

@@ -9,8 +9,9 @@ from daemon.errors import DoghouseError
 VERSION = 1
 MAX_BYTES = 4 << 20  # of a request
 MAX_ITEMS = 20_000  # in one of its lists
-MAX_DEPTH = 12
-FETCH_BYTES = 1 << 20
+MAX_KEYS = 256  # in one of its maps
+MAX_DEPTH = 12  # of its lists and maps within one another
+FETCH_BYTES = 1 << 20  # the most of a file that one reply carries
 COMMAND_LIFETIME_NS = 5_000_000_000
 HUB_HEALTH = "hub.health"  # transient; carries `head`, the newest `seq`
 
@@ -50,18 +51,30 @@ def unpack_request(data: bytes) -> Message:
     """A message from anyone."""
     check_size(data)
     try:
-        message = msgpack.unpackb(data, max_array_len=MAX_ITEMS, max_map_len=256, max_ext_len=0)
+        message = msgpack.unpackb(data, max_array_len=MAX_ITEMS, max_map_len=MAX_KEYS, max_ext_len=0)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise Refused(f"the message is not valid msgpack within the limits: {error!r:.80}") from None
     if not isinstance(message, dict):
         raise Refused("a message must be a map")
+    _check_depth(message)
+    return message
+
+
+def _check_depth(message: Message) -> None:
     level: list[Any] = [message]
     for _ in range(MAX_DEPTH):
-        children = (item.values() if isinstance(item, dict) else item for item in level)
-        level = [child for group in children for child in group if isinstance(child, dict | list)]
+        level = _containers_within(level)
     if level:
         raise Refused(f"the message nests deeper than {MAX_DEPTH}")
-    return message
+
+
+def _containers_within(containers: list[Any]) -> list[Any]:
+    """The lists and maps that lie directly within these lists and maps."""
+    inner: list[Any] = []
+    for container in containers:
+        children = container.values() if isinstance(container, dict) else container
+        inner += [child for child in children if isinstance(child, dict | list)]
+    return inner
 
 
 def check_size(data: bytes) -> None:
