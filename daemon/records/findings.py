@@ -7,39 +7,51 @@ from daemon.bus import events as ev
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.quality.assessment import Assessment
 from daemon.quality.similarity import Similarity, Tested
-from daemon.recipe.limits import SimilarityVerdict
 from daemon.records.job import Job
+
+_MAX_REASONS = 3  # in one alarm
 
 
 def findings(job: Job, found: Assessment) -> list[ev.Event]:
+    """An alarm if the checks have flagged anything, and the outcome of a similarity test."""
     events: list[ev.Event] = []
     if found.flags:
-        reasons = "; ".join(found.warnings()[: len(found.flags)][:3])
-        events.append(ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=f"{job.point}: {reasons}"))
+        events.append(_alarm_for_flags(job, found))
     if job.point.recipe.purpose == "similarity":
-        verdicts: list[SimilarityVerdict] = [each.verdict for each in similarity(job)]
-        events.append(ev.SimilarityTested(**job.request.same_job(), vibrators=verdicts))
-        for failed in (verdict for verdict in verdicts if not verdict.passed):
-            message = f"vibrator {failed.vibrator} failed its similarity test: {', '.join(failed.faults)}"
-            events.append(
-                ev.AlarmRaised(
-                    alarm=alarm_names.of_vibrator(ev.vibrator_name(job.point.opened.fleet, failed.vibrator)),
-                    message=message,
-                )
-            )
+        events += _similarity_events(job)
+    return events
+
+
+def _alarm_for_flags(job: Job, found: Assessment) -> ev.AlarmRaised:
+    about_flags = found.warnings()[: len(found.flags)]  # they come first
+    reasons = "; ".join(about_flags[:_MAX_REASONS])
+    return ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=f"{job.point}: {reasons}")
+
+
+def _similarity_events(job: Job) -> list[ev.Event]:
+    verdicts = [tested.verdict for tested in similarity(job)]
+    events: list[ev.Event] = [ev.SimilarityTested(**job.request.same_job(), vibrators=verdicts)]
+    for verdict in verdicts:
+        if not verdict.passed:
+            name = ev.vibrator_name(job.point.opened.fleet, verdict.vibrator)
+            message = f"vibrator {verdict.vibrator} failed its similarity test: {', '.join(verdict.faults)}"
+            events.append(ev.AlarmRaised(alarm=alarm_names.of_vibrator(name), message=message))
     return events
 
 
 def similarity(job: Job) -> list[Tested]:
     """Each force channel against the reference, whose amplitude stands for the vibrator's peak force."""
-    record, recipe = job.raw(job.sweeps[0]), job.point.recipe
-    ids = record.column("trace_id")
-    pilot = record.channel(int(np.flatnonzero(np.isin(ids, (REFERENCE, PILOT)))[0]) + 1)
+    recipe = job.point.recipe
+    record = job.raw(job.sweeps[0])
+    trace_ids = record.column("trace_id")
+    reference_channels = np.flatnonzero(np.isin(trace_ids, (REFERENCE, PILOT))) + 1
+    force_channels = np.flatnonzero(trace_ids == GROUND_FORCE) + 1
+    reference = record.channel(int(reference_channels[0]))
     tested = []
-    for vibrator, row in enumerate(np.flatnonzero(ids == GROUND_FORCE).tolist(), 1):
-        result = Similarity.of(force := record.channel(row + 1), pilot, record.interval_s)
+    for vibrator, channel in enumerate(force_channels.tolist(), 1):
+        force = record.channel(channel)
+        result = Similarity.of(force, reference, record.interval_s)
         commanded = result.pilot_amplitude * recipe.fleet.drive_pct / 100
-        tested.append(
-            Tested(force, record.interval_s, result, result.verdict(vibrator, row + 1, recipe.limits, commanded))
-        )
+        verdict = result.verdict(vibrator, channel, recipe.limits, commanded)
+        tested.append(Tested(force, record.interval_s, result, verdict))
     return tested

@@ -9,6 +9,8 @@ from daemon.store.project import Project
 
 
 def receivers_of(project: Project, opened: PointOpened) -> Array:
+    """One `survey.plan.RECEIVER` for each channel."""
     assert opened.receivers
-    check(project.root / opened.receivers.path, opened.receivers)
-    return np.load(project.root / opened.receivers.path)
+    path = project.root / opened.receivers.path
+    check(path, opened.receivers)
+    return np.load(path)

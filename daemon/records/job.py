@@ -1,8 +1,8 @@
 """One version of one record, as a pure function of the journal and the raw sweeps."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Self
@@ -12,32 +12,29 @@ import numpy as np
 from daemon import formats
 from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged
-from daemon.formats import units
-from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, Fields, blank, coordinate_fields, time_fields, whole
+from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank
 from daemon.formats.record import Record
-from daemon.formats.streams import describe
 from daemon.lazy import Array, Lazy, Rows, picked
 from daemon.processing.pipeline import Plan, auxiliary_last
 from daemon.quality.assess import assess
 from daemon.recipe.options import ProcessingSettings
+from daemon.records import headers
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point, V
 from daemon.store.files import Stored, check, map_traces
 from daemon.store.project import Project
-from daemon.survey import sps_headers
-from daemon.survey.grid import Grid
-from daemon.survey.plan import offsets_m
-from daemon.survey.points import station
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
 
-_MILLIVOLTS = 3
-_METRES = 1
-_FEET = 2
+
+class RawForbidden(PermissionError):
+    """A raw sweep may not be read. The system gives the same error for a file that may not be written."""
 
 
 @dataclass(frozen=True)
 class Job:
+    """The making of the version that `request` asks for: its sweeps as records, and the plan for processing them."""
+
     project: Project
     point: Point
     request: ev.RecordRequested
@@ -53,6 +50,7 @@ class Job:
         return self.request.processing
 
     def has(self, kind: type[V]) -> V | None:
+        """This version's event of that kind, if there is one yet."""
         return self.point.latest(kind, self.request.version)
 
     def work_file(self, stage: str) -> Path:
@@ -63,12 +61,15 @@ class Job:
 
     @cached_property
     def repeats(self) -> dict[int, Repeat]:
+        """Each sweep with its pilot, by sweep number."""
         return {sweep.sweep: Repeat(self.raw(sweep), self._pilot_in(sweep)) for sweep in self.sweeps}
 
     @cached_property
     def plan(self) -> Plan:
+        """It follows the checks in the journal, and makes them itself only if they are not there."""
         checked = self.has(ev.RecordChecked)
-        return Plan(self.repeats, self.options, checked.found if checked else assess(self.repeats, self.options))
+        assessment = checked.found if checked else assess(self.repeats, self.options)
+        return Plan(self.repeats, self.options, assessment)
 
     def stage_from_file(self, stage: Callable[[Plan], Record], file: Stored) -> Record:
         """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
@@ -80,16 +81,18 @@ class Job:
 
     @cached_property
     def _outline(self) -> Plan:
+        """The plan for whoever wants only a stage's headers, and so need not read every raw sweep."""
         return self.skipping_checksums(self.request.acquired).plan
 
     def _pilot_in(self, sweep: ev.SweepAcquired) -> Callable[[Record], Pilot] | None:
+        """How to get the pilot, given the sweep's `raw` record."""
         recipe = self.point.recipe
         if self.options.pilot == "none":
             return None
         if sweep.original and self.options.pilot == "computed":
             return partial(pilots.computed, recipe.sweep(sweep.sweep))
         if sweep.original:
-            return partial(_recorded, listen_s=recipe.record.listen_s)
+            return partial(_pilot_of_file, listen_s=recipe.record.listen_s)
         origin = "THE COMPUTED SWEEP" if self.options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
         return lambda record: replace(pilots.recorded(record), origin=origin)
 
@@ -97,159 +100,102 @@ class Job:
         """A seismograph's file that came without the pilot in use gets it, as one more trace."""
         if not sweep.original or self.options.pilot != "computed":
             return record
-        pilot = pilots.computed(self.point.recipe.sweep(sweep.sweep), record)
-        before, ids = max(0, round(-record.delay_s / record.interval_s)), record.column("trace_id")
-        row = np.pad(pilot.signal, (before, record.samples))[: record.samples].astype(np.float32)
-        headers = picked(record.headers, np.append(np.arange(record.count), record.count - 1))
-        return replace(record, traces=_with_row(record.traces, row), headers=headers).with_headers(
-            **pilot.fields, trace_id=np.append(np.where(ids == PILOT, REFERENCE, ids), PILOT)
-        )
-
-    def _imported(self, sweep: ev.SweepAcquired, original: Stored, traces: Rows) -> Record:
-        """The seismograph's own headers, with our record and point."""
-        check(self.project.root / original.path, original)
-        ids = {sweep.pilot_channel: PILOT} if sweep.pilot_channel else {}
-        record, opened = auxiliary_last(formats.read(self.project.root / original.path), ids), self.point.opened
-        return (
-            replace(record, traces=traces, name=sweep.recorder)
-            .with_headers(record=opened.record, source_point=station(opened.point))
-            .noting(f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}")
-        )
+        return _with_pilot_trace(record, pilots.computed(self.point.recipe.sweep(sweep.sweep), record))
 
     def raw(self, sweep: ev.SweepAcquired) -> Record:
         """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
-        recipe, opened = self.point.recipe, self.point.opened
-        ids = [SEISMIC] * sweep.channels + sweep.auxiliary
-        recorded = cache(partial(_mapped, self.project, self.point, sweep, sweep.seq not in self.trusted))
-        traces = Lazy((len(ids), sweep.samples), lambda first, stop: recorded()[first:stop])
         if sweep.original:
-            return self._imported(sweep, sweep.original, recorded())
+            return self._imported(sweep, sweep.original)
+        opened = self.point.opened
+        traces, trace_ids = self._traces_with_pilot(sweep)
+        record = Record(
+            traces=self._wired(traces),
+            headers=blank(len(trace_ids)),
+            interval_s=self.point.recipe.record.interval_s,
+            correlated=False,
+            shared=headers.binary_fields(opened),
+            notes=headers.notes(opened, sweep),
+            name=f"sweep {sweep.sweep} of {self.point}",
+        )
+        return record.with_headers(**headers.trace_fields(opened, sweep, trace_ids, self._receivers))
+
+    def _imported(self, sweep: ev.SweepAcquired, original: Stored) -> Record:
+        """A sweep that came as a seismograph's file, with that file's headers."""
+        open_files = self._opener(sweep)
+        traces = open_files()
+        path = self.project.root / original.path
+        with _reading_raw():
+            check(path, original)
+            as_it_came = formats.read(path)
+        ids_by_channel = {sweep.pilot_channel: PILOT} if sweep.pilot_channel else {}
+        record = replace(auxiliary_last(as_it_came, ids_by_channel), traces=traces, name=sweep.recorder)
+        return headers.with_our_numbers(record, self.point.opened, sweep)
+
+    def _opener(self, sweep: ev.SweepAcquired) -> Callable[[], Rows]:
+        """A function that maps the sweep's raw files on its first call.
+
+        It holds no reference to the job, since a cycle would keep the files mapped after the job was dropped.
+        """
+        checked = sweep.seq not in self.trusted
+        return cache(partial(_map_raw, self.project, self.point, sweep, checked))
+
+    def _traces_with_pilot(self, sweep: ev.SweepAcquired) -> tuple[Lazy, list[int]]:
+        """The traces, and the id of each. A computed pilot is added to them; a recorded one is the reference."""
+        recipe = self.point.recipe
+        trace_ids = [SEISMIC] * sweep.channels + sweep.auxiliary
+        open_files = self._opener(sweep)
+        traces = Lazy((len(trace_ids), sweep.samples), lambda first, stop: open_files()[first:stop])
         if self.options.pilot == "computed":
             pilot = recipe.sweep(sweep.sweep).pilot(recipe.record.interval_s).astype(np.float32)
             traces = _with_row(traces, np.pad(pilot, (0, sweep.samples - len(pilot))))
-            ids.append(PILOT)
+            trace_ids.append(PILOT)
         elif REFERENCE in sweep.auxiliary:
-            ids[sweep.channels + sweep.auxiliary.index(REFERENCE)] = PILOT
+            trace_ids[sweep.channels + sweep.auxiliary.index(REFERENCE)] = PILOT
         elif self.options.pilot != "none":
             raise BadInput(f"{self.point} has no reference channel to use as the pilot")
-
-        traces = self._wired(traces)
-        line = int(opened.line) if opened.line.isdecimal() and len(opened.line) < 10 else 0
-        unit = _FEET if self._grid.in_feet else _METRES
-        return Record(
-            traces=traces,
-            headers=blank(len(ids)),
-            interval_s=recipe.record.interval_s,
-            correlated=False,
-            shared={"line": line, "sorting": 1, "units": unit, "vibratory_polarity": 1, "amplitude_recovery": 1},
-            notes=self._notes(sweep),
-            name=f"sweep {sweep.sweep} of {self.point}",
-        ).with_headers(
-            **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
-            **time_fields(datetime.fromtimestamp(sweep.time_break // 10**9, UTC)),
-            **self._geometry(sweep, len(ids)),
-            record=opened.record,
-            channel=np.arange(len(ids)) + 1,
-            source_point=station(opened.point),
-            trace_id=np.array(ids),
-            sweeps_summed=1,
-            traces_stacked=1,
-            data_use=1 if recipe.purpose == "production" else 2,
-            source_type=1,
-            sample_unit=_MILLIVOLTS,
-            gain_type=1,
-            gain_db=recipe.recorder.gain_db,
-            low_cut_hz=round(recipe.recorder.low_cut_hz),
-            notch_hz=round(recipe.recorder.notch_hz),
-            alias_hz=min(round(sweep.anti_alias_hz), 2**15 - 1),
-        )
+        return traces, trace_ids
 
     @cached_property
     def _receivers(self) -> Array:
         return receivers_of(self.project, self.point.opened)
 
-    @property
-    def _grid(self) -> Grid:
-        source = self.point.opened.vp
-        return source.grid if source and source.grid else Grid()
-
     def _wired(self, traces: Lazy) -> Lazy:
         """With killed channels at zero and reversed ones turned over. The raw file keeps what was recorded."""
-        spread, signs = self.point.recipe.spread, np.ones(traces.shape[0], np.float32)
-        signs[np.array(spread.reversed, int) - 1] = -1
-        signs[np.append(np.flatnonzero(self._receivers["index"] == 0), np.array(spread.killed, int) - 1)] = 0
+        spread = self.point.recipe.spread
+        reversed_rows = np.array(spread.reversed, int) - 1
+        killed_rows = np.array(spread.killed, int) - 1
+        rows_without_receiver = np.flatnonzero(self._receivers["index"] == 0)
+        signs = np.ones(traces.shape[0], np.float32)
+        signs[reversed_rows] = -1
+        signs[killed_rows] = 0
+        signs[rows_without_receiver] = 0
 
         def read(first: int, stop: int) -> Array:
-            own = signs[first:stop, None]
-            return traces[first:stop] if (own == 1).all() else np.where(own, own * traces[first:stop], np.float32(0))
+            block_signs = signs[first:stop, None]
+            if (block_signs == 1).all():
+                return traces[first:stop]
+            # Multiplying by zero would not silence a NaN.
+            return np.where(block_signs, block_signs * traces[first:stop], np.float32(0))
 
         return Lazy(traces.shape, read)
 
-    def _geometry(self, sweep: ev.SweepAcquired, traces: int) -> dict[str, Fields]:
-        """A sweep has the place where the fleet stood for it. Offsets and CDPs are those of the array's centre."""
-        source, recipe, receivers = self.point.opened.vp, self.point.recipe, self._receivers
-        assert source
 
-        def column(values: Array, auxiliary: float = 0) -> Array:
-            return np.append(values, np.full(traces - len(values), auxiliary))
-
-        unit_m = self._grid.feet_or_metres_m
-        fleet = recipe.fleet.places(source, recipe.position(sweep.sweep)).mean()
-        east = column(receivers["easting_m"], source.easting_m)
-        north = column(receivers["northing_m"], source.northing_m)
-        places_m = {
-            "source_x": fleet.real,
-            "source_y": fleet.imag,
-            "receiver_x": east,
-            "receiver_y": north,
-            "cdp_x": (east + source.easting_m) / 2,
-            "cdp_y": (north + source.northing_m) / 2,
-        }
-        return coordinate_fields(**{name: metres / unit_m for name, metres in places_m.items()}) | {
-            "offset": whole(column(offsets_m(source, receivers)) / unit_m),
-            "cdp": whole(column(receivers["cdp"])),
-            "inline": whole(column(receivers["inline"])),
-            "elevation_scalar": -100,
-            "source_elevation": round(100 * source.elevation_m / unit_m),
-            "receiver_elevation": whole(100 * column(receivers["elevation_m"]) / unit_m),
-            "source_static_ms": round(source.static_ms),
-            "receiver_static_ms": whole(column(receivers["static_ms"])),
-        }
-
-    def _notes(self, sweep: ev.SweepAcquired) -> tuple[str, ...]:
-        recipe, opened = self.point.recipe, self.point.opened
-        others = [each for place, each in enumerate(recipe.cycle) if place != (sweep.sweep - 1) % len(recipe.cycle)]
-        fleet, wiring = recipe.fleet, recipe.spread.model_dump(include={"killed", "reversed"})
-        seconds, nanoseconds = divmod(sweep.time_break, 10**9)
-        filters = [f"{hz:g} HZ" if hz else "OUT" for hz in (recipe.recorder.low_cut_hz, recipe.recorder.notch_hz)]
-        return (
-            f"DOGHOUSE RECORD {opened.record}",
-            f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
-            f"FIRST TIME BREAK {datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z",
-            f"SWEEP: {pilots.sweep_note(recipe.sweep(sweep.sweep))}",
-            *(f"IN TURN WITH: {pilots.sweep_note(other)}" for other in others[:4]),
-            *[f"PHASE ROTATED IN {recipe.phases} STEPS"] * (recipe.phases > 1),
-            f"FLEET {opened.fleet}: {fleet.vibrators} VIBRATORS {fleet.spacing_m:g} M APART AT {fleet.drive_pct}% DRIVE"
-            + f", {fleet.positions} POSITIONS {fleet.move_up_m:g} M APART" * (fleet.positions > 1),
-            *[f"CHANNELS {name.upper()}: {str(which)[1:-1][:56]}" for name, which in wiring.items() if which],
-            f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
-            f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {filters[0]}, NOTCH {filters[1]}, "
-            f"ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
-            *[f"FIRST SWEEP: {describe(sweep.faults, 2)}".upper()] * bool(sweep.faults),
-            *_grid_notes(self._grid),
-            f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
-            "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
-        )
+def _map_raw(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:
+    if point.released:
+        raise Damaged(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
+    with _reading_raw():
+        return map_traces(project, sweep.files, checked=checked)
 
 
-def _grid_notes(grid: Grid) -> list[str]:
-    notes = sps_headers.in_brief(grid)
-    if grid.unit_m != 1:
-        notes.append(f"Coordinates, elevations and offsets are in {units.name_of(grid.feet_or_metres_m)}")
-    return [note.upper()[:76] for note in notes]
+@contextmanager
+def _reading_raw() -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise RawForbidden(error.errno, error.strerror, error.filename) from None
 
 
-def _recorded(record: Record, listen_s: float) -> Pilot:
+def _pilot_of_file(record: Record, listen_s: float) -> Pilot:
     """The settings' listen time serves only where neither the headers nor the pilot's silence tell."""
     try:
         return pilots.recorded(record)
@@ -257,16 +203,24 @@ def _recorded(record: Record, listen_s: float) -> Pilot:
         return pilots.recorded(record, listen_s)
 
 
-def _mapped(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:
-    if point.released:
-        raise Damaged(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
-    return map_traces(project, sweep.files, checked=checked)
+def _with_pilot_trace(record: Record, pilot: Pilot) -> Record:
+    """The new trace copies the last one's header. A pilot that the record had becomes a reference."""
+    samples_before_time_break = max(0, round(-record.delay_s / record.interval_s))
+    padded = np.pad(pilot.signal, (samples_before_time_break, record.samples))
+    row = padded[: record.samples].astype(np.float32)
+    header_rows = np.append(np.arange(record.count), record.count - 1)
+    old_ids = record.column("trace_id")
+    trace_ids = np.append(np.where(old_ids == PILOT, REFERENCE, old_ids), PILOT)
+    longer = replace(record, traces=_with_row(record.traces, row), headers=picked(record.headers, header_rows))
+    return longer.with_headers(**pilot.fields, trace_id=trace_ids)
 
 
 def _with_row(traces: Rows, row: Array) -> Lazy:
     count, samples = traces.shape
 
     def read(first: int, stop: int) -> Array:
-        return traces[first:stop] if stop <= count else np.concatenate([traces[first:count], row[None]])
+        if stop <= count:
+            return traces[first:stop]
+        return np.concatenate([traces[first:count], row[None]])
 
     return Lazy((count + 1, samples), read)

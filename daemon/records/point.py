@@ -14,19 +14,22 @@ V = TypeVar("V", bound=ev.OfVersion)
 
 @dataclass
 class Point:
+    """One shooting of a source point, and so one record: its sweeps, its state, and its versions."""
+
     opened: ev.PointOpened
-    last_seq: int = 0
+    last_seq: int = 0  # of the last event that was applied
     is_open: bool = True
-    held: bool = False
+    held: bool = False  # for the observer's review
     released: bool = False  # its raw sweeps have been deleted
     acquired: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # all there ever were, by `seq`
     stack: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # those that count, by sweep number
     dropped: set[int] = field(default_factory=set)  # sweep numbers that will not be shot (again)
     takes: dict[int, int] = field(default_factory=dict)  # how many each sweep has had
-    jobs: list[ev.OfVersion] = field(default_factory=list)
+    jobs: list[ev.OfVersion] = field(default_factory=list)  # the events of all its versions
 
     @classmethod
     def of(cls, messages: Iterable[Message]) -> Self:
+        """From the events of one record, in order."""
         opened, *rest = map(ev.parse, messages)
         assert isinstance(opened, ev.PointOpened)
         point = cls(opened, opened.seq)
@@ -42,16 +45,22 @@ class Point:
             case ev.SweepRequested() | ev.SweepFailed():
                 self.takes[event.sweep] = event.take
             case ev.SweepAcquired():
-                self.acquired[event.seq] = self.stack[event.sweep] = event
+                self.acquired[event.seq] = event
+                self.stack[event.sweep] = event
             case ev.SweepRejected():
                 self.stack.pop(event.sweep, None)
-                (self.dropped.discard if event.repeat else self.dropped.add)(event.sweep)
+                if event.repeat:
+                    self.dropped.discard(event.sweep)
+                else:
+                    self.dropped.add(event.sweep)
             case ev.PointHeld():
                 self.held = True
             case ev.PointReopened():
-                self.is_open, self.held = True, False
+                self.is_open = True
+                self.held = False
             case ev.PointClosed():
-                self.is_open = self.held = False
+                self.is_open = False
+                self.held = False
                 self.dropped.update(self.to_shoot)
             case ev.RawReleased():
                 self.released = True
@@ -80,13 +89,18 @@ class Point:
         return [sweep for sweep in planned if sweep not in self.stack and sweep not in self.dropped]
 
     def each(self, kind: type[V]) -> list[V]:
+        """Its versions' events of this kind, oldest first."""
         return [event for event in self.jobs if isinstance(event, kind)]
 
     def latest(self, kind: type[V], version: int | None = None) -> V | None:
-        return next((e for e in reversed(self.each(kind)) if version in (None, e.version)), None)
+        """The newest event of this kind, of one version or of any."""
+        for event in reversed(self.each(kind)):
+            if version is None or event.version == version:
+                return event
+        return None
 
     def request(self, without: int | None = None) -> ev.RecordRequested:
-        """The next version of the record: today's stack, processed as the last version was."""
+        """The record's next version: today's stack, less the sweep `without`, processed as the last one was."""
         last = self.latest(ev.RecordRequested)
         return ev.RecordRequested(
             **self.names,
@@ -105,8 +119,9 @@ def search(point: str | None, record: int | None) -> Message:
 
 def choose(opened: Iterable[Message], point: str | None, line: str | None, record: int | None) -> int:
     """The latest record among the `point.opened` events that `search` found."""
-    records = [message["record"] for message in opened if line in (None, message["line"])]
+    records = [message["record"] for message in opened if line is None or message["line"] == line]
     if not records:
         named = {"point": point, "line": line, "record": record}
-        raise BadInput("nothing has been shot as " + ", ".join(f"{k} {v}" for k, v in named.items() if v is not None))
+        wanted = ", ".join(f"{name} {value}" for name, value in named.items() if value is not None)
+        raise BadInput(f"nothing has been shot as {wanted}")
     return int(max(records))

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from zlib_ng.zlib_ng import crc32
 
@@ -36,7 +36,15 @@ _STEPS = (
 )
 _LINE = b'{"crc32":"%08x","event":%s}\n'
 _BEFORE_EVENT = len(b'{"crc32":"00000000","event":')
-_TAIL_BYTES = 4096
+_AFTER_EVENT = len(b"}\n")
+_TAIL_BYTES = 4096  # the first look for the last line goes this far back
+
+
+class _SoundEnd(NamedTuple):
+    """Where the sound part of a side file ends."""
+
+    last: Message | None  # its last sound event, if it has any
+    offset: int  # of the end of that event's line
 
 
 def records_due(events: Iterable[ev.Event]) -> set[int]:
@@ -81,7 +89,7 @@ def newest(path: Path) -> Message | None:
     """The last sound event of a side file, if it can be read."""
     try:
         with path.open("rb") as file:
-            return _last_sound(file)[0]
+            return _sound_end(file).last
     except OSError:
         return None
 
@@ -89,13 +97,16 @@ def newest(path: Path) -> Message | None:
 def agrees(path: Path, journal: Journal, record: int) -> bool:
     """Whether the file is as it was written. It may lag behind the journal, or end in a write that was cut off."""
     content = path.read_bytes().rstrip(b"\0")  # first, since a running hub goes on appending
-    return b"".join(map(_line, journal.messages(record=record))).startswith(content)
+    return _lines(journal.messages(record=record)).startswith(content)
 
 
 def rewrite(path: Path, journal: Journal, record: int) -> None:
     """Again and again, if a running hub appends to the file that is being replaced."""
     written: list[Message] = []
-    while (messages := list(journal.messages(record=record))) != written:
+    while True:
+        messages = list(journal.messages(record=record))
+        if messages == written:
+            return
         durable.write(path, map(_line, messages), writer=f".{os.getpid()}")
         written = messages
 
@@ -111,13 +122,15 @@ def _copy_geometry(project: Project, journal: Journal, record: int) -> None:
 
 def _append(path: Path, journal: Journal, record: int) -> None:
     with path.open("r+b") as file:
-        last, end = _last_sound(file)
+        last, end = _sound_end(file)
         if last and not journal.has_event(last["seq"], last["time"]):
             raise DoghouseError(f"{path} holds events that the journal has lost")
-        lines = b"".join(map(_line, journal.messages(last["seq"] if last else 0, record=record)))
+        after = last["seq"] if last else 0
+        lines = _lines(journal.messages(after, record=record))
         if not lines:
             return
-        if file.seek(0, os.SEEK_END) > end:  # what a crash left of a write, which is now made again
+        size = file.seek(0, os.SEEK_END)
+        if size > end:  # what a crash left of a write, which is now made again
             file.truncate(end)
         file.seek(end)
         file.write(lines)
@@ -125,20 +138,25 @@ def _append(path: Path, journal: Journal, record: int) -> None:
         os.fsync(file.fileno())
 
 
-def _last_sound(file: BinaryIO) -> tuple[Message | None, int]:
-    """The last sound event, and where its line ends. Only as much is read as it takes to find it."""
+def _sound_end(file: BinaryIO) -> _SoundEnd:
+    """Only as much is read, from the end backwards, as it takes to find it."""
     size = file.seek(0, os.SEEK_END)
     reach = _TAIL_BYTES
     while True:
         start = file.seek(max(0, size - reach))
+        lines = file.read(size - start).splitlines(keepends=True)
         end = size
-        for line in reversed(file.read(size - start).splitlines(keepends=True)):
+        for line in reversed(lines):
             if message := _parsed(line):
-                return message, end
+                return _SoundEnd(message, end)
             end -= len(line)
         if start == 0:
-            return None, 0
+            return _SoundEnd(None, 0)
         reach *= 8
+
+
+def _lines(messages: Iterable[Message]) -> bytes:
+    return b"".join(map(_line, messages))
 
 
 def _line(message: Message) -> bytes:
@@ -147,7 +165,8 @@ def _line(message: Message) -> bytes:
 
 
 def _parsed(line: bytes) -> Message | None:
-    text = line[_BEFORE_EVENT:-2]
+    """None if the line is damaged."""
+    text = line[_BEFORE_EVENT:-_AFTER_EVENT]
     if text and line == _LINE % (crc32(text), text):
         return dict(json.loads(text))
     return None

@@ -12,22 +12,31 @@ from daemon.store import durable, files
 
 
 def name_for(point: Point) -> str:
-    return f"records/{point.record:06d}_vp{re.sub(r'[^A-Za-z0-9.-]', '_', point.opened.point)}.sgy"
+    """The path of its current version, within the project."""
+    label = re.sub(r"[^A-Za-z0-9.-]", "_", point.opened.point)
+    return f"records/{point.record:06d}_vp{label}.sgy"
 
 
 def aside(root: Path, version: RecordArchived) -> Path:
+    """Where this version lies once it has been superseded."""
     return root / "superseded" / f"{Path(version.file.path).stem}.v{version.version}.sgy"
 
 
 def current(point: Point) -> RecordArchived | None:
     """The version that `records/` should hold."""
-    archived, withdrawn = point.latest(RecordArchived), point.latest(RecordWithdrawn)
-    return None if archived and withdrawn and withdrawn.seq > archived.seq else archived
+    archived = point.latest(RecordArchived)
+    withdrawn = point.latest(RecordWithdrawn)
+    if archived and withdrawn and withdrawn.seq > archived.seq:
+        return None
+    return archived
 
 
 def whereabouts(root: Path, version: RecordArchived) -> Path:
     """A version is set aside before its successor is written, so this is right at every instant."""
-    return path if (path := aside(root, version)).exists() else root / version.file.path
+    superseded = aside(root, version)
+    if superseded.exists():
+        return superseded
+    return root / version.file.path
 
 
 def lost_key(version: RecordArchived) -> str:
@@ -39,10 +48,11 @@ def put(job: Job, record: Record) -> RecordArchived:
     """Make this the current version. Returns the event to journal."""
     root = job.project.root
     set_aside(root, current(job.point))
+    file = files.store(job.project, root / name_for(job.point), encode(record))
     return RecordArchived(
         **job.request.same_job(),
         line=job.point.opened.line,
-        file=files.store(job.project, root / name_for(job.point), encode(record)),
+        file=file,
         sweeps=job.plan.assessment.kept,
         snr_db=job.plan.assessment.snr_db,
         traces=record.count,
@@ -53,11 +63,16 @@ def put(job: Job, record: Record) -> RecordArchived:
 
 def set_aside(root: Path, version: RecordArchived | None) -> None:
     """A copy, not a move: the record must not be missing even for a moment, and FAT has no hard links."""
-    if version and not aside(root, version).exists() and (root / version.file.path).exists():
-        durable.write(aside(root, version), durable.chunks_of(root / version.file.path))
+    if not version:
+        return
+    original = root / version.file.path
+    copy = aside(root, version)
+    if not copy.exists() and original.exists():
+        durable.write(copy, durable.chunks_of(original))
 
 
 def withdraw(root: Path, version: RecordArchived | None) -> None:
+    """Take this version out of `records/`, with no successor."""
     if version:
         set_aside(root, version)
         (root / version.file.path).unlink(missing_ok=True)

@@ -1,0 +1,210 @@
+"""What the SEG-Y headers of a raw sweep say: the binary header, each trace's header, and the text header.
+
+Stacking and correlation hand them on, so they end up in the archived record.
+"""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from daemon.bus import events as ev
+from daemon.formats import units
+from daemon.formats.headers import Fields, coordinate_fields, time_fields, whole
+from daemon.formats.record import Record
+from daemon.formats.streams import describe
+from daemon.lazy import Array
+from daemon.recipe.recipe import Recipe
+from daemon.survey import sps_headers
+from daemon.survey.grid import Grid
+from daemon.survey.plan import offsets_m
+from daemon.survey.points import station
+from daemon.sweep import pilots
+
+# SEG-Y's codes
+_METRES = 1
+_FEET = 2
+_MILLIVOLTS = 3
+_PRODUCTION = 1
+_TEST = 2
+_AS_RECORDED = 1
+_IN_PHASE_WITH_PILOT = 1
+_NO_AMPLITUDE_RECOVERY = 1
+_VERTICAL_VIBRATOR = 1
+_FIXED_GAIN = 1
+
+# What SEG-Y has room for
+_MAX_INT16 = 2**15 - 1
+_MAX_LINE_DIGITS = 9
+_NOTE_WIDTH = 76
+_CHANNEL_LIST_WIDTH = 56
+_MAX_OTHER_SWEEPS = 4
+_MAX_FAULTS = 2
+
+_ELEVATION_STEPS = 100  # to a metre or a foot
+_NS_PER_S = 10**9
+
+
+def binary_fields(opened: ev.PointOpened) -> dict[str, int]:
+    return {
+        "line": _line_number(opened.line),
+        "sorting": _AS_RECORDED,
+        "units": _FEET if _grid(opened).in_feet else _METRES,
+        "vibratory_polarity": _IN_PHASE_WITH_PILOT,
+        "amplitude_recovery": _NO_AMPLITUDE_RECOVERY,
+    }
+
+
+def trace_fields(
+    opened: ev.PointOpened, sweep: ev.SweepAcquired, trace_ids: Sequence[int], receivers: Array
+) -> dict[str, Fields]:
+    recipe = opened.recipe
+    return {
+        **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
+        **time_fields(datetime.fromtimestamp(sweep.time_break // _NS_PER_S, UTC)),
+        **_geometry_fields(opened, sweep, len(trace_ids), receivers),
+        "record": opened.record,
+        "channel": np.arange(len(trace_ids)) + 1,
+        "source_point": station(opened.point),
+        "trace_id": np.array(trace_ids),
+        "sweeps_summed": 1,
+        "traces_stacked": 1,
+        "data_use": _PRODUCTION if recipe.purpose == "production" else _TEST,
+        "source_type": _VERTICAL_VIBRATOR,
+        "sample_unit": _MILLIVOLTS,
+        "gain_type": _FIXED_GAIN,
+        "gain_db": recipe.recorder.gain_db,
+        "low_cut_hz": round(recipe.recorder.low_cut_hz),
+        "notch_hz": round(recipe.recorder.notch_hz),
+        "alias_hz": min(round(sweep.anti_alias_hz), _MAX_INT16),
+    }
+
+
+def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
+    """The lines of the text header."""
+    return (
+        f"DOGHOUSE RECORD {opened.record}",
+        f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
+        _time_break_note(sweep.time_break),
+        *_sweep_notes(opened.recipe, sweep.sweep),
+        _fleet_note(opened),
+        *_wiring_notes(opened.recipe),
+        *_recorder_notes(opened.recipe, sweep),
+        *_grid_notes(_grid(opened)),
+        f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
+        "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
+    )
+
+
+def with_our_numbers(record: Record, opened: ev.PointOpened, sweep: ev.SweepAcquired) -> Record:
+    """A seismograph's file keeps its own headers, but for our record and point."""
+    note = f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}"
+    return record.with_headers(record=opened.record, source_point=station(opened.point)).noting(note)
+
+
+def _line_number(line: str) -> int:
+    """0 for a line whose name is not a number that fits."""
+    if line.isdecimal() and len(line) <= _MAX_LINE_DIGITS:
+        return int(line)
+    return 0
+
+
+def _grid(opened: ev.PointOpened) -> Grid:
+    if opened.vp and opened.vp.grid:
+        return opened.vp.grid
+    return Grid()
+
+
+def _geometry_fields(
+    opened: ev.PointOpened, sweep: ev.SweepAcquired, trace_count: int, receivers: Array
+) -> dict[str, Fields]:
+    """A sweep has the place where the fleet stood for it. Offsets and CDPs are those of the array's centre."""
+    source = opened.vp
+    assert source
+
+    def column(values: Array, auxiliary: float = 0) -> Array:
+        """The receivers' values, and then one for each auxiliary trace."""
+        return np.append(values, np.full(trace_count - len(values), auxiliary))
+
+    unit_m = _grid(opened).feet_or_metres_m
+    position = opened.recipe.position(sweep.sweep)
+    fleet_centre = opened.recipe.fleet.places(source, position).mean()
+    east_m = column(receivers["easting_m"], source.easting_m)
+    north_m = column(receivers["northing_m"], source.northing_m)
+    places_m = {
+        "source_x": fleet_centre.real,
+        "source_y": fleet_centre.imag,
+        "receiver_x": east_m,
+        "receiver_y": north_m,
+        "cdp_x": (east_m + source.easting_m) / 2,
+        "cdp_y": (north_m + source.northing_m) / 2,
+    }
+    places = {name: metres / unit_m for name, metres in places_m.items()}
+    return {
+        **coordinate_fields(**places),
+        "offset": whole(column(offsets_m(source, receivers)) / unit_m),
+        "cdp": whole(column(receivers["cdp"])),
+        "inline": whole(column(receivers["inline"])),
+        "elevation_scalar": -_ELEVATION_STEPS,  # a negative scalar divides
+        "source_elevation": round(_ELEVATION_STEPS * source.elevation_m / unit_m),
+        "receiver_elevation": whole(_ELEVATION_STEPS * column(receivers["elevation_m"]) / unit_m),
+        "source_static_ms": round(source.static_ms),
+        "receiver_static_ms": whole(column(receivers["static_ms"])),
+    }
+
+
+def _time_break_note(time_break_ns: int) -> str:
+    seconds, nanoseconds = divmod(time_break_ns, _NS_PER_S)
+    time = datetime.fromtimestamp(seconds, UTC)
+    return f"FIRST TIME BREAK {time:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z"
+
+
+def _sweep_notes(recipe: Recipe, number: int) -> list[str]:
+    lines = [f"SWEEP: {pilots.sweep_note(recipe.sweep(number))}"]
+    own_place = (number - 1) % len(recipe.cycle)
+    others = [sweep for place, sweep in enumerate(recipe.cycle) if place != own_place]
+    for other in others[:_MAX_OTHER_SWEEPS]:
+        lines.append(f"IN TURN WITH: {pilots.sweep_note(other)}")
+    if recipe.phases > 1:
+        lines.append(f"PHASE ROTATED IN {recipe.phases} STEPS")
+    return lines
+
+
+def _fleet_note(opened: ev.PointOpened) -> str:
+    fleet = opened.recipe.fleet
+    line = f"FLEET {opened.fleet}: {fleet.vibrators} VIBRATORS {fleet.spacing_m:g} M APART AT {fleet.drive_pct}% DRIVE"
+    if fleet.positions > 1:
+        line += f", {fleet.positions} POSITIONS {fleet.move_up_m:g} M APART"
+    return line
+
+
+def _wiring_notes(recipe: Recipe) -> list[str]:
+    lines = []
+    for state, channels in (("KILLED", recipe.spread.killed), ("REVERSED", recipe.spread.reversed)):
+        if channels:
+            listed = ", ".join(map(str, channels))
+            lines.append(f"CHANNELS {state}: {listed[:_CHANNEL_LIST_WIDTH]}")
+    return lines
+
+
+def _recorder_notes(recipe: Recipe, sweep: ev.SweepAcquired) -> list[str]:
+    low_cut = _filter_setting(recipe.recorder.low_cut_hz)
+    notch = _filter_setting(recipe.recorder.notch_hz)
+    lines = [
+        f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
+        f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {low_cut}, NOTCH {notch}, ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
+    ]
+    if sweep.faults:
+        lines.append(f"FIRST SWEEP: {describe(sweep.faults, _MAX_FAULTS)}".upper())
+    return lines
+
+
+def _filter_setting(hz: float) -> str:
+    return f"{hz:g} HZ" if hz else "OUT"
+
+
+def _grid_notes(grid: Grid) -> list[str]:
+    lines = sps_headers.in_brief(grid)
+    if grid.unit_m != 1:
+        lines.append(f"Coordinates, elevations and offsets are in {units.name_of(grid.feet_or_metres_m)}")
+    return [line.upper()[:_NOTE_WIDTH] for line in lines]
