@@ -24,22 +24,18 @@ class Child:
     """
 
     def __init__(self, words: Sequence[str], environment: Mapping[str, str], fork: bool = False) -> None:
-        (stdin, self._lifeline), (self._pulse, stdout) = os.pipe(), os.pipe()
-        self._status: int | None = None
-        if fork:
-            gc.freeze()  # or each child's collector would touch, and so copy, every page
-            self._pid = os.fork() or _become(words, environment, stdin, stdout)
-        else:
-            pipes = [(os.POSIX_SPAWN_DUP2, stdin, 0), (os.POSIX_SPAWN_DUP2, stdout, 1)]
-            self._pid = os.posix_spawn(
-                sys.executable, [*_PYTHON, *words], os.environ | dict(environment), file_actions=pipes, setpgroup=0
-            )
+        stdin, self._lifeline = os.pipe()
+        self._pulse, stdout = os.pipe()
+        self._status: int | None = None  # until it has ended
+        start = _fork if fork else _spawn
+        self._pid = start(words, environment, stdin, stdout)
         os.close(stdin)
         os.close(stdout)
 
     async def pulse(self) -> bool:
         """Wait for its next sign of life. False if it is ending."""
-        loop, readable = asyncio.get_running_loop(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        readable = asyncio.Event()
         loop.add_reader(self._pulse, readable.set)
         try:
             await readable.wait()
@@ -66,14 +62,32 @@ class Child:
         os.close(self._pulse)
 
 
+def _spawn(words: Sequence[str], environment: Mapping[str, str], stdin: int, stdout: int) -> int:
+    """Returns the pid of a fresh interpreter."""
+    pipes = [(os.POSIX_SPAWN_DUP2, stdin, 0), (os.POSIX_SPAWN_DUP2, stdout, 1)]
+    whole_environment = os.environ | dict(environment)
+    return os.posix_spawn(sys.executable, [*_PYTHON, *words], whole_environment, file_actions=pipes, setpgroup=0)
+
+
+def _fork(words: Sequence[str], environment: Mapping[str, str], stdin: int, stdout: int) -> int:
+    """Returns the pid of a copy of this interpreter."""
+    gc.freeze()  # or each child's collector would touch, and so copy, every page
+    pid = os.fork()
+    if pid == 0:
+        _become(words, environment, stdin, stdout)
+    return pid
+
+
 def _become(words: Sequence[str], environment: Mapping[str, str], stdin: int, stdout: int) -> NoReturn:
+    """In the forked child, do what `python -m` would."""
     status: object = 1
     try:
         os.setpgid(0, 0)
         os.dup2(stdin, 0)
         os.dup2(stdout, 1)
         os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # the supervisor's lock, and the others' pipes
-        sys.stdin, sys.stdout = os.fdopen(0), os.fdopen(1, "w")
+        sys.stdin = os.fdopen(0)
+        sys.stdout = os.fdopen(1, "w")
         os.environ.update(environment)
         sys.argv = list(words)
         runpy.run_module(words[0], run_name="__main__")

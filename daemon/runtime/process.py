@@ -1,4 +1,4 @@
-"""The skeleton of every process: hold its post, run its tasks, stop on a signal or with its supervisor."""
+"""The skeleton of every process: hold its lock, run its tasks, stop on a signal or with its supervisor."""
 
 import asyncio
 import logging
@@ -8,69 +8,96 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import ClassVar, NoReturn
 
 import structlog
 
-from daemon import settings
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.text import read_text
 from daemon.runtime import logs
+from daemon.settings import Settings
+from daemon.settings import load as load_settings
 from daemon.store import durable
-from daemon.store.project import ProcessLock, Project
+from daemon.store.project import LOCK_PATIENCE_S, ProcessLock, Project
 
 # Set by the supervisor, which holds our stdin and listens to our stdout. Its value is the terminal's log level.
 SUPERVISED = "DOGHOUSE_SUPERVISED"
+WIND_DOWN_S = 2.5  # how long a process may take over its last words
+_LAST_LOGS_S = 0.3
+_PULSE_S = 1
 _NICE = 6
-WIND_DOWN_S = 2.5
 
 
 class Process:
     """Every task belongs to `tasks`, so one that crashes ends the process, and the supervisor starts another."""
 
     name: ClassVar[str]
-    keeps_settings: ClassVar[bool] = False
-    settings_fault: str | None = None
-    tasks: asyncio.TaskGroup
+    keeps_settings: ClassVar[bool] = False  # whether this is the process that saves the last good settings
 
     def __init__(self, project: Project, simulate: bool = False) -> None:
-        self.project, self.simulate = project, simulate
+        self.project = project
+        self.simulate = simulate
         self.log: structlog.stdlib.BoundLogger = structlog.get_logger(self.name)
-        self._settings: settings.Settings | None = None
-        self._settings_seen: tuple[int, int] | None = None
+        self.tasks = asyncio.TaskGroup()  # it takes tasks once `main` has entered it
+        self.settings_fault: str | None = None  # what is wrong with the file now
+        self._settings: Settings | None = None  # the last good ones
+        self._settings_seen: tuple[int, int] | None = None  # the time and size of the file that held them
+        self._process_lock: ProcessLock | None = None  # until `main` has taken it
+
+    @property
+    def process_lock(self) -> ProcessLock:
+        assert self._process_lock
+        return self._process_lock
 
     async def work(self) -> None:
+        """The process's first task, which may start others."""
         raise NotImplementedError
 
     async def wind_down(self) -> None:
         """Last words, while the tasks still run."""
 
-    def settings(self) -> settings.Settings:
+    def settings(self) -> Settings:
         """The settings as the file has them now or, during a bad edit, as it last had them."""
-        copy = self.project.run / "last-good.toml"  # for a service that restarts during that edit
         try:
-            stat = self.project.settings.stat()
-            if (seen := (stat.st_mtime_ns, stat.st_size)) != self._settings_seen:
-                text = read_text(self.project.settings)
-                self._settings, self._settings_seen = settings.load(self.project.settings, text), seen
-                if self.keeps_settings:
-                    with suppress(OSError):
-                        durable.write(copy, [text.encode()], sync=False)
+            self._load_settings_if_changed()
             self.settings_fault = None
         except (BadInput, OSError) as error:
             self.settings_fault = explain(error)
-            if self._settings is None and not (os.environ.get(SUPERVISED) and copy.exists()):
-                raise
-            self._settings = self._settings or settings.load(self.project.settings, read_text(copy))
+            if self._settings is None:
+                if not os.environ.get(SUPERVISED) or not self._last_good_settings.exists():
+                    raise
+                self._settings = load_settings(self.project.settings, read_text(self._last_good_settings))
         assert self._settings
         return self._settings
 
+    @property
+    def _last_good_settings(self) -> Path:
+        """A copy, for a service that restarts during a bad edit."""
+        return self.project.run / "last-good.toml"
+
+    def _load_settings_if_changed(self) -> None:
+        stat = self.project.settings.stat()
+        seen = (stat.st_mtime_ns, stat.st_size)
+        if seen == self._settings_seen:
+            return
+        text = read_text(self.project.settings)
+        self._settings = load_settings(self.project.settings, text)
+        self._settings_seen = seen
+        if self.keeps_settings:
+            with suppress(OSError):
+                durable.write(self._last_good_settings, [text.encode()], sync=False)
+
     def main(self) -> NoReturn:
-        supervised = os.environ.get(SUPERVISED)
-        # A supervisor that was killed leaves services that need a moment to notice.
-        self.process_lock = ProcessLock(self.project, self.name, patience_s=WIND_DOWN_S + 2 if supervised else 0.5)
+        if supervised := os.environ.get(SUPERVISED):
+            patience_s = WIND_DOWN_S + 2  # a supervisor that was killed leaves services that need a moment to notice
+            log_level = int(supervised)
+        else:
+            patience_s = LOCK_PATIENCE_S
+            log_level = logging.INFO
+        self._process_lock = ProcessLock(self.project, self.name, patience_s)
         durable.pin(self.project.root)
-        logs.configure(self.project.logs, self.name, int(supervised or logging.INFO))
+        logs.configure(self.project.logs, self.name, log_level)
         asyncio.run(self._run(bool(supervised)))
 
     async def _run(self, supervised: bool) -> NoReturn:
@@ -78,7 +105,7 @@ class Process:
         for number in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         try:
-            async with asyncio.TaskGroup() as self.tasks:
+            async with self.tasks:
                 if supervised:
                     threading.Thread(target=_die_with_supervisor, daemon=True).start()
                     self.tasks.create_task(_pulse())
@@ -89,7 +116,8 @@ class Process:
                 leave(0)
         except* Exception as group:
             error = group.exceptions[0]
-            self.log.error(explain(error), exc_info=not isinstance(error, DoghouseError | OSError) and error)
+            is_foreseen = isinstance(error, DoghouseError | OSError)  # and so needs no traceback
+            self.log.error(explain(error), exc_info=False if is_foreseen else error)
         leave(1)
 
 
@@ -102,7 +130,7 @@ def stop_signals() -> list[signal.Signals]:
 
 def leave(status: int) -> NoReturn:
     """End now. Threads may be deep in a sum or a write, and all their work can be done again."""
-    deadline = time.monotonic() + 0.3
+    deadline = time.monotonic() + _LAST_LOGS_S
     while logs.unwritten() and time.monotonic() < deadline:
         time.sleep(0.005)
     os._exit(status)
@@ -114,11 +142,11 @@ async def _pulse() -> None:
     while True:
         with suppress(OSError):
             os.write(sys.stdout.fileno(), b".")
-        await asyncio.sleep(1)
+        await asyncio.sleep(_PULSE_S)
 
 
 def _die_with_supervisor() -> None:
-    os.read(sys.stdin.fileno(), 1)
+    os.read(sys.stdin.fileno(), 1)  # nothing is ever sent, so this returns when the supervisor is gone
     os.kill(os.getpid(), signal.SIGTERM)
     time.sleep(WIND_DOWN_S + 0.5)
     os._exit(1)
@@ -129,4 +157,5 @@ def lower_priority() -> None:
 
     Not to the lowest, which starves on a busy machine, and then may hold the interpreter's lock against the others.
     """
-    os.setpriority(os.PRIO_PROCESS, 0, max(_NICE, os.getpriority(os.PRIO_PROCESS, 0)))
+    niceness = os.getpriority(os.PRIO_PROCESS, 0)
+    os.setpriority(os.PRIO_PROCESS, 0, max(_NICE, niceness))

@@ -11,11 +11,12 @@ from typing import ClassVar, TypeVar
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.errors import DoghouseError, explain
-from daemon.records.job import Job
+from daemon.records.job import Job, RawForbidden
 from daemon.records.point import Point
 from daemon.runtime.process import leave, lower_priority
 from daemon.runtime.service import Service
 from daemon.store import durable
+from daemon.store.project import Project
 
 T = TypeVar("T")
 
@@ -25,9 +26,14 @@ _SLOWEST_BYTES_PER_S = 2e6
 
 
 class Worker(Service):
+    """A service that does one part of making each record. A subclass gives `triggers` and `run_job`."""
+
     triggers: ClassVar[tuple[type[ev.Event], ...]]  # the events after which a job may need this service
-    _queue: asyncio.Queue[ev.Event]
-    _ahead: Point | None = None
+
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
+        self._queue: asyncio.Queue[ev.Event] = asyncio.Queue()  # triggers that have not yet been looked at
+        self._ahead: Point | None = None  # that of the last head start, as it was when it opened
 
     async def run_job(self, job: Job) -> None:
         """Do this service's part of the job, if it is due and not yet done."""
@@ -37,15 +43,11 @@ class Worker(Service):
         """A head start, in a thread, on a job that so far has only the sweep just acquired."""
 
     async def between_jobs(self) -> None:
-        pass
+        """Called before each wait for the next trigger."""
 
     def on_event(self, event: ev.Event) -> None:
         if isinstance(event, self.triggers):
             self._queue.put_nowait(event)
-
-    async def work(self) -> None:
-        self._queue = asyncio.Queue()
-        await super().work()
 
     async def recover(self) -> None:
         for request in self.open_items.each(ev.RecordRequested):
@@ -59,12 +61,16 @@ class Worker(Service):
             trigger = await self._queue.get()
             if isinstance(trigger, ev.SweepAcquired):
                 await self._begin_early(trigger)
-                continue
-            assert isinstance(trigger, ev.OfVersion)
-            point = await self.point(trigger.record)
-            request = point.latest(ev.RecordRequested, trigger.version)
-            if request and not point.latest(ev.JobOutcome, trigger.version):
-                await self._guarded(Job(self.project, point, request))
+            else:
+                assert isinstance(trigger, ev.OfVersion)
+                await self._take_up(trigger)
+
+    async def _take_up(self, trigger: ev.OfVersion) -> None:
+        """Run the job of this version, unless it has ended meanwhile."""
+        point = await self.point(trigger.record)
+        request = point.latest(ev.RecordRequested, trigger.version)
+        if request and not point.latest(ev.JobOutcome, trigger.version):
+            await self._run_or_set_aside(Job(self.project, point, request))
 
     async def _begin_early(self, sweep: ev.SweepAcquired) -> None:
         """Whatever fails here is tried again, and reported, with the job itself."""
@@ -77,14 +83,11 @@ class Worker(Service):
         except Exception as error:
             self.log.warning("no head start", record=sweep.record, reason=explain(error))
 
-    async def _guarded(self, job: Job) -> None:
-        # The count of deaths outlives the process in its notice. It is kept until this job comes up again.
-        deaths: dict[str, int] = self.process_lock.kept
-        count = deaths[job.request.job_id] = deaths.get(job.request.job_id, -1) + 1
-        self._publish_deaths()
+    async def _run_or_set_aside(self, job: Job) -> None:
+        deaths = self._note_begun(job)
         try:
-            if count >= MAX_DEATHS:
-                raise DoghouseError(f"the {self.name} service died or hung on it {count} times")
+            if deaths >= MAX_DEATHS:
+                raise DoghouseError(f"the {self.name} service died or hung on it {deaths} times")
             await self._run_job_in_place(job)
         except Exception as error:
             self.log.error("set aside", record=job.point.record, exc_info=not isinstance(error, DoghouseError))
@@ -94,8 +97,29 @@ class Worker(Service):
                 ev.RecordFailed(**job.request.same_job(), reason=reason),
                 ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=message),
             )
-        del deaths[job.request.job_id]
+        self._note_survived(job)
+
+    def _note_begun(self, job: Job) -> int:
+        """Returns how often this service has died on the job.
+
+        The note outlives the process in its lock file, so one that is there already means one more death.
+        """
+        deaths: dict[str, int] = self.process_lock.kept
+        job_id = job.request.job_id
+        if job_id in deaths:
+            deaths[job_id] += 1
+        else:
+            deaths[job_id] = 0
         self._publish_deaths()
+        return deaths[job_id]
+
+    def _note_survived(self, job: Job) -> None:
+        del self.process_lock.kept[job.request.job_id]
+        self._publish_deaths()
+
+    def _publish_deaths(self) -> None:
+        with suppress(OSError):
+            self.process_lock.publish()
 
     async def _run_job_in_place(self, job: Job) -> None:
         """Files that are missing because the whole project has been moved are no fault of the job."""
@@ -108,30 +132,33 @@ class Worker(Service):
                     raise
             while durable.is_displaced(self.project.root):  # noqa: ASYNC110
                 await asyncio.sleep(0.5)
-            job = Job(self.project, await self.point(job.point.record), job.request)
-
-    def _publish_deaths(self) -> None:
-        with suppress(OSError):
-            self.process_lock.publish()
+            point = await self.point(job.point.record)
+            job = Job(self.project, point, job.request)
 
     async def compute(self, job: Job, work: Callable[[], T]) -> T:
         """Run `work` off the event loop. A full disk is waited out; a hang ends the process."""
-        size = job.point.recipe.sweep_bytes * len(job.request.acquired)
-        patience_s = 4 * self.settings().supervisor.silence_s + size / _SLOWEST_BYTES_PER_S
+        raw_bytes = job.point.recipe.sweep_bytes * len(job.request.acquired)
+        patience_s = 4 * self.settings().supervisor.silence_s + raw_bytes / _SLOWEST_BYTES_PER_S
+        disk_alarm = alarm_names.of_full_disk(self.name)
         while True:
             running = asyncio.ensure_future(asyncio.to_thread(_below_acquisition, work))
-            if not (await asyncio.wait([running], timeout=patience_s))[0]:
+            finished, _ = await asyncio.wait([running], timeout=patience_s)
+            if not finished:
                 self.log.error("hung", record=job.point.record, after_s=round(patience_s))
                 leave(1)
             error = running.exception()
-            reading = f"{self.project.root / 'raw'}" in str(getattr(error, "filename", ""))  # nothing here writes there
-            if reading or not (isinstance(error, OSError) and error.errno in _DISK_ERRORS):
-                self.condition(alarm_names.of_full_disk(self.name), None)
+            if error is None or not _cannot_write(error):
+                self.condition(disk_alarm, None)
                 return running.result()
-            self.condition(
-                alarm_names.of_full_disk(self.name), f"{self.name} waits until it can write: {explain(error)}"
-            )
+            self.condition(disk_alarm, f"{self.name} waits until it can write: {explain(error)}")
             await asyncio.sleep(1)
+
+
+def _cannot_write(error: BaseException) -> bool:
+    """Whether the disk is full or read-only, which is no fault of the job and may pass."""
+    if isinstance(error, RawForbidden):
+        return False
+    return isinstance(error, OSError) and error.errno in _DISK_ERRORS
 
 
 def _below_acquisition(work: Callable[[], T]) -> T:
