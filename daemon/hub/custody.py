@@ -6,8 +6,9 @@ SQLite goes on writing to a file that has been deleted, moved or replaced, and s
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from daemon.bus.journal import Journal
+from daemon.bus.journal import Journal, write_ahead_log
 from daemon.errors import Damaged
 from daemon.store import durable
 from daemon.store.project import Project
@@ -16,29 +17,37 @@ _HELD = "Nothing fires and nothing is announced; abort still works"
 _RECOVER = "`doghouse recover -o DIR` writes the records from the raw sweeps"
 
 
+class _WriteMark(NamedTuple):
+    """What any write to a file changes."""
+
+    size: int
+    modified_ns: int
+
+
 class Custody:
     """Watches the files of an open journal, and saves what it holds when they are taken away."""
 
     def __init__(self, project: Project, journal: Journal) -> None:
         self._project = project
         self._journal = journal
-        self._log = project.journal.with_name(f"{project.journal.name}-wal")
+        self._log = write_ahead_log(project.journal)
         self._identities = {path: durable.identity(path) for path in (project.root, project.journal, self._log)}
-        self._stamps = self._read_stamps()
+        self._marks = self._read_marks()
         self._head = journal.head()
         self._overwritten = False
-        self._secured = False
-        self._rescued: Path | None = None
+        self._log_is_folded = False  # since the present fault began
+        self._rescued: Path | None = None  # the copy that was made of the journal when it went
 
     def note_commit(self) -> None:
         """Tell our own writes from those of others."""
-        self._stamps = self._read_stamps()
+        self._marks = self._read_marks()
         with suppress(Damaged):
             self._head = self._journal.head()
 
     def fault(self) -> str | None:
         """Why nothing may be committed now, with the remedy."""
-        root, journal = self._project.root, self._project.journal
+        root = self._project.root
+        journal = self._project.journal
         if self._is_gone(root):
             self._secure()
             return f"the project folder {root} has been moved or deleted. {_HELD}. Move it back, or stop the daemon"
@@ -51,11 +60,8 @@ class Custody:
         if self._is_overwritten():
             self._secure(rescue=True)
             return f"{journal} has been overwritten. {_HELD}. {self._last_resort()}"
-        self._secured = False
-        if self._rescued:  # it would soon be out of date, and a trap
-            with suppress(OSError):
-                self._rescued.unlink()
-            self._rescued = None
+        self._log_is_folded = False
+        self._drop_rescued_copy()
         return None
 
     def _is_gone(self, path: Path) -> bool:
@@ -63,9 +69,9 @@ class Custody:
 
     def _is_overwritten(self) -> bool:
         """`cp` writes into the file that is there. A backup tool may only have touched it, so its content decides."""
-        stamps = self._read_stamps()
-        if stamps != self._stamps:
-            self._stamps = stamps
+        marks = self._read_marks()
+        if marks != self._marks:
+            self._marks = marks
             try:
                 with Journal.reading(self._project.journal) as on_disk:
                     self._overwritten = not on_disk.is_whole(self._head)
@@ -73,10 +79,10 @@ class Custody:
                 self._overwritten = True
         return self._overwritten
 
-    def _read_stamps(self) -> list[tuple[int, int]]:
+    def _read_marks(self) -> list[_WriteMark]:
         with suppress(OSError):
             stats = [self._project.journal.stat(), self._log.stat()]
-            return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
+            return [_WriteMark(stat.st_size, stat.st_mtime_ns) for stat in stats]
         return []
 
     def _secure(self, rescue: bool = False) -> None:
@@ -86,10 +92,17 @@ class Custody:
             with suppress(sqlite3.Error, Damaged, OSError):
                 self._journal.copy_to(copy, self._head)
                 self._rescued = copy
-        if not self._secured and not self._overwritten:
-            self._secured = True
+        if not self._log_is_folded and not self._overwritten:
+            self._log_is_folded = True
             with suppress(sqlite3.Error):
                 self._journal.fold_log()
+
+    def _drop_rescued_copy(self) -> None:
+        """With the journal back, the copy would soon be out of date, and a trap."""
+        if self._rescued:
+            with suppress(OSError):
+                self._rescued.unlink()
+            self._rescued = None
 
     def _last_resort(self) -> str:
         if self._rescued:

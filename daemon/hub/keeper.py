@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from daemon.bus import alarm_names, wire
 from daemon.bus import events as ev
-from daemon.bus.journal import Journal
+from daemon.bus.journal import Committed, Journal
 from daemon.bus.wire import NoAnswer
 from daemon.errors import DoghouseError, explain
 from daemon.hub.custody import Custody
@@ -26,37 +26,37 @@ class Keeper:
         durable.sync_folder(project.root)
         self._custody = Custody(project, self.journal)
         self.displaced: str | None = None  # why the journal is not the project's any more
-        self._unwritable: str | None = None
+        self._unwritable: str | None = None  # why the last commit failed
         self._behind: dict[int, str] = {}  # records whose side files could not be written, and why
 
     def alarms(self) -> dict[str, str]:
         alarms = {}
-        if trouble := self.displaced or self._unwritable:
+        trouble = self.displaced or self._unwritable
+        if trouble:
             alarms[alarm_names.JOURNAL] = trouble
-        if reasons := list(self._behind.values()):
+        reasons = list(self._behind.values())
+        if reasons:
             alarms[alarm_names.SIDE_FILES] = f"the journal is not being copied beside the raw sweeps: {reasons[0]}"
         return alarms
 
-    def commit(
-        self, batch: Sequence[tuple[str, ev.Event]], source: str, unless_after: int | None
-    ) -> tuple[list[int], list[tuple[ev.Event, bytes]]]:
+    def commit(self, batch: Sequence[tuple[str, ev.Event]], source: str, unless_after: int | None) -> Committed:
         """As `Journal.commit`. `NoAnswer` tells the sender to try again."""
         self.displaced = self._custody.fault()
         if self.displaced:
             raise NoAnswer(self.displaced)
         try:
-            numbers, new = self.journal.commit(batch, source, time.time_ns(), unless_after)
+            committed = self.journal.commit(batch, source, time.time_ns(), unless_after)
         except sqlite3.Error as error:
             trouble = f"the journal cannot be written: {error}"
             self._unwritable = f"{trouble}. Nothing fires, and the state shown is the last one stored"
             raise NoAnswer(trouble) from None
         finally:
             self._custody.note_commit()
-        if new:
+        if committed.new:
             self._unwritable = None
-        for record in side_files.records_due(event for event, _ in new):
+        for record in side_files.records_due(new.event for new in committed.new):
             self.keep_side_files(record)
-        return numbers, new
+        return committed
 
     def look(self) -> None:
         """Notice what has happened to the files while nothing was committed."""

@@ -10,16 +10,19 @@ from daemon.bus import commands, requests, wire
 from daemon.bus.wire import Message, NoAnswer, Refused
 
 Send = Callable[[Message], Awaitable[None]]
+_ANSWER_WITHIN_S = wire.COMMAND_LIFETIME_NS / 1e9 + 1
 
 
 class Relay:
+    """Gives each command a ticket, and matches control's answer to it by that."""
+
     def __init__(self) -> None:
         self.epoch = secrets.token_hex(8)  # a command that was made for an earlier hub has expired
         self._control: Send | None = None
         self._control_pid = 0
         self._tickets = itertools.count()
-        self._answers: dict[int, asyncio.Future[Message]] = {}
-        self._unanswered_halts: dict[int, Message] = {}  # by ticket
+        self._answers: dict[int, asyncio.Future[Message]] = {}  # those still awaited, by ticket
+        self._unanswered_halts: dict[int, Message] = {}  # pauses and aborts, by ticket
 
     async def found_control(self, send: Send, pid: int) -> None:
         """A new `control` first hears every pause and abort that the last one left unanswered."""
@@ -47,7 +50,7 @@ class Relay:
         try:
             if self._control:
                 await self._control({"ticket": ticket, "command": request.command})
-            async with asyncio.timeout(wire.COMMAND_LIFETIME_NS / 1e9 + 1):
+            async with asyncio.timeout(_ANSWER_WITHIN_S):
                 return await answer
         except TimeoutError:
             raise NoAnswer("control did not answer in time: `doghouse status` shows what was done") from None

@@ -1,18 +1,22 @@
-"""`status`: the open_items events and the services' health, in one map."""
+"""`status`: the open items and the services' health, in one map."""
 
+import os
 import time
 from dataclasses import dataclass
 from typing import Any
 
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
-from daemon.bus.wire import Message
+from daemon.bus.wire import Message, NoAnswer
 
 SILENT_AFTER_S = 5
+_STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
 
 
 @dataclass(frozen=True)
 class Health:
+    """What a service said of itself in its last beat."""
+
     pid: int
     conditions: dict[str, str]  # alarms that hold now, journaled or not
     readings: dict[str, Any]
@@ -25,37 +29,117 @@ class Health:
         return "degraded" if self.conditions else "ok"
 
 
-def summarise(open_items: OpenItems, services: dict[str, Health], expected: set[str]) -> Message:
-    pause, take = open_items.first(ev.ShootingPaused), open_items.first(ev.SweepRequested)
-    opened = [*open_items.each(ev.PointOpened), *open_items.each(ev.PointReopened)]
-    point = take or open_items.first(ev.PointHeld) or next(iter(opened), None)
-    queued = open_items.count(ev.PointOrdered)
-    backlog = {job.record for job in open_items.each(ev.RecordRequested)}
-    files = open_items.count(ev.FileFound)
-    if pause:
-        state = "paused"
-    elif open_items.first(ev.PointHeld):
-        state = "review"
-    else:
-        state = "shooting" if point or queued or files else "idle"
+class ServiceRoll:
+    """The services that should be running, and the health of those that the hub has heard from."""
 
-    alarms = {alarm.alarm: alarm.message for alarm in open_items.each(ev.AlarmRaised)}
-    for health in services.values():
-        alarms |= health.conditions
-    control = services["control"].readings if "control" in services else {}
+    def __init__(self, expected: set[str]) -> None:
+        self.expected = expected
+        self._heard: dict[str, Health] = {}
+        self._started = time.monotonic()
+
+    def note(self, service: str, health: Health) -> bool:
+        """Returns whether this is news."""
+        known = self._heard.get(service)
+        self._heard[service] = health
+        if known is None:
+            return True
+        return known.pid != health.pid or known.word != health.word or known.conditions != health.conditions
+
+    def check_ready(self) -> None:
+        missing = self.expected - set(self._heard)
+        if missing and time.monotonic() - self._started < _STARTING_S:
+            raise NoAnswer(f"the daemon is not ready: it waits for {', '.join(sorted(missing))}")
+
+    def reading(self, service: str, name: str) -> Any:
+        """None if the service has not given it."""
+        if service not in self._heard:
+            return None
+        return self._heard[service].readings.get(name)
+
+    def with_hub(self, hub_alarms: dict[str, str]) -> dict[str, Health]:
+        """The health of every service that has been heard from, after the hub's own."""
+        hub = Health(os.getpid(), hub_alarms, readings={}, heard=time.monotonic())
+        return {"hub": hub, **self._heard}
+
+
+def summarise(open_items: OpenItems, roll: ServiceRoll, hub_alarms: dict[str, str]) -> Message:
+    pause = open_items.first(ev.ShootingPaused)
+    take = open_items.first(ev.SweepRequested)
+    point = _point_in_hand(open_items)
+    services = roll.with_hub(hub_alarms)
     return {
-        "state": state,
-        "pending": queued + len(backlog | {each.record for each in opened}) + (bool(files) and not point),
-        "backlog": len(backlog),
-        "paused_because": pause and pause.reason,
-        "line": next((getattr(each, "line", None) for each in opened if point and each.record == point.record), None),
-        "point": point and point.point,
-        "record": point and point.record,
-        "sweep": take and take.sweep,
-        "sweeps": take and take.of,
-        **{name: control.get(name) for name in ("waiting_for", "disk_free_mb", "sweeps_that_fit")},
-        "section_as_of": services["section"].readings.get("as_of") if "section" in services else None,
-        "alarms": [{"alarm": name, "message": message} for name, message in alarms.items()],
-        "services": {name: {"pid": None, "health": "silent"} for name in sorted(expected)}
-        | {name: {"pid": health.pid, "health": health.word} for name, health in services.items()},
+        "state": _state(open_items),
+        "pending": _pending(open_items),
+        "backlog": len(_backlog(open_items)),
+        "paused_because": pause.reason if pause else None,
+        "line": _line_of(point.record, open_items) if point else None,
+        "point": point.point if point else None,
+        "record": point.record if point else None,
+        "sweep": take.sweep if take else None,
+        "sweeps": take.of if take else None,
+        "waiting_for": roll.reading("control", "waiting_for"),
+        "disk_free_mb": roll.reading("control", "disk_free_mb"),
+        "sweeps_that_fit": roll.reading("control", "sweeps_that_fit"),
+        "section_as_of": roll.reading("section", "as_of"),
+        "alarms": _alarms(open_items, services),
+        "services": _health_by_name(services, roll.expected),
     }
+
+
+def _point_in_hand(open_items: OpenItems) -> ev.OfRecord | None:
+    """An event of the point that the observer would call the present one."""
+    return (
+        open_items.first(ev.SweepRequested)
+        or open_items.first(ev.PointHeld)
+        or open_items.first(ev.PointOpened)
+        or open_items.first(ev.PointReopened)
+    )
+
+
+def _line_of(record: int, open_items: OpenItems) -> str | None:
+    """None for a point that was reopened, since that event names no line."""
+    for opened in open_items.each(ev.PointOpened):
+        if opened.record == record:
+            return opened.line
+    return None
+
+
+def _state(open_items: OpenItems) -> str:
+    if open_items.count(ev.ShootingPaused):
+        return "paused"
+    if open_items.count(ev.PointHeld):
+        return "review"
+    if _point_in_hand(open_items) or open_items.count(ev.PointOrdered) or open_items.count(ev.FileFound):
+        return "shooting"
+    return "idle"
+
+
+def _backlog(open_items: OpenItems) -> set[int]:
+    """The records that have been requested, and are still being made."""
+    return {request.record for request in open_items.each(ev.RecordRequested)}
+
+
+def _pending(open_items: OpenItems) -> int:
+    """How many records are still to come."""
+    under_way = _backlog(open_items)
+    under_way.update(opened.record for opened in open_items.each(ev.PointOpened))
+    under_way.update(reopened.record for reopened in open_items.each(ev.PointReopened))
+    pending = open_items.count(ev.PointOrdered) + len(under_way)
+    if open_items.count(ev.FileFound) and not _point_in_hand(open_items):
+        pending += 1  # the point that these files will open
+    return pending
+
+
+def _alarms(open_items: OpenItems, services: dict[str, Health]) -> list[Message]:
+    """The journaled ones, and those that hold now whether or not they could be journaled."""
+    messages = {raised.alarm: raised.message for raised in open_items.each(ev.AlarmRaised)}
+    for health in services.values():
+        messages |= health.conditions
+    return [{"alarm": name, "message": message} for name, message in messages.items()]
+
+
+def _health_by_name(services: dict[str, Health], expected: set[str]) -> dict[str, Message]:
+    by_name: dict[str, Message] = {name: {"pid": None, "health": "silent"} for name in sorted(expected)}
+    for name, health in services.items():
+        by_name[name] = {"pid": health.pid, "health": health.word}
+    return by_name
