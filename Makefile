@@ -26,6 +26,10 @@ lint: .venv/installed-dev
 campaign observer soak fuzz oldest: .venv/installed-dev
 	$(BIN)/python -m tests.long.$@
 
+.PHONY: docs
+docs: .venv/installed
+	$(BIN)/python docs/reference/generate.py
+
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 

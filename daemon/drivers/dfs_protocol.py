@@ -1,4 +1,4 @@
-"""The bytes between the truck and the recorder. docs/protocols.md is the specification."""
+"""The bytes between the truck and the recorder. docs/reference/protocols.md is the specification."""
 
 import struct
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The bytes between the truck and the vibrators' encoder. docs/protocols.md is the specification."""
+"""The bytes between the truck and the vibrators' encoder. docs/reference/protocols.md is the specification."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""A sweep and its drive level as bytes, for loading over the radio. docs/protocols.md has the layout."""
+"""A sweep and its drive level as bytes, for loading over the radio. docs/reference/protocols.md has the layout."""
 
 import base64
 import struct

@@ -13,7 +13,7 @@ import segyio
 from tests.rig import plain
 from tests.rig.crew import doghouse, traces_of
 
-# The basin as docs/simulator.md states it: where each layer ends, its velocity, and the reflection there.
+# The basin as docs/reference/simulator.md states it: where each layer ends, its velocity, and the reflection there.
 ENDS_S = np.array([0.4, 0.7, 1.0, 1.3, 1.55, 1.9])
 SPEEDS = np.array([1900, 2300, 2700, 3000, 2250, 3400])
 SIGNS = {1.3: -1, 1.55: 1, 1.9: 1}
