@@ -10,7 +10,7 @@ import json
 import re
 import textwrap
 import tokenize
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from types import NoneType, UnionType
@@ -49,9 +49,10 @@ BOUND_WORDS = {
     "gt": "above {}",
     "le": "up to {}",
     "lt": "below {}",
-    "min_length": "length from {}",
-    "max_length": "length up to {}",
+    "min_length": "at least {} long",
+    "max_length": "at most {} long",
 }
+POWERS_OF_TWO = {2**bits: f"2^{bits}" for bits in (31, 32, 48, 63)}  # too long to read in digits
 
 Model = type[BaseModel]
 Blocks = Iterator[str]  # a page's headings, paragraphs and tables
@@ -100,7 +101,7 @@ def type_in_words(annotation: Any) -> str:
         return f"map of {type_in_words(arguments[1])}"
     if annotation in TYPE_WORDS:
         return TYPE_WORDS[annotation]
-    if annotation.__module__.startswith("daemon.settings"):
+    if annotation.__module__.startswith("daemon.settings"):  # the simulator's page lists their keys
         return "table"
     return f"[{annotation.__name__}](#{annotation.__name__.lower()})"
 
@@ -108,9 +109,10 @@ def type_in_words(annotation: Any) -> str:
 def with_bounds(annotation: Any, constraints: Sequence[Any]) -> str:
     words = type_in_words(annotation)
     bounds = ", ".join(bounds_in_words(constraints))
+    bounds = re.sub(r"at least (\d+) long, at most \1 long", r"\1 long", bounds)
     if not bounds:
         return words
-    if get_origin(annotation) is list:  # so that the list's bounds are not read as those of its items
+    if words.startswith("list of"):  # so that the list's bounds are not read as those of its items
         return words.replace("list", f"list ({bounds})", 1)
     return f"{words} ({bounds})"
 
@@ -123,7 +125,8 @@ def bounds_in_words(constraints: Sequence[Any]) -> Iterator[str]:
         for name, words in BOUND_WORDS.items():
             bound = getattr(constraint, name, None)
             if bound is not None:
-                yield words.format(f"{bound:,}".removesuffix(".0"))
+                digits = f"{bound:,}".removesuffix(".0")
+                yield words.format(POWERS_OF_TWO.get(bound, digits))
 
 
 def default_in_words(field: FieldInfo) -> str:
@@ -190,6 +193,9 @@ def own_field_comments(cls: type) -> dict[str, str]:
 
 def commands_page() -> Blocks:
     by_name = typer.main.get_command(app).commands  # type: ignore[attr-defined]
+    for name in by_name:
+        if not any(name in names for names in GROUPS.values()):
+            raise SystemExit(f"the command {name} needs a place in GROUPS, in clients/cli/groups.py")
     rows = []
     for heading, names in GROUPS.items():
         rows.append([heading, ", ".join(f"[`{name}`](#{name})" for name in names)])
@@ -325,12 +331,11 @@ def yes_or_no(value: object) -> str:
 # events.md and bus.md
 
 
-def message_section(heading: str, model: Model, base: Model = BaseModel) -> Blocks:
-    """A message's docstring and its fields, without those that it has from `base`."""
+def message_section(heading: str, model: Model, common: Container[str] = ()) -> Blocks:
+    """A message's docstring and its fields, without the `common` ones that the page explains once."""
     yield heading
     if own_docstring(model):
         yield own_docstring(model)
-    common = {} if base is BaseModel else base.model_fields
     comments = field_comments(model)
     rows = []
     for name, field in model.model_fields.items():
@@ -346,7 +351,7 @@ def events_page() -> Blocks:
     yield ", ".join(f"[`{topic}`](#{topic.replace('.', '')})" for topic in sorted(events.BY_TOPIC))
     nested: dict[str, Model] = {}
     for topic, event in sorted(events.BY_TOPIC.items()):
-        yield from message_section(f"### `{topic}`", event, events.Event)
+        yield from message_section(f"### `{topic}`", event, events.Event.model_fields)
         for field in event.model_fields.values():
             nested |= {model.__name__: model for model in models_within(field.annotation)}
     yield "## Maps within events"
@@ -367,7 +372,7 @@ def bus_page() -> Blocks:
     yield from message_section("## The fields of every command", commands.Command)
     yield "## The fields of each command"
     for name, command in named_commands(commands.Command):
-        yield from message_section(f"### `{name}`", command, commands.Command)
+        yield from message_section(f"### `{name}`", command, commands.Command.model_fields)
 
 
 def named_commands(base: type[commands.Command]) -> Iterator[tuple[str, Model]]:
