@@ -1,7 +1,8 @@
 """Seismic files. Every format reads into one `Record`, and SEG-Y is written from it."""
 
 import mmap
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +13,52 @@ from daemon.formats.record import Record
 from daemon.lazy import Array
 
 
+@dataclass(frozen=True)
+class SeismicFormat:
+    """A kind of file that Doghouse reads, and the two functions of its reader."""
+
+    name: str
+    recognises: Callable[[Array], bool]
+    decode: Callable[[Array, bool], Record]
+    turn: int  # the lowest is tried first. One file can bear two formats' marks by chance, so surer marks go first
+
+
+# A new format is one module in this folder and one row here. The module provides two functions, which are both given
+# the whole file as a read-only array of bytes:
+#
+#   recognises(data)       Whether the file bears the format's marks. It is asked about files of any kind and length,
+#                          so it reads little and never raises.
+#   decode(data, salvage)  The `Record` in a file that it has recognised, with the format's name in `format` and its
+#                          headers put into SEG-Y's fields (headers.py). The traces are a view of `data` or a `Lazy`,
+#                          so that samples are read only when they are used. Damage raises `BadInput` and nothing else,
+#                          and `read` adds the file's name. A file that ends within a trace raises `CutShort`, unless
+#                          `salvage` asks for its whole traces.
+FORMATS = (
+    SeismicFormat("SEG-Y", segy.recognises, segy.decode, turn=4),
+    SeismicFormat("SU", su.recognises, su.decode, turn=5),
+    SeismicFormat("SEG-2", seg2.recognises, seg2.decode, turn=1),
+    SeismicFormat("SEG-D", segd.recognises, segd.decode, turn=3),
+    SeismicFormat("miniSEED", mseed.recognises, mseed.decode, turn=2),
+)
+
+
 class Unrecognised(BadInput):
-    pass
+    """A file bears no known format's marks, so it may not be a seismic file at all."""
 
 
 def read(path: Path, salvage: bool = False) -> Record:
     """Open a file, whatever its name says it is. Samples are read only when they are used."""
     try:
-        return replace(decode(mapped(path), salvage), name=str(path))
+        record = decode(mapped(path), salvage)
+    except Unrecognised as error:
+        raise Unrecognised(f"{path}: {error}") from None
     except BadInput as error:
-        raise (Unrecognised if isinstance(error, Unrecognised) else BadInput)(f"{path}: {error}") from None
+        raise BadInput(f"{path}: {error}") from None
+    return replace(record, name=str(path))
 
 
 def mapped(path: Path) -> Array:
+    """A file's bytes, which are fetched from the disk as they are used."""
     try:
         with path.open("rb") as file:
             if not path.stat().st_size:
@@ -37,14 +71,13 @@ def mapped(path: Path) -> Array:
 def decode(data: Array, salvage: bool = False) -> Record:
     """The record in a file's bytes. `salvage` takes the whole traces of one that is cut short."""
     faults = []
-    for codec in (seg2, mseed, segd, segy, su):  # the surest marks first; one file can bear two by chance
-        if codec.recognises(data):
+    for candidate in sorted(FORMATS, key=lambda row: row.turn):
+        if candidate.recognises(data):
             try:
-                return codec.decode(data, salvage)
+                return candidate.decode(data, salvage)
             except BadInput as error:
                 faults.append(error)
-    raise (
-        faults[0]
-        if faults
-        else Unrecognised("this is not SEG-Y, SU, SEG-2, SEG-D or miniSEED, or its header is damaged")
-    )
+    if faults:
+        raise faults[0]
+    *others, last = [row.name for row in FORMATS]
+    raise Unrecognised(f"this is not {', '.join(others)} or {last}, or its header is damaged")

@@ -8,6 +8,8 @@ from typing import Self
 from daemon.formats.headers import scaled
 from daemon.formats.record import Record
 
+_MOST_DIGITS = 24  # of a number in a name
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -19,10 +21,11 @@ class Origin:
     @classmethod
     def of(cls, record: Record) -> Self:
         first = record.headers[:1][0]
-        east, north = (float(scaled(first[name], first["coordinate_scalar"])) for name in ("source_x", "source_y"))
+        east = float(scaled(first["source_x"], first["coordinate_scalar"]))
+        north = float(scaled(first["source_y"], first["coordinate_scalar"]))
         # A source at 0 is a place only if the receivers have places too.
-        located = east or north or record.column("receiver_x").any() or record.column("receiver_y").any()
-        return cls(int(first["source_point"]) or None, (east, north) if located else None)
+        is_located = east or north or record.column("receiver_x").any() or record.column("receiver_y").any()
+        return cls(point=int(first["source_point"]) or None, place=(east, north) if is_located else None)
 
     @property
     def key(self) -> Hashable:
@@ -32,4 +35,4 @@ class Origin:
 
 def natural(name: object) -> str:
     """A key that sorts 9.dat before 10.dat."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), str(name).lower())
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(_MOST_DIGITS), str(name).lower())

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -10,16 +10,62 @@ from daemon.errors import BadInput
 from daemon.lazy import Array, Lazy, Rows
 
 Fields: TypeAlias = int | Array  # one value for all traces, or one each
+ByteOrder: TypeAlias = Literal["<", ">"]
 
-SEISMIC, DEAD, PILOT, GROUND_FORCE, REFERENCE = 1, 2, 6, 20, 21
-AUXILIARY_IDS = (*range(4, 11), *range(18, 22))
+INT16_MAX = 2**15 - 1
+INT32_MAX = 2**31 - 1
+
+# The codes of `trace_id`.
+SEISMIC = 1
+DEAD = 2
+TIME_BREAK = 4
+UPHOLE = 5
+PILOT = 6
+TIMING = 7
+WATER_BREAK = 8
+OTHER_AUXILIARY = 9  # the standard's near-field gun signature
+FAR_FIELD_SIGNATURE = 10
+REACTION_MASS = 18
+BASEPLATE = 19
+GROUND_FORCE = 20
+REFERENCE = 21
+AUXILIARY_IDS = (
+    TIME_BREAK,
+    UPHOLE,
+    PILOT,
+    TIMING,
+    WATER_BREAK,
+    OTHER_AUXILIARY,
+    FAR_FIELD_SIGNATURE,
+    REACTION_MASS,
+    BASEPLATE,
+    GROUND_FORCE,
+    REFERENCE,
+)
+
+# The codes of other fields.
+METRES = 1  # `units`
+FEET = 2
+MILLIVOLTS = 3  # `sample_unit`
+_LENGTH = 1  # `coordinate_units`
+_LOCAL_TIME = 1  # `time_basis`
+_UTC_TIME = 4
+CODE_OF_CORRELATED = {None: 0, False: 1, True: 2}
+CORRELATED_BY_CODE = {code: correlated for correlated, code in CODE_OF_CORRELATED.items()}
+
+# Each `coordinate_scalar`, the finest first, with what a length is multiplied by to be stored under it.
+_COORDINATE_FACTORS = {-100: 100, -10: 10, 1: 1, 10: 0.1, 100: 0.01}
 
 
 def _packed(*runs: tuple[str, str]) -> np.dtype[Any]:
-    return np.dtype([(name, f">{kind}") for kind, names in runs for name in names.split()])
+    """Big-endian fields with no gaps. Each run is a NumPy type, and the names of the fields that have it."""
+    fields = []
+    for kind, names in runs:
+        fields += [(name, f">{kind}") for name in names.split()]
+    return np.dtype(fields)
 
 
-# Every byte is named, so that headers survive a change of byte order whole.
+# Every byte is named, so that headers survive a change of byte order whole. The numbers are each run's first byte.
 TRACE = _packed(
     ("i4", "line_sequence file_sequence record channel source_point cdp cdp_trace"),  # 1
     ("i2", "trace_id sweeps_summed traces_stacked data_use"),  # 29
@@ -66,13 +112,16 @@ BINARY = _packed(
 )
 
 
+def trace_fields_in(first_byte: int, last_byte: int) -> list[str]:
+    """The names of the trace header's fields in these bytes, counted from 1."""
+    assert TRACE.fields
+    return [name for name, (_, offset, *_) in TRACE.fields.items() if first_byte <= offset + 1 <= last_byte]
+
+
 def assign(headers: Array, fields: Mapping[str, Fields]) -> Array:
     """Set fields in place. NumPy would wrap a value that does not fit; this refuses it."""
     for name, value in fields.items():
-        limits = np.iinfo(headers.dtype[name])
-        for extreme in (value,) if isinstance(value, int) else (value.min(), value.max()):
-            if not limits.min <= extreme <= limits.max:
-                raise BadInput(f"SEG-Y cannot hold {name} = {extreme}: the limit is {limits.max}")
+        _check_range(name, value, headers.dtype[name])
         headers[name] = value
     return headers
 
@@ -80,8 +129,7 @@ def assign(headers: Array, fields: Mapping[str, Fields]) -> Array:
 def edited(headers: Rows, fields: Mapping[str, Fields]) -> Rows:
     """`headers` with `fields` set. A value out of range is refused now, not when it is read."""
     for name, value in fields.items():
-        extremes = value if isinstance(value, int) else np.array([value.min(), value.max()])
-        assign(np.zeros(2, TRACE), {name: extremes})
+        _check_range(name, value, TRACE[name])
 
     def read(first: int, stop: int) -> Array:
         block = copied(headers[first:stop])
@@ -92,9 +140,19 @@ def edited(headers: Rows, fields: Mapping[str, Fields]) -> Rows:
     return Lazy(headers.shape, read)
 
 
+def _check_range(name: str, value: Fields, field_type: np.dtype[Any]) -> None:
+    limits = np.iinfo(field_type)
+    extremes = [value] if isinstance(value, int) else [value.min(), value.max()]
+    for extreme in extremes:
+        if not limits.min <= extreme <= limits.max:
+            raise BadInput(f"SEG-Y cannot hold {name} = {extreme}: the limit is {limits.max}")
+
+
 def copied(block: Array) -> Array:
     """A big-endian copy. Moving whole headers is far quicker than NumPy's way, field by field."""
-    return block.view("V240").copy().view(TRACE) if block.dtype == TRACE else block.astype(TRACE)
+    if block.dtype == TRACE:
+        return block.view(f"V{TRACE.itemsize}").copy().view(TRACE)
+    return block.astype(TRACE)
 
 
 def blank(count: int) -> Rows:
@@ -110,15 +168,18 @@ def scaled(value: Array, scalar: Array) -> Array:
 def coordinate_fields(**lengths: float | Array) -> dict[str, Fields]:
     """Coordinates to a hundredth of their unit, or as finely as 32 bits allow."""
     reach = max(float(np.max(np.abs(value))) for value in lengths.values())
-    for scalar, factor in ((-100, 100), (-10, 10), (1, 1), (10, 0.1), (100, 0.01)):
-        if reach * factor < 2**31 - 1:
-            fields: dict[str, Fields] = {"coordinate_scalar": scalar, "coordinate_units": 1}
+    for scalar, factor in _COORDINATE_FACTORS.items():
+        if reach * factor < INT32_MAX:
+            fields: dict[str, Fields] = {"coordinate_scalar": scalar, "coordinate_units": _LENGTH}
             return fields | {name: whole(value * factor) for name, value in lengths.items()}
     raise BadInput(f"SEG-Y cannot hold a coordinate of {reach:g}")
 
 
 def whole(value: float | Array) -> Fields:
-    return np.rint(value).astype(np.int64) if isinstance(value, np.ndarray) else round(value)
+    """Rounded, as a header's field must be."""
+    if isinstance(value, np.ndarray):
+        return np.rint(value).astype(np.int64)
+    return round(value)
 
 
 def time_fields(time: datetime) -> dict[str, Fields]:
@@ -128,14 +189,26 @@ def time_fields(time: datetime) -> dict[str, Fields]:
         "hour": time.hour,
         "minute": time.minute,
         "second": time.second,
-        "time_basis": 4 if time.tzinfo is UTC else 1,
+        "time_basis": _UTC_TIME if time.tzinfo is UTC else _LOCAL_TIME,
     }
 
 
 def time_in(header: Any) -> datetime | None:
     """A trace's time break, taken as UTC. The year may have two digits, and the day may be 0."""
-    year, day, hours, minutes, seconds = (int(header[name]) for name in ("year", "day", "hour", "minute", "second"))
-    year += 0 if year > 99 else 1900 if year >= 70 else 2000
-    if not (header["year"] or day) or not 1900 < year < 2200:
+    year = int(header["year"])
+    day = int(header["day"])
+    if not (year or day):
         return None
-    return datetime(year, 1, 1, tzinfo=UTC) + timedelta(max(day, 1) - 1, hours=hours, minutes=minutes, seconds=seconds)
+    if year < 100:
+        year += century_of(year)
+    if not 1900 < year < 2200:
+        return None
+    since_new_year = timedelta(
+        days=max(day, 1) - 1, hours=int(header["hour"]), minutes=int(header["minute"]), seconds=int(header["second"])
+    )
+    return datetime(year, 1, 1, tzinfo=UTC) + since_new_year
+
+
+def century_of(short_year: int) -> int:
+    """What to add to a year of two digits."""
+    return 1900 if short_year >= 70 else 2000

@@ -10,9 +10,24 @@ from daemon.errors import BadInput
 from daemon.formats.headers import AUXILIARY_IDS, Fields, edited
 from daemon.lazy import Array, Lazy, Rows, effort, picked
 
+_HEADERS_AT_ONCE = 4096
+# The trace header's fields that the binary header has too.
+_REPEATED = {
+    "sweeps_summed",
+    "sweep_start_hz",
+    "sweep_end_hz",
+    "sweep_length_ms",
+    "sweep_type",
+    "taper_start_ms",
+    "taper_end_ms",
+    "taper_type",
+}
+
 
 @dataclass(frozen=True)
 class Record:
+    """Traces of one length and interval, with their headers. Both may be read only when they are used."""
+
     traces: Rows
     headers: Rows  # one `headers.TRACE` a trace: SEG-Y's words serve all formats
     interval_s: float
@@ -34,8 +49,11 @@ class Record:
 
     def column(self, name: str) -> Array:
         """One header field of every trace."""
-        step = 4096
-        return np.concatenate([self.headers[i : i + step][name].astype(int) for i in range(0, self.count, step)])
+        parts = []
+        for first in range(0, self.count, _HEADERS_AT_ONCE):
+            headers = self.headers[first : first + _HEADERS_AT_ONCE]
+            parts.append(headers[name].astype(int))
+        return np.concatenate(parts)
 
     def channel(self, number: int) -> Array:
         """One trace, counted from 1."""
@@ -71,23 +89,14 @@ class Record:
     def cut(self, first: int, stop: int) -> Self:
         """Only these samples. The caller sees to the delay."""
         traces = self.traces
-        return replace(
-            self, traces=Lazy((self.count, stop - first), lambda a, b: traces[a:b][:, first:stop], effort(traces))
-        )
+
+        def read(first_row: int, stop_row: int) -> Array:
+            return traces[first_row:stop_row][:, first:stop]
+
+        return replace(self, traces=Lazy((self.count, stop - first), read, effort(traces)))
 
     def reordered(self, order: Array) -> Self:
+        """The traces in these rows, in this order."""
         if np.array_equal(order, np.arange(self.count)):
             return self
         return replace(self, traces=picked(self.traces, order), headers=picked(self.headers, order))
-
-
-_REPEATED = {
-    "sweeps_summed",
-    "sweep_start_hz",
-    "sweep_end_hz",
-    "sweep_length_ms",
-    "sweep_type",
-    "taper_start_ms",
-    "taper_end_ms",
-    "taper_type",
-}

@@ -1,194 +1,215 @@
 """Reads demultiplexed SEG-D 8058, revisions 1 and 2. Samples come out descaled, in millivolts."""
 
-import math
-import struct
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from daemon.errors import BadInput, CutShort
-from daemon.formats.headers import SEISMIC, TRACE, Fields, assign, coordinate_fields, time_fields, whole
+from daemon.formats import segd_makers
+from daemon.formats.headers import MILLIVOLTS, TRACE, Fields, assign, time_fields
+from daemon.formats.positions import byte, span
 from daemon.formats.record import Record
+from daemon.formats.segd_blocks import BLOCK_BYTES, ChannelSet, GeneralHeader, is_general_header
 from daemon.lazy import Array, Lazy
 
-_BLOCK, _TRACE_HEADER, _LABEL = 32, 20, 128
-_CODES = {
-    "15": "20-bit binary",
-    "22": "8-bit quaternary",
-    "24": "16-bit quaternary",
-    "36": "24-bit integer",
-    "38": "32-bit integer",
-    "42": "8-bit hexadecimal",
-    "44": "16-bit hexadecimal",
-    "48": "32-bit hexadecimal",
-    "58": "32-bit IEEE",
-    "80": "64-bit IEEE",
-}
-_TRACE_IDS = {1: SEISMIC, 2: 4, 3: 5, 4: 8, 5: 7}  # any other type is "other auxiliary", 9
-_SERCEL, _FAIRFIELD = 0x13, 0x20
+# A storage unit's label may come first. It gives its revision as in "SD2.1".
+_LABEL_BYTES = 128
+_LABEL_LETTERS = span(5, 6)
+_LABEL_DOT = span(8, 8)
 
+_IEEE_DEMULTIPLEXED = "8058"
+_SAMPLE_TYPE = np.dtype(">f4")
 
-def _unlabelled(data: Array) -> Array:
-    return data[_LABEL:] if data[4:6].tobytes() == b"SD" and data[7:8].tobytes() == b"." else data
-
-
-def recognises(data: Array) -> bool:
-    digits = _unlabelled(data)[:_BLOCK].tobytes().hex()
-    if len(digits) < 2 * _BLOCK or digits[4:6] not in ("00", "80", "90") or digits[6:8] not in _CODES:
-        return False
-    return digits[23:32].isdigit() and int(digits[23:26]) <= 366 and digits[26:28] < "24" and digits[44:46] != "00"
-
-
-def _bcd(field: bytes, escape: int | None = None) -> int:
-    """A count of all ones sends us to a later header block, for `escape`."""
-    digits = field.hex()
-    if escape is not None and not digits.strip("f"):
-        return escape
-    if not digits.isdigit():
-        raise BadInput(f"a SEG-D header is damaged: {digits} is not a decimal number")
-    return int(digits)
-
-
-def _take(data: Array, start: int, size: int, what: str) -> bytes:
-    if start + size > len(data):
-        raise BadInput(f"the file is cut short or damaged: {what} ends at byte {start + size} of {len(data)}")
-    return data[start : start + size].tobytes()
+_TRACE_HEADER_BYTES = 20  # without its extensions, which are a block each
+_EXTENSION_COUNT = byte(10)
+_SAMPLE_COUNT = span(28, 30)  # bytes 8-10 of the first extension
 
 
 @dataclass(frozen=True)
-class _ChannelSet:
-    count: int
-    trace_id: int
-    start_ms: int
-    length_ms: int
-    scale: float
-    faster: int  # than the base interval, as a power of two
-    fields: dict[str, int]
+class _SegdHeader:
+    """All that comes before a record's first trace."""
 
-    @classmethod
-    def of(cls, block: bytes) -> "_ChannelSet":
-        start, end = struct.unpack_from(">HH", block, 2)
-        exponent = ((block[7] & 0x7F) << 8 | block[6]) / 1024 * (-1 if block[7] & 0x80 else 1)
-        fields = {"sweeps_summed": max(1, block[29])}
-        with suppress(BadInput):
-            names = ("alias_hz", "alias_slope", "low_cut_hz", "low_cut_slope")
-            fields |= {name: _bcd(block[12 + 2 * index :][:2]) for index, name in enumerate(names)}
-            fields["notch_hz"] = round(_bcd(block[20:22]) / 10)
-        trace_id = _TRACE_IDS.get(block[10] >> 4, 9)
-        return cls(_bcd(block[8:10]), trace_id, 2 * start, 2 * (end - start), 2**exponent, block[11] >> 4, fields)
+    general: GeneralHeader
+    channel_sets: list[ChannelSet]  # those that have channels. They all have the same timing
+    extended: bytes  # which each maker lays out in its own way
+    first_trace_at: int
+
+    @property
+    def interval_ms(self) -> float:
+        return self.general.base_interval_ms / 2 ** self.channel_sets[0].subscan_exponent
+
+    @property
+    def nominal_samples(self) -> int:
+        """Those of a trace, if it has none at its end time."""
+        return round(self.channel_sets[0].length_ms / self.interval_ms)
+
+
+@dataclass(frozen=True)
+class _SegdTrace:
+    """One trace's header, and where its samples are."""
+
+    header: bytes  # with its extensions
+    channel_set: ChannelSet
+    samples: int
+    start: int
+    end: int
+
+
+def recognises(data: Array) -> bool:
+    return is_general_header(_without_label(data)[:BLOCK_BYTES].tobytes())
 
 
 def decode(data: Array, salvage: bool = False) -> Record:
-    data = _unlabelled(data)
-    first = _take(data, 0, _BLOCK, "the general header")
-    more = first[11] >> 4
-    second = _take(data, _BLOCK, _BLOCK, "the general header") if more else bytes(_BLOCK)
-    _refuse_variants(first, second)
-    escapes = struct.unpack_from(">HHH", second, 3)
-    count, skews = _bcd(first[28:29], escapes[0]), _bcd(first[29:30])
-    extended, external = _bcd(first[30:31], escapes[1]), _bcd(first[31:32], escapes[2])
-    at = _BLOCK * (1 + more)
-    described = _take(data, at, _BLOCK * count, "the list of channel sets")
-    sets = [each for index in range(count) if (each := _ChannelSet.of(described[_BLOCK * index :][:_BLOCK])).count]
-    if not sets or len({(each.start_ms, each.length_ms, each.faster) for each in sets}) > 1:
-        raise BadInput("SEG-D with no channels, or with channel sets that differ in timing, is not supported")
-    at += _BLOCK * (count + skews)
-    vendor = _take(data, at, _BLOCK * extended, "the extended header")
-    at += _BLOCK * (extended + external)
-
-    interval_ms = first[22] / 16 / 2 ** sets[0].faster
-    of_set = [each for each in sets for _ in range(min(each.count, len(data) // _TRACE_HEADER))]
-    heads, starts, samples = _traces(data, at, len(of_set), round(sets[0].length_ms / interval_ms), salvage)
-    of_set = of_set[: len(heads)]
-
-    def read(first: int, stop: int) -> Array:
-        with np.errstate(all="ignore"):
-            stored = np.stack([data[start : start + 4 * samples].view(">f4") for start in starts[first:stop]])
-            return (stored * [[each.scale] for each in of_set[first:stop]]).astype(np.float32)
-
-    headers = np.zeros(len(heads), TRACE)
-    for row, (head, own) in enumerate(zip(heads, of_set, strict=True)):
-        assign(headers[row : row + 1], own.fields | {"trace_id": own.trace_id} | _time(first, head))
-    point = int.from_bytes(data[2 * _BLOCK + 8 :][:3].tobytes(), signed=True) if more > 1 else 0
-    return Record(
-        traces=Lazy((len(heads), samples), read),
-        headers=headers,
-        interval_s=interval_ms / 1e3,
-        delay_s=sets[0].start_ms / 1e3,
-        notes=(f"SEG-D 8058 REVISION {second[10]}.{second[11]}, MANUFACTURER {first[16]:02x}, DESCALED TO MV",),
+    data = _without_label(data)
+    header = _record_header(data)
+    traces = _traces(data, header, salvage)
+    general = header.general
+    note = f"SEG-D {general.format_code} REVISION {general.revision}, MANUFACTURER {general.maker:02x}, DESCALED TO MV"
+    record = Record(
+        traces=_samples(data, traces),
+        headers=_trace_headers(general, traces),
+        interval_s=header.interval_ms / 1e3,
+        delay_s=header.channel_sets[0].start_ms / 1e3,
+        notes=(note,),
         format="SEG-D",
-    ).with_headers(
-        record=_bcd(first[:2], int.from_bytes(second[:3])),
-        channel=np.arange(len(heads)) + 1,
-        source_point=point,
-        sample_unit=3,
-        **_geometry(first[16], vendor, heads),
+    )
+    return record.with_headers(
+        record=general.file_number,
+        channel=np.arange(len(traces)) + 1,
+        source_point=general.source_point,
+        sample_unit=MILLIVOLTS,
+        **segd_makers.geometry(general.maker, header.extended, [trace.header for trace in traces]),
     )
 
 
-def _refuse_variants(first: bytes, second: bytes) -> None:
-    code = first[2:4].hex()
-    if code != "8058":
-        layout = {"00": "multiplexed", "80": "demultiplexed", "90": "little-endian"}[code[:2]]
-        raise BadInput(f"SEG-D {code} ({_CODES[code[2:]]}, {layout}) is not supported: only 8058 is")
-    if second[10] >= 3:
-        raise BadInput(f"SEG-D revision {second[10]}.{second[11]} is not supported: only 1 and 2 are")
-    if first[27] > 1:
+def _without_label(data: Array) -> Array:
+    if data[_LABEL_LETTERS].tobytes() == b"SD" and data[_LABEL_DOT].tobytes() == b".":
+        return data[_LABEL_BYTES:]
+    return data
+
+
+def _record_header(data: Array) -> _SegdHeader:
+    general = _general_header(data)
+    _refuse_variants(general)
+    channel_sets_at = BLOCK_BYTES * general.blocks
+    extended_at = channel_sets_at + BLOCK_BYTES * (general.channel_sets + general.skew_blocks)
+    first_trace_at = extended_at + BLOCK_BYTES * (general.extended_blocks + general.external_blocks)
+    channel_sets = _channel_sets(_blocks(data, channel_sets_at, general.channel_sets, "the list of channel sets"))
+    extended = _blocks(data, extended_at, general.extended_blocks, "the extended header")
+    return _SegdHeader(general, channel_sets, extended, first_trace_at)
+
+
+def _general_header(data: Array) -> GeneralHeader:
+    header = GeneralHeader(_blocks(data, 0, 1, "the general header"))
+    if header.blocks == 1:
+        return header
+    second = _blocks(data, BLOCK_BYTES, 1, "the general header")
+    if header.blocks == 2:
+        return GeneralHeader(header.first, second)
+    third = data[2 * BLOCK_BYTES : 3 * BLOCK_BYTES].tobytes()  # if it is cut short, so are the channel sets
+    return GeneralHeader(header.first, second, third)
+
+
+def _refuse_variants(general: GeneralHeader) -> None:
+    if general.format_code != _IEEE_DEMULTIPLEXED:
+        raise BadInput(
+            f"SEG-D {general.format_code} ({general.format_in_words}) is not supported: only {_IEEE_DEMULTIPLEXED} is"
+        )
+    if general.major_revision >= 3:
+        raise BadInput(f"SEG-D revision {general.revision} is not supported: only 1 and 2 are")
+    if general.has_several_scan_types:
         raise BadInput("SEG-D with several scan types is not supported")
 
 
-def _traces(data: Array, at: int, count: int, nominal: int, salvage: bool) -> tuple[list[bytes], list[int], int]:
-    """Each trace's header, where its samples start, and how many there are."""
-    heads: list[bytes] = []
-    starts, samples = [], 0
-    while len(heads) < count:
-        size = _TRACE_HEADER + _BLOCK * int(data[at + 9]) if at + 9 < len(data) else _TRACE_HEADER
-        head = data[at : at + size].tobytes()
-        # Makers disagree on whether the end time has a sample. Without an extension, the file's size tells.
-        inclusive = count * (size + 4 * nominal + 4) <= len(data) - at
-        own = int.from_bytes(head[27:30]) or samples or nominal + inclusive
-        if at + size + 4 * own > len(data):
-            if salvage and heads:
+def _channel_sets(descriptors: bytes) -> list[ChannelSet]:
+    in_use = []
+    for start in range(0, len(descriptors), BLOCK_BYTES):
+        channel_set = ChannelSet.of(descriptors[start : start + BLOCK_BYTES])
+        if channel_set.channels:
+            in_use.append(channel_set)
+    if len({channel_set.timing for channel_set in in_use}) != 1:
+        raise BadInput("SEG-D with no channels, or with channel sets that differ in timing, is not supported")
+    return in_use
+
+
+def _blocks(data: Array, start: int, count: int, what: str) -> bytes:
+    end = start + BLOCK_BYTES * count
+    if end > len(data):
+        raise BadInput(f"the file is cut short or damaged: {what} ends at byte {end} of {len(data)}")
+    return data[start:end].tobytes()
+
+
+def _traces(data: Array, header: _SegdHeader, salvage: bool) -> list[_SegdTrace]:
+    """Walk through the file, since only a trace's own header tells where the next one is."""
+    channel_sets = _channel_set_of_each_trace(header, len(data))
+    count = len(channel_sets)
+    traces: list[_SegdTrace] = []
+    at = header.first_trace_at
+    for number, channel_set in enumerate(channel_sets, 1):
+        header_bytes = _trace_header_bytes(data, at)
+        start = at + header_bytes
+        trace_header = data[at:start].tobytes()
+        samples = int.from_bytes(trace_header[_SAMPLE_COUNT])
+        if not samples and traces:
+            samples = traces[0].samples
+        elif not samples:
+            samples = _unstated_samples(header.nominal_samples, count, header_bytes, room=len(data) - at)
+        end = start + _SAMPLE_TYPE.itemsize * samples
+        if end > len(data):
+            if salvage and traces:
                 break
-            raise CutShort(
-                f"trace {len(heads) + 1} of {count} ends at byte {at + size + 4 * own} of {len(data)}", len(heads)
-            )
-        if own < 1 or own != (samples := samples or own):
-            raise BadInput(f"trace {len(heads) + 1} has {own} samples, which is none, or not as many as trace 1")
-        heads.append(head)
-        starts.append(at + size)
-        at += size + 4 * samples
-    return heads, starts, samples
+            raise CutShort(f"trace {number} of {count} ends at byte {end} of {len(data)}", len(traces))
+        if samples < 1 or (traces and samples != traces[0].samples):
+            raise BadInput(f"trace {number} has {samples} samples, which is none, or not as many as trace 1")
+        traces.append(_SegdTrace(trace_header, channel_set, samples, start, end))
+        at = end
+    return traces
 
 
-def _time(first: bytes, head: bytes) -> dict[str, Fields]:
-    with suppress(ValueError, OverflowError, BadInput):
-        if first[16] == _FAIRFIELD and len(head) >= 92:  # each of a node's traces has its own time
-            since = timedelta(microseconds=int.from_bytes(head[84:92]))
-            return time_fields(datetime(1970, 1, 1, tzinfo=UTC) + since)
-        year, day = _bcd(first[10:11]), int(first[11:13].hex()[1:])
-        hour, minute, second = (_bcd(first[at : at + 1]) for at in (13, 14, 15))
-        new_year = datetime(year + (1900 if year >= 70 else 2000), 1, 1, hour, minute, second, tzinfo=UTC)
-        return time_fields(new_year + timedelta(max(day, 1) - 1))
-    return {}
+def _channel_set_of_each_trace(header: _SegdHeader, file_bytes: int) -> list[ChannelSet]:
+    most = file_bytes // _TRACE_HEADER_BYTES  # a damaged count must not fill the memory
+    channel_sets = []
+    for channel_set in header.channel_sets:
+        channel_sets += [channel_set] * min(channel_set.channels, most)
+    return channel_sets
 
 
-def _geometry(maker: int, vendor: bytes, heads: list[bytes]) -> dict[str, Fields]:
-    """The standard leaves coordinates to the makers."""
+def _trace_header_bytes(data: Array, at: int) -> int:
+    if at + _EXTENSION_COUNT >= len(data):
+        return _TRACE_HEADER_BYTES
+    return _TRACE_HEADER_BYTES + BLOCK_BYTES * int(data[at + _EXTENSION_COUNT])
 
-    def place(block: bytes, at: int, layout: str, factor: float = 1) -> list[float]:
-        values = struct.unpack_from(layout, block, at) if len(block) >= at + struct.calcsize(layout) else (0, 0)
-        return [value * factor if math.isfinite(value) and abs(value) < 1e9 else 0 for value in values]
 
-    if maker == _SERCEL:
-        source, receivers = place(vendor, 572, ">dd"), np.array([place(head, 52, ">dd") for head in heads])
-    elif maker == _FAIRFIELD:
-        source, receivers = [0, 0], np.array([place(head, 165, ">ii", 0.1) for head in heads])
-    else:
+def _unstated_samples(nominal: int, traces: int, header_bytes: int, room: int) -> int:
+    """Makers disagree on whether the end time has a sample. It has if the file has room for one."""
+    with_end = nominal + 1
+    if traces * (header_bytes + _SAMPLE_TYPE.itemsize * with_end) <= room:
+        return with_end
+    return nominal
+
+
+def _trace_headers(general: GeneralHeader, traces: list[_SegdTrace]) -> Array:
+    """SEG-Y's, with what each trace's channel set says, and its time."""
+    headers = np.zeros(len(traces), TRACE)
+    for row, trace in enumerate(traces):
+        assign(headers[row : row + 1], trace.channel_set.fields | _time_fields(general, trace))
+    return headers
+
+
+def _time_fields(general: GeneralHeader, trace: _SegdTrace) -> dict[str, Fields]:
+    """None for a damaged time, which is not worth losing the samples over."""
+    try:
+        return time_fields(segd_makers.trace_time(general.maker, trace.header) or general.time)
+    except (ValueError, OverflowError):
         return {}
-    fields = coordinate_fields(
-        source_x=source[0], source_y=source[1], receiver_x=receivers[:, 0], receiver_y=receivers[:, 1]
-    )
-    return fields | ({"offset": whole(np.hypot(*(receivers - source).T).clip(0, 1e9))} if any(source) else {})
+
+
+def _samples(data: Array, traces: list[_SegdTrace]) -> Lazy:
+    def read(first: int, stop: int) -> Array:
+        wanted = traces[first:stop]
+        scales = [[trace.channel_set.millivolts_a_unit] for trace in wanted]
+        with np.errstate(all="ignore"):
+            stored = np.stack([data[trace.start : trace.end].view(_SAMPLE_TYPE) for trace in wanted])
+            return (stored * scales).astype(np.float32)
+
+    return Lazy((len(traces), traces[0].samples), read)

@@ -1,53 +1,87 @@
 """Reads Seismic Unix: SEG-Y's traces with no file header, in the byte order of the machine that wrote them."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from daemon.errors import CutShort
-from daemon.formats.headers import TRACE, edited
+from daemon.formats.headers import CORRELATED_BY_CODE, TRACE, ByteOrder, edited, trace_fields_in
+from daemon.formats.positions import span
 from daemon.formats.record import Record
 from daemon.lazy import Array
 
-_OWN_FIELDS = [name for name in TRACE.names or () if TRACE.fields[name][1] >= 180]  # type: ignore[index]
+_BYTE_ORDERS: tuple[ByteOrder, ...] = ("<", ">")
+_SAMPLE_BYTES = 4
+_BEFORE_TIMING = span(1, 114)
+_TIMING = span(115, 118)  # the number of samples, and their interval
+_OWN_FIELDS = trace_fields_in(181, 240)  # Seismic Unix keeps other things there than SEG-Y does
+
+# A sample beyond these is probably one whose bytes were read the wrong way round.
+_SMALLEST_LIKELY = 1e-30
+_LARGEST_LIKELY = 1e20
 
 
-def _layout(data: Array) -> tuple[Any, int] | None:
-    """The byte order, and the bytes of a trace: those with which the next header agrees, or the file ends."""
-    found = []
-    for order in "<>":
-        timing = data[114:118].tobytes()
-        if len(data) > TRACE.itemsize and all(words := np.frombuffer(timing, f"{order}u2")):
-            size = TRACE.itemsize + 4 * int(words[0])
-            # Text, such as a SEG-Y file's first lines, repeats itself too.
-            if len(data) == size or (
-                data[size + 114 : size + 118].tobytes() == timing and b"\0\0\0" in data[:114].tobytes()
-            ):
-                values = data[TRACE.itemsize : size].view(f"{order}f4")
-                with np.errstate(invalid="ignore"):
-                    odd = np.count_nonzero(~(np.abs(values) < 1e20) | ((np.abs(values) < 1e-30) & (values != 0)))
-                found.append((len(data) % size > 0, odd / len(values), int(words[1]), order, size))
-    return min(found)[3:] if found else None
+@dataclass(frozen=True, order=True)
+class _Guess:
+    """The file as one byte order has it. The fields are compared in turn, and the lesser guess is the likelier."""
+
+    is_cut_short: bool
+    share_of_odd_samples: float
+    interval_us: int
+    order: ByteOrder
+    trace_bytes: int  # with the header
 
 
 def recognises(data: Array) -> bool:
-    return _layout(data) is not None
+    return bool(_guesses(data))
 
 
 def decode(data: Array, salvage: bool = False) -> Record:
-    layout = _layout(data)
-    assert layout
-    order, size = layout
-    count, rest = divmod(len(data), size)
+    layout = min(_guesses(data))
+    count, rest = divmod(len(data), layout.trace_bytes)
     if rest and not salvage:
-        raise CutShort(f"trace {count + 1} has {rest} of its {size} bytes", count)
-    table = data[: count * size].reshape(count, size)
-    headers = table[:, : TRACE.itemsize].view(TRACE.newbyteorder(order))[:, 0]
+        raise CutShort(f"trace {count + 1} has {rest} of its {layout.trace_bytes} bytes", count)
+    table = data[: count * layout.trace_bytes].reshape(count, layout.trace_bytes)
+    headers = table[:, : TRACE.itemsize].view(TRACE.newbyteorder(layout.order))[:, 0]
+    first = headers[0]
     return Record(
-        traces=table[:, TRACE.itemsize :].view(f"{order}f4"),
-        headers=edited(headers, dict.fromkeys(_OWN_FIELDS, 0)),  # Seismic Unix keeps other things there
-        interval_s=int(headers["interval_us"][0]) / 1e6,
-        delay_s=int(headers["delay_ms"][0]) / 1e3,
-        correlated={1: False, 2: True}.get(int(headers["correlated"][0])),
+        traces=table[:, TRACE.itemsize :].view(f"{layout.order}f4"),
+        headers=edited(headers, dict.fromkeys(_OWN_FIELDS, 0)),
+        interval_s=int(first["interval_us"]) / 1e6,
+        delay_s=int(first["delay_ms"]) / 1e3,
+        correlated=CORRELATED_BY_CODE.get(int(first["correlated"])),
         format="SU",
     )
+
+
+def _guesses(data: Array) -> list[_Guess]:
+    """One for each byte order in which the first trace is followed by another like it, or by the file's end."""
+    if len(data) <= TRACE.itemsize:
+        return []
+    guesses = []
+    for order in _BYTE_ORDERS:
+        samples, interval_us = np.frombuffer(data[_TIMING].tobytes(), f"{order}u2").tolist()
+        if not (samples and interval_us):
+            continue
+        trace_bytes = TRACE.itemsize + _SAMPLE_BYTES * samples
+        if len(data) == trace_bytes or _has_second_header(data, trace_bytes):
+            first_trace = data[TRACE.itemsize : trace_bytes].view(f"{order}f4")
+            is_cut_short = len(data) % trace_bytes > 0
+            guesses.append(_Guess(is_cut_short, _share_of_odd(first_trace), interval_us, order, trace_bytes))
+    return guesses
+
+
+def _has_second_header(data: Array, trace_bytes: int) -> bool:
+    after_first_trace = data[trace_bytes:]
+    if after_first_trace[_TIMING].tobytes() != data[_TIMING].tobytes():
+        return False
+    # Text, such as a SEG-Y file's first lines, repeats itself too, but it has no run of zeros.
+    return b"\0\0\0" in data[_BEFORE_TIMING].tobytes()
+
+
+def _share_of_odd(samples: Array) -> float:
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(samples)
+        huge_or_nan = ~(sizes < _LARGEST_LIKELY)
+        tiny = (sizes < _SMALLEST_LIKELY) & (samples != 0)
+    return int(np.count_nonzero(huge_or_nan | tiny)) / len(samples)
