@@ -1,30 +1,37 @@
-"""Tables as people save them: any of the usual separators, decimal commas, a title above, blank rows."""
+"""The rows and cells of tables as people save them: any of the usual separators, decimal commas, blank rows."""
 
 import csv
-import io
 import re
 import unicodedata
-import warnings
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, time
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
 from daemon.errors import BadInput
+from daemon.formats import workbook
 from daemon.formats.text import decode
-from daemon.formats.units import split as split_unit
 
 NumberedRows: TypeAlias = list[tuple[int, list[str]]]  # each with its line's number
 
+TOP_LINES = 21  # within which a line that starts with # may be the heading, and not a comment
+_SEPARATORS = "\t;|,"  # a comma comes last, since it may be a decimal one
+_STATED_SEPARATOR = re.compile(r'"?sep=(.)"?', re.IGNORECASE)  # a first line, as Excel writes it
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACE_THEN_DECIMAL_COMMA = re.compile(r"\d +[+-]?\d*,\d")
+
 WKT = re.compile(r'[ "]*(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ ZM]*\(', re.IGNORECASE)
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?=([,. ']))(?:(?:\1\d{3})+(?!\1)[.,]\d+|(?:\1\d{3}){2,}|(?: \d{3})+)")
-_UNIT = re.compile(r"|-|\(.*\)|\[.*\]|[mµu]?s|sec|hz|deg|degrees|°|utc|gps|no", re.IGNORECASE)
-_VALUE = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')  # a number or a time
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+_NUMBER_OR_TIME = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
+# A number whose mark can only stand between thousands.
+_GROUPED = re.compile(
+    r"""
+    [+-]? \d{1,3} (?=(?P<mark>[,. ']))
+    (?: (?:(?P=mark)\d{3})+ (?!(?P=mark)) [.,]\d+  # 1,234.5 has another mark for its decimals
+      | (?:(?P=mark)\d{3}){2,}                     # 1,234,567 has it twice
+      | (?:[ ]\d{3})+                              # 1 234 has a space
+    )
+    """,
+    re.VERBOSE,
+)
 
 
 def read(path: Path) -> tuple[NumberedRows, list[str]]:
@@ -33,158 +40,86 @@ def read(path: Path) -> tuple[NumberedRows, list[str]]:
         data = path.read_bytes()
     except OSError as error:
         raise BadInput(error.strerror) from None
-    if is_workbook(data):
-        return next(iter(sheets(data).values()), []), []
-    return rows_of(text := decode(data)), text.split("\n")
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\3\4", _OLD_EXCEL))
-
-
-def sheets(data: bytes) -> dict[str, NumberedRows]:
-    """The rows of each sheet that has any, by its title. Hidden sheets count too."""
-    import openpyxl
-
-    if data.startswith(_OLD_EXCEL):
-        raise BadInput("this is an old Excel workbook: save it as xlsx or CSV")
-    found = {}
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about formatting that it cannot keep
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
-                sheet.reset_dimensions()  # which some programs state wrongly
-                rows = [
-                    (n, [_as_text(cell) for cell in row]) for n, row in enumerate(sheet.iter_rows(values_only=True), 1)
-                ]
-                if rows := [(n, row) for n, row in rows if any(row)]:
-                    width = max(len(row) for _, row in rows)
-                    found[sheet.title] = [(n, row + [""] * (width - len(row))) for n, row in rows]
-    except Exception as error:  # a damaged workbook raises whatever the zip or XML reader does
-        raise BadInput(f"this workbook cannot be read: {error}") from None
-    return found
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, datetime) and cell.time() == time():
-        return cell.date().isoformat()
-    if isinstance(cell, int | float) and abs(cell) >= 2**53:
-        return f"{cell:e}"  # its last digits are lost, and must not be believed
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else cell.isoformat() if isinstance(cell, date | time) else str(cell).strip()
-
-
-def plain(name: str) -> str:
-    """A heading without its case, punctuation, or unit in brackets."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name).lower()
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows under their headings, and what stood around them."""
-
-    names: list[str]
-    rows: NumberedRows  # each as long as `names`
-    units: list[str]  # the row of units under the headings, or as many blanks
-    above: NumberedRows
-    comments: NumberedRows
-
-    @classmethod
-    def headed_by(cls, rows: NumberedRows, words: Sequence[str], remedy: str = "") -> Self:
-        """The heading is the first row of several cells with one of these names. Titles may come before it."""
-        for index, (_, names) in enumerate(rows[:60]):
-            if sum(map(bool, names)) > 1 and set(map(plain, names)) & set(map(plain, words)):
-                below = [(n, row) for n, row in rows[index + 1 :] if row != names]
-                comments = [(n, row) for n, row in below if _is_comment(row)]
-                body = [(n, row) for n, row in below if not _is_comment(row)]
-                units = body.pop(0)[1] if body and all(map(_is_unit, body[0][1])) else []
-                if longer := [n for n, row in body if any(row[len(names) :])]:
-                    raise BadInput(
-                        f"row {longer[0]} has more cells than there are headings: "
-                        "put quotes around a cell that holds the separator"
-                    )
-                body = [(n, _as_long(row, names)) for n, row in body]
-                return cls(names, body, _as_long(units, names), rows[:index], comments)
-        raise BadInput(f"no column is headed {' or '.join(words[:4])}" + f": give {remedy}" * bool(remedy))
-
-    def first_of(self, words: Sequence[str]) -> int | None:
-        names = list(map(plain, self.names))
-        return next((names.index(plain(word)) for word in words if plain(word) in names), None)
-
-    def containing(self, word: str) -> int | None:
-        return next((index for index, name in enumerate(self.names) if word in plain(name)), None)
-
-    def refuse_doubtful_numbers(self, columns: Sequence[int]) -> None:
-        """10,324 has decimals only if other cells have decimal commas, and 10.324 only if none has."""
-        cells = [(n, row[column]) for n, row in self.rows for column in columns]
-        commas = any(re.search(r",\d+$", cell) and not _THOUSANDS.fullmatch(cell) for _, cell in cells)
-        for n, cell in cells:
-            if _THOUSANDS.fullmatch(cell) and cell.count("." if commas else ",") == 1:
-                raise BadInput(f"row {n}: the mark in {cell} could stand for thousands or decimals")
-
-    def column(self, name: str) -> int:
-        if (index := self.names.index(name) if name in self.names else self.first_of([name])) is None:
-            raise BadInput(f"there is no column {name!r}, only {', '.join(filter(None, self.names))}")
-        return index
-
-
-def _as_long(row: list[str], names: list[str]) -> list[str]:
-    return (row + [""] * len(names))[: len(names)]
-
-
-def _is_unit(cell: str) -> bool:
-    other_words, length = split_unit(cell)
-    return bool(_UNIT.fullmatch(cell) or (length and not other_words))
-
-
-def _is_value(cell: str) -> bool:
-    return bool(_VALUE.fullmatch(cell) or WKT.match(cell))
-
-
-def _is_comment(row: list[str]) -> bool:
-    """`#12 Main Street,gas,10500,0` is not one."""
-    return row[0] == "#" or (row[0].startswith("#") and not any(map(_is_value, row[1:])))
+    if workbook.is_workbook(data):
+        sheets = list(workbook.sheets(data).values())
+        rows = sheets[0] if sheets else []
+        return rows, []
+    text = decode(data)
+    return rows_of(text), text.split("\n")
 
 
 def rows_of(text: str) -> NumberedRows:
     """Each row that holds anything, with its line number and its cells trimmed."""
     lines = text.split("\n")
-    stated = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)  # as Excel writes it
-    if stated:
+    if stated := _STATED_SEPARATOR.fullmatch(lines[0].strip(" ")):
+        separator = stated[1]
         lines[0] = ""
-    telling = [line for n, line in enumerate(lines) if line.strip() and (n <= 20 or line.lstrip()[0] != "#")]
-    separator = (stated[1] if stated else _separator(telling)) or " "
+    else:
+        separator = _likely_separator(lines)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # one cell may hold a whole pipeline as WKT
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    rows, start = [], 1
+    rows = []
+    line_number = 1
     try:
-        for row in reader:
-            # A cell may run over several lines, but not over lines that look like rows.
-            inside = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
-            if any(len(cells) > 1 and any(map(_is_value, cells)) for cells in inside):
-                raise BadInput(f"line {start} opens a quote that takes in the rows after it")
-            rows.append((start, [cell.strip().removeprefix("'") for cell in row]))
-            start = reader.line_num + 1
+        for cells in reader:
+            if _takes_in_rows(cells, separator):
+                raise BadInput(f"line {line_number} opens a quote that takes in the rows after it")
+            row = [cell.strip().removeprefix("'") for cell in cells]
+            if any(row):
+                rows.append((line_number, row))
+            line_number = reader.line_num + 1
     except csv.Error as error:
-        raise BadInput(f"line {start} cannot be read: {error}") from None
-    return [(number, row) for number, row in rows if any(row)]
+        raise BadInput(f"line {line_number} cannot be read: {error}") from None
+    return rows
 
 
-def _separator(lines: list[str]) -> str | None:
-    """The first that splits most lines alike. A comma comes late, since it may be a decimal one."""
-    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:60] + lines[-20:]]
-    for separator in "\t;|,":
-        counts = Counter(line.count(separator) for line in sample)
-        if counts[0] < len(sample) / 2:
+def _likely_separator(lines: list[str]) -> str:
+    """The first that most lines have, or else a space."""
+    sample = _sample(lines)
+    half = len(sample) / 2
+    for separator in _SEPARATORS:
+        without = [line for line in sample if separator not in line]
+        if len(without) >= half:
+            continue
+        if separator == ",":
             # "0,5 1,25" is two numbers with decimal commas, and "0,5, 1,25" is nobody's.
-            spaced = sum(bool(re.search(r"\d +[+-]?\d*,\d", line)) and ":" not in line for line in sample)
-            return None if separator == "," and spaced > len(sample) / 2 else separator
-    return None
+            spaced = [line for line in sample if _SPACE_THEN_DECIMAL_COMMA.search(line) and ":" not in line]
+            if len(spaced) > half:
+                return " "
+        return separator
+    return " "
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """Some lines from each end, without comments, and without what is in quotes."""
+    telling = []
+    for line_number, line in enumerate(lines, 1):
+        is_comment = line_number > TOP_LINES and line.lstrip().startswith("#")
+        if line.strip() and not is_comment:
+            telling.append(line)
+    return [_QUOTED.sub("", line) for line in telling[:60] + telling[-20:]]
+
+
+def _takes_in_rows(cells: list[str], separator: str) -> bool:
+    """A cell may run over several lines, but not over lines that look like rows."""
+    for cell in cells:
+        for line in cell.split("\n")[1:]:
+            parts = line.split(separator)
+            if len(parts) > 1 and any(map(is_value, parts)):
+                return True
+    return False
+
+
+def is_value(cell: str) -> bool:
+    """Whether it looks like a number, a time or a shape, and not like words."""
+    return bool(_NUMBER_OR_TIME.fullmatch(cell) or WKT.match(cell))
 
 
 def number(cell: str) -> float | None:
     """The cell's value, or None if it is not a plain number. A lone comma or point is a decimal one."""
     cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
     if grouped := _GROUPED.fullmatch(cell):
-        cell = cell.replace(grouped[1], "")
-    return float(cell.lower().replace(",", ".").replace("d", "e")) if _NUMBER.fullmatch(cell) else None
+        cell = cell.replace(grouped["mark"], "")
+    if not _NUMBER.fullmatch(cell):
+        return None
+    return float(cell.lower().replace(",", ".").replace("d", "e"))  # Fortran writes 1D3 for 1E3

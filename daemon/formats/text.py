@@ -12,7 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_DOS_END_OF_FILE = "\x1a"
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")  # what "surrogateescape" puts in place of such bytes
 _GARBLED = re.compile(
     r"""
     \ufffd | \?{3}                    # letters that were lost
@@ -41,8 +42,8 @@ def decode(data: bytes, encoding: str = "") -> str:
         text = data.decode("utf-8-sig", "surrogateescape")
         if encoding and _NOT_UTF8.search(text):
             text = _in_code_page(data, encoding)
-        text = _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        text = _NOT_UTF8.sub(_as_windows_1252, text)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
 
 
 def check_encoding(encoding: str) -> None:
@@ -63,9 +64,15 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return name
     head = data[:200]
-    if head.count(0) > len(head) // 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return None
+    if head.count(0) <= len(head) // 3:
+        return None
+    zeros_first = head[::2].count(0)
+    zeros_second = head[1::2].count(0)
+    return "utf-16-le" if zeros_second > zeros_first else "utf-16-be"
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _in_code_page(data: bytes, encoding: str) -> str:

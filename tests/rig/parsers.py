@@ -15,7 +15,7 @@ from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.drivers import sweep_encoding
-from daemon.formats import pilot_text, tables, text, times, timing_log
+from daemon.formats import pilot_text, tables, text, times, timing_log, timing_table
 from daemon.formats.segy_writer import encode
 from daemon.survey import sps, sps_headers
 from daemon.survey.hazards import Hazards
@@ -70,7 +70,7 @@ def _file(data):
 
 
 def _log(data):
-    timing_log._table(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
+    timing_table.decode(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
 
 
 def _hazards(data, ground=_ANYWHERE):

@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 from daemon.errors import BadInput
-from daemon.formats import tables
+from daemon.formats import tables, workbook
 from daemon.formats.text import decode
 from daemon.survey.hazard_files import geojson, kml, table
 from daemon.survey.hazard_files.drawing import Drawing
@@ -22,10 +22,10 @@ def read(path: Path, encoding: str = "") -> Drawing:
     for mark, name in _UNREADABLE.items():
         if data.startswith(mark):
             raise BadInput(f"this is {name}: export it as GeoJSON")
-    if tables.is_workbook(data):
+    if workbook.is_workbook(data):
         if documents := _zipped_kml(data):
             return kml.read(documents, encoding)
-        return table.read_sheets(tables.sheets(data))
+        return table.read_sheets(workbook.sheets(data))
     text = decode(data, encoding)
     if text.lstrip().startswith("<"):
         return kml.read({path.name: data}, encoding)

@@ -8,7 +8,8 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.formats import tables, units
-from daemon.formats.tables import NumberedRows, Table
+from daemon.formats.headings import Table, plain
+from daemon.formats.tables import NumberedRows
 from daemon.survey.hazard_files.drawing import Drawing, Feature
 from daemon.survey.projection import DEGREES
 
@@ -53,7 +54,7 @@ def read_sheets(sheets: Mapping[str, NumberedRows]) -> Drawing:
         try:
             _add(drawing, rows, title)
         except BadInput as error:
-            if any(_may_be_a_place(row) or "kind" in map(tables.plain, row) for _, row in rows):
+            if any(_may_be_a_place(row) or "kind" in map(plain, row) for _, row in rows):
                 raise BadInput(f"sheet {title!r}: {error}") from None
             drawing.warnings.append(f"sheet {title!r} is not a table of hazards, and is passed over: remove it")
     if not drawing.layers:
@@ -64,7 +65,10 @@ def read_sheets(sheets: Mapping[str, NumberedRows]) -> Drawing:
 def _add(drawing: Drawing, rows: NumberedRows, sheet: str = "") -> None:
     table = _table(rows, sheet)
     on_sheet = f"sheet {sheet!r}, " if sheet else ""
-    places = [columns for form in _FORMS if (columns := _columns(table, form))]
+    places = []
+    for form in _FORMS:
+        if columns := _columns(table, form):
+            places.append(columns)
     if not places:
         raise BadInput(
             "no columns give the place: head them easting and northing, X and Y, longitude and latitude, or WKT"
@@ -83,15 +87,24 @@ def _add(drawing: Drawing, rows: NumberedRows, sheet: str = "") -> None:
 
 def _table(rows: NumberedRows, sheet: str) -> Table:
     """A sheet that is named for a kind needs no column of them."""
-    if sheet and not any("kind" in map(tables.plain, row) for _, row in rows):
-        return Table.headed_by(rows, ["kind", *(word for form in _FORMS for word in form.headings[0])])
+    if sheet and not any("kind" in map(plain, row) for _, row in rows):
+        words = ["kind"]
+        for form in _FORMS:
+            words += form.headings[0]
+        return Table.headed_by(rows, words)
     return Table.headed_by(rows, ["kind"])
 
 
 def _headed(table: Table, headings: Sequence[str]) -> list[int]:
     """The columns with one of these headings, with or without a unit, the plainest heading first."""
-    bare = [(tables.plain(name), tables.plain(units.split(name)[0])) for name in table.names]
-    return [index for heading in headings for index, forms in enumerate(bare) if heading in forms]
+    bare = []
+    for name in table.names:
+        without_unit, _ = units.split(name)
+        bare.append((plain(name), plain(without_unit)))
+    indexes = []
+    for heading in headings:
+        indexes += [index for index, spellings in enumerate(bare) if heading in spellings]
+    return indexes
 
 
 def _columns(table: Table, form: _Form) -> _Columns | None:
@@ -99,8 +112,12 @@ def _columns(table: Table, form: _Form) -> _Columns | None:
     if not all(found):
         return None
     indexes = [candidates[0] for candidates in found]
-    labels = [row[index] for row in (table.names, table.units) for index in indexes]
-    stated = {unit for label in labels if (unit := units.split(label)[1])}
+    stated = set()
+    for index in indexes:
+        for label in (table.names[index], table.units[index]):
+            _, unit = units.split(label)
+            if unit:
+                stated.add(unit)
     if len(stated) > 1:
         raise BadInput(f"the columns {' and '.join(table.names[index] for index in indexes)} differ in their unit")
     table.refuse_doubtful_numbers(indexes)
@@ -153,7 +170,10 @@ def _may_be_a_place(row: list[str]) -> bool:
 
 def _passed_over(table: Table, places: list[_Columns]) -> list[str]:
     """What looks like a place, and is not read as one."""
-    found = [f"row {n} stands above the headings, and is not read" for n, row in table.above if _may_be_a_place(row)]
+    found = []
+    for number, row in table.above:
+        if _may_be_a_place(row):
+            found.append(f"row {number} stands above the headings, and is not read")
     for columns in places:
         for index in _headed(table, columns.form.headings[0])[1:]:
             found.append(
