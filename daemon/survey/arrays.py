@@ -12,17 +12,18 @@ def response(wavenumber: Array, *arrays: Line) -> Array:
     total = np.ones_like(wavenumber)
     for count, apart_m in arrays:
         turn = np.pi * wavenumber * apart_m
-        peak = np.abs(np.sin(turn)) < 1e-6
-        total = total * np.where(
-            peak, np.cos(count * turn) * np.cos(turn), np.sin(count * turn) / (count * np.sin(turn) + peak)
-        )
+        is_peak = np.abs(np.sin(turn)) < 1e-6  # where the formula is 0/0, and its limit is taken
+        at_peaks = np.cos(count * turn) * np.cos(turn)
+        elsewhere = np.sin(count * turn) / np.where(is_peak, 1, count * np.sin(turn))
+        total = total * np.where(is_peak, at_peaks, elsewhere)
     return total
 
 
 def attenuation_db(speed: float, low_hz: float, high_hz: float, *arrays: Line) -> float:
     """Of a wave whose energy is spread evenly over the band."""
     passed = response(np.linspace(low_hz, high_hz, 2001) / speed, *arrays)
-    return float(-10 * np.log10(max(np.mean(passed**2), 1e-12))) + 0.0
+    energy = max(np.mean(passed**2), 1e-12)
+    return float(-10 * np.log10(energy)) + 0.0  # the sum makes -0.0 into 0.0
 
 
 def usable_offsets_m(
@@ -35,4 +36,5 @@ def usable_offsets_m(
     """
     excess = (band_ratio * first_break) ** 2 - speed**2
     by_band = np.where(excess > 0, speed**2 * t0 / np.sqrt(np.maximum(excess, 1e-9)), np.inf)
-    return by_band, speed * t0 * np.sqrt((1 + stretch) ** 2 - 1)
+    by_stretch = speed * t0 * np.sqrt((1 + stretch) ** 2 - 1)
+    return by_band, by_stretch

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Objection:
+    """One hazard that is too near, or one limit that would be passed."""
+
     rule: str  # tells this hazard or limit from any other, so that an override can name it
     words: str
     is_hazard: bool = True

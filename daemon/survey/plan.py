@@ -12,9 +12,18 @@ from daemon.survey.grid import Grid
 
 # One a channel. Stored with each record, so its layout is part of the project format.
 RECEIVER = np.dtype(
-    [("line", "S16"), ("station", "<f8"), ("index", "u1"), ("easting_m", "<f8"), ("northing_m", "<f8"),
-     ("elevation_m", "<f4"), ("static_ms", "<f4"), ("cdp", "<i4"), ("inline", "<i4")]
-)  # fmt: skip
+    [
+        ("line", "S16"),
+        ("station", "<f8"),
+        ("index", "u1"),
+        ("easting_m", "<f8"),
+        ("northing_m", "<f8"),
+        ("elevation_m", "<f4"),
+        ("static_ms", "<f4"),
+        ("cdp", "<i4"),
+        ("inline", "<i4"),
+    ]
+)
 
 
 class SourcePoint(Value):
@@ -45,6 +54,8 @@ class SourcePoint(Value):
 
 
 class Survey(Protocol):
+    """What the crew asks of a survey, whether it is a straight line or comes from SPS files."""
+
     def sources(self, line: str | None) -> Sequence[SourcePoint]:
         """Those that are planned, in order, on one line or on all."""
 
@@ -54,12 +65,17 @@ class Survey(Protocol):
     def between(self, line: str | None, first: str, last: str) -> Sequence[SourcePoint]:
         """Both ends included, backwards if `last` comes before `first`."""
 
-    def receivers(self, source: SourcePoint) -> Array: ...
+    def receivers(self, source: SourcePoint) -> Array:
+        """One `RECEIVER` for each channel that records this point."""
 
 
 def heading(azimuth_deg: float) -> complex:
     """Places are complex numbers, east + i·north. This is a metre in the given direction."""
-    return complex(round(np.sin(np.radians(azimuth_deg)), 15), round(np.cos(np.radians(azimuth_deg)), 15))
+    azimuth = np.radians(azimuth_deg)
+    # Rounded, so that a line due east has no northing at all.
+    east = round(np.sin(azimuth), 15)
+    north = round(np.cos(azimuth), 15)
+    return complex(east, north)
 
 
 def places(receivers: Array) -> Array:
@@ -69,4 +85,5 @@ def places(receivers: Array) -> Array:
 def offsets_m(source: SourcePoint, receivers: Array) -> Array:
     """Negative behind the source."""
     apart = places(receivers) - source.place
-    return np.copysign(np.abs(apart), (apart / source.ahead).real + 1e-6)
+    inline_m = (apart / source.ahead).real
+    return np.copysign(np.abs(apart), inline_m + 1e-6)  # a receiver abreast of the source counts as ahead

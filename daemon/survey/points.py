@@ -10,39 +10,47 @@ MAX_STATION = 99_999_999
 
 
 def _parts(label: str) -> tuple[str, str, str]:
+    """What stands before the station's digits, the digits, and what stands after them."""
     match = _LABEL.fullmatch(label)
     if not match or not label.isprintable() or len(label) > MAX_LABEL:
         raise BadInput(f"a point is a number or a short label with one, such as 101 or T169, not {label!r:.40}")
-    if match[1].endswith("-") and not match[1][:-1].strip():
+    before, digits, after = match.groups()
+    if before.lstrip() == "-":
         raise BadInput(f"point numbers cannot be negative, as {label} is")
-    if int(match[2]) > MAX_STATION:
+    if int(digits) > MAX_STATION:
         raise BadInput(f"the number in point {label} is above {MAX_STATION}")
-    return match[1], match[2], match[3]
+    return before, digits, after
 
 
 def station(label: str) -> int:
-    return int(_parts(label)[1])
+    _, digits, _ = _parts(label)
+    return int(digits)
 
 
 def peg(label: str) -> float:
     """The station with its fraction: 102.5 stands halfway to 103."""
     _, digits, after = _parts(label)
-    return float(digits + (fraction[0] if (fraction := re.match(r"\.[0-9]+", after)) else ""))
+    if fraction := re.match(r"\.[0-9]+", after):
+        return float(digits + fraction[0])
+    return float(digits)
 
 
 def labels_from(label: str, count: int, step: int = 1) -> list[str]:
     """`count` consecutive labels: T169, T170, ..."""
     before, digits, after = _parts(label)
     width = len(digits) if digits.startswith("0") else 1
-    labels = [f"{before}{int(digits) + step * n:0{width}d}{after}" for n in range(count)]
-    _parts(labels[-1])
+    stations = [int(digits) + step * position for position in range(count)]
+    labels = [f"{before}{number:0{width}d}{after}" for number in stations]
+    _parts(labels[-1])  # refuses a series that runs below 0 or too high
     return labels
 
 
 def line_key(line: str) -> str:
     """The same for every way of typing one line's name: `07`, `7` and `7.0`, or `north` and `North`."""
     name = line.strip().casefold()
-    return repr(float(name)) if re.fullmatch(r"[0-9]+(\.[0-9]*)?", name) else name
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", name):
+        return repr(float(name))
+    return name
 
 
 def peg_key(line: str, label: str) -> tuple[str, float]:
@@ -53,4 +61,5 @@ def peg_key(line: str, label: str) -> tuple[str, float]:
 def label_key(line: str, label: str) -> tuple[str, float, str]:
     """The same for `136`, `0136` and `136.0`, but not for `SIM136`, which is a record of another kind."""
     before, _, after = _parts(label)
-    return line_key(line), peg(label), f"{before}#{after.lstrip('.0123456789')}".casefold()
+    after_fraction = after.lstrip(".0123456789")
+    return line_key(line), peg(label), f"{before}#{after_fraction}".casefold()

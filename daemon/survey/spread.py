@@ -7,16 +7,21 @@ import numpy as np
 from pydantic import Field
 
 from daemon.errors import BadInput
+from daemon.formats.headers import INT32_MAX
 from daemon.lazy import Array
 from daemon.models import Value
 from daemon.survey.plan import RECEIVER, SourcePoint, heading
 from daemon.survey.points import labels_from, peg, station
 
 MAX_CHANNELS = 1_000_000
+_MOST_POINTS_APART = 100_000
+_HALF_UP = 0.501  # rounds a midpoint on the edge of two bins into the later, whatever its rounding error
 Channels = list[Annotated[int, Field(ge=1)]]
 
 
 class SpreadSettings(Value):
+    """The receivers of a straight line, as they stand around each point."""
+
     channels: int = Field(default=48, ge=1, le=MAX_CHANNELS)
     kind: Literal["end-on", "trailing", "split"] = "end-on"
     group_interval_m: float = Field(default=25, gt=0, le=1000)
@@ -30,13 +35,17 @@ class SpreadSettings(Value):
     @property
     def point_interval_m(self) -> float:
         """The one that gives the fold. It places the pegs only where `survey.point_interval_m` is not set."""
-        return self.group_interval_m * (self.channels / (2 * self.fold) if self.fold else 1)
+        groups_apart = self.channels / (2 * self.fold) if self.fold else 1
+        return self.group_interval_m * groups_apart
 
     @property
     def offsets_m(self) -> Array:
-        behind = {"end-on": 0, "trailing": self.channels, "split": self.channels // 2}[self.kind]
-        away = self.near_offset_m + self.group_interval_m * np.arange(self.channels)
-        return np.concatenate([-away[:behind][::-1], away[: self.channels - behind]])
+        """One for each channel, negative behind the source."""
+        channels_behind = {"end-on": 0, "trailing": self.channels, "split": self.channels // 2}[self.kind]
+        distances_m = self.near_offset_m + self.group_interval_m * np.arange(self.channels)
+        behind_m = -distances_m[:channels_behind][::-1]
+        ahead_m = distances_m[: self.channels - channels_behind]
+        return np.concatenate([behind_m, ahead_m])
 
 
 @dataclass(frozen=True)
@@ -59,20 +68,34 @@ class StraightLine:
         return [self._source(line, label) for label in labels_from(point, count, self.planned.step)]
 
     def between(self, line: str | None, first: str, last: str) -> list[SourcePoint]:
-        if abs(apart := station(last) - station(first)) > 100_000:
+        apart = station(last) - station(first)
+        if abs(apart) > _MOST_POINTS_APART:
             raise BadInput(f"there are too many points from {first} to {last}")
-        return [self._source(line, label) for label in labels_from(first, abs(apart) + 1, 1 if apart > 0 else -1)]
+        step = 1 if apart > 0 else -1
+        return [self._source(line, label) for label in labels_from(first, abs(apart) + 1, step)]
 
     def _source(self, line: str | None, label: str) -> SourcePoint:
         place = self.origin + heading(self.azimuth_deg) * peg(label) * self.point_interval_m
-        where = {"easting_m": place.real, "northing_m": place.imag, "azimuth_deg": self.azimuth_deg}
-        return SourcePoint(line=line or self.name, point=label, **where)
+        return SourcePoint(
+            line=line or self.name,
+            point=label,
+            easting_m=place.real,
+            northing_m=place.imag,
+            azimuth_deg=self.azimuth_deg,
+        )
 
     def receivers(self, source: SourcePoint) -> Array:
-        at_m, group_m = peg(source.point) * self.point_interval_m, self.spread.group_interval_m
-        along_m, table = at_m + self.spread.offsets_m, np.zeros(self.spread.channels, RECEIVER)
-        where = self.origin + heading(self.azimuth_deg) * along_m
-        table["easting_m"], table["northing_m"], table["index"] = where.real, where.imag, 1
-        table["line"], table["station"] = source.line.encode("ascii", "replace")[:16], np.round(along_m / group_m, 2)
-        table["cdp"] = np.floor((at_m + along_m) / group_m + 0.501).clip(-(2**31), 2**31 - 1)
+        group_interval_m = self.spread.group_interval_m
+        source_along_m = peg(source.point) * self.point_interval_m
+        receivers_along_m = source_along_m + self.spread.offsets_m
+        places = self.origin + heading(self.azimuth_deg) * receivers_along_m
+        midpoints_in_bins = (source_along_m + receivers_along_m) / group_interval_m  # a bin is half a group interval
+
+        table = np.zeros(self.spread.channels, RECEIVER)
+        table["line"] = source.line.encode("ascii", "replace")[: RECEIVER["line"].itemsize]
+        table["station"] = np.round(receivers_along_m / group_interval_m, 2)
+        table["index"] = 1
+        table["easting_m"] = places.real
+        table["northing_m"] = places.imag
+        table["cdp"] = np.floor(midpoints_in_bins + _HALF_UP).clip(-INT32_MAX - 1, INT32_MAX)
         return table

@@ -12,11 +12,20 @@ from daemon.formats import units
 from daemon.formats.units import Unit
 from daemon.survey import projection
 from daemon.survey.grid import Grid
+from daemon.survey.sps_columns import WIDTH
 
 _OF_THE_GRID = re.compile(r"H(1[2-9]|2[0-5])")
 _NOT_STATED = ("", "n a", "na", "none", "unknown")
 _FINEST_M = 5e-8  # a factor's eighth decimal may be cut off instead of rounded
 _DATA = 32  # the columns before it hold the record's code and description
+_CODE_WIDTH = 4
+
+_DATUM = "H120"
+_VERTICAL_DATUM = "H170"
+_PROJECTION = "H180"
+_ZONE = "H190"
+_UNIT = "H200"
+_FACTOR = "H201"
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,10 @@ def grid_of(texts: Mapping[Path, str], crs: str) -> Grid:
     for code, line in _described(crs, unit_m).items():
         if not _says_anything(headers.get(code, [])):
             headers[code] = [line]
-    return Grid(unit_m=unit_m, headers="\n".join(line for code in sorted(headers) for line in headers[code]))
+    in_order = []
+    for code in sorted(headers):
+        in_order += headers[code]
+    return Grid(unit_m=unit_m, headers="\n".join(in_order))
 
 
 def has_any(text: str) -> bool:
@@ -51,8 +63,13 @@ def has_any(text: str) -> bool:
 def in_brief(grid: Grid) -> list[str]:
     """The datums, the projection and its zone, for a text header."""
     headers = _by_code(grid.headers)
-    named = [headers[code] for code in ("H120", "H170", "H180", "H190") if _says_anything(headers.get(code, []))]
-    return [" ".join(lines[0][4:].split()).rstrip(";") for lines in named]
+    brief = []
+    for code in (_DATUM, _VERTICAL_DATUM, _PROJECTION, _ZONE):
+        lines = headers.get(code, [])
+        if _says_anything(lines):
+            words = lines[0][_CODE_WIDTH:].split()
+            brief.append(" ".join(words).rstrip(";"))
+    return brief
 
 
 def _by_code(text: str) -> dict[str, list[str]]:
@@ -66,13 +83,20 @@ def _by_code(text: str) -> dict[str, list[str]]:
 
 
 def _says_anything(lines: list[str]) -> bool:
-    return any(units.split(line[_DATA:]) not in [(words, None) for words in _NOT_STATED] for line in lines)
+    for line in lines:
+        words, unit = units.split(line[_DATA:])
+        if unit or words not in _NOT_STATED:
+            return True
+    return False
 
 
 def _statements(path: Path, headers: Mapping[str, list[str]]) -> Iterator[_Statement]:
-    factors = [_Statement(unit, _quoted(path, line)) for line in headers.get("H201", []) if (unit := _factor(line))]
+    factors = []
+    for line in headers.get(_FACTOR, []):
+        if unit := _factor(line):
+            factors.append(_Statement(unit, _quoted(path, line)))
     yield from factors
-    for line in headers.get("H200", []):
+    for line in headers.get(_UNIT, []):
         # Not every writer keeps to column 33, so the description is told by its last word.
         value = re.sub(r"^.*?\bunits?\b(\s*\(.*?\))?", "", line[3:], flags=re.IGNORECASE).removeprefix("0")
         words, unit = units.split(value)
@@ -84,12 +108,14 @@ def _statements(path: Path, headers: Mapping[str, list[str]]) -> Iterator[_State
 
 def _factor(line: str) -> Unit | None:
     """It is as exact as its last digit. A form that was never filled in has nothing here, or 0."""
-    found = re.search(r"[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]{1,2}\b)?", line[4:80])
+    found = re.search(r"[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]{1,2}\b)?", line[_CODE_WIDTH:WIDTH])
     if not found:
         return None
     factor = Decimal(found[0].replace(",", "."))
+    if not factor:
+        return None
     last_digit = 10 ** int(factor.as_tuple().exponent)
-    return Unit(float(factor), max(last_digit / 2, _FINEST_M)) if factor else None
+    return Unit(float(factor), doubt_m=max(last_digit / 2, _FINEST_M))
 
 
 def _quoted(path: Path, line: str) -> str:
@@ -113,12 +139,12 @@ def _described(crs: str, unit_m: float) -> dict[str, str]:
     described = {}
     if crs:
         system = projection.survey_system(crs)
-        described["H120"] = _record("H12 Geodetic datum,-spheroid", system.datum.name if system.datum else "")
-        described["H180"] = _record("H18 Projection type", system.name)
-        described["H190"] = _record("H19 Projection zone", system.to_string())
+        described[_DATUM] = _record("H12 Geodetic datum,-spheroid", system.datum.name if system.datum else "")
+        described[_PROJECTION] = _record("H18 Projection type", system.name)
+        described[_ZONE] = _record("H19 Projection zone", system.to_string())
     if crs or unit_m != 1:
-        described["H200"] = _record("H20 Description of grid units", units.name_of(unit_m))
-        described["H201"] = _record("H201Factor to metre", f"{unit_m:.10f}")
+        described[_UNIT] = _record("H20 Description of grid units", units.name_of(unit_m))
+        described[_FACTOR] = _record("H201Factor to metre", f"{unit_m:.10f}")
     return described
 
 
