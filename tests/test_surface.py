@@ -19,7 +19,8 @@ def broken_since(release):
 
 @pytest.mark.parametrize("release", sorted(FIXTURES.glob("surface-*.json")), ids=lambda path: path.stem)
 def test_all_that_was_released_is_still_there(release):
-    assert broken_since(release) == []
+    broken = broken_since(release)
+    assert not broken, "\n".join(broken)
 
 
 def test_what_is_taken_out_of_the_code_is_missed(monkeypatch):
