@@ -13,13 +13,18 @@ from serial.rfc2217 import PortManager
 class _Port:
     """As much of a serial port as RFC 2217 asks about."""
 
-    baudrate, bytesize, parity, stopbits = 9600, 8, "N", 1
-    rts = dtr = cts = dsr = ri = cd = xonxoff = rtscts = break_condition = False
+    baudrate = 9600
+    bytesize = 8
+    parity = "N"
+    stopbits = 1
+    xonxoff = rtscts = break_condition = False
+    rts = dtr = cts = dsr = ri = cd = False  # its lines, all low
 
     def reset_input_buffer(self) -> None:
         pass
 
-    reset_output_buffer = reset_input_buffer
+    def reset_output_buffer(self) -> None:
+        pass
 
 
 async def serve(line: str, closed: Callable[[], None]) -> str:
@@ -27,14 +32,15 @@ async def serve(line: str, closed: Callable[[], None]) -> str:
 
     async def session(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         port = _Port()
-        manager = PortManager(port, writer)  # type: ignore[arg-type]
+        telnet = PortManager(port, writer)  # type: ignore[arg-type]
         with suppress(OSError):
             while byte := await reader.read(1):
-                before = getattr(port, line)
-                list(manager.filter(byte))
-                if getattr(port, line) and not before:
+                was_raised = getattr(port, line)
+                list(telnet.filter(byte))  # a generator, which sets the port's lines as it is read
+                if getattr(port, line) and not was_raised:
                     closed()
         writer.close()
 
     server = await asyncio.start_server(session, "127.0.0.1", 0)
-    return f"rfc2217://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+    host, tcp_port = server.sockets[0].getsockname()
+    return f"rfc2217://{host}:{tcp_port}"

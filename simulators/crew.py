@@ -10,7 +10,7 @@ from daemon.records.geometry import receivers_of
 from daemon.runtime.service import Service
 from daemon.settings.equipment import check_before_serving
 from daemon.survey.plan import places
-from simulators.shared_state import SimulatedField
+from simulators.shared_state import LaidOutPoint, SimulatedField
 from simulators.shots import Firing
 from simulators.starters import SimulatedStarter
 
@@ -69,6 +69,6 @@ class Crew(Service):
         if isinstance(event, ev.PointOpened) and event.vp:  # the line crew lays out the spread
             with suppress(Damaged):
                 spread = places(receivers_of(self.project, event)).tobytes()
-                self._field.points[event.fleet] = event.recipe, event.vp, spread
+                self._field.points[event.fleet] = LaidOutPoint(event.recipe, event.vp, spread)
         elif isinstance(event, ev.RecorderArmed):
             self._starter.on_recorder_armed()

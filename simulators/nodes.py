@@ -2,30 +2,52 @@
 
 import asyncio
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pymseed
 
 from daemon.drivers.dfs_protocol import Configure
 from daemon.lazy import Array
+from daemon.settings import Settings
 from daemon.settings.recorders import SeedLinkSettings
 from simulators import shots
-from simulators.seedlink import Server
+from simulators.seedlink import MiniSeedRecord, SeedLinkServer
 from simulators.shared_state import SimulatedField
 
-_STEP_S = 0.5
+_STEP_S = 0.5  # the stations send this much at a time
+_QUIET_COUNTS = 3
+_RECORD_BYTES = 512
+
+# The first station is the one that has the faults.
+_ALL_STATIONS = slice(None)
+_FIRST_STATION = slice(1)
+_OTHER_STATIONS = slice(1, None)
+
+
+@dataclass(frozen=True)
+class _Splice:
+    """A sweep's place in the streams. It has one quiet step before it, and one after."""
+
+    firing: shots.Firing
+    first_ns: int  # of the step before it
+    samples: int  # of sweep and listen
 
 
 class SimulatedNodes:
     def __init__(self, field: SimulatedField) -> None:
-        self._field, self._server, settings = field, Server(), field.settings()
+        settings = field.settings()
+        self._field = field
+        self._server = SeedLinkServer()
         self._streams = settings.recorder.of(SeedLinkSettings).streams_in_order(settings.spread.channels)
         self._interval_ns = round(settings.record.interval_s * 1e9)
-        self._step = max(1, round(_STEP_S / settings.record.interval_s))
+        self._step_samples = max(1, round(_STEP_S / settings.record.interval_s))
+        self._step_ns = self._step_samples * self._interval_ns
         self._next_ns = time.time_ns() // 10**9 * 10**9  # of the next sample that is not yet spoken for
-        self._firings: asyncio.Queue[tuple[shots.Firing, int, int]] = asyncio.Queue()
-        self._holding = False  # the first station is late: its packets wait for the next sweep
-        self._held: list[tuple[str, tuple[int, int], bytes]] = []
+        self._splices: asyncio.Queue[_Splice] = asyncio.Queue()
+        self._is_late = False  # the first station is: its records wait for the next sweep
+        self._late_records: list[MiniSeedRecord] = []
         self._random = np.random.default_rng(settings.simulator.seed)
 
     async def listen(self) -> int:
@@ -33,60 +55,93 @@ class SimulatedNodes:
 
     def fire(self, firing: shots.Firing) -> int:
         """Returns the time break. The streams run ahead of the wall clock when the simulator is fast."""
-        samples = firing.sweep.count(self._interval_ns / 1e9) + round(
-            self._field.settings().record.listen_s * 1e9 / self._interval_ns
-        )
-        self._firings.put_nowait((firing, self._next_ns, samples))
-        time_break, self._next_ns = (
-            self._next_ns + self._step * self._interval_ns,
-            self._next_ns + (samples + 2 * self._step) * self._interval_ns,
-        )
-        return time_break
+        listen_samples = round(self._field.settings().record.listen_s * 1e9 / self._interval_ns)
+        samples = firing.sweep.count(self._interval_ns / 1e9) + listen_samples
+        self._splices.put_nowait(_Splice(firing, self._next_ns, samples))
+        time_break_ns = self._next_ns + self._step_ns
+        self._next_ns = time_break_ns + samples * self._interval_ns + self._step_ns
+        return time_break_ns
 
     async def serve(self) -> None:
         while True:
             try:
-                await self._shoot(*await asyncio.wait_for(self._firings.get(), _STEP_S))
+                splice = await asyncio.wait_for(self._splices.get(), _STEP_S)
+                await self._send_sweep(splice)
             except TimeoutError:
-                if self._firings.empty():
-                    self._send(self._next_ns, self._quiet())
-                    self._next_ns += self._step * self._interval_ns
+                if self._splices.empty():
+                    self._send(self._next_ns, self._quiet_step())
+                    self._next_ns += self._step_ns
 
-    def _quiet(self) -> Array:
-        return self._random.integers(-3, 4, (len(self._streams), self._step), np.int32)
+    def _quiet_step(self) -> Array:
+        shape = (len(self._streams), self._step_samples)
+        return self._random.integers(-_QUIET_COUNTS, _QUIET_COUNTS + 1, shape, np.int32)
 
-    async def _shoot(self, firing: shots.Firing, first_ns: int, samples: int) -> None:
-        settings, strikes = self._field.settings(), self._field.strikes
-        self._holding = False
-        while self._held:
-            self._server.add(*self._held.pop(0))
-        instrument, channels = settings.recorder, settings.spread.channels
-        setup = Configure(
-            channels, 0, self._interval_ns, instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz, 0
-        )
-        shot = await asyncio.to_thread(shots.EARTHS[settings.simulator.earth], settings, setup, samples, firing)
-        counts = np.vstack([shot.counts(slice(0, channels), slice(0, samples)), shot.auxiliary])[: len(self._streams)]
-        counts = np.hstack([self._quiet(), counts, self._quiet()])
-        for at in range(0, counts.shape[1], self._step):
+    async def _send_sweep(self, splice: _Splice) -> None:
+        settings = self._field.settings()
+        self._catch_up()
+        make_shot = shots.EARTHS[settings.simulator.earth]
+        shot = await asyncio.to_thread(make_shot, settings, self._setup(settings), splice.samples, splice.firing)
+        seismic = shot.counts(slice(0, settings.spread.channels), slice(0, splice.samples))
+        sweep = np.vstack([seismic, shot.auxiliary])[: len(self._streams)]
+        counts = np.hstack([self._quiet_step(), sweep, self._quiet_step()])
+
+        samples = counts.shape[1]
+        for first in range(0, samples, self._step_samples):
             await asyncio.sleep(self._field.real_s(_STEP_S))
-            stretch, start_ns = counts[:, at : at + self._step], first_ns + at * self._interval_ns
-            midway = at <= counts.shape[1] // 2 < at + self._step
-            if midway and strikes("recorder_disconnects"):
-                self._server.drop_links()
-            self._holding |= midway and strikes("station_late")
-            self._send(start_ns, stretch, slice(int(midway and strikes("station_gap")), None))
-            if midway and strikes("station_overlap"):
-                self._send(start_ns, stretch, slice(1))
+            stop = first + self._step_samples
+            start_ns = splice.first_ns + first * self._interval_ns
+            if first <= samples // 2 < stop:
+                self._send_with_faults(start_ns, counts[:, first:stop])
+            else:
+                self._send(start_ns, counts[:, first:stop])
 
-    def _send(self, start_ns: int, counts: Array, stations: slice = slice(None)) -> None:
-        span_ns = start_ns, start_ns + counts.shape[1] * self._interval_ns
-        for stream, samples in list(zip(self._streams, counts, strict=True))[stations]:
-            record = pymseed.MS3Record()
-            record.sourceid, record.starttime = pymseed.nslc2sourceid(*stream.split(".")), start_ns
-            record.formatversion, record.reclen, record.samprate = 2, 512, 1e9 / self._interval_ns
-            record.encoding = pymseed.DataEncoding.STEIM2
-            for packed in record.generate(np.ascontiguousarray(samples, np.int32), "i"):
-                if self._holding and stream == self._streams[0]:
-                    self._held.append((stream, span_ns, packed))
+    def _setup(self, settings: Settings) -> Configure:
+        """The stations have the same amplifiers as our own recorder."""
+        return Configure(
+            channels=settings.spread.channels,
+            station=0,
+            interval_ns=self._interval_ns,
+            gain_db=settings.recorder.gain_db,
+            low_cut_hz=settings.recorder.low_cut_hz,
+            notch_hz=settings.recorder.notch_hz,
+            force_channels=0,
+        )
+
+    def _catch_up(self) -> None:
+        self._is_late = False
+        for record in self._late_records:
+            self._server.add(record)
+        self._late_records.clear()
+
+    def _send_with_faults(self, start_ns: int, counts: Array) -> None:
+        """Those that are due strike halfway through a sweep."""
+        if self._field.strikes("recorder_disconnects"):
+            self._server.drop_links()
+        if self._field.strikes("station_late"):
+            self._is_late = True
+        if self._field.strikes("station_gap"):
+            self._send(start_ns, counts, _OTHER_STATIONS)
+        else:
+            self._send(start_ns, counts)
+        if self._field.strikes("station_overlap"):
+            self._send(start_ns, counts, _FIRST_STATION)
+
+    def _send(self, start_ns: int, counts: Array, stations: slice = _ALL_STATIONS) -> None:
+        for stream, trace in zip(self._streams[stations], counts[stations], strict=True):
+            for record in self._records(stream, start_ns, trace):
+                if self._is_late and stream == self._streams[0]:
+                    self._late_records.append(record)
                 else:
-                    self._server.add(stream, span_ns, packed)
+                    self._server.add(record)
+
+    def _records(self, stream: str, start_ns: int, trace: Array) -> Iterator[MiniSeedRecord]:
+        header = pymseed.MS3Record()
+        header.sourceid = pymseed.nslc2sourceid(*stream.split("."))
+        header.starttime = start_ns
+        header.formatversion = 2
+        header.reclen = _RECORD_BYTES
+        header.samprate = 1e9 / self._interval_ns
+        header.encoding = pymseed.DataEncoding.STEIM2
+        end_ns = start_ns + len(trace) * self._interval_ns
+        for data in header.generate(np.ascontiguousarray(trace, np.int32), "i"):
+            yield MiniSeedRecord(stream, start_ns, end_ns, data)

@@ -16,51 +16,71 @@ from daemon.drivers import dfs_protocol as dfs
 from daemon.formats.headers import GROUND_FORCE, REFERENCE
 from daemon.lazy import Array
 from daemon.survey.spread import MAX_CHANNELS
-from simulators import amplifiers, shots
+from simulators import amplifiers, digitiser, shots
 from simulators.shared_state import SimulatedField
 
+_NAME = b"DOGHOUSE SIMULATOR"
+_MAX_GAIN_DB = 60
 _FRAME_SAMPLES = 250
+_LONGEST_FRAME_NS = 500_000_000
+_TEST_FRAME_CHANNELS = 64
+_READ_BYTES = 4096
+_SWEEPS_RECALLED = 8  # as many as there can be fleets
+_IDLE_AFTER_S = 2  # beyond the move-up, with no start
+_BUSY_WHILE_WAITING_S = 1  # how often it says that it is still there
+_BUSY_WHILE_MAKING_S = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class _Fired:
+    """A firing, and when it came."""
+
     firing: shots.Firing
-    time_ns: int
+    time_ns: int  # by the recorder's clock
     monotonic: float
 
     @property
     def end_ns(self) -> int:
         return self.time_ns + round((self.firing.sweep.length_s + self.firing.listen_s) * 1e9)
 
+    def overlaps(self, other: "_Fired") -> bool:
+        return self.time_ns < other.end_ns and other.time_ns < self.end_ns
+
+
+@dataclass(frozen=True)
+class _OtherFleetsShot:
+    """Another fleet's sweep, as the spread of one window hears it."""
+
+    shot: shots.Shot
+    lead: int  # the samples by which it began before the window; negative if it began later
+
+    def counts(self, channels: slice, stretch: slice) -> Array:
+        """What it adds to a stretch of the window."""
+        added = np.zeros((channels.stop - channels.start, stretch.stop - stretch.start), np.int32)
+        origin = stretch.start + self.lead  # where the stretch begins, in the shot's own samples
+        first = max(origin, 0)
+        stop = min(stretch.stop + self.lead, self.shot.auxiliary.shape[1])
+        if first < stop:
+            added[:, first - origin : stop - origin] = self.shot.counts(channels, slice(first, stop))
+        return added
+
 
 class SimulatedRecorder:
+    _listener: socket.socket  # from `listen` on
+
     def __init__(self, field: SimulatedField) -> None:
-        self._field, self._loop = field, asyncio.get_running_loop()
+        self._field = field
+        self._loop = asyncio.get_running_loop()
         self._armed: asyncio.Future[_Fired] | None = None
-        self._fired: deque[_Fired] = deque(maxlen=8)
+        self._fired: deque[_Fired] = deque(maxlen=_SWEEPS_RECALLED)
         self._switched_on_ns = time.time_ns()
         self._random = np.random.default_rng(field.settings().simulator.seed)
 
     async def listen(self) -> int:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setblocking(False)
-        return int(self._listener.getsockname()[1])
-
-    def _now_ns(self) -> int:
-        """The recorder's clock runs at the simulator's speed from each start, until the crew is idle."""
-        if not self._fired:
-            return time.time_ns()
-        last, simulator = self._fired[-1], self._field.settings().simulator
-        idle_ns = last.end_ns + round((simulator.move_up_s + 2 * bool(simulator.speed)) * 1e9)
-        running_ns = last.time_ns + round((self._loop.time() - last.monotonic) * simulator.speed * 1e9)
-        return max(time.time_ns(), min(running_ns, idle_ns) if simulator.speed else idle_ns)
-
-    def fire(self, firing: shots.Firing) -> int:
-        """Returns the time break."""
-        self._fired.append(fired := _Fired(firing, self._now_ns(), self._loop.time()))
-        if self._armed and not self._armed.done() and not self._field.strikes("no_time_break"):
-            self._armed.set_result(fired)
-        return fired.time_ns
+        _, port = self._listener.getsockname()
+        return int(port)
 
     async def serve(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -69,21 +89,52 @@ class SimulatedRecorder:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 tasks.create_task(self._session(connection))
 
+    def fire(self, firing: shots.Firing) -> int:
+        """Returns the time break."""
+        fired = _Fired(firing, self._now_ns(), self._loop.time())
+        self._fired.append(fired)
+        if self._armed and not self._armed.done() and not self._field.strikes("no_time_break"):
+            self._armed.set_result(fired)
+        return fired.time_ns
+
+    def _now_ns(self) -> int:
+        """The recorder's clock runs at the simulator's speed from each start, until the crew is idle."""
+        if not self._fired:
+            return time.time_ns()
+        last = self._fired[-1]
+        simulator = self._field.settings().simulator
+        if simulator.speed:
+            running_ns = last.time_ns + round((self._loop.time() - last.monotonic) * simulator.speed * 1e9)
+            idle_ns = last.end_ns + round((simulator.move_up_s + _IDLE_AFTER_S) * 1e9)
+            simulated_ns = min(running_ns, idle_ns)
+        else:
+            simulated_ns = last.end_ns + round(simulator.move_up_s * 1e9)
+        return max(time.time_ns(), simulated_ns)
+
+    def _sample_after(self, time_ns: int, setup: dfs.Configure) -> int:
+        """Its index, counted from when the recorder was switched on."""
+        return max(0, (time_ns - self._switched_on_ns) // setup.interval_ns + 1)
+
     async def _session(self, connection: socket.socket) -> None:
-        decoder, setup, sending = dfs.DfsDecoder(), None, None
+        """One connection is configured, and then takes one record or one test."""
+        decoder = dfs.DfsDecoder()
+        setup: dfs.Configure | None = None
+        sending: asyncio.Task[None] | None = None
         with connection, suppress(OSError, dfs.RecorderError):
             try:
-                while data := await self._loop.sock_recv(connection, 4096):
+                while data := await self._loop.sock_recv(connection, _READ_BYTES):
                     for message in decoder.feed(data):
                         if isinstance(message, dfs.Configure):
-                            await self._send(connection, _answer(setup := message))
+                            setup = message
+                            await self._send(connection, _answer(setup))
                         elif isinstance(message, dfs.Arm | dfs.Test) and setup and not sending:
                             sending = asyncio.create_task(self._deliver(connection, setup, message))
             finally:  # closing the connection disarms
-                if sending and sending.cancel():
-                    await asyncio.wait([sending])
+                if sending and sending.done():
+                    sending.result()  # so that a crash in it is not lost
                 elif sending:
-                    sending.result()
+                    sending.cancel()
+                    await asyncio.wait([sending])
 
     async def _send(self, connection: socket.socket, message: dfs.Message) -> None:
         for part in dfs.encode_parts(message):
@@ -91,107 +142,115 @@ class SimulatedRecorder:
         if isinstance(message, dfs.Declined):
             raise ConnectionAbortedError
 
-    async def _deliver(self, connection: socket.socket, setup: dfs.Configure, wish: dfs.Arm | dfs.Test) -> None:
+    async def _deliver(self, connection: socket.socket, setup: dfs.Configure, order: dfs.Arm | dfs.Test) -> None:
+        if isinstance(order, dfs.Arm):
+            delivery = self._record(connection, setup, order.samples)
+        else:
+            delivery = self._test(connection, setup, order)
         try:
-            await (
-                self._record(connection, setup, wish.samples)
-                if isinstance(wish, dfs.Arm)
-                else self._test(connection, setup, wish)
-            )
+            await delivery
         except OSError:
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
 
-    def _index(self, time_ns: int, setup: dfs.Configure) -> int:
-        return max(0, (time_ns - self._switched_on_ns) // setup.interval_ns + 1)
-
     async def _test(self, connection: socket.socket, setup: dfs.Configure, test: dfs.Test) -> None:
-        settings, now_ns = self._field.settings(), self._now_ns()
-        await self._send(connection, dfs.TimeBreak(index := self._index(now_ns, setup), now_ns))
+        settings = self._field.settings()
+        now_ns = self._now_ns()
+        index = self._sample_after(now_ns, setup)
+        await self._send(connection, dfs.TimeBreak(index, now_ns))
         await asyncio.sleep(self._field.real_s(test.samples * setup.interval_ns / 1e9))
         counts = await asyncio.to_thread(
             amplifiers.recorded, settings, setup, dfs.Signal(test.signal), test.samples, self._random
         )
-        counts = np.pad(counts, ((0, setup.force_channels), (0, 0)))
-        for channel in range(0, len(counts), 64):
-            await self._send(connection, dfs.Samples(index, channel, counts[channel : channel + 64]))
+        counts = np.pad(counts, ((0, setup.force_channels), (0, 0)))  # which are silent
+        for channels in _slices(len(counts), _TEST_FRAME_CHANNELS):
+            await self._send(connection, dfs.Samples(index, channels.start, counts[channels]))
 
     async def _record(self, connection: socket.socket, setup: dfs.Configure, samples: int) -> None:
-        armed = self._armed = asyncio.Future[_Fired]()
+        armed = asyncio.Future[_Fired]()
+        self._armed = armed  # which the next connection may replace while we wait
         await self._send(connection, dfs.Armed())
         own = await armed
-        index = self._index(own.time_ns, setup)
+        index = self._sample_after(own.time_ns, setup)
         await self._send(connection, dfs.TimeBreak(index, self._switched_on_ns + index * setup.interval_ns))
-        heard = {own: await self._made(connection, setup, samples, own.firing)}
+        shot = await self._make_shot(connection, setup, samples, own.firing)
         if self._field.strikes("dead_reference"):
-            heard[own].auxiliary[0] = 0
+            shot.auxiliary[0] = 0
 
-        step = min(_FRAME_SAMPLES, max(1, 500_000_000 // setup.interval_ns))  # half a second at most
-        for first in range(0, samples, step):
-            stretch = slice(first, min(first + step, samples))
+        others: dict[_Fired, _OtherFleetsShot] = {}
+        for stretch in _slices(samples, _frame_samples(setup)):
             due = own.monotonic + self._field.real_s(stretch.stop * setup.interval_ns / 1e9)
-            while (early_s := due - self._loop.time()) > 1:
-                await asyncio.sleep(1)
+            while due - self._loop.time() > _BUSY_WHILE_WAITING_S:
+                await asyncio.sleep(_BUSY_WHILE_WAITING_S)
                 await self._send(connection, dfs.Busy())
-            await asyncio.sleep(early_s)
-            if first <= samples // 2 < stretch.stop and await self._misbehave(connection):
-                continue
-            for other in [
-                each
-                for each in self._fired
-                if each not in heard and each.end_ns > own.time_ns < own.end_ns > each.time_ns
-            ]:
-                firing = replace(other.firing, receivers=own.firing.receivers, silent=True)
-                heard[other] = await self._made(
-                    connection, setup, self._index(other.end_ns, setup) - self._index(other.time_ns, setup), firing
-                )
-            for channel in range(0, setup.channels, shots.FRAME_CHANNELS):
-                rows = slice(channel, min(channel + shots.FRAME_CHANNELS, setup.channels))
-                counts = heard[own].counts(rows, stretch)
-                for other in heard.keys() - {own}:
-                    counts = counts + _shifted(heard[other], rows, stretch, index - self._index(other.time_ns, setup))
-                await self._send(connection, dfs.Samples(index + first, channel, counts))
+            await asyncio.sleep(due - self._loop.time())
+
+            if stretch.start <= samples // 2 < stretch.stop:
+                await self._misbehave(connection)
+                if self._field.strikes("frame_dropped"):
+                    continue
+
+            for other in self._overlapping(own):
+                if other not in others:
+                    other_index = self._sample_after(other.time_ns, setup)
+                    other_samples = self._sample_after(other.end_ns, setup) - other_index
+                    on_our_spread = replace(other.firing, receivers=own.firing.receivers, silent=True)
+                    other_shot = await self._make_shot(connection, setup, other_samples, on_our_spread)
+                    others[other] = _OtherFleetsShot(other_shot, lead=index - other_index)
+
+            first = index + stretch.start
+            for channels in _slices(setup.channels, shots.FRAME_CHANNELS):
+                counts = shot.counts(channels, stretch)
+                for heard in others.values():
+                    counts = counts + heard.counts(channels, stretch)  # not in place: the shot keeps its own
+                await self._send(connection, dfs.Samples(first, channels.start, counts))
                 await asyncio.sleep(0)  # the encoder must hear a stop
-            await self._send(connection, dfs.Samples(index + first, setup.channels, heard[own].auxiliary[:, stretch]))
+            await self._send(connection, dfs.Samples(first, setup.channels, shot.auxiliary[:, stretch]))
         self._field.witness("last-sample")
 
-    async def _made(
+    def _overlapping(self, own: _Fired) -> list[_Fired]:
+        return [other for other in self._fired if other is not own and other.overlaps(own)]
+
+    async def _make_shot(
         self, connection: socket.socket, setup: dfs.Configure, samples: int, firing: shots.Firing
     ) -> shots.Shot:
         settings = self._field.settings()
-        making = asyncio.ensure_future(
-            asyncio.to_thread(shots.EARTHS[settings.simulator.earth], settings, setup, samples, firing)
-        )
-        while not (await asyncio.wait([making], timeout=0.2))[0]:
+        make_shot = shots.EARTHS[settings.simulator.earth]
+        making = asyncio.ensure_future(asyncio.to_thread(make_shot, settings, setup, samples, firing))
+        while True:
+            done, _ = await asyncio.wait([making], timeout=_BUSY_WHILE_MAKING_S)
+            if done:
+                return making.result()
             await self._send(connection, dfs.Busy())
-        return making.result()
 
-    async def _misbehave(self, connection: socket.socket) -> bool:
-        """Halfway through a record. True drops the frames that are due."""
+    async def _misbehave(self, connection: socket.socket) -> None:
+        """The faults that are due strike halfway through a record."""
         if self._field.strikes("recorder_disconnects"):
             raise ConnectionAbortedError
         if self._field.strikes("recorder_stalls"):
-            await asyncio.Future()
+            await asyncio.Future()  # for ever
         if self._field.strikes("frame_corrupted"):
-            frame = bytearray(dfs.encode(dfs.Samples(0, 0, np.zeros((1, 8), int))))
-            frame[-3] ^= 0x10
-            await self._loop.sock_sendall(connection, frame)
-        return self._field.strikes("frame_dropped")
+            await self._loop.sock_sendall(connection, _corrupted_frame())
 
 
-def _shifted(shot: shots.Shot, rows: slice, stretch: slice, ahead: int) -> Array:
-    """What a shot that began `ahead` samples before this window adds to a stretch of it."""
-    first, stop = (int(np.clip(end + ahead, 0, shot.auxiliary.shape[1])) for end in (stretch.start, stretch.stop))
-    added = np.zeros((rows.stop - rows.start, stretch.stop - stretch.start), np.int32)
-    if first < stop:
-        added[:, first - ahead - stretch.start : stop - ahead - stretch.start] = shot.counts(rows, slice(first, stop))
-    return added
+def _slices(count: int, size: int) -> list[slice]:
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def _frame_samples(setup: dfs.Configure) -> int:
+    return min(_FRAME_SAMPLES, max(1, _LONGEST_FRAME_NS // setup.interval_ns))
+
+
+def _corrupted_frame() -> bytearray:
+    """With one bit of its samples flipped."""
+    frame = bytearray(dfs.encode(dfs.Samples(0, 0, np.zeros((1, 8), int))))
+    frame[-3] ^= 0x10
+    return frame
 
 
 def _answer(setup: dfs.Configure) -> dfs.Configured | dfs.Declined:
-    if not (0 < setup.channels <= MAX_CHANNELS and setup.interval_ns and setup.gain_db <= 60):
+    is_in_range = 0 < setup.channels <= MAX_CHANNELS and setup.interval_ns > 0 and setup.gain_db <= _MAX_GAIN_DB
+    if not is_in_range:
         return dfs.Declined(b"channels, interval or gain out of range")
     auxiliary = bytes([REFERENCE] + [GROUND_FORCE] * setup.force_channels)
-    return dfs.Configured(
-        shots.millivolts_per_count(setup), shots.anti_alias_hz(setup), b"DOGHOUSE SIMULATOR", auxiliary
-    )
+    return dfs.Configured(digitiser.millivolts_per_count(setup), digitiser.anti_alias_hz(setup), _NAME, auxiliary)

@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from daemon.drivers.dfs_protocol import FULL_SCALE, Configure
+from daemon.drivers.dfs_protocol import Configure
 from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.simulator import BadChannel
+from daemon.survey.arrays import Line
 from daemon.sweep import Sweep, filter_responses
+from simulators import digitiser
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.vibrator import Shake
@@ -19,17 +21,24 @@ from simulators.vibrator import Shake
 FRAME_CHANNELS = 1024
 _GROUND_MV = 0.35  # for each vibrator at full force, from a reflection coefficient of 1 at 1 s
 _REFERENCE_MV = 1.0
-_FULL_SCALE_MV = 2048  # at 0 dB
-_BLOCK = 64
+_GEOPHONE_DAMPING = 0.7
+_BLOCK_CHANNELS = 64  # made at a time
+_ROAD_CHANNELS = 240  # a lorry crosses the line at one of the first so many
+
+_LOAD_DELAY_NS = 100_000_000
+_LOAD_NOISE_COUNTS = 4000
+_LOAD_SHIFTS = 1000  # the samples at which a sweep may enter the pool of noise
 
 
 @dataclass(frozen=True)
 class Firing:
+    """One start, as the ground feels it."""
+
     sweep: Sweep
     shakes: list[Shake]
     place: complex  # of the fleet's centre
     receivers: bytes  # their places, as complex numbers
-    arrays: tuple[tuple[int, float], ...]  # of vibrators and of geophones: how many, and how far apart
+    arrays: tuple[Line, ...]  # of vibrators and of geophones
     listen_s: float
     seed: list[int]
     traffic: bool
@@ -37,112 +46,119 @@ class Firing:
 
 
 class Shot(Protocol):
+    """The counts of one firing, from its time break on."""
+
     auxiliary: Array
 
     def counts(self, channels: slice, samples: slice) -> Array: ...
 
 
-def millivolts_per_count(setup: Configure) -> float:
-    return float(_FULL_SCALE_MV / FULL_SCALE / 10 ** (setup.gain_db / 20))
-
-
-def anti_alias_hz(setup: Configure) -> float:
-    return 0.25e9 / setup.interval_ns
-
-
-def _filters(setup: Configure, hz: Array) -> Array:
-    return filter_responses.low_cut(hz, setup.low_cut_hz) * filter_responses.notch(hz, setup.notch_hz)
-
-
-def _anti_alias(setup: Configure, hz: Array) -> Array:
-    return filter_responses.low_pass(hz, anti_alias_hz(setup))
-
-
-def digitised(setup: Configure, millivolts: Array) -> Array:
-    return np.asarray(np.clip(np.rint(millivolts / millivolts_per_count(setup)), -FULL_SCALE, FULL_SCALE - 1), "<i4")
-
-
-def spoilt(millivolts: Array, defect: BadChannel, random: np.random.Generator, geophone: bool = True) -> Array:
-    """Through a bad channel. `geophone` says whether the signal came through that too."""
-    sign = {"sound": 1, "dead": 0, "reversed": -1}[defect.geophone] if geophone else 1
-    own_uv = defect.offset_uv + defect.noise_uv * random.standard_normal(len(millivolts))
-    return sign * (1 + defect.gain_pct / 100) * millivolts + own_uv / 1e3
-
-
 def _auxiliary(setup: Configure, firing: Firing, samples: int) -> Array:
     """The encoder's own sweep, then each vibrator's ground force, through the same filters as the data."""
-    interval_s, length = setup.interval_ns / 1e9, _fast(2 * samples)
+    interval_s = setup.interval_ns / 1e9
     signals = np.zeros((1 + setup.force_channels, firing.sweep.count(interval_s)))
     signals[0] = firing.sweep.pilot(interval_s)
     for shake in firing.shakes:
         if shake.vibrator <= setup.force_channels:
             signals[shake.vibrator] = shake.force(interval_s)
+
+    length = _fft_length(2 * samples)
     hz = np.fft.rfftfreq(length, interval_s)
-    spectra = np.fft.rfft(signals, length) * _anti_alias(setup, hz) * _filters(setup, hz)
-    return digitised(setup, _REFERENCE_MV * np.fft.irfft(spectra, length)[:, :samples])
+    spectra = np.fft.rfft(signals, length) * digitiser.anti_alias(setup, hz) * digitiser.low_cut_and_notch(setup, hz)
+    filtered = np.fft.irfft(spectra, length)[:, :samples]
+    return digitiser.digitised(setup, _REFERENCE_MV * filtered)
 
 
-def _fast(length: int) -> int:
-    return min(factor << ((length - 1) // factor).bit_length() for factor in (1, 3, 5, 9))
+def _fft_length(at_least: int) -> int:
+    """The shortest that is a power of two times 1, 3, 5 or 9. The samples of a seed depend on this choice."""
+    lengths = []
+    for factor in (1, 3, 5, 9):
+        doublings = ((at_least - 1) // factor).bit_length()
+        lengths.append(factor * 2**doublings)
+    return min(lengths)
+
+
+def _channel_blocks(channels: int) -> list[slice]:
+    return [slice(first, first + _BLOCK_CHANNELS) for first in range(0, channels, _BLOCK_CHANNELS)]
 
 
 @lru_cache(maxsize=4)
 def _impulse_response(basin: Basin, setup: Configure, source: complex, places: bytes, until_s: float) -> Array:
     """Kept, since the sweeps of a point share it."""
     interval_s = setup.interval_ns / 1e9
-    length = _fast(round((until_s + 1) / interval_s))
+    length = _fft_length(round((until_s + 1) / interval_s))
     hz = np.fft.rfftfreq(length, interval_s)
     receivers = np.frombuffer(places, complex)
     receivers_m = along_m(receivers)
-    coupling = 1 + 0.12 * np.sin(receivers_m * 0.731) * np.sin(receivers_m * 0.173)
-    response = np.empty((len(receivers_m), length), np.float32)
-    for first in range(0, len(receivers_m), _BLOCK):
-        rows = slice(first, first + _BLOCK)
-        spectrum = basin.response(source, receivers[rows], hz, until_s) * _anti_alias(setup, hz)
+    coupling = 1 + 0.12 * np.sin(receivers_m * 0.731) * np.sin(receivers_m * 0.173)  # no two are planted alike
+    response = np.empty((len(receivers), length), np.float32)
+    for rows in _channel_blocks(len(receivers)):
+        spectrum = basin.response(source, receivers[rows], hz, until_s) * digitiser.anti_alias(setup, hz)
         response[rows] = coupling[rows, None] * np.fft.irfft(spectrum, length)
     return response
 
 
 class BasinShot:
+    """The fleet's ground force through the basin, with noise, on channels that may be bad."""
+
     def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
-        simulator, interval_s = settings.simulator, setup.interval_ns / 1e9
-        until_s = samples * interval_s - firing.sweep.length_s + 0.5
-        basin = Basin(simulator.seed, simulator.statics_ms, firing.arrays)
-        ground = _impulse_response(basin, setup, firing.place, firing.receivers, until_s)
-
-        length = _fast(samples + ground.shape[1])
-        hz = np.fft.rfftfreq(length, interval_s)
-        force = sum((shake.force(interval_s) for shake in firing.shakes), np.zeros(firing.sweep.count(interval_s)))
-        source = (_GROUND_MV * np.fft.rfft(force, length)).astype(np.complex64)
-        anti_alias, filters = (
-            _anti_alias(setup, hz).astype(np.complex64),
-            (_filters(setup, hz) * filter_responses.geophone(hz, simulator.geophone_hz, 0.7)).astype(np.complex64),
-        )
-
-        random, receivers_m = np.random.default_rng(firing.seed), along_m(np.frombuffer(firing.receivers, complex))
-        road_m = random.choice(receivers_m[:240]) if firing.traffic else None
-        noise = Noise(random, interval_s, length, road_m, samples)
-        lead = length - samples  # the noise began long ago, so the filters have settled on it
-        self._counts = np.empty((setup.channels, samples), "<i4")
-        for first in range(0, setup.channels, _BLOCK):
-            rows = slice(first, first + _BLOCK)
-            spectrum = np.fft.rfft(ground[rows], length) * source
-            if simulator.noise and not firing.silent:
-                heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
-                spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
-            millivolts = np.fft.irfft(spectrum * filters, length)[:, :samples]
-            for defect in (each for each in simulator.bad_channels if 0 < each.channel - first <= len(millivolts)):
-                millivolts[defect.channel - first - 1] = spoilt(millivolts[defect.channel - first - 1], defect, random)
-            self._counts[rows] = digitised(setup, millivolts)
+        self._counts = _basin_counts(settings, setup, samples, firing)
         self.auxiliary = _auxiliary(setup, firing, samples)
 
     def counts(self, channels: slice, samples: slice) -> Array:
         return self._counts[channels, samples]
 
 
+def _basin_counts(settings: Settings, setup: Configure, samples: int, firing: Firing) -> Array:
+    simulator = settings.simulator
+    interval_s = setup.interval_ns / 1e9
+    listen_s = samples * interval_s - firing.sweep.length_s
+    basin = Basin(simulator.seed, simulator.statics_ms, firing.arrays)
+    ground = _impulse_response(basin, setup, firing.place, firing.receivers, listen_s + 0.5)
+
+    length = _fft_length(samples + ground.shape[1])
+    hz = np.fft.rfftfreq(length, interval_s)
+    source = (_GROUND_MV * np.fft.rfft(_fleet_force(firing, interval_s), length)).astype(np.complex64)
+    anti_alias = digitiser.anti_alias(setup, hz).astype(np.complex64)
+    geophone = filter_responses.geophone(hz, simulator.geophone_hz, _GEOPHONE_DAMPING)
+    filters = (digitiser.low_cut_and_notch(setup, hz) * geophone).astype(np.complex64)
+
+    random = np.random.default_rng(firing.seed)
+    receivers_m = along_m(np.frombuffer(firing.receivers, complex))
+    road_m = random.choice(receivers_m[:_ROAD_CHANNELS]) if firing.traffic else None
+    noise = Noise(random, interval_s, length, road_m, samples)
+    lead = length - samples  # the noise began long ago, so the filters have settled on it
+
+    counts = np.empty((setup.channels, samples), "<i4")
+    for rows in _channel_blocks(setup.channels):
+        spectrum = np.fft.rfft(ground[rows], length) * source
+        if simulator.noise and not firing.silent:
+            heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
+            spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
+        millivolts = np.fft.irfft(spectrum * filters, length)[:, :samples]
+        _spoil(millivolts, rows.start + 1, simulator.bad_channels, random)
+        counts[rows] = digitiser.digitised(setup, millivolts)
+    return counts
+
+
+def _fleet_force(firing: Firing, interval_s: float) -> Array:
+    force = np.zeros(firing.sweep.count(interval_s))
+    for shake in firing.shakes:
+        force += shake.force(interval_s)
+    return force
+
+
+def _spoil(millivolts: Array, first_channel: int, defects: list[BadChannel], random: np.random.Generator) -> None:
+    """In place, the bad channels that lie in this block."""
+    for defect in defects:
+        row = defect.channel - first_channel
+        if 0 <= row < len(millivolts):
+            millivolts[row] = digitiser.spoilt(millivolts[row], defect, random)
+
+
 @lru_cache(maxsize=1)
 def _noise_pool(seed: int, rows: int, samples: int) -> Array:
-    return np.random.default_rng(seed).integers(-4000, 4000, (rows, samples), "<i4")
+    return np.random.default_rng(seed).integers(-_LOAD_NOISE_COUNTS, _LOAD_NOISE_COUNTS, (rows, samples), "<i4")
 
 
 class LoadShot:
@@ -153,16 +169,22 @@ class LoadShot:
 
     def __init__(self, settings: Settings, setup: Configure, samples: int, firing: Firing) -> None:
         self.auxiliary = _auxiliary(setup, firing, samples)
-        late = round(0.1e9 / setup.interval_ns)
-        self._signal = np.pad(self.auxiliary[0] // 2, (late, 0))[:samples] * bool(firing.shakes)
-        self._pool = _noise_pool(settings.simulator.seed, min(setup.channels, FRAME_CHANNELS), samples + 1000)
-        self._shift = int(np.random.default_rng(firing.seed).integers(1000))
-        self._block: tuple[slice, Array] | None = None
+        delay = round(_LOAD_DELAY_NS / setup.interval_ns)
+        echo = np.pad(self.auxiliary[0] // 2, (delay, 0))[:samples]
+        self._signal = echo if firing.shakes else np.zeros_like(echo)
+
+        pool = _noise_pool(settings.simulator.seed, min(setup.channels, FRAME_CHANNELS), samples + _LOAD_SHIFTS)
+        shift = int(np.random.default_rng(firing.seed).integers(_LOAD_SHIFTS))
+        self._noise = pool[:, shift:]
+
+        self._block: Array = np.empty(0)
+        self._block_samples: slice | None = None
 
     def counts(self, channels: slice, samples: slice) -> Array:
-        if self._block is None or self._block[0] != samples:
-            self._block = samples, self._pool[:, self._shift :][:, samples] + self._signal[samples]
-        return self._block[1][: channels.stop - channels.start]
+        if samples != self._block_samples:
+            self._block = self._noise[:, samples] + self._signal[samples]
+            self._block_samples = samples
+        return self._block[: channels.stop - channels.start]
 
 
 EARTHS: dict[str, Callable[[Settings, Configure, int, Firing], Shot]] = {"basin": BasinShot, "load": LoadShot}

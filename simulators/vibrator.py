@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,47 @@ from daemon.drivers.radio_protocol import Status
 from daemon.lazy import Array
 from daemon.settings.simulator import BadVibrator
 from daemon.sweep.law import Sweep, Waveform, force_fraction
+
+_LOCKS_IN_CYCLES = 1.3  # the phase loop's time constant
+_WANDER_RAD_PER_S = 1.7
+_UNJUDGED_CYCLES = 5  # at the start of a sweep, while the loop locks
+_SAMPLES_A_CYCLE = 4  # for the status, at the sweep's highest frequency
+_FEWEST_SAMPLES = 16
+_DEG_PER_HZ_MS = 0.36  # the phase that a delay costs
+
+
+@dataclass(frozen=True)
+class Pad:
+    """How the ground under a plate acts on its vibrator."""
+
+    resonance_hz: float  # of plate and ground
+    lock_deg: float  # the phase error before the loop has locked
+    wander_deg: float
+    second_harmonic: float  # against the fundamental
+    third_harmonic: float
+
+    @classmethod
+    def drawn(cls, random: np.random.Generator) -> Self:
+        return cls(
+            resonance_hz=random.uniform(12, 20),
+            lock_deg=random.uniform(-25, 25),
+            wander_deg=random.uniform(-1.2, 1.2),
+            second_harmonic=random.uniform(0.07, 0.12),
+            third_harmonic=random.uniform(0.04, 0.08),
+        )
+
+    @property
+    def distortion(self) -> float:
+        return np.hypot(self.second_harmonic, self.third_harmonic)
+
+
+@dataclass(frozen=True)
+class _Departures:
+    """How a vibrator's force differs from its sweep, at each sample."""
+
+    gain: Array  # of the fundamental
+    error_deg: Array
+    harmonics_gain: Array
 
 
 @dataclass(frozen=True)
@@ -21,63 +63,84 @@ class Shake:
     force_curve: list[list[float]]
     defect: BadVibrator
     sweeps_so_far: int
-    resonance_hz: float  # of plate and ground
-    lock_deg: float  # the phase error before the loop has locked
-    wander_deg: float
-    second: float  # harmonics, against the fundamental
-    third: float
-
-    @staticmethod
-    def ground(random: np.random.Generator) -> list[float]:
-        """The last five fields, which differ from pad to pad."""
-        return [random.uniform(*limits) for limits in ((12, 20), (-25, 25), (-1.2, 1.2), (0.07, 0.12), (0.04, 0.08))]
-
-    def _departures(self, wave: Waveform, interval_s: float) -> tuple[Array, Array, Array]:
-        """The fundamental's gain and phase error, and the gain of the harmonics."""
-        t, hz = np.arange(len(wave.hz)) * interval_s, np.maximum(wave.hz, 0.1)
-        detuning = 2 * (hz / self.resonance_hz - self.resonance_hz / hz)
-        ringing = 1 / (1 + detuning**2)
-        asked = self.drive_pct / 100 * wave.envelope + 1e-9
-        gain = (0.96 + 0.12 * ringing) * np.minimum(1, force_fraction(self.force_curve, hz) / asked)
-        locking = self.lock_deg * np.exp(-np.cumsum(hz) * interval_s / 1.3)
-        error_deg = locking - 5 * detuning * ringing + self.wander_deg * np.sin(1.7 * t)
-        error_deg += self.defect.drift_deg * self.sweeps_so_far + 180 * self.defect.reversed
-        coupling = np.full_like(t, self.defect.distortion_pct / 100 / np.hypot(self.second, self.third))
-        return gain * self.defect.force_pct / 100, error_deg, coupling if coupling.any() else 1 + ringing
+    pad: Pad
 
     def force(self, interval_s: float) -> Array:
         """As a fraction of the vibrator's peak force."""
         wave = self.sweep.waveform(interval_s, self.defect.late_ms / 1e3)
-        gain, error_deg, coupling = self._departures(wave, interval_s)
-        phase = wave.phase_rad + np.radians(error_deg)
-        force = np.sin(phase)
-        for order, size in ((2, self.second), (3, self.third)):
-            unaliased = np.clip((0.5 - order * wave.hz * interval_s) * 20, 0, 1)
-            force += size * coupling * unaliased * np.sin(order * phase + order)
-        return self.drive_pct / 100 * gain * wave.envelope * force
+        departures = self._departures(wave, interval_s)
+        phase_rad = wave.phase_rad + np.radians(departures.error_deg)
+        force = np.sin(phase_rad)
+        for order, size in ((2, self.pad.second_harmonic), (3, self.pad.third_harmonic)):
+            below_nyquist = np.clip((0.5 - order * wave.hz * interval_s) * 20, 0, 1)
+            force += size * departures.harmonics_gain * below_nyquist * np.sin(order * phase_rad + order)
+        return self.drive_pct / 100 * departures.gain * wave.envelope * force
 
     def status(self, start: int, completed: bool) -> Status:
-        """Against the truck's reference, clear of the tapers and of the first five cycles."""
-        sweep = self.sweep
-        samples = len(base64.b64decode(sweep.samples)) // 2 if sweep.samples else 4 * sweep.band_hz[1] * sweep.length_s
-        interval_s = sweep.length_s / max(samples, 16)
-        wave = sweep.waveform(interval_s)
-        gain, error_deg, coupling = self._departures(wave, interval_s)
-        cycles = np.cumsum(wave.hz) * interval_s
-        clear = (wave.envelope > 0.9 * wave.envelope.max()) & (cycles > 5)
-        clear |= np.arange(len(clear)) == len(clear) // 2
-        phase = ((error_deg - 0.36 * wave.hz * self.defect.late_ms + 180) % 360 - 180)[clear]
-        distortion, force = 100 * np.hypot(self.second, self.third) * coupling[clear], self.drive_pct * gain[clear]
+        """What the vibrator reports of this sweep, against the truck's reference."""
+        interval_s = self._status_interval_s()
+        wave = self.sweep.waveform(interval_s)
+        departures = self._departures(wave, interval_s)
+        judged = _judged_samples(wave, interval_s)
+
+        error_deg = departures.error_deg - _DEG_PER_HZ_MS * wave.hz * self.defect.late_ms
+        phase_deg = (error_deg[judged] + 180) % 360 - 180
+        phase_avg_deg = np.copysign(np.abs(phase_deg).mean(), phase_deg.mean())
+        phase_peak_deg = phase_deg[np.abs(phase_deg).argmax()]
+        distortion_pct = 100 * self.pad.distortion * departures.harmonics_gain[judged]
+        force_pct = self.drive_pct * departures.gain[judged]
         return Status(
             start,
             self.vibrator,
             completed,
-            phase_avg_ddeg=round(10 * np.copysign(np.abs(phase).mean(), phase.mean())),
-            phase_peak_ddeg=round(10 * phase[np.abs(phase).argmax()]),
-            distortion_avg_pct=round(distortion.mean()),
-            distortion_peak_pct=round(distortion.max()),
-            force_avg_pct=round(force.mean()),
-            force_peak_pct=round(force.max()),
+            phase_avg_ddeg=round(10 * phase_avg_deg),
+            phase_peak_ddeg=round(10 * phase_peak_deg),
+            distortion_avg_pct=round(distortion_pct.mean()),
+            distortion_peak_pct=round(distortion_pct.max()),
+            force_avg_pct=round(force_pct.mean()),
+            force_peak_pct=round(force_pct.max()),
             east_dm=0,
             north_dm=round(10 * self.defect.astray_m),
         )
+
+    def _status_interval_s(self) -> float:
+        samples: float
+        if self.sweep.samples:
+            samples = len(base64.b64decode(self.sweep.samples)) // 2  # of two bytes each
+        else:
+            _, highest_hz = self.sweep.band_hz
+            samples = _SAMPLES_A_CYCLE * highest_hz * self.sweep.length_s
+        return self.sweep.length_s / max(samples, _FEWEST_SAMPLES)
+
+    def _departures(self, wave: Waveform, interval_s: float) -> _Departures:
+        hz = np.maximum(wave.hz, 0.1)
+        detuning = 2 * (hz / self.pad.resonance_hz - self.pad.resonance_hz / hz)
+        ringing = 1 / (1 + detuning**2)  # 1 at the resonance
+
+        force_asked = self.drive_pct / 100 * wave.envelope + 1e-9
+        share_possible = np.minimum(1, force_fraction(self.force_curve, hz) / force_asked)
+        gain = (0.96 + 0.12 * ringing) * share_possible * self.defect.force_pct / 100
+
+        t = np.arange(len(hz)) * interval_s
+        locking_deg = self.pad.lock_deg * np.exp(-np.cumsum(hz) * interval_s / _LOCKS_IN_CYCLES)
+        resonance_deg = 5 * detuning * ringing
+        wander_deg = self.pad.wander_deg * np.sin(_WANDER_RAD_PER_S * t)
+        error_deg = locking_deg - resonance_deg + wander_deg + self._defect_deg()
+
+        if self.defect.distortion_pct:
+            harmonics_gain = np.full_like(t, self.defect.distortion_pct / 100 / self.pad.distortion)
+        else:
+            harmonics_gain = 1 + ringing
+        return _Departures(gain, error_deg, harmonics_gain)
+
+    def _defect_deg(self) -> float:
+        drift_deg = self.defect.drift_deg * self.sweeps_so_far
+        return drift_deg + 180 if self.defect.reversed else drift_deg
+
+
+def _judged_samples(wave: Waveform, interval_s: float) -> Array:
+    """Those clear of the tapers and of the first cycles, and the middle one in any case."""
+    cycles = np.cumsum(wave.hz) * interval_s
+    judged = (wave.envelope > 0.9 * wave.envelope.max()) & (cycles > _UNJUDGED_CYCLES)
+    judged[len(judged) // 2] = True
+    return judged

@@ -21,7 +21,7 @@ from daemon.drivers import radio_protocol
 from daemon.runtime.process import Process
 from daemon.store.project import Project
 from simulators.encoder import Encoder
-from simulators.shared_state import SimulatedField
+from simulators.shared_state import LaidOutPoint, SimulatedField
 from tests.rig.fake_link import FakeHub, FakeLink, WoundLoop, WoundTime, run_service
 from tests.rig.rules import Moment
 
@@ -115,7 +115,7 @@ class FakeTruck:
     def _play_the_others(self, event):
         """As much of the line crew and of acquire as control waits for."""
         if isinstance(event, ev.PointOpened):
-            self._field.points[event.fleet] = event.recipe, event.vp, b""
+            self._field.points[event.fleet] = LaidOutPoint(event.recipe, event.vp, b"")
         if isinstance(event, ev.SweepRequested):
             self._later(0.2, ev.RecorderArmed(**event.same_take()))
         if isinstance(event, ev.FleetReported) and event.good:
