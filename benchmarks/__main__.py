@@ -3,7 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, correlator, live, offline, section
+from benchmarks import console, correlator, live, offline, production, section
 
 # Each with the gigabytes of disk that it needs.
 BENCHMARKS = {
@@ -12,14 +12,15 @@ BENCHMARKS = {
     "process-memory": (offline.memory, 13),
     "latency": (live.latency, 8),
     "idle": (live.idle, 1),
-    "production": (live.production, 1),
+    "production": (production.run, 1),
     "section": (section.run, 1),
     "console": (console.run, 8),
     "growth": (live.growth, 45),
     "real-time": (live.real_time, 45),
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
     parser = argparse.ArgumentParser(description="Runs the benchmarks, and cleans up after them.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; all by default")
     parser.add_argument("--folder", help="on the disk to measure; the system's temporary folder by default")
@@ -35,3 +36,7 @@ if __name__ == "__main__":
                 print(f"skipped: it needs {needed_gb} GB of disk, and {free_gb:.0f} GB are free")
             else:
                 benchmark(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

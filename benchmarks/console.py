@@ -18,14 +18,17 @@ _DRAWN = """(point) => { window.drawn = new Promise((done) => {
 
 
 def run(folder: Path) -> None:
-    if not (path := shutil.which("chromium")):
+    path = shutil.which("chromium")
+    if not path:
         print("skipped: chromium is not installed")
         return
+    waits_s = []
     with serving(folder, 10_000, simulator__speed=6, storage__keep_raw_records=1) as crew, chromium(path) as browser:
-        page, waits = browser.new_page(viewport={"width": 1366, "height": 768}), []
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(crew.status()["console"])
         for point in range(1, 5):
             page.evaluate(_DRAWN, point)
             [record] = crew.client.shoot(point)
-            waits.append(page.evaluate("window.drawn") / 1e3 - record["time"] / 1e9)
-    print(f"archived to on screen: {np.median(waits):.2f} s, at worst {max(waits):.2f} s")
+            drawn_s = page.evaluate("window.drawn") / 1e3
+            waits_s.append(drawn_s - record["time"] / 1e9)
+    print(f"archived to on screen: {np.median(waits_s):.2f} s, at worst {max(waits_s):.2f} s")

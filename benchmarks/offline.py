@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -13,25 +14,35 @@ from benchmarks.probe import private_mb, sampling
 from tests.rig import files
 from tests.rig.crew import DOGHOUSE, traces_of
 
+_FILE_HEADER_BYTES = 3600
+_PLAIN_SCRIPT = Path(__file__).with_name("plain_script.py")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    private_mb: float  # at its peak
+
 
 def repeats(folder: Path, count: int, channels: int) -> list[Path]:
+    """Files of noise, in which the traces repeat every thousand channels."""
     paths = [folder / f"{number}.sgy" for number in range(count)]
     for number, path in enumerate(paths):
         thousand = files.segy(np.random.default_rng(number).standard_normal((1000, SAMPLES), np.float32))
         with path.open("wb") as file:
-            file.writelines([thousand[:3600], *[thousand[3600:]] * (channels // 1000)])
+            file.write(thousand[:_FILE_HEADER_BYTES])
+            for _ in range(channels // 1000):
+                file.write(thousand[_FILE_HEADER_BYTES:])
     return paths
 
 
-def measure(*words: object) -> tuple[float, float]:
-    """Seconds, and the peak of private memory in MB."""
+def measure(*words: object) -> Cost:
     began = time.monotonic()
     with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as running:
         watched = [psutil.Process(running.pid)]
         with sampling(lambda: private_mb(watched), 0.05) as memory:
             assert running.wait() == 0
             elapsed = time.monotonic() - began
-    return elapsed, max(memory)
+    return Cost(elapsed, max(memory))
 
 
 def process(paths: list[Path], out: Path, method: str) -> list[object]:
@@ -39,16 +50,20 @@ def process(paths: list[Path], out: Path, method: str) -> list[object]:
 
 
 def speed(folder: Path) -> None:
-    paths, ours, theirs = repeats(folder, 4, 10_000), folder / "ours", folder / "theirs"
+    paths = repeats(folder, 4, 10_000)
+    ours = folder / "ours"
+    theirs = folder / "theirs"
     for count in (1, 4):
-        runs = []
+        script_costs = []
+        our_costs = []
         for _ in range(5):
             for path in (ours, theirs):
                 path.unlink(missing_ok=True)
-            script = measure(sys.executable, Path(__file__).with_name("plain_script.py"), theirs, *paths[:count])
-            runs.append((*script, *measure(*process(paths[:count], ours, "mean"))))
+            script_costs.append(measure(sys.executable, _PLAIN_SCRIPT, theirs, *paths[:count]))
+            our_costs.append(measure(*process(paths[:count], ours, "mean")))
         assert np.allclose(traces_of(ours), traces_of(theirs), atol=1e-5)
-        script_s, script_mb, ours_s, ours_mb = np.median(runs, axis=0)
+        script_s, script_mb = np.median(script_costs, axis=0)
+        ours_s, ours_mb = np.median(our_costs, axis=0)
         print(
             f"{count} x 10,000 channels: script {script_s:.2f} s, {script_mb:.0f} MB; "
             f"doghouse {ours_s:.2f} s, {ours_mb:.0f} MB; {script_s / ours_s:.1f}x"

@@ -19,7 +19,9 @@ def private_mb(processes: list[psutil.Process]) -> float:
 
 @contextmanager
 def sampling(read: Callable[[], object], every_s: float) -> Iterator[list]:
-    readings, done = [], threading.Event()
+    """Yields a list, to which a thread adds a reading at every interval."""
+    readings = []
+    done = threading.Event()
 
     def sample() -> None:
         while not done.wait(every_s):
