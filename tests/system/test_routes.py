@@ -146,12 +146,13 @@ def test_a_point_closes_on_its_count_the_next_point_accept_or_a_time_out(watchin
 
 def test_a_bad_file_raises_an_alarm_and_none_is_taken_twice(watching, tmp_path):
     crew, folder = watching, watching.root / "in"
+    arrives(crew, "earlier.sgy", echo(29))
     (folder / "a-bad.sgy").write_bytes(echo(30)[:-9])
     (folder / "notes.txt").write_text("windy")
     first = arrives(crew, "b.sgy", echo(31))
     assert "cut short" in crew.alarms()["file-a-bad.sgy"] and len(crew.alarms()) == 1
     (folder / "b.sgy").rename(folder / "b-renamed.sgy")
-    (folder / "shot0.sgy").touch()
+    (folder / "earlier.sgy").touch()
     crew.kill("acquire")
     crew.kill("control")
     assert arrives(crew, "c.sgy", echo(31, 1))["record"] == first["record"]
