@@ -9,12 +9,16 @@ import pytest
 from daemon.bus import events
 from daemon.store.project import FORMAT
 from tests.rig.crew import traces_of
+from tests.rig.extras import hide_fast_extra
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
+@pytest.mark.parametrize("install", ["as it is", "without fast"])
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_project_of_each_released_format_opens_whole_and_goes_on(new_crew, tmp_path, version):
+def test_a_project_of_each_released_format_opens_whole_and_goes_on(new_crew, tmp_path, monkeypatch, version, install):
+    if install == "without fast":  # format 1's project was shot with it
+        hide_fast_extra(tmp_path, monkeypatch)
     crew = new_crew(shutil.copytree(FIXTURES / f"format-{version}", tmp_path / "old"))
     before = crew.events()
     assert [events.parse(event).topic for event in before] == [event["topic"] for event in before]

@@ -8,6 +8,7 @@ import pytest
 from clients.archive import likeness
 from daemon import formats
 from tests.rig.crew import Crew, flip, traces_of, wait_for
+from tests.rig.extras import hide_fast_extra
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +26,7 @@ def shot(tmp_path_factory):
 
 @pytest.fixture
 def slim(shot, new_crew, tmp_path, monkeypatch):
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "sitecustomize.py").write_text("import sys\nsys.modules['ducc0'] = None\n")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=":")
+    hide_fast_extra(tmp_path, monkeypatch)
     return new_crew(shutil.copytree(shot, tmp_path / "project"))
 
 
