@@ -16,6 +16,10 @@ T = TypeVar("T")
 
 GROUP = 16  # traces: as many as the widest vector instructions take at once
 _BLOCK_BYTES = 1_200_000  # about a core's L2 cache
+_SAMPLE_BYTES = 4
+_LARGE_BLOCK_BYTES = 30 << 20  # just under the largest that glibc adapts to
+_MAX_THREADS = 8
+_WAITING_PER_THREAD = 3
 
 
 class Rows(Protocol):
@@ -44,32 +48,47 @@ def picked(rows: Rows, order: Array) -> Rows:
     """The rows numbered in `order`, in that order."""
 
     def read(first: int, stop: int) -> Array:
-        wanted = order[first:stop]
-        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) != 1) + 1)
-        parts = [rows[run[0] : run[-1] + 1] for run in runs]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, dtype=parts[0].dtype)
+        parts = [rows[run[0] : run[-1] + 1] for run in consecutive_runs(order[first:stop])]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate(parts, dtype=parts[0].dtype)
 
     return Lazy((len(order), *rows.shape[1:]), read)
 
 
+def consecutive_runs(numbers: Array) -> list[Array]:
+    """The numbers, cut wherever one is not the last plus one."""
+    gaps = np.flatnonzero(np.diff(numbers) != 1)
+    return np.split(numbers, gaps + 1)
+
+
 def effort(rows: Rows) -> int:
-    return max(rows.effort if isinstance(rows, Lazy) else 0, rows.shape[1], 1)
+    """How many samples are handled to make one row."""
+    samples = max(rows.shape[1], 1)
+    if isinstance(rows, Lazy):
+        return max(rows.effort, samples)
+    return samples
 
 
 def blocks(rows: Rows) -> list[slice]:
     """Cut traces into cache-sized blocks of whole groups."""
-    count, step = rows.shape[0], GROUP * max(1, _BLOCK_BYTES // (4 * GROUP * effort(rows)))
+    count = rows.shape[0]
+    group_bytes = _SAMPLE_BYTES * GROUP * effort(rows)
+    step = GROUP * max(1, _BLOCK_BYTES // group_bytes)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
 @cache
 def _keep_freed_memory() -> None:
     """glibc hands freed blocks back to the kernel, and faults them in again, until it has seen a larger one freed."""
-    np.empty(30 << 20, np.uint8)
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_parallel(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
@@ -78,12 +97,12 @@ def in_parallel(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
         yield from map(work, parts)
         return
     _keep_freed_memory()
-    threads = min(cores(), 8)
+    threads = min(cores(), _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[T]] = deque()
         for part in parts:
             waiting.append(pool.submit(work, part))
-            if len(waiting) > 3 * threads:
+            if len(waiting) > _WAITING_PER_THREAD * threads:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
@@ -96,5 +115,5 @@ def gather(rows: Rows) -> NDArray[np.float32]:
     def fill(part: slice) -> None:
         out[part] = rows[part]
 
-    deque(in_parallel(fill, blocks(rows)), maxlen=0)
+    list(in_parallel(fill, blocks(rows)))
     return out

@@ -3,6 +3,7 @@
 Lags up to the last full overlap never wrap around, so the transform need only be as long as a trace.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -22,7 +23,8 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> 
     array = np.asarray(traces)
     if array.ndim == 0 or array.size == 0 or array.dtype.kind not in "iuf":
         raise BadInput("traces must be a non-empty array of real numbers, with time on the last axis")
-    result = gather(correlated(array.reshape(-1, array.shape[-1]), np.asarray(pilot), choose_fft(fft)))
+    as_traces = array.reshape(-1, array.shape[-1])
+    result = gather(correlated(as_traces, np.asarray(pilot), choose_fft(fft)))
     return result.reshape(*array.shape[:-1], -1)
 
 
@@ -37,26 +39,32 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
     if force is not None and not (np.isfinite(force).all() and force.any()):
         raise BadInput("the ground force is silent, or holds samples that are not finite")
     lags = samples - len(pilot) + 1
-    kind = _Ducc if nearest_fft(fft) == "ducc" else _Scipy
-    transform = cache(lambda: kind(pilot, samples, force, water_level))
+    kind = _DuccTransform if nearest_fft(fft) == "ducc" else _ScipyTransform
+
+    @cache
+    def transform() -> _ScipyTransform:
+        return kind(pilot, samples, force, water_level)
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
         # however it is asked for.
-        before = first % GROUP
-        block = traces[first - before : min(stop + -stop % GROUP, count)]
+        group_first = first // GROUP * GROUP
+        group_stop = min(math.ceil(stop / GROUP) * GROUP, count)
+        block = traces[group_first:group_stop]
         with np.errstate(all="ignore"):
             result = transform().circular(np.asarray(block, np.float32))[:, :lags]
             # A NaN, or a float32 overflow, shows in the sum of its own trace and no other.
-            for row in np.flatnonzero(~np.isfinite(np.einsum("ij->i", result))):
+            sums = np.einsum("ij->i", result)
+            for row in np.flatnonzero(~np.isfinite(sums)):
                 finite = np.nan_to_num(block[row].astype(np.float64), nan=0, posinf=0, neginf=0)
                 result[row] = transform().exact(finite)[:lags]
-        return result[before : before + stop - first]
+        return result[first - group_first : stop - group_first]
 
     return Lazy((count, lags), read, effort(traces))
 
 
 def _normalised(pilot: Array, samples: int) -> Array:
+    """The pilot over its energy, so that a copy of it correlates to a peak of 1."""
     if pilot.ndim != 1 or pilot.dtype.kind not in "iuf":
         raise BadInput("the pilot must be one trace of real numbers")
     if len(pilot) > samples:
@@ -70,30 +78,38 @@ def _normalised(pilot: Array, samples: int) -> Array:
     return pilot / float(energy)
 
 
-class _Scipy:
+class _ScipyTransform:
+    """Correlates by multiplying each trace's spectrum by the conjugate of the pilot's."""
+
     def __init__(self, pilot: Array, samples: int, force: Array | None, water_level: float) -> None:
         import scipy.fft  # a third of a second, which a process that only describes a record should not pay
 
         # The inverse of the force reaches beyond the sweep on both sides, and must not wrap around.
         reach = samples if force is None else samples + 2 * len(pilot)
-        self._fft, self._length = scipy.fft, scipy.fft.next_fast_len(reach, real=True)
+        self._fft = scipy.fft
+        self._length = scipy.fft.next_fast_len(reach, real=True)
         self._spectrum = np.conj(scipy.fft.rfft(pilot, self._length))
         if force is not None:
-            real = scipy.fft.rfft(force, self._length)
-            wavelet, power = np.abs(self._spectrum) ** 2 / np.square(pilot).sum(), np.abs(real) ** 2
-            self._spectrum = wavelet * np.conj(real) / np.maximum(power, water_level * power.max())
-        self._single = self._spectrum.astype(np.complex64)
+            wavelet = np.abs(self._spectrum) ** 2 / np.square(pilot).sum()
+            force_spectrum = scipy.fft.rfft(force, self._length)
+            power = np.abs(force_spectrum) ** 2
+            self._spectrum = wavelet * np.conj(force_spectrum) / np.maximum(power, water_level * power.max())
+        self._single_spectrum = self._spectrum.astype(np.complex64)
 
     def circular(self, block: Array) -> Array:
+        """The circular correlation of float32 traces, in single precision."""
         product = self._fft.rfft(block, self._length)
-        product *= self._single
+        product *= self._single_spectrum
         return self._fft.irfft(product, self._length, overwrite_x=True)
 
     def exact(self, trace: Array) -> Array:
+        """The same for one trace, in double precision."""
         return self._fft.irfft(self._fft.rfft(trace, self._length) * self._spectrum, self._length)
 
 
-class _Ducc(_Scipy):
+class _DuccTransform(_ScipyTransform):
+    """Leaves both transforms and the product to one call of ducc0, which is faster."""
+
     def __init__(self, pilot: Array, samples: int, force: Array | None, water_level: float) -> None:
         super().__init__(pilot, samples, force, water_level)
         self._kernel = self._fft.irfft(self._spectrum, self._length).astype(np.float32)
@@ -103,4 +119,5 @@ class _Ducc(_Scipy):
 
         if block.shape[1] < self._length:
             block = np.pad(block, ((0, 0), (0, self._length - block.shape[1])))
-        return convolve_axis(np.require(block, requirements="A"), np.empty(block.shape, np.float32), 1, self._kernel)
+        aligned = np.require(block, requirements="A")
+        return convolve_axis(aligned, np.empty(block.shape, np.float32), 1, self._kernel)

@@ -4,21 +4,26 @@ import numpy as np
 
 from daemon.lazy import Array
 
-ANTI_ALIAS_POLES, LOW_CUT_POLES = 8, 3
-_NOTCH_Q = 8
+ANTI_ALIAS_POLES = 8
+LOW_CUT_POLES = 3
+_NOTCH_Q = 8  # its centre frequency over its width
 
 
 def low_pass(hz: Array, corner_hz: float, poles: int = ANTI_ALIAS_POLES) -> Array:
-    """Butterworth."""
+    """A Butterworth filter, whose poles lie evenly on the left half of the unit circle."""
     roots = np.exp(1j * np.pi * (2 * np.arange(poles) + poles + 1) / (2 * poles))
     return 1 / np.prod(1j * hz[:, None] / corner_hz - roots, axis=1)
 
 
 def low_cut(hz: Array, corner_hz: float, poles: int = LOW_CUT_POLES) -> Array:
-    return low_pass(hz, corner_hz, poles) * (1j * hz / corner_hz) ** poles if corner_hz else np.ones_like(hz)
+    """A Butterworth high-pass. A corner of 0 switches it out."""
+    if not corner_hz:
+        return np.ones_like(hz)
+    return low_pass(hz, corner_hz, poles) * (1j * hz / corner_hz) ** poles
 
 
 def notch(hz: Array, centre_hz: float) -> Array:
+    """A second-order notch. A centre of 0 switches it out."""
     if not centre_hz:
         return np.ones_like(hz)
     s = 1j * hz / centre_hz

@@ -16,12 +16,27 @@ from daemon.formats.record import Record
 from daemon.formats.text import decode
 from daemon.lazy import Array
 from daemon.sweep import Sweep
+from daemon.sweep.samples import finite
 
+# SEG-Y's codes.
 _TAPER_TYPES = {"linear": 1, "cos2": 2, "blackman": 3}
+_LINEAR_SWEEP = 1
+_PARABOLIC_SWEEP = 2
+_OTHER_SWEEP = 4
+_MAX_FIELD = 2**15 - 1
+
+_MIN_SAMPLES = 4
+_MAX_TEXT_BYTES = 100e6
+_MIN_TAIL_SAMPLES = 8
+_ABOVE_NOISE = 8  # standard deviations of the channel's own noise
+_LOUD_TAIL = 0.25  # of the peak: where "noise" reaches this, the sweep is still sounding at the end
+_FILLS_THE_FILE = 0.9  # a sweep that sounds for this share of a file is all that the file holds
 
 
 @dataclass(frozen=True)
 class Pilot:
+    """The signal to correlate with."""
+
     signal: Array
     delay_s: float  # time of its first sample after the time break
     origin: str  # for the text header
@@ -43,26 +58,45 @@ class Repeat:
 
 def sweep_fields(sweep: Sweep) -> dict[str, Fields]:
     """The sweep in SEG-Y's whole numbers. One too large for its field is 0; `sweep_note` is exact."""
+    start_taper_s, end_taper_s = sweep.tapers_s
     fields = {
         "sweep_start_hz": round(sweep.start_hz),
         "sweep_end_hz": round(sweep.end_hz),
         "sweep_length_ms": round(sweep.length_s * 1e3),
-        "sweep_type": 1 if sweep.law == "linear" else 2 if sweep.power == 2 else 4,
-        "taper_start_ms": round(sweep.tapers_s[0] * 1e3),
-        "taper_end_ms": round(sweep.tapers_s[1] * 1e3),
+        "sweep_type": _sweep_type(sweep),
+        "taper_start_ms": round(start_taper_s * 1e3),
+        "taper_end_ms": round(end_taper_s * 1e3),
         "taper_type": _TAPER_TYPES[sweep.taper_shape],
     }
-    return {name: value if value < 2**15 else 0 for name, value in fields.items()}
+    return {name: value if value <= _MAX_FIELD else 0 for name, value in fields.items()}
+
+
+def _sweep_type(sweep: Sweep) -> int:
+    if sweep.law == "linear":
+        return _LINEAR_SWEEP
+    if sweep.power == 2:
+        return _PARABOLIC_SWEEP
+    return _OTHER_SWEEP
 
 
 def sweep_note(sweep: Sweep) -> str:
-    own = next((each for each in (sweep.boost_db, sweep.power, sweep.seed, sweep.segments) if each is not None), None)
-    tapers = "/".join(f"{taper_s:.10g}" for taper_s in dict.fromkeys(sweep.tapers_s))
-    return (
-        f"{sweep.law}{'' if own is None else f' ({own})'} {sweep.start_hz:.10g} TO {sweep.end_hz:.10g} HZ IN "
-        f"{sweep.length_s:.10g} S, {sweep.taper_shape} TAPERS {tapers} S"
-        + (f", PHASE {sweep.phase_deg:g}" if sweep.phase_deg else "")
-    ).upper()
+    """The sweep in full, for the text header."""
+    law: str = sweep.law
+    for parameter in (sweep.boost_db, sweep.power, sweep.seed, sweep.segments):
+        if parameter is not None:
+            law += f" ({parameter})"
+            break
+    start_taper_s, end_taper_s = sweep.tapers_s
+    tapers = f"{start_taper_s:.10g}"
+    if end_taper_s != start_taper_s:
+        tapers += f"/{end_taper_s:.10g}"
+    note = (
+        f"{law} {sweep.start_hz:.10g} TO {sweep.end_hz:.10g} HZ IN {sweep.length_s:.10g} S, "
+        f"{sweep.taper_shape} TAPERS {tapers} S"
+    )
+    if sweep.phase_deg:
+        note += f", PHASE {sweep.phase_deg:g}"
+    return note.upper()
 
 
 def computed(sweep: Sweep, record: Record) -> Pilot:
@@ -79,13 +113,25 @@ def recorded(record: Record, listen_s: float | None = None) -> Pilot:
     signal = _pilot_trace(record)
     length = _stated_length(record)
     if length is None:
-        length = _sounding(signal) if listen_s is None else len(signal) - round(listen_s / record.interval_s)
-        if listen_s is None and length >= len(signal) - 1:
-            raise BadInput(f"{record.name}: the pilot never falls silent, so give the listen time (--listen)")
-        if length < 4:
-            short = f"a record of {len(signal) * record.interval_s:g} s has no room for a sweep and that listen time"
-            raise BadInput(f"{record.name}: {'the pilot channel is silent' if listen_s is None else short}")
+        length = _length_to_silence(record, signal) if listen_s is None else _length_before(listen_s, record)
     return Pilot(signal[:length], record.delay_s, "THE PILOT CHANNEL")
+
+
+def _length_to_silence(record: Record, signal: Array) -> int:
+    length = _sounding(signal)
+    if length >= len(signal) - 1:
+        raise BadInput(f"{record.name}: the pilot never falls silent, so give the listen time (--listen)")
+    if length < _MIN_SAMPLES:
+        raise BadInput(f"{record.name}: the pilot channel is silent")
+    return length
+
+
+def _length_before(listen_s: float, record: Record) -> int:
+    length = record.samples - round(listen_s / record.interval_s)
+    if length < _MIN_SAMPLES:
+        record_s = record.samples * record.interval_s
+        raise BadInput(f"{record.name}: a record of {record_s:g} s has no room for a sweep and that listen time")
+    return length
 
 
 def from_file(path: Path, interval_s: float) -> Pilot:
@@ -94,24 +140,30 @@ def from_file(path: Path, interval_s: float) -> Pilot:
         file = formats.read(path)
     except formats.Unrecognised:
         signal, found_s = _from_text(path, interval_s)
-        length, delay_s = None, 0.0
+        length = None
+        delay_s = 0.0
     else:
-        signal, found_s, length, delay_s = _pilot_trace(file), file.interval_s, _stated_length(file), file.delay_s
+        signal = _pilot_trace(file)
+        found_s = file.interval_s
+        length = _stated_length(file)
+        delay_s = file.delay_s
     if not isclose(found_s, interval_s, rel_tol=1e-6):
         raise BadInput(
             f"the pilot's sample interval is {found_s * 1e3:g} ms ({path}), but the record's is {interval_s * 1e3:g} ms"
         )
     if not np.isfinite(signal).all() or not np.ptp(signal):
         raise BadInput(f"the pilot in {path} is silent, or holds samples that are not finite")
-    # A file that holds only the sweep ends in its taper, which is quiet but belongs to it.
-    if length is None and (sounding := _sounding(signal)) < 0.9 * len(signal):
-        length = sounding
+    if length is None:
+        sounding = _sounding(signal)
+        # A file that holds only the sweep ends in its taper, which is quiet but belongs to it.
+        length = sounding if sounding < _FILLS_THE_FILE * len(signal) else len(signal)
     return Pilot(signal[:length], delay_s, "A PILOT FROM A FILE")
 
 
 def _from_text(path: Path, interval_s: float) -> tuple[Array, float]:
+    """The samples, and their interval."""
     try:
-        if path.stat().st_size > 100e6:
+        if path.stat().st_size > _MAX_TEXT_BYTES:
             raise BadInput("this is not a seismic file, and too large for a list of a pilot's samples")
         text = pilot_text.decode(decode(path.read_bytes()))
     except (BadInput, OSError) as error:
@@ -128,17 +180,21 @@ def _pilot_trace(record: Record) -> Array:
 
 
 def _stated_length(record: Record) -> int | None:
+    """The pilot's samples according to the headers, if they give a length that fits the record."""
     length_ms = record.shared.get("sweep_length_ms") or int(record.headers[:1]["sweep_length_ms"][0])
     samples = round((length_ms / 1e3 - record.delay_s) / record.interval_s)
-    return samples if length_ms > 0 and 4 <= samples <= record.samples else None
+    if length_ms > 0 and _MIN_SAMPLES <= samples <= record.samples:
+        return samples
+    return None
 
 
 def _sounding(signal: Array) -> int:
-    """How many samples pass before the signal falls silent for good."""
-    signal = np.nan_to_num(signal.astype(np.float64), posinf=0, neginf=0)
-    tail = signal[-max(8, len(signal) // 100) :]
+    """How many samples pass before the signal falls silent for good. Its last hundredth shows what silence is."""
+    signal = finite(signal)
+    tail = signal[-max(_MIN_TAIL_SAMPLES, len(signal) // 100) :]
     level = np.abs(signal - np.median(tail))
-    threshold = 8 * tail.std()  # above the channel's own noise; exact silence finds the taper's very end
-    if threshold > 0.25 * level.max():
+    threshold = _ABOVE_NOISE * tail.std()  # exact silence finds the taper's very end
+    if threshold > _LOUD_TAIL * level.max():
         return len(signal)
-    return int(np.flatnonzero(level > threshold).max(initial=-1)) + 1
+    last_heard = np.flatnonzero(level > threshold).max(initial=-1)
+    return int(last_heard) + 1

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Turn:
+    """Where a sweep falls in the cycle, and in the phase rotation."""
+
     place: int  # in the cycle, from 0
     phase_deg: float
 

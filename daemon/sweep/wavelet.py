@@ -11,6 +11,11 @@ from daemon.sweep.peaks import parabolic_shift
 
 SIDE_LOBES_FROM_S = 0.5
 _FINER = 16  # the wavelet is interpolated this much, so that its figures do not depend on the sample interval
+_LONG_PILOT_SAMPLES = 100_000
+_FINER_IF_LONG = 2  # which spares memory
+_FLOOR = 1e-15  # of the peak, so that a level in dB is always finite
+_AUDIBLE = 1e-6  # of the peak envelope
+_MIN_GHOST_SAMPLES = 4
 
 
 @dataclass(frozen=True)
@@ -23,36 +28,53 @@ class Wavelet:
 
     @classmethod
     def of(cls, pilot: Array, interval_s: float) -> Self:
-        finer = _FINER if len(pilot) < 100_000 else 2
+        """From the power spectrum. Its positive half alone gives the envelope too, and padding it interpolates."""
+        finer = _FINER if len(pilot) < _LONG_PILOT_SAMPLES else _FINER_IF_LONG
         power = np.abs(np.fft.rfft(pilot, 2 * len(pilot))) ** 2
         power[1:] *= 2
-        analytic = np.fft.ifft(power, 2 * finer * len(pilot))[: finer * len(pilot)]
+        lags = finer * len(pilot)
+        analytic = np.fft.ifft(power, 2 * lags)[:lags]
         analytic /= analytic[0].real
-        return cls(np.arange(len(analytic)) * interval_s / finer, analytic.real, np.abs(analytic))
+        return cls(np.arange(lags) * interval_s / finer, analytic.real, np.abs(analytic))
 
     @property
     def resolution_ms(self) -> float:
         """The main lobe's width at its zero crossings."""
-        after = int(np.argmax(self.values < 0))
-        return 2e3 * float(np.interp(0, self.values[[after, after - 1]], self.lags_s[[after, after - 1]]))
+        after = self._first_negative
+        around = [after, after - 1]  # in rising order of value, as `interp` needs
+        return _both_sides_ms(np.interp(0, self.values[around], self.lags_s[around]))
 
     @property
     def sharpness(self) -> float:
         """The peak over the depth of the first trough."""
-        crossing = int(np.argmax(self.values < 0))
-        return float(-1 / self.values[crossing + _first_minimum(self.values[crossing:])])
+        beyond_main_lobe = self.values[self._first_negative :]
+        trough = beyond_main_lobe[_first_minimum(beyond_main_lobe)]
+        return float(-1 / trough)
 
     @property
     def width_ms(self) -> float:
         """Between the envelope's first minima."""
-        at = min(max(_first_minimum(self.envelope), 1), len(self.envelope) - 2)
+        at = min(max(_first_minimum(self.envelope), 1), len(self.envelope) - 2)  # with a neighbour on each side
         before, lowest, after = self.envelope[at - 1 : at + 2] ** 2
-        return 2e3 * float((at + parabolic_shift(before, lowest, after)) * self.lags_s[1])
+        step_s = self.lags_s[1]
+        return _both_sides_ms(float((at + parabolic_shift(before, lowest, after)) * step_s))
 
     @property
     def side_lobe_db(self) -> float | None:
+        """The highest side lobe far from the peak. None if the pilot is too short to have one."""
         far = np.abs(self.values[self.lags_s >= SIDE_LOBES_FROM_S])
-        return float(20 * np.log10(max(far.max(), 1e-15))) if len(far) else None
+        if not len(far):
+            return None
+        return float(20 * np.log10(max(far.max(), _FLOOR)))
+
+    @property
+    def _first_negative(self) -> int:
+        return int(np.argmax(self.values < 0))
+
+
+def _both_sides_ms(lag_s: float) -> float:
+    """The width of the symmetric wavelet between this lag and its mirror image."""
+    return 2e3 * float(lag_s)
 
 
 def _first_minimum(values: Array) -> int:
@@ -62,12 +84,15 @@ def _first_minimum(values: Array) -> int:
 
 def ghost_s(wave: Waveform, interval_s: float, harmonic: int) -> tuple[float, float] | None:
     """The signed lags, nearer end first, at which a harmonic sings what the pilot sings at another time."""
-    heard = np.flatnonzero(wave.envelope > 1e-6 * wave.envelope.max())
-    heard = heard[np.gradient(wave.hz)[heard] != 0] if np.ptp(wave.hz) else heard  # not where it is only held
-    order = heard[np.argsort(wave.hz[heard], kind="stable")]
-    overlapping = heard[harmonic * wave.hz[heard] <= wave.hz[order[-1]]]
-    if len(overlapping) < 4:
+    heard = np.flatnonzero(wave.envelope > _AUDIBLE * wave.envelope.max())
+    if np.ptp(wave.hz):
+        heard = heard[np.gradient(wave.hz)[heard] != 0]  # not where the frequency is only held
+    by_frequency = heard[np.argsort(wave.hz[heard], kind="stable")]
+    top_hz = wave.hz[by_frequency[-1]]
+    overlapping = heard[harmonic * wave.hz[heard] <= top_hz]  # the samples whose harmonic lies within the band
+    if len(overlapping) < _MIN_GHOST_SAMPLES:
         return None
-    lags = (overlapping - np.interp(harmonic * wave.hz[overlapping], wave.hz[order], order)) * interval_s
-    near, far = sorted((float(lags.min()), float(lags.max())), key=abs)
-    return near, far
+    in_pilot = np.interp(harmonic * wave.hz[overlapping], wave.hz[by_frequency], by_frequency)
+    lags_s = (overlapping - in_pilot) * interval_s
+    near_s, far_s = sorted((float(lags_s.min()), float(lags_s.max())), key=abs)
+    return near_s, far_s

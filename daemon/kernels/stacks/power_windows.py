@@ -5,6 +5,11 @@ import numpy as np
 from daemon.lazy import Array
 
 DEAD_RUN = 32  # this many equal samples in a row are a dead (or clipped) stretch
+_MIN_QUICK_POWER = 1e-30  # between these two, a power and its inverse are safe in float32
+_MAX_QUICK_POWER = 1e30
+_ROUNDING_POWER = 1e-28  # of a window's squared mean: no more than rounding leaves in a constant
+_MIN_LIVE_SHARE = 0.25  # of a window's samples, for its power to be known
+_MIN_VARIANCE_SHARE = 0.2  # of the mean square; below it, taking the squared mean from that loses digits
 
 
 class Windows:
@@ -15,8 +20,9 @@ class Windows:
         self._widths = np.diff(self._starts, append=samples)
         self._centres = self._starts + (self._widths - 1) / 2
         # All windows but the last are alike, and so are the stretches between their centres.
-        self._width, self._even = width, len(self._starts) - 1
-        self._knees = np.ceil(self._centres).astype(int)
+        self._width = width
+        self._even_windows = len(self._starts) - 1
+        self._knees = np.ceil(self._centres).astype(int)  # the first sample of each stretch
         fraction = np.interp(np.arange(samples), self._centres, np.arange(len(self._starts))) % 1
         self._ramp = np.stack([np.ones(samples), fraction]).astype(np.float32)
 
@@ -25,60 +31,83 @@ class Windows:
 
         Written with the NumPy calls that let other threads run, which `repeat` and `reduceat` do not.
         """
-        power = self._variance(block)
-        # Any dead run covers one of these triples, and live noise hardly ever makes one equal.
-        half = DEAD_RUN // 2
-        last = block[:, half - 1 :: half]
-        first, middle = (block[:, offset::half][:, : last.shape[1]] for offset in (0, half // 2))
-        flat = ((first == last) & (first == middle)).any(axis=1)
-        in_range = ((power > 1e-30) & (power < 1e30)).all(axis=1)
-
-        knees, weight = self._knees, np.empty_like(block)
-        lines = np.stack([power[:, :-1], np.diff(power)], axis=-1)  # start and rise of each stretch
-        weight[:, : knees[0]], weight[:, knees[-1] :] = power[:, :1], power[:, -1:]
-        if self._even > 1:
-            even = weight[:, knees[0] : knees[-2]].reshape(len(block), -1, self._width)
-            np.matmul(lines[:, :-1], self._ramp[:, knees[0] : knees[1]], out=even)
-        if self._even:
-            np.matmul(lines[:, -1:], self._ramp[:, knees[-2] : knees[-1]], out=weight[:, None, knees[-2] : knees[-1]])
-        return np.divide(1, weight, out=weight), flat | ~in_range
+        power = self._power(block)
+        in_range = ((power > _MIN_QUICK_POWER) & (power < _MAX_QUICK_POWER)).all(axis=1)
+        needs_care = _may_hold_dead_run(block) | ~in_range
+        weight = np.empty_like(block)
+        self._interpolate(power, out=weight)
+        np.divide(1, weight, out=weight)
+        return weight, needs_care
 
     def careful_weights(self, block: Array) -> Array:
         """Weights for any float64 block. Dead and missing samples get none, and add to no power."""
         live = np.isfinite(block) & ~_in_dead_run(block)
         count = np.maximum(self._sums(live.astype(np.int32)), 1)
         mean = self._sums(np.where(live, block, 0)) / count
-        power = self._sums(np.where(live, block - np.repeat(mean, self._widths, axis=1), 0) ** 2) / count
+        residue = np.where(live, block - np.repeat(mean, self._widths, axis=1), 0)
+        power = self._sums(residue**2) / count
         # A window with a few live samples gives no estimate; they take the power of the windows beside it.
-        known = (power > 1e-28 * mean**2) & (4 * count >= self._widths)
+        known = (power > _ROUNDING_POWER * mean**2) & (count >= _MIN_LIVE_SHARE * self._widths)
+        samples = np.arange(block.shape[1])
         weight = np.zeros_like(block)
         for row in np.flatnonzero(known.any(axis=1)):
-            weight[row] = live[row] / np.interp(
-                np.arange(block.shape[1]), self._centres[known[row]], power[row, known[row]]
-            )
+            power_at_sample = np.interp(samples, self._centres[known[row]], power[row, known[row]])
+            weight[row] = np.where(live[row], 1, 0) / power_at_sample
         return weight
 
     def _sums(self, block: Array) -> Array:
         return np.add.reduceat(block, self._starts, axis=1)
 
-    def _variance(self, block: Array) -> Array:
-        edge = self._starts[-1]
-        parts = block[:, :edge].reshape(len(block), self._even, self._width), block[:, None, edge:]
-        return np.concatenate([_variance(part) for part in parts], axis=1)
+    def _power(self, block: Array) -> Array:
+        """The variance in each window of each trace."""
+        last_start = self._starts[-1]
+        even = block[:, :last_start].reshape(len(block), self._even_windows, self._width)
+        last = block[:, None, last_start:]
+        return np.concatenate([_variance(even), _variance(last)], axis=1)
+
+    def _interpolate(self, power: Array, out: Array) -> None:
+        """The power at every sample: straight lines from centre to centre, and level beyond the outer ones.
+
+        A stretch is `start + rise · fraction`, which is the matrix product of (start, rise) and the ramp.
+        """
+        knees = self._knees
+        lines = np.stack([power[:, :-1], np.diff(power)], axis=-1)
+        out[:, : knees[0]] = power[:, :1]
+        out[:, knees[-1] :] = power[:, -1:]
+        if self._even_windows > 1:
+            even_stretches = out[:, knees[0] : knees[-2]].reshape(len(out), -1, self._width)
+            np.matmul(lines[:, :-1], self._ramp[:, knees[0] : knees[1]], out=even_stretches)
+        if self._even_windows:
+            last_stretch = slice(knees[-2], knees[-1])
+            np.matmul(lines[:, -1:], self._ramp[:, last_stretch], out=out[:, None, last_stretch])
 
 
 def _variance(windows: Array) -> Array:
+    """Along the last of three axes. It takes one pass, and a second for traces with a large offset."""
     mean = np.einsum("ijk->ij", windows) / windows.shape[2]
     square = np.einsum("ijk,ijk->ij", windows, windows) / windows.shape[2]
     variance = square - mean**2
-    if (offset := (variance < 0.2 * square).any(axis=1)).any():  # where that difference has lost its digits
-        residue = windows[offset] - mean[offset][..., None]
-        variance[offset] = np.einsum("ijk,ijk->ij", residue, residue) / windows.shape[2]
+    has_offset = (variance < _MIN_VARIANCE_SHARE * square).any(axis=1)
+    if has_offset.any():
+        residue = windows[has_offset] - mean[has_offset][..., None]
+        variance[has_offset] = np.einsum("ijk,ijk->ij", residue, residue) / windows.shape[2]
     return variance
 
 
+def _may_hold_dead_run(block: Array) -> Array:
+    """For each trace. Any dead run covers one of these triples, and live noise hardly ever makes one equal."""
+    step = DEAD_RUN // 2
+    last = block[:, step - 1 :: step]
+    triples = last.shape[1]
+    first = block[:, ::step][:, :triples]
+    middle = block[:, step // 2 :: step][:, :triples]
+    return ((first == last) & (first == middle)).any(axis=1)
+
+
 def _in_dead_run(block: Array) -> Array:
+    """For each sample."""
     starts_run = np.ones(block.shape, bool)
     starts_run[:, 1:] = block[:, 1:] != block[:, :-1]
     lengths = np.diff(np.flatnonzero(starts_run), append=block.size)
-    return np.repeat(lengths >= min(DEAD_RUN, block.shape[1]), lengths).reshape(block.shape)
+    is_dead = lengths >= min(DEAD_RUN, block.shape[1])
+    return np.repeat(is_dead, lengths).reshape(block.shape)
