@@ -7,13 +7,26 @@ from daemon.models import Value
 
 
 class Flag(Value):
+    """A sweep that is at fault."""
+
     sweep: int
     fault: str  # missing, reversed, late or early
     reason: str
     left_out: bool
 
+    def in_words(self, names: Sequence[str]) -> str:
+        words = f"sweep {self.sweep}"
+        if names:
+            words += f" ({names[self.sweep - 1]})"
+        words += f": {self.reason}"
+        if self.left_out:
+            words += ", and is left out"
+        return words
+
 
 class Assessment(Value):
+    """All that the stack must know of a point's sweeps. The journal keeps it."""
+
     order: Literal["stack-first", "correlate-first"]
     one_pilot: bool  # but for its sign
     groups: list[list[int]]  # the sweeps that are stacked, as sets of repeats: one position, one pilot
@@ -29,11 +42,7 @@ class Assessment(Value):
 
     def warnings(self, names: Sequence[str] = ()) -> list[str]:
         """`names` are those of the sweeps' files."""
-        lines = [
-            f"sweep {flag.sweep}{f' ({names[flag.sweep - 1]})' if names else ''}: {flag.reason}"
-            + ", and is left out" * flag.left_out
-            for flag in self.flags
-        ]
+        lines = [flag.in_words(names) for flag in self.flags]
         lines += [f"{fault.replace('_', '-')} channels: {which}" for fault, which in self.channels.items()]
         if not self.pilot_matches:
             lines.append(

@@ -1,28 +1,41 @@
 """Which channels are dead, clipped, noisy or not finite."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
-from daemon.lazy import Array, Lazy, Rows, blocks, effort, in_parallel
+from daemon.lazy import Array, Lazy, Rows, blocks, consecutive_runs, effort, in_parallel
 
 _NOISY = 10**1.2  # in power, over the channels around it
 _NEIGHBOURS = 10  # on each side
 _TAIL = 20  # noise is measured in the last twentieth of the trace, where the sweep has died away
+_MIN_LIVE_CHANNELS = 3  # for one to be called noisy
+_SYMMETRIC = 1e-3  # of the highest sample, within which the lowest is its mirror image
+_MIN_FLAT_SAMPLES = 3
+# A quiet trace of a few counts repeats itself too. A clipped one has more steps between its values, and more counts.
+_FEW_STEPS = 20
+_FEW_COUNTS = 200
 
 
 class ChannelLevels:
     """What one sweep shows of each channel."""
 
     def __init__(self, count: int) -> None:
-        self.dead, self.clipped, self.broken = np.zeros((3, count), bool)
-        self.noise = np.zeros(count)
+        self.dead = np.zeros(count, bool)
+        self.clipped = np.zeros(count, bool)
+        self.broken = np.zeros(count, bool)  # it holds samples that are not finite
+        self.noise = np.zeros(count)  # in power
 
     @classmethod
-    def of(cls, traces: Rows) -> "ChannelLevels":
+    def of(cls, traces: Rows) -> Self:
         levels = cls(traces.shape[0])
         tapped = levels.tap(traces)
-        list(in_parallel(lambda rows: len(tapped[rows]), blocks(traces)))
+
+        def read_and_drop(rows: slice) -> None:
+            tapped[rows]
+
+        list(in_parallel(read_and_drop, blocks(traces)))
         return levels
 
     def tap(self, traces: Rows) -> Rows:
@@ -37,51 +50,67 @@ class ChannelLevels:
         return Lazy(traces.shape, read, effort(traces))
 
     def _measure(self, block: Array, rows: slice) -> None:
-        each, last = np.arange(len(block)), block.shape[1] - 1
-        places = block.argmin(axis=1), block.argmax(axis=1)
-        low, high = (block[each, place] for place in places)
-        self.broken[rows], self.dead[rows] = ~(np.isfinite(low) & np.isfinite(high)), low == high
-        self.noise[rows] = block[:, -max(2, block.shape[1] // _TAIL) :].var(axis=1, dtype=np.float64)
+        traces = np.arange(len(block))
+        samples = block.shape[1]
+        lowest_at = block.argmin(axis=1)
+        highest_at = block.argmax(axis=1)
+        low = block[traces, lowest_at]
+        high = block[traces, highest_at]
+        self.broken[rows] = ~(np.isfinite(low) & np.isfinite(high))
+        self.dead[rows] = low == high
+        tail = block[:, -max(2, samples // _TAIL) :]
+        self.noise[rows] = tail.var(axis=1, dtype=np.float64)
+
         # A clipped trace reaches as far one way as the other, or stays at its extreme. Few others do.
-        suspect = np.abs(high + low) < 1e-3 * high
-        for place in places:
-            suspect |= block[each, place] == block[each, np.minimum(place + 1, last)]
-        for row in np.flatnonzero(suspect & (low < high)):
+        is_symmetric = np.abs(high + low) < _SYMMETRIC * high
+        stays_low = low == block[traces, np.minimum(lowest_at + 1, samples - 1)]
+        stays_high = high == block[traces, np.minimum(highest_at + 1, samples - 1)]
+        suspect = (is_symmetric | stays_low | stays_high) & (low < high)
+        for row in np.flatnonzero(suspect):
             self.clipped[rows.start + row] = _has_flat_tops(block[row], low[row], high[row])
 
 
 def _has_flat_tops(trace: Array, low: float, high: float) -> bool:
     repeated = trace[1:][trace[1:] == trace[:-1]]
-    if len(repeated) < 3 or np.count_nonzero((repeated == low) | (repeated == high)) < 3:
+    if np.count_nonzero((repeated == low) | (repeated == high)) < _MIN_FLAT_SAMPLES:
         return False
-    steps = np.diff(np.unique(trace))  # a quiet trace of a few counts repeats itself too
-    return len(steps) > 20 and bool(high - low > 200 * steps.min())
+    steps = np.diff(np.unique(trace))
+    return len(steps) > _FEW_STEPS and bool(high - low > _FEW_COUNTS * steps.min())
 
 
 def flags(sweeps: Sequence[ChannelLevels], seismic: int) -> dict[str, str]:
     """The channels with each fault, as in `3, 7-9`. Dead and noisy mean so in every sweep; the others, in any."""
-    dead = np.logical_and.reduce([sweep.dead[:seismic] for sweep in sweeps])
-    noise = np.nan_to_num(np.minimum.reduce([sweep.noise[:seismic] for sweep in sweeps]), posinf=0)
-    noisy, live = np.zeros(seismic, bool), np.flatnonzero(noise > 0)
-    if len(live) >= 3:
-        around = np.lib.stride_tricks.sliding_window_view(
-            np.pad(noise[live], _NEIGHBOURS, "symmetric"), 2 * _NEIGHBOURS + 1
-        )
-        noisy[live] = noise[live] > _NOISY * np.median(around, axis=1)
+    least_noise = np.min([sweep.noise[:seismic] for sweep in sweeps], axis=0)
     found = {
-        "dead": dead,
-        "clipped": np.logical_or.reduce([sweep.clipped[:seismic] for sweep in sweeps]),
-        "noisy": noisy,
-        "non_finite": np.logical_or.reduce([sweep.broken[:seismic] for sweep in sweeps]),
+        "dead": np.all([sweep.dead[:seismic] for sweep in sweeps], axis=0),
+        "clipped": np.any([sweep.clipped[:seismic] for sweep in sweeps], axis=0),
+        "noisy": _noisy(np.nan_to_num(least_noise, posinf=0)),
+        "non_finite": np.any([sweep.broken[:seismic] for sweep in sweeps], axis=0),
     }
     return {fault: as_ranges(np.flatnonzero(chosen) + 1) for fault, chosen in found.items() if chosen.any()}
 
 
+def _noisy(noise: Array) -> Array:
+    """Which channels stand far above the median of the live ones around them."""
+    noisy = np.zeros(len(noise), bool)
+    live = np.flatnonzero(noise > 0)
+    if len(live) >= _MIN_LIVE_CHANNELS:
+        padded = np.pad(noise[live], _NEIGHBOURS, "symmetric")
+        around = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
+        noisy[live] = noise[live] > _NOISY * np.median(around, axis=1)
+    return noisy
+
+
 def as_ranges(numbers: Array) -> str:
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+    """As in `3, 7-9`."""
+    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in consecutive_runs(numbers))
 
 
 def from_ranges(text: str) -> list[int]:
-    runs = ([int(end) for end in part.split("-")] for part in text.split(",") if part)
-    return [number for run in runs for number in range(run[0], run[-1] + 1)]
+    """The numbers that `as_ranges` wrote."""
+    numbers: list[int] = []
+    for part in text.split(","):
+        if part:
+            ends = [int(end) for end in part.split("-")]
+            numbers += range(ends[0], ends[-1] + 1)
+    return numbers

@@ -9,8 +9,17 @@ from daemon.errors import BadInput
 from daemon.lazy import Array
 from daemon.recipe.limits import LimitSettings, SimilarityVerdict
 from daemon.sweep.law import Waveform
+from daemon.sweep.samples import finite
 
-_WINDOW_S, _WINDOW_CYCLES = 0.5, 6
+_WINDOW_S = 0.5
+_MIN_WINDOW_CYCLES = 6
+_MIN_WINDOW_SAMPLES = 16
+_MIN_WINDOW_HZ = 0.5
+_STEPS_PER_WINDOW = 4
+_FULL_DRIVE = 0.95  # of the pilot's usual envelope; below it, the sweep is in a taper
+_MIN_BAND_HZ = 1  # over a narrower one, the slope of the phase cannot be told
+_MAX_DISTORTION = 9.99
+_NO_SWEEP_DISTORTION_PCT = 300
 
 
 def signed_mean(values: Array) -> float:
@@ -19,11 +28,14 @@ def signed_mean(values: Array) -> float:
 
 
 def signed_peak(values: Array) -> float:
+    """The value that lies farthest from zero."""
     return float(values[np.abs(values).argmax()])
 
 
 @dataclass(frozen=True)
 class Similarity:
+    """How closely a ground force follows the pilot. Each array has one value a window."""
+
     t: Array  # the windows' centres, in s
     hz: Array
     phase_deg: Array  # of the fundamental; positive when the force leads
@@ -35,32 +47,31 @@ class Similarity:
 
     @classmethod
     def of(cls, force: Array, pilot: Array, interval_s: float) -> Self:
-        force, pilot = (np.nan_to_num(each.astype(float), posinf=0, neginf=0) for each in (force, pilot))
+        force = finite(force)
+        pilot = finite(pilot)
         wave = Waveform.measured(pilot - np.median(pilot), interval_s)
+        analytic = wave.envelope * np.exp(1j * wave.phase_rad)
         windows = _windows(wave, interval_s)
         centres = np.array([(window.start + window.stop - 1) / 2 for window in windows])
-        hz = np.array([np.average(wave.hz[window], weights=_bell(window)) for window in windows])
-        analytic = wave.envelope * np.exp(1j * wave.phase_rad)
-        fits, distortion = np.array([_fit(force[window], analytic[window]) for window in windows]).T
+        hz = np.array([np.average(wave.hz[window], weights=_bell(window.stop - window.start)) for window in windows])
+        gains, distortion = _fit_windows(force, analytic, windows)
 
         # The start error is the slope of phase against frequency, once whole samples are out of the way.
-        size = 2 * len(force)
-        cross = np.fft.rfft(force, size) * np.conj(np.fft.rfft(pilot, size))
-        lag = (int(np.abs(np.fft.ifft(cross, size)).argmax()) + len(force)) % size - len(force)
-        aligned = np.array([_fit(np.roll(force, -lag)[window], analytic[window])[0] for window in windows])
-        slope, at_rest = (
-            np.polyfit(hz, np.unwrap(np.angle(aligned)), 1) if np.ptp(hz) > 1 else (0, np.angle(aligned[0]))
-        )
+        lag = _lag_samples(force, pilot)
+        aligned_gains, _ = _fit_windows(np.roll(force, -lag), analytic, windows)
+        rad_per_hz, rad_at_rest = _phase_line(hz, aligned_gains)
+        start_error_s = lag * interval_s - rad_per_hz / (2 * np.pi)
+
         amplitude = float(np.median(wave.envelope[centres.astype(int)]))
         return cls(
             t=centres * interval_s,
             hz=hz,
-            phase_deg=np.degrees(np.angle(fits)),
-            distortion_pct=100 * distortion.real,
-            force=np.abs(fits) * amplitude,
+            phase_deg=np.degrees(np.angle(gains)),
+            distortion_pct=100 * distortion,
+            force=np.abs(gains) * amplitude,
             pilot_amplitude=amplitude,
-            start_error_ms=float(1e3 * (lag * interval_s - slope / (2 * np.pi))),
-            polarity=1 if np.cos(at_rest) >= 0 else -1,
+            start_error_ms=float(1e3 * start_error_s),
+            polarity=1 if np.cos(rad_at_rest) >= 0 else -1,
         )
 
     @property
@@ -81,64 +92,125 @@ class Similarity:
 
     def verdict(self, vibrator: int, channel: int, limits: LimitSettings, commanded: float | None) -> SimilarityVerdict:
         """`commanded` is the force that was asked for, in the force's units, if that is known."""
-        share_pct = 100 * float(self.force.mean()) / commanded if commanded else None
-        faults = ["reversed polarity"] * (self.polarity < 0)
-        # Over a narrow band, the ground's resonance tilts the phase too. A true delay also shifts all of it.
-        shifted = abs(self.phase_avg_deg) > 0.5 * 360 * self.hz.mean() * limits.start_ms / 1e3
-        if abs(self.start_error_ms) > limits.start_ms and (shifted or abs(self.phase_avg_deg) > limits.phase_avg_deg):
-            when = "late" if self.start_error_ms > 0 else "early"
-            faults.append(f"starts {abs(self.start_error_ms):.1f} ms {when} (limit {limits.start_ms:g} ms)")
-        faults = faults + limits.breaches(self, share_pct) if self.distortion_avg_pct < 300 else ["no sweep in it"]
-        figures = ("phase_avg_deg", "phase_peak_deg", "distortion_avg_pct", "distortion_peak_pct", "start_error_ms")
+        force_avg = float(self.force.mean())
+        share_pct = 100 * force_avg / commanded if commanded else None
+        faults = self._faults(limits, share_pct)
         return SimilarityVerdict(
             vibrator=vibrator,
             channel=channel,
-            **{name: round(getattr(self, name), 3) for name in figures},
+            phase_avg_deg=round(self.phase_avg_deg, 3),
+            phase_peak_deg=round(self.phase_peak_deg, 3),
+            distortion_avg_pct=round(self.distortion_avg_pct, 3),
+            distortion_peak_pct=round(self.distortion_peak_pct, 3),
+            start_error_ms=round(self.start_error_ms, 3),
             polarity=self.polarity,
-            force_avg=float(self.force.mean()),
-            force_of_drive_pct=share_pct and round(share_pct, 1),
+            force_avg=force_avg,
+            force_of_drive_pct=None if share_pct is None else round(share_pct, 1),
             faults=faults,
             passed=not faults,
         )
 
+    def _faults(self, limits: LimitSettings, force_of_drive_pct: float | None) -> list[str]:
+        if not self.distortion_avg_pct < _NO_SWEEP_DISTORTION_PCT:
+            return ["no sweep in it"]
+        faults = []
+        if self.polarity < 0:
+            faults.append("reversed polarity")
+        if self._starts_off_time(limits):
+            when = "late" if self.start_error_ms > 0 else "early"
+            faults.append(f"starts {abs(self.start_error_ms):.1f} ms {when} (limit {limits.start_ms:g} ms)")
+        return faults + limits.breaches(self, force_of_drive_pct)
+
+    def _starts_off_time(self, limits: LimitSettings) -> bool:
+        """Over a narrow band, the ground's resonance tilts the phase too. A true delay also shifts all of it."""
+        shift_at_limit_deg = 360 * self.hz.mean() * limits.start_ms / 1e3
+        is_shifted = abs(self.phase_avg_deg) > min(0.5 * shift_at_limit_deg, limits.phase_avg_deg)
+        return abs(self.start_error_ms) > limits.start_ms and is_shifted
+
 
 @dataclass(frozen=True)
 class Tested:
+    """One vibrator's ground force, with what the test made of it."""
+
     force: Array
     interval_s: float
     result: Similarity
     verdict: SimilarityVerdict
 
 
+def _between_tapers(envelope: Array) -> tuple[int, int]:
+    """The first and the last sample at full drive."""
+    if not envelope.any():
+        return 0, 0
+    loud = envelope[envelope > 0.5 * np.percentile(envelope, 99)]
+    full = np.flatnonzero(envelope > _FULL_DRIVE * np.median(loud))
+    if not len(full):
+        return 0, 0
+    return int(full[0]), int(full[-1])
+
+
 def _windows(wave: Waveform, interval_s: float) -> list[slice]:
-    level = (
-        np.median(wave.envelope[wave.envelope > 0.5 * np.percentile(wave.envelope, 99)]) if wave.envelope.any() else 1
-    )
-    full = np.flatnonzero(wave.envelope > 0.95 * level)
+    """Overlapping windows: shorter ones for a short sweep, and longer ones where the frequency is low."""
+    first, last = _between_tapers(wave.envelope)
+    usual_s = min(_WINDOW_S, (last - first) * interval_s / 4)
     windows: list[slice] = []
-    first, last = (int(full[0]), int(full[-1])) if len(full) else (0, 0)
-    while first < last:
-        hz = max(float(np.median(wave.hz[first : first + round(_WINDOW_S / interval_s) + 1])), 0.5)
-        width = max(16, round(max(min(_WINDOW_S, (last - full[0]) * interval_s / 4), _WINDOW_CYCLES / hz) / interval_s))
-        if first + width > last:
+    start = first
+    while start < last:
+        hz_ahead = wave.hz[start : start + round(_WINDOW_S / interval_s) + 1]
+        hz = max(float(np.median(hz_ahead)), _MIN_WINDOW_HZ)
+        width_s = max(usual_s, _MIN_WINDOW_CYCLES / hz)
+        width = max(_MIN_WINDOW_SAMPLES, round(width_s / interval_s))
+        if start + width > last:
             break
-        windows.append(slice(first, first + width))
-        first += width // 4
+        windows.append(slice(start, start + width))
+        start += width // _STEPS_PER_WINDOW
     if len(windows) < 2:
         raise BadInput("the pilot is silent, or too short between its tapers, for a similarity test")
     return windows
 
 
-def _bell(window: slice) -> Array:
-    return np.hanning(window.stop - window.start + 2)[1:-1]
+def _bell(samples: int) -> Array:
+    """A Hann window without the zeros at its ends."""
+    return np.hanning(samples + 2)[1:-1]
+
+
+def _lag_samples(force: Array, pilot: Array) -> int:
+    """By how many the force is late: where the envelope of the cross-correlation peaks, whatever the phase."""
+    size = 2 * len(force)
+    cross = np.fft.rfft(force, size) * np.conj(np.fft.rfft(pilot, size))
+    peak = int(np.abs(np.fft.ifft(cross, size)).argmax())
+    return peak if peak < len(force) else peak - size  # negative lags wrap around to the end
+
+
+def _phase_line(hz: Array, gains: Array) -> tuple[float, float]:
+    """The straight line through phase against frequency: its slope in radians a hertz, and its phase at 0 Hz."""
+    if np.ptp(hz) > _MIN_BAND_HZ:
+        slope, at_rest = np.polyfit(hz, np.unwrap(np.angle(gains)), 1)
+        return slope, at_rest
+    return 0, np.angle(gains[0])
+
+
+def _fit_windows(force: Array, analytic: Array, windows: list[slice]) -> tuple[Array, Array]:
+    """The complex gain in each window, and the distortion."""
+    fits = [_fit(force[window], analytic[window]) for window in windows]
+    gains, distortion = np.array(fits).T
+    return gains, distortion.real
 
 
 def _fit(force: Array, analytic: Array) -> tuple[complex, float]:
-    """The fundamental against the pilot, and the rms of the rest over its own. Both may drift across the window."""
-    weight, ramp = np.sqrt(_bell(slice(0, len(force)))), np.linspace(-1, 1, len(force))
-    basis = weight[:, None] * np.column_stack(
-        [analytic.imag, analytic.real, ramp * analytic.imag, ramp * analytic.real, np.ones(len(force))]
-    )
-    terms = np.linalg.lstsq(basis, weight * force)[0]
-    fundamental, rest = np.linalg.norm(basis[:, :4] @ terms[:4]), np.linalg.norm(weight * force - basis @ terms)
-    return complex(*terms[:2]), min(float(rest / fundamental), 9.99) if fundamental else 9.99
+    """The fundamental against the pilot, and the rms of the rest over its own. Both may drift across the window.
+
+    Least squares explains the force by the pilot and by its copy turned 90°, each steady and drifting, and an offset.
+    """
+    weight = np.sqrt(_bell(len(force)))
+    ramp = np.linspace(-1, 1, len(force))
+    of_pilot = [analytic.imag, analytic.real, ramp * analytic.imag, ramp * analytic.real]
+    basis = weight[:, None] * np.column_stack([*of_pilot, np.ones(len(force))])
+    terms, *_ = np.linalg.lstsq(basis, weight * force)
+    in_phase, in_quadrature = terms[:2]
+    gain = complex(in_phase, in_quadrature)
+    fundamental = np.linalg.norm(basis[:, :-1] @ terms[:-1])  # without the offset
+    if not fundamental:
+        return gain, _MAX_DISTORTION
+    rest = np.linalg.norm(weight * force - basis @ terms)
+    return gain, min(float(rest / fundamental), _MAX_DISTORTION)
