@@ -13,38 +13,46 @@ from daemon.recipe.options import CorrelationSettings
 from daemon.sweep import filter_responses
 from daemon.sweep.pilots import Pilot
 
-_LIKE_THE_PILOT = 0.2
+_LIKE_THE_PILOT = 0.2  # the correlation coefficient below which a ground force holds no sweep
+_PADDING = 4  # so that what a filter delays does not wrap around
+_DB_PER_OCTAVE_PER_POLE = 6
+_MAX_POLES = 16
 
 
 def correlate_record(
     record: Record, pilot: Pilot, options: CorrelationSettings, listen_s: float | None = None
 ) -> Record:
     """The correlated record, from the time break to the end of the listen time."""
-    signal, force, notes = pilot.signal, None, [f"CORRELATED WITH {pilot.origin}"]
-    if options.pilot == "force":
-        force = _ground_force(record, pilot)
-        notes = ["CORRELATED WITH THE MEASURED GROUND FORCE"]
-        if options.deconvolve:
-            notes = [
-                f"DECONVOLVED BY THE GROUND FORCE (WATER LEVEL {options.water_level_pct:g}%) TO THE PILOT'S WAVELET"
-            ]
-        else:
-            signal, force = force, None
-    if options.compensate_geophone or options.compensate_filters:
-        signal = _compensated(signal, record, options)
-        force = None if force is None else _compensated(force, record, options)
-        geophone = f"A {options.geophone_hz:g} HZ GEOPHONE DAMPED {options.geophone_damping:g}"
-        parts = [geophone] * options.compensate_geophone + ["THE FILTERS"] * options.compensate_filters
-        notes.append(f"PHASE COMPENSATED FOR {' AND '.join(parts)}")
+    signal, force = _signals(record, pilot, options)
     try:
         traces = correlated(record.traces, signal, options.fft, force, options.water_level_pct / 100)
     except BadInput as error:
         raise BadInput(f"{record.name}: {error}") from None
+    every_lag = replace(record, traces=traces, delay_s=record.delay_s - pilot.delay_s, correlated=True)
+    listened = _from_time_break(every_lag, listen_s)
+    return listened.with_headers(**pilot.fields, sample_unit=0).noting(*_notes(pilot, options))
 
-    delay_s = record.delay_s - pilot.delay_s
-    early = max(0, round(-delay_s / record.interval_s))  # lags before the time break
-    delay_s = round(delay_s + early * record.interval_s, 9)
-    lags = traces.shape[1] - early
+
+def _signals(record: Record, pilot: Pilot, options: CorrelationSettings) -> tuple[Array, Array | None]:
+    """The signal to correlate with and, if the record is to be deconvolved, the force to divide by."""
+    signal = pilot.signal
+    force = None
+    if options.pilot == "force" and options.deconvolve:
+        force = _ground_force(record, pilot)
+    elif options.pilot == "force":
+        signal = _ground_force(record, pilot)
+    if options.compensate_geophone or options.compensate_filters:
+        signal = _compensated(signal, record, options)
+        if force is not None:
+            force = _compensated(force, record, options)
+    return signal, force
+
+
+def _from_time_break(record: Record, listen_s: float | None) -> Record:
+    """Without the lags before the time break, or after the listen time."""
+    early = max(0, round(-record.delay_s / record.interval_s))
+    delay_s = round(record.delay_s + early * record.interval_s, 9)
+    lags = record.samples - early
     if lags < 1:
         raise BadInput(f"the pilot is longer than what {record.name} recorded after the time break")
     if listen_s is not None:
@@ -53,12 +61,25 @@ def correlate_record(
             held_s = delay_s + (lags - 1) * record.interval_s
             raise BadInput(f"{record.name} listens for {held_s:g} s after the pilot ends, not {listen_s:g} s")
         lags = wanted
-    return (
-        replace(record, traces=traces, delay_s=delay_s, correlated=True)
-        .cut(early, early + lags)
-        .with_headers(**pilot.fields, sample_unit=0)
-        .noting(*notes, "POLARITY: AN ARRIVAL IN PHASE WITH THE PILOT IS A POSITIVE PEAK")
-    )
+    return replace(record, delay_s=delay_s).cut(early, early + lags)
+
+
+def _notes(pilot: Pilot, options: CorrelationSettings) -> list[str]:
+    if options.pilot != "force":
+        notes = [f"CORRELATED WITH {pilot.origin}"]
+    elif options.deconvolve:
+        notes = [f"DECONVOLVED BY THE GROUND FORCE (WATER LEVEL {options.water_level_pct:g}%) TO THE PILOT'S WAVELET"]
+    else:
+        notes = ["CORRELATED WITH THE MEASURED GROUND FORCE"]
+    compensated = []
+    if options.compensate_geophone:
+        compensated.append(f"A {options.geophone_hz:g} HZ GEOPHONE DAMPED {options.geophone_damping:g}")
+    if options.compensate_filters:
+        compensated.append("THE FILTERS")
+    if compensated:
+        notes.append(f"PHASE COMPENSATED FOR {' AND '.join(compensated)}")
+    notes.append("POLARITY: AN ARRIVAL IN PHASE WITH THE PILOT IS A POSITIVE PEAK")
+    return notes
 
 
 def _ground_force(record: Record, pilot: Pilot) -> Array:
@@ -66,31 +87,51 @@ def _ground_force(record: Record, pilot: Pilot) -> Array:
     rows = np.flatnonzero(record.column("trace_id") == GROUND_FORCE)
     if not len(rows):
         raise BadInput(f"{record.name} has no ground force channel (trace id 20)")
+    mean_force = picked(record.traces, rows)[:].astype(float).mean(axis=0)
     first = max(0, round((pilot.delay_s - record.delay_s) / record.interval_s))
-    force = picked(record.traces, rows)[:].astype(float).mean(axis=0)[first:][: len(pilot.signal)]
-    force, signal = np.pad(force, (0, len(pilot.signal) - len(force))), pilot.signal.astype(float)
-    # Noise from a dead sensor would be scaled up to a pilot's size, and swamp the stack.
-    cross = np.fft.irfft(np.fft.rfft(force, 2 * len(force)) * np.fft.rfft(signal, 2 * len(force)).conj())
-    if np.abs(cross).max() < _LIKE_THE_PILOT * np.linalg.norm(force - force.mean()) * np.linalg.norm(signal):
+    force = mean_force[first : first + len(pilot.signal)]
+    force = np.pad(force, (0, len(pilot.signal) - len(force)))
+    if _holds_no_sweep(force, pilot.signal.astype(float)):
         raise BadInput(f"{record.name}: the ground force holds no sweep: leave that one out, or use the pilot")
     return force
 
 
+def _holds_no_sweep(force: Array, pilot: Array) -> bool:
+    """Noise from a dead sensor would be scaled up to a pilot's size, and swamp the stack."""
+    size = 2 * len(force)
+    cross = np.fft.irfft(np.fft.rfft(force, size) * np.fft.rfft(pilot, size).conj())
+    needed = _LIKE_THE_PILOT * np.linalg.norm(force - force.mean()) * np.linalg.norm(pilot)
+    return bool(np.abs(cross).max() < needed)
+
+
 def _compensated(signal: Array, record: Record, options: CorrelationSettings) -> Array:
     """The signal with the phase that geophone and filters give the data. Its amplitudes stay as they are."""
-    size = 4 * len(signal)
+    size = _PADDING * len(signal)
     hz = np.fft.rfftfreq(size, record.interval_s)
-    response = filter_responses.geophone(
-        hz, options.geophone_hz * options.compensate_geophone, options.geophone_damping
-    )
+    geophone_hz = options.geophone_hz if options.compensate_geophone else 0
+    response = filter_responses.geophone(hz, geophone_hz, options.geophone_damping)
     if options.compensate_filters:
-        header = record.headers[:1][0]
-        if not any(header[name] > 0 for name in ("alias_hz", "low_cut_hz", "notch_hz")):
-            raise BadInput(f"{record.name}: its headers name no filter to compensate for")
-        alias_poles = int(np.clip(round(header["alias_slope"] / 6), 0, 16)) or filter_responses.ANTI_ALIAS_POLES
-        cut_poles = int(np.clip(round(header["low_cut_slope"] / 6), 0, 16)) or filter_responses.LOW_CUT_POLES
-        if header["alias_hz"] > 0:
-            response = response * filter_responses.low_pass(hz, header["alias_hz"], alias_poles)
-        response = response * filter_responses.low_cut(hz, max(header["low_cut_hz"], 0), cut_poles)
-        response = response * filter_responses.notch(hz, max(header["notch_hz"], 0))
-    return np.fft.irfft(np.fft.rfft(signal.astype(float), size) * np.exp(1j * np.angle(response)))[: len(signal)]
+        response = _through_filters(response, hz, record)
+    spectrum = np.fft.rfft(signal.astype(float), size) * np.exp(1j * np.angle(response))
+    return np.fft.irfft(spectrum)[: len(signal)]
+
+
+def _through_filters(response: Array, hz: Array, record: Record) -> Array:
+    """The response, followed by those of the filters that the record's headers name."""
+    [header] = record.headers[:1]
+    alias_hz = max(header["alias_hz"], 0)
+    low_cut_hz = max(header["low_cut_hz"], 0)
+    notch_hz = max(header["notch_hz"], 0)
+    if not (alias_hz or low_cut_hz or notch_hz):
+        raise BadInput(f"{record.name}: its headers name no filter to compensate for")
+    alias_poles = _poles(header["alias_slope"]) or filter_responses.ANTI_ALIAS_POLES
+    low_cut_poles = _poles(header["low_cut_slope"]) or filter_responses.LOW_CUT_POLES
+    if alias_hz:
+        response = response * filter_responses.low_pass(hz, alias_hz, alias_poles)
+    response = response * filter_responses.low_cut(hz, low_cut_hz, low_cut_poles)
+    return response * filter_responses.notch(hz, notch_hz)
+
+
+def _poles(db_per_octave: int) -> int:
+    """0 where the header gives no slope."""
+    return int(np.clip(round(db_per_octave / _DB_PER_OCTAVE_PER_POLE), 0, _MAX_POLES))

@@ -3,7 +3,7 @@
 Everything is lazy: a step describes its result, and samples flow only when that is written.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isclose
 
@@ -14,19 +14,28 @@ from daemon.formats.headers import DEAD, SEISMIC, copied
 from daemon.formats.record import Record
 from daemon.kernels.stack import RunningStack, stacked
 from daemon.lazy import Array, Lazy, Rows, effort
-from daemon.processing import cleaning
 from daemon.processing.correlation import correlate_record
+from daemon.processing.editing import edited, with_gaps_of
+from daemon.processing.hum import without_hum
+from daemon.processing.mixing import mixed
 from daemon.quality.assessment import Assessment
 from daemon.quality.channels import from_ranges
 from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 
 _GROUP_SWEEPS = 3  # the fewest that can be weighted among themselves
+_OTHER_AUXILIARY = 9  # SEG-Y's trace id
+_MAX_SWEEPS_SUMMED = 2**15 - 1  # that the header can hold
+_NOTE_WIDTH = 76  # of a line of the text header
+_MAX_WARNING_NOTES = 8
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`stack-first` is `stack`, then `finish_stack`. `correlate-first` is `correlated`, then `finish_correlated`."""
+    """How a point's sweeps become its record, whole or in the stages that the services share out.
+
+    `stack-first` is `stack`, then `finish_stack`. `correlate-first` is `correlated`, then `finish_correlated`.
+    """
 
     sweeps: Mapping[int, Repeat]  # by number, in order
     options: ProcessingSettings
@@ -39,16 +48,18 @@ class Plan:
 
     def stack(self, running: RunningStack | None = None) -> Record:
         """Uncorrelated. `running` holds the sums of exactly the sweeps that are kept, if `plain`."""
-        inverted = set(self.assessment.inverted)
-        records = {n: _negated(self._cleaned(n)) if n in inverted else self._cleaned(n) for n in self.assessment.kept}
+        records = {}
+        for number in self.assessment.kept:
+            record = self._cleaned(number)
+            records[number] = _negated(record) if number in self.assessment.inverted else record
         return self._stacked(records, running)
 
     @property
     def plain(self) -> bool:
         """Whether the stack is a sum of the raw sweeps as they stand."""
-        return not (self.options.cleans or self.assessment.inverted or self._groups) and self.assessment.kept == list(
-            self.sweeps
-        )
+        if self.options.cleans or self.assessment.inverted or self._groups:
+            return False
+        return self.assessment.kept == list(self.sweeps)
 
     def correlated(self, number: int) -> Record:
         return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
@@ -72,76 +83,89 @@ class Plan:
 
     @property
     def _groups(self) -> list[list[int]]:
-        """Unequal weights between positions or pilots would weaken the source array, or the phase rotation."""
+        """The groups of repeats, if each is to be stacked by itself and all then averaged.
+
+        Unequal weights between positions or pilots would weaken the source array, or the phase rotation.
+        """
         groups = self.assessment.groups
-        apart = len(groups) > 1 and min(map(len, groups)) >= _GROUP_SWEEPS and self.options.method_row.resists_noise
-        return groups if apart else []
+        if len(groups) < 2 or not self.options.method_row.resists_noise:
+            return []
+        if any(len(group) < _GROUP_SWEEPS for group in groups):
+            return []
+        return groups
 
     def _cleaned(self, number: int) -> Record:
-        record = self.sweeps[number].record
+        raw = self.sweeps[number].record
+        hum_hz = self.options.hum_hz
+        if self.options.edit and hum_hz:  # a tone cannot be fitted across the gaps that editing leaves
+            return with_gaps_of(self._edited(number), without_hum(raw, hum_hz))
         if self.options.edit:
-            [group] = [group for group in self.assessment.groups if number in group]
-            # Beside a silent sweep, the signal itself would be a burst.
-            silent = {flag.sweep for flag in self.assessment.flags if flag.fault == "missing"} - {number}
-            repeats = [self.sweeps[other].record for other in group if other not in silent]
-            original, record = record, cleaning.edited(record, repeats)
-            if self.options.hum_hz:  # a tone cannot be fitted across the gaps that editing leaves
-                record = _gaps_of(record, cleaning.without_hum(original, self.options.hum_hz))
-        elif self.options.hum_hz:
-            record = cleaning.without_hum(record, self.options.hum_hz)
-        return record
+            return self._edited(number)
+        if hum_hz:
+            return without_hum(raw, hum_hz)
+        return raw
+
+    def _edited(self, number: int) -> Record:
+        [group] = [group for group in self.assessment.groups if number in group]
+        # Beside a silent sweep, the signal itself would be a burst.
+        silent = {flag.sweep for flag in self.assessment.flags if flag.fault == "missing"}
+        repeats = [self.sweeps[other].record for other in group if other == number or other not in silent]
+        return edited(self.sweeps[number].record, repeats)
 
     def _stacked(self, records: Mapping[int, Record], running: RunningStack | None = None) -> Record:
         """Auxiliary traces, which come last, take the plain mean: a pilot is not noise to be weighted."""
-        first, *others = records.values()
-        check_repeats([first, *others])
-        method, window_s, every = self.options.method, self.options.window_s, [r.traces for r in records.values()]
+        repeats = list(records.values())
+        check_repeats(repeats)
+        first = repeats[0]
+        seismic = self._by_method(records, first.interval_s, running)
+        auxiliary = stacked([record.traces for record in repeats], "mean")
+        stack = replace(first, traces=_joined(seismic, auxiliary, first.seismic_count))
+        stack = stack.with_headers(
+            trace_id=_trace_ids(repeats), sweeps_summed=_sweeps_summed(repeats), **_source_centre(repeats)
+        )
+        return stack.noting(*self._stack_notes(len(repeats)))
 
-        def stack_of(sweeps: Sequence[Rows]) -> Rows:
-            return stacked(sweeps, method, window_s, first.interval_s)
+    def _by_method(self, records: Mapping[int, Record], interval_s: float, running: RunningStack | None) -> Rows:
+        """All traces, stacked by the method that the options name."""
+
+        def stack_of(numbers: Iterable[int]) -> Rows:
+            sweeps = [records[number].traces for number in numbers]
+            return stacked(sweeps, self.options.method, self.options.window_s, interval_s)
 
         if self._groups:
-            seismic = stacked([stack_of([records[n].traces for n in group]) for group in self._groups], "mean")
-        else:
-            seismic = running.result(every) if running else stack_of(every)
-        auxiliary, edge = stacked(every, "mean"), first.seismic_count
+            return stacked([stack_of(group) for group in self._groups], "mean")
+        if running:
+            return running.result([record.traces for record in records.values()])
+        return stack_of(records)
 
-        def read(start: int, stop: int) -> Array:
-            if start < edge < stop:
-                return np.concatenate([seismic[start:stop][: edge - start], auxiliary[edge:stop]])
-            return (seismic if stop <= edge else auxiliary)[start:stop]
-
-        ids = first.column("trace_id")
-        for other in others if (ids == DEAD).any() else ():
-            ids[(ids == DEAD) & (other.column("trace_id") != DEAD)] = SEISMIC
-        summed = sum(max(1, int(record.headers[:1]["sweeps_summed"][0])) for record in records.values())
-        how = method.upper()
-        if self.options.method_row.uses_window:
-            how += f" IN {window_s:g} S WINDOWS"
-        within = f", IN {len(self._groups)} GROUPS OF EQUAL WEIGHT" if self._groups else ""
-        return (
-            replace(first, traces=Lazy(seismic.shape, read, effort(seismic)))
-            .with_headers(trace_id=ids, sweeps_summed=min(summed, 2**15 - 1), **_centre(list(records.values())))
-            .noting(
-                *["SPIKES AND BURSTS EDITED OUT"] * self.options.edit,
-                *[f"MAINS HUM OF {self.options.hum_hz:g} HZ REMOVED"] * bool(self.options.hum_hz),
-                *[f"STACK: {how}, OF {len(records)}{within}"] * bool(others),
-            )
-        )
+    def _stack_notes(self, sweeps: int) -> list[str]:
+        notes = []
+        if self.options.edit:
+            notes.append("SPIKES AND BURSTS EDITED OUT")
+        if self.options.hum_hz:
+            notes.append(f"MAINS HUM OF {self.options.hum_hz:g} HZ REMOVED")
+        if sweeps > 1:
+            note = f"STACK: {self.options.method.upper()}"
+            if self.options.method_row.uses_window:
+                note += f" IN {self.options.window_s:g} S WINDOWS"
+            note += f", OF {sweeps}"
+            if self._groups:
+                note += f", IN {len(self._groups)} GROUPS OF EQUAL WEIGHT"
+            notes.append(note)
+        return notes
 
     def _finished(self, record: Record) -> Record:
+        """With its dead channels marked, its traces mixed, and the assessment in its text header."""
         if dead := from_ranges(self.assessment.channels.get("dead", "")):
             ids = record.column("trace_id")
             ids[np.array(dead) - 1] = DEAD
             record = record.with_headers(trace_id=ids)
         if self.options.mix > 1:
-            record = cleaning.mixed(record, self.options.mix).noting(f"{self.options.mix} ADJACENT TRACES MIXED")
+            record = mixed(record, self.options.mix).noting(f"{self.options.mix} ADJACENT TRACES MIXED")
         if self.assessment.snr_db is not None:
             record = record.noting(f"SIGNAL TO NOISE, FROM THE REPEATS: {self.assessment.snr_db:g} DB")
-        warnings = [
-            line.upper() if len(line) <= 76 else f"{line[:73].upper()}..." for line in self.assessment.warnings()
-        ]
-        return record.noting(*warnings[-8:])
+        warnings = self.assessment.warnings()[-_MAX_WARNING_NOTES:]
+        return record.noting(*map(_as_note, warnings))
 
 
 def correlated_alone(sweep: Repeat, options: ProcessingSettings, record: Record | None = None) -> Record:
@@ -151,36 +175,69 @@ def correlated_alone(sweep: Repeat, options: ProcessingSettings, record: Record 
     return correlate_record(record, sweep.pilot_in(record), options, sweep.listen_s)
 
 
-def _centre(records: Sequence[Record]) -> dict[str, int]:
-    """Of the source array, where the sweeps came from several positions."""
+def _joined(seismic: Rows, auxiliary: Rows, edge: int) -> Rows:
+    """The rows of `seismic` before `edge`, and those of `auxiliary` from there on."""
+
+    def read(first: int, stop: int) -> Array:
+        if stop <= edge:
+            return seismic[first:stop]
+        if first >= edge:
+            return auxiliary[first:stop]
+        return np.concatenate([seismic[first:stop][: edge - first], auxiliary[edge:stop]])
+
+    return Lazy(seismic.shape, read, effort(seismic))
+
+
+def _trace_ids(records: Sequence[Record]) -> Array:
+    """The first record's, but a trace is dead only if it is so in all of them."""
+    first, *others = records
+    ids = first.column("trace_id")
+    if (ids == DEAD).any():
+        for other in others:
+            ids[(ids == DEAD) & (other.column("trace_id") != DEAD)] = SEISMIC
+    return ids
+
+
+def _sweeps_summed(records: Sequence[Record]) -> int:
+    """Each record may be a stack already."""
+    total = 0
+    for record in records:
+        [header] = record.headers[:1]
+        total += max(1, int(header["sweeps_summed"]))
+    return min(total, _MAX_SWEEPS_SUMMED)
+
+
+def _source_centre(records: Sequence[Record]) -> dict[str, int]:
+    """The header fields for the source array's centre, where the sweeps came from several positions."""
     headers = np.concatenate([copied(record.headers[:1]) for record in records])
+    if np.ptp(headers["coordinate_scalar"].astype(int)):  # numbers in different scales have no mean
+        return {}
     moved = [name for name in ("source_x", "source_y") if np.ptp(headers[name].astype(float))]
-    return (
-        {}
-        if np.ptp(headers["coordinate_scalar"].astype(int))
-        else {name: round(headers[name].mean()) for name in moved}
-    )
+    return {name: round(headers[name].mean()) for name in moved}
 
 
 def _negated(record: Record) -> Record:
     traces = record.traces
-    return replace(record, traces=Lazy(traces.shape, lambda a, b: -traces[a:b].astype(np.float32), effort(traces)))
 
-
-def _gaps_of(edited: Record, record: Record) -> Record:
     def read(first: int, stop: int) -> Array:
-        return np.where(np.isnan(edited.traces[first:stop]), np.nan, record.traces[first:stop])
+        return -traces[first:stop].astype(np.float32)
 
-    return replace(record, traces=Lazy(record.traces.shape, read))
+    return replace(record, traces=Lazy(traces.shape, read, effort(traces)))
+
+
+def _as_note(warning: str) -> str:
+    if len(warning) > _NOTE_WIDTH:
+        warning = warning[: _NOTE_WIDTH - len("...")] + "..."
+    return warning.upper()
 
 
 def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
     """Seismic traces, then auxiliary ones. `ids` gives channels, counted from 1, a trace id first."""
     if ids:
         column = record.column("trace_id")
-        column[np.isin(column, list(ids.values()))] = 9  # "other auxiliary"
+        column[np.isin(column, list(ids.values()))] = _OTHER_AUXILIARY
         for channel, trace_id in ids.items():
-            record.channel(channel)
+            record.channel(channel)  # refuses one that the record lacks
             column[channel - 1] = trace_id
         record = record.with_headers(trace_id=column)
     return record.reordered(np.argsort(record.auxiliary, kind="stable"))
@@ -188,21 +245,22 @@ def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
 
 def check_repeats(records: Sequence[Record], any_length: bool = False) -> None:
     """`any_length` is for sweeps of different lengths, which match once each is correlated."""
-
-    def shape(record: Record) -> str:
-        return (
-            f"{record.name} has {record.count} traces of {record.samples} samples at "
-            f"{record.interval_s * 1e3:g} ms from {record.delay_s:g} s"
-        )
-
-    first = records[0]
-    for other in records[1:]:
-        if not (
+    first, *others = records
+    for other in others:
+        same_shape = (
             other.count == first.count
             and (any_length or other.samples == first.samples)
             and isclose(other.interval_s, first.interval_s, rel_tol=1e-6)
             and isclose(other.delay_s, first.delay_s, abs_tol=1e-9)
-        ):
-            raise BadInput(f"the repeats differ in shape: {shape(first)}, but {shape(other)}")
+        )
+        if not same_shape:
+            raise BadInput(f"the repeats differ in shape: {_shape_in_words(first)}, but {_shape_in_words(other)}")
         if bool(other.correlated) != bool(first.correlated):
             raise BadInput(f"only one of {first.name} and {other.name} is correlated")
+
+
+def _shape_in_words(record: Record) -> str:
+    return (
+        f"{record.name} has {record.count} traces of {record.samples} samples at "
+        f"{record.interval_s * 1e3:g} ms from {record.delay_s:g} s"
+    )
