@@ -8,6 +8,8 @@ from daemon.models import Value
 
 
 class Figures(Protocol):
+    """How well a vibrator shook: from its own report, or from a similarity test."""
+
     @property
     def phase_avg_deg(self) -> float: ...
     @property
@@ -19,6 +21,8 @@ class Figures(Protocol):
 
 
 class LimitSettings(Value):
+    """`[limits]`: how far a vibrator may stray, and what follows if it strays further."""
+
     phase_avg_deg: float = Field(default=4, gt=0)
     phase_peak_deg: float = Field(default=8, gt=0)
     distortion_avg_pct: float = Field(default=25, gt=0)
@@ -29,15 +33,17 @@ class LimitSettings(Value):
     on_breach: Literal["warn", "repeat"] = "warn"
 
     def breaches(self, figures: Figures, force_of_drive_pct: float | None) -> list[str]:
+        """Each limit that is broken, in words."""
+        checks = [
+            ("average phase", figures.phase_avg_deg, self.phase_avg_deg, "°"),
+            ("peak phase", figures.phase_peak_deg, self.phase_peak_deg, "°"),
+            ("average distortion", figures.distortion_avg_pct, self.distortion_avg_pct, "%"),
+            ("peak distortion", figures.distortion_peak_pct, self.distortion_peak_pct, "%"),
+        ]
         found = []
-        for name, words, unit in (
-            ("phase_avg_deg", "average phase", "°"),
-            ("phase_peak_deg", "peak phase", "°"),
-            ("distortion_avg_pct", "average distortion", "%"),
-            ("distortion_peak_pct", "peak distortion", "%"),
-        ):
-            if not abs(value := getattr(figures, name)) <= (limit := getattr(self, name)):
-                found.append(f"{words} {value:.1f}{unit} (limit {limit:g}{unit})")
+        for name, value, limit, unit in checks:
+            if not abs(value) <= limit:  # so a figure that is not a number is a breach
+                found.append(f"{name} {value:.1f}{unit} (limit {limit:g}{unit})")
         if force_of_drive_pct is not None and force_of_drive_pct < self.force_min_pct:
             found.append(f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)")
         return found

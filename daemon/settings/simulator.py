@@ -11,6 +11,8 @@ Fault = Annotated[float, Field(ge=0, le=1)] | list[int]
 
 
 class FaultSettings(Value):
+    """`[simulator.faults]`: when each fault strikes."""
+
     recorder_disconnects: Fault = 0
     recorder_stalls: Fault = 0
     frame_dropped: Fault = 0
@@ -34,6 +36,8 @@ class FaultSettings(Value):
 
 
 class BadVibrator(Value):
+    """One vibrator that misbehaves, and how."""
+
     vibrator: int = Field(ge=1)
     fleet: int = Field(default=0, ge=0)  # 0 for that vibrator of every fleet
     late_ms: float = Field(default=0, ge=0, le=1000)
@@ -46,6 +50,8 @@ class BadVibrator(Value):
 
 
 class BadChannel(Value):
+    """One channel that would fail its instrument tests, and how."""
+
     channel: int = Field(ge=1)
     noise_uv: float = Field(default=0, ge=0)
     offset_uv: float = 0
@@ -59,6 +65,8 @@ class BadChannel(Value):
 
 
 class SimulatorSettings(Value):
+    """`[simulator]`: the simulated crew, and the ground that it shakes."""
+
     speed: float = Field(default=1, ge=0)
     seed: int = Field(default=1, ge=0)
     earth: Literal["basin", "load"] = "basin"

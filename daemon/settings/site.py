@@ -11,6 +11,7 @@ from daemon.errors import BadInput, explain
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.settings import Settings
+from daemon.settings.tables import SurveySettings
 from daemon.survey import sps_headers
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.grid import Grid
@@ -42,16 +43,11 @@ class Site:
     """A project's survey and hazards. Their files are read again only when they have changed."""
 
     def __init__(self, root: Path, settings: Settings) -> None:
-        plan = settings.survey
-        survey = _sps(*_stamped([root / name for name in plan.sps]), plan.crs) if plan.sps else _line(settings)
+        survey = _survey(root, settings)
         self._settings = settings
         self.survey: Survey = survey
         self.grid = survey.grid
-        self.hazards: Hazards | None = None
-        if plan.hazards:
-            ground = Ground(survey.outline, plan.crs, self.grid.unit_m)
-            distances_m = tuple(plan.distances_m.items())
-            self.hazards = _hazards(*_stamped([root / plan.hazards]), distances_m, ground, plan.encoding)
+        self.hazards = _hazards(root, settings.survey, survey)
 
     def too_low(self, recipe: Recipe) -> list[Objection]:
         lowest_hz = min(sweep.band_hz[0] for sweep in recipe.cycle)
@@ -68,12 +64,14 @@ class Site:
         """For a whole survey at once: only those with a hazard within reach of the array are looked at."""
         if not (self.hazards and sources):
             return {}
-        reach_m = np.abs(_array(sources[0], recipe) - sources[0].place).max()
-        near = self.hazards.near(np.array([source.place for source in sources]), reach_m)
+        first = sources[0]
+        reach_m = np.abs(_source_array(first, recipe) - first.place).max()
+        near_hazard = self.hazards.near(np.array([source.place for source in sources]), reach_m)[0]
         blocked = {}
-        for index in np.unique(near[0]):
-            if objections := self.too_close(_array(sources[index], recipe)):
-                blocked[sources[index]] = in_words(objections)
+        for index in np.unique(near_hazard):
+            source = sources[index]
+            if objections := self.too_close(_source_array(source, recipe)):
+                blocked[source] = in_words(objections)
         return blocked
 
     def objections(self, source: SourcePoint, recipe: Recipe) -> list[Objection]:
@@ -81,34 +79,62 @@ class Site:
         if source.grid is None and self._settings.survey.sps:  # the first release opened it, in the files' own unit
             place = source.place * self.grid.unit_m
             source = source.model_copy(update={"easting_m": place.real, "northing_m": place.imag})
-        return self.too_low(recipe) + self.too_close(_array(source, recipe))
+        return self.too_low(recipe) + self.too_close(_source_array(source, recipe))
 
     def objection(self, source: SourcePoint, recipe: Recipe) -> str | None:
+        """The objections in words, if there are any."""
         return in_words(self.objections(source, recipe)) or None
 
     def receivers(self, source: SourcePoint) -> Array:
         return self.survey.receivers(source)
 
 
-def _line(settings: Settings) -> _LineOnGrid:
-    plan = settings.survey
-    step = 1 if plan.last_point >= plan.first_point else -1
-    planned = range(plan.first_point, plan.last_point + step, step) if plan.last_point else range(0)
-    origin = complex(plan.origin_easting_m, plan.origin_northing_m)
-    grid = _grid(plan.crs)
-    return _LineOnGrid(settings.spread, plan.line, planned, origin, plan.azimuth_deg, settings.point_interval_m, grid)
-
-
-def _array(source: SourcePoint, recipe: Recipe) -> Array:
+def _source_array(source: SourcePoint, recipe: Recipe) -> Array:
+    """The place of every vibrator, at every position."""
     return np.array([recipe.fleet.places(source, position) for position in range(recipe.fleet.positions)])
 
 
-def _stamped(paths: list[Path]) -> tuple[tuple[Path, ...], object]:
-    """The files, and what shows that one has changed."""
+@dataclass(frozen=True)
+class _StampedFile:
+    """A file as a cache's key. Once the file has changed, it is another key."""
+
+    path: Path
+    modified_ns: int
+    size: int
+
+
+def _stamped(path: Path) -> _StampedFile:
     try:
-        return tuple(paths), tuple((path.stat().st_mtime_ns, path.stat().st_size) for path in paths)
+        status = path.stat()
     except OSError as error:
         raise BadInput(explain(error)) from None
+    return _StampedFile(path, status.st_mtime_ns, status.st_size)
+
+
+def _survey(root: Path, settings: Settings) -> SpsSurvey | _LineOnGrid:
+    plan = settings.survey
+    if plan.sps:
+        return _read_sps(tuple(_stamped(root / name) for name in plan.sps), plan.crs)
+    origin = complex(plan.origin_easting_m, plan.origin_northing_m)
+    points = _planned_points(plan)
+    grid = _grid(plan.crs)
+    return _LineOnGrid(settings.spread, plan.line, points, origin, plan.azimuth_deg, settings.point_interval_m, grid)
+
+
+def _planned_points(plan: SurveySettings) -> range:
+    """From the first to the last, up or down. Without a last point, none is planned."""
+    if not plan.last_point:
+        return range(0)
+    step = 1 if plan.last_point >= plan.first_point else -1
+    return range(plan.first_point, plan.last_point + step, step)
+
+
+def _hazards(root: Path, plan: SurveySettings, survey: SpsSurvey | _LineOnGrid) -> Hazards | None:
+    if not plan.hazards:
+        return None
+    ground = Ground(survey.outline, plan.crs, survey.grid.unit_m)
+    distances_m = tuple(plan.distances_m.items())
+    return _read_hazards(_stamped(root / plan.hazards), distances_m, ground, plan.encoding)
 
 
 @lru_cache(maxsize=1)
@@ -117,12 +143,12 @@ def _grid(crs: str) -> Grid:
 
 
 @lru_cache(maxsize=1)
-def _sps(paths: tuple[Path, ...], _: object, crs: str) -> SpsSurvey:
-    return SpsSurvey(paths, crs)
+def _read_sps(files: tuple[_StampedFile, ...], crs: str) -> SpsSurvey:
+    return SpsSurvey(tuple(file.path for file in files), crs)
 
 
 @lru_cache(maxsize=1)
-def _hazards(
-    paths: tuple[Path, ...], _: object, distances_m: tuple[tuple[str, float], ...], ground: Ground, encoding: str
+def _read_hazards(
+    file: _StampedFile, distances_m: tuple[tuple[str, float], ...], ground: Ground, encoding: str
 ) -> Hazards:
-    return Hazards(paths[0], dict(distances_m), ground, encoding)
+    return Hazards(file.path, dict(distances_m), ground, encoding)

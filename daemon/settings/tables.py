@@ -12,6 +12,8 @@ LineName = Annotated[str, Field(min_length=1, max_length=24)]
 
 
 class SurveySettings(Value):
+    """`[survey]`: where the source points are, and what the vibrators must keep away from."""
+
     line: LineName = "1"
     first_point: int = Field(default=0, ge=0, le=MAX_STATION)
     last_point: int = Field(default=0, ge=0, le=MAX_STATION)
@@ -34,6 +36,8 @@ class SurveySettings(Value):
 
 
 class ShootingSettings(Value):
+    """`[shooting]`: when to wait, to try a sweep again, and to give up."""
+
     review: bool = False
     repeats: int = Field(default=3, ge=0)
     ready_timeout_s: Seconds = 120
@@ -41,27 +45,37 @@ class ShootingSettings(Value):
 
 
 class ProductionSettings(Value):
+    """`[production]`: how many fleets shoot, and whether their sweeps overlap."""
+
     fleets: int = Field(default=1, ge=1, le=8)
     slip_s: float = Field(default=0, ge=0)
 
 
 class NoiseSettings(Value):
+    """`[noise]`: listening to the spread between sweeps."""
+
     monitor: bool = False
     hold_above_uv: float = Field(default=0, ge=0)
 
 
 class StorageSettings(Value):
+    """`[storage]`: room on the disk, and the second copy."""
+
     reserve_mb: float = Field(default=200, ge=0)
     keep_raw_records: Annotated[int, Field(ge=0)] | Literal["all"] = "all"
     mirror: str = ""
 
 
 class BusSettings(Value):
+    """`[bus]`: where clients on other machines connect."""
+
     remote_host: str = ""
     remote_port: int = Field(default=7780, ge=1, le=65534)
 
 
 class ConsoleSettings(Value):
+    """`[console]`: the observer's web page."""
+
     enabled: bool = True
     host: str = "127.0.0.1"
     port: int = Field(default=0, ge=0, le=65535)
@@ -69,15 +83,21 @@ class ConsoleSettings(Value):
 
 
 class SupervisorSettings(Value):
+    """`[supervisor]`: how long a service may be silent before it is started again."""
+
     silence_s: float = Field(default=8, ge=2)
 
 
 class SequenceSettings(Value):
+    """`[sequence]`: the sweeps that are shot in turn, and the steps of phase rotation."""
+
     sweeps: list[str] = Field(default=[], max_length=32)
     phases: int = Field(default=1, ge=1, le=16)
 
 
 class ToleranceSettings(Value):
+    """`[instruments]`: what a channel must meet to pass the instrument tests."""
+
     noise_uv: float = Field(default=2, gt=0)
     offset_uv: float = Field(default=20, gt=0)
     gain_pct: float = Field(default=1, gt=0)
