@@ -12,20 +12,28 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.records.job import Job
 from daemon.runtime.worker import Worker
 from daemon.store.files import Stored, store_traces
+from daemon.store.project import Project
 
 
 class Correlator(Worker):
+    """Correlates each job's stack or, if the order is correlate-first, each of its sweeps."""
+
     name = "correlate"
     triggers = (ev.RecordChecked, ev.StackReady, ev.SweepAcquired)
 
-    async def recover(self) -> None:
-        self._early: dict[tuple[int, ProcessingSettings], Stored] = {}  # sweeps correlated ahead of their job
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
+        # The sweeps of one record that were correlated ahead of their job, by `seq` and the options used.
+        self._early: dict[tuple[int, ProcessingSettings], Stored] = {}
         self._record = 0
+
+    async def recover(self) -> None:
         await asyncio.to_thread(self._forget_early)
         await super().recover()
 
     async def run_job(self, job: Job) -> None:
-        checked, names = job.has(ev.RecordChecked), job.request.same_job()
+        checked = job.has(ev.RecordChecked)
+        names = job.request.same_job()
         if not checked or job.has(ev.CorrelationReady) or job.has(ev.RecordReady):
             return
         if checked.found.order == "correlate-first":
@@ -37,9 +45,11 @@ class Correlator(Worker):
             await self.emit(ev.RecordReady(**names, file=file))
 
     def _whole_stack(self, job: Job, file: Stored) -> Stored:
-        return self._store(job.work_file("record"), job.plan.finish_stack(job.stage_from_file(Plan.stack, file)))
+        stack = job.stage_from_file(Plan.stack, file)
+        return self._store(job.work_file("record"), job.plan.finish_stack(stack))
 
     def _one_sweep(self, job: Job, sweep: ev.SweepAcquired) -> Stored:
+        """The file that was made early, under the job's name for it, or else a new one."""
         path = job.work_file(f"sweep{sweep.sweep}")
         if early := self._early.pop((sweep.seq, job.options), None):
             with suppress(FileNotFoundError):
@@ -54,7 +64,8 @@ class Correlator(Worker):
             self._record = sweep.record
         if job.point.recipe.correlates_first and not job.options.cleans:
             correlated = correlated_alone(job.repeats[sweep.sweep], job.options)
-            self._early[sweep.seq, job.options] = self._store(self.project.work / f"early-{sweep.seq}.npy", correlated)
+            path = self.project.work / f"early-{sweep.seq}.npy"
+            self._early[sweep.seq, job.options] = self._store(path, correlated)
 
     def _forget_early(self) -> None:
         self._early.clear()

@@ -11,15 +11,18 @@ from daemon.records.job import Job
 from daemon.runtime.worker import Worker
 from daemon.stack.incremental import IncrementalStack
 from daemon.store.files import Stored, store_traces
+from daemon.store.project import Project
 
 
 class Stacker(Worker):
+    """Checks each job's sweeps, and does the stacking in whichever order the check decides."""
+
     name = "stack"
     triggers = (ev.SweepAcquired, ev.RecordRequested, ev.CorrelationReady)
 
-    async def recover(self) -> None:
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
         self._incremental = IncrementalStack()
-        await super().recover()
 
     def on_sweep(self, job: Job) -> None:
         self._incremental.add(job)
@@ -29,10 +32,13 @@ class Stacker(Worker):
             return
         names = job.request.same_job()
         if not job.has(ev.RecordChecked):
-            await self.emit(*await self.compute(job, lambda: self._check(job)))
-            job = Job(self.project, await self.point(job.point.record), job.request)
+            events = await self.compute(job, lambda: self._check(job))
+            await self.emit(*events)
+            point = await self.point(job.point.record)  # which now has the assessment
+            job = Job(self.project, point, job.request)
         if job.plan.assessment.order == "stack-first":
-            await self.emit(ev.StackReady(**names, file=await self.compute(job, lambda: self._stack_raw(job))))
+            file = await self.compute(job, lambda: self._stack_raw(job))
+            await self.emit(ev.StackReady(**names, file=file))
         elif correlated := job.has(ev.CorrelationReady):
             file = await self.compute(job, lambda: self._stack_correlated(job, correlated.files))
             await self.emit(ev.RecordReady(**names, file=file))
@@ -46,15 +52,14 @@ class Stacker(Worker):
 
     def _stack_raw(self, job: Job) -> Stored:
         running = self._incremental.sums_for(job)
-        return self._store(
-            job, "stack", (job.skipping_checksums(job.request.acquired) if running else job).plan.stack(running)
-        )
+        if running:  # the sweeps passed their checksums on their way into the sums
+            job = job.skipping_checksums(job.request.acquired)
+        return self._store(job, "stack", job.plan.stack(running))
 
     def _stack_correlated(self, job: Job, files: list[Stored]) -> Stored:
-        sweeps = zip(job.plan.assessment.kept, files, strict=True)
-        correlated = {
-            number: job.stage_from_file(partial(Plan.correlated, number=number), file) for number, file in sweeps
-        }
+        correlated = {}
+        for number, file in zip(job.plan.assessment.kept, files, strict=True):
+            correlated[number] = job.stage_from_file(partial(Plan.correlated, number=number), file)
         return self._store(job, "record", job.plan.finish_correlated(correlated))
 
     def _store(self, job: Job, stage: str, record: Record) -> Stored:
