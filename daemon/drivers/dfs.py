@@ -14,51 +14,69 @@ from daemon.recipe.recipe import Recipe
 
 M = TypeVar("M", bound=protocol.Message)
 
+_LARGEST_MILLIVOLTS_PER_COUNT = 1e9
+
 
 class DfsConnection:
+    """One conversation with the recorder. Whatever goes wrong in it is a `RecorderError`."""
+
     def __init__(self, connection: socket.socket, timeout_s: float) -> None:
-        self._socket, self._timeout_s = connection, timeout_s
-        self._decoder, self._loop = protocol.DfsDecoder(), asyncio.get_running_loop()
+        self._socket = connection
+        self._timeout_s = timeout_s
+        self._decoder = protocol.DfsDecoder()
+        self._loop = asyncio.get_running_loop()
 
     async def arm(self, recipe: Recipe, station: int, sweep: int) -> protocol.Configured:
-        configured = await self._configure(recipe, station, protocol.Arm(recipe.samples(sweep)))
+        """Have the recorder wait for this sweep's time break. `station` is that of channel 1."""
+        configured = await self._configure(recipe, station, then=protocol.Arm(recipe.samples(sweep)))
         await self._expect(protocol.Armed, self._timeout_s, "the recorder did not arm")
         return configured
 
     async def test(self, recipe: Recipe, signal: protocol.Signal, samples: int) -> tuple[protocol.Configured, int]:
-        """Samples follow at once. Returns the counter of the first, too."""
-        configured = await self._configure(recipe, 0, protocol.Test(signal, samples))
-        return configured, (await self.time_break(self._timeout_s)).sample_index
+        """Have the recorder record `signal` at once. Returns the counter of the first sample, too."""
+        configured = await self._configure(recipe, station=0, then=protocol.Test(signal, samples))
+        time_break = await self.time_break(self._timeout_s)
+        return configured, time_break.sample_index
 
     async def _configure(self, recipe: Recipe, station: int, then: protocol.Arm | protocol.Test) -> protocol.Configured:
-        instrument, interval_ns = recipe.recorder, round(recipe.record.interval_s * 1e9)
-        filters = instrument.gain_db, instrument.low_cut_hz, instrument.notch_hz
-        configure = protocol.Configure(recipe.spread.channels, station, interval_ns, *filters, recipe.force_channels)
+        configure = protocol.Configure(
+            channels=recipe.spread.channels,
+            station=station,
+            interval_ns=round(recipe.record.interval_s * 1e9),
+            gain_db=recipe.recorder.gain_db,
+            low_cut_hz=recipe.recorder.low_cut_hz,
+            notch_hz=recipe.recorder.notch_hz,
+            force_channels=recipe.force_channels,
+        )
         try:
             frames = protocol.encode(configure) + protocol.encode(then)
             await self._loop.sock_sendall(self._socket, frames)
         except OSError as error:
             raise RecorderError(f"the recorder disconnected: {explain(error)}") from None
         configured = await self._expect(protocol.Configured, self._timeout_s, "the recorder did not answer")
-        if not (0 < configured.millivolts_per_count < 1e9 and 0 <= configured.anti_alias_hz < math.inf):
+        scale_is_possible = 0 < configured.millivolts_per_count < _LARGEST_MILLIVOLTS_PER_COUNT
+        filter_is_possible = 0 <= configured.anti_alias_hz < math.inf
+        if not scale_is_possible or not filter_is_possible:
             raise RecorderError("the recorder reported an impossible scale or filter")
         return configured
 
     async def time_break(self, timeout_s: float | None) -> protocol.TimeBreak:
-        found = await self._expect(protocol.TimeBreak, timeout_s, "no time break came")
-        if found.time_ns < 0:
+        """With a `timeout_s` of None, this waits for ever."""
+        time_break = await self._expect(protocol.TimeBreak, timeout_s, "no time break came")
+        if time_break.time_ns < 0:
             raise RecorderError("the recorder's clock is not set")
-        return found
+        return time_break
 
     async def samples(self) -> protocol.Samples:
-        """Valid until the next call."""
+        """The next frame of samples, which is valid until the next call."""
         return await self._expect(protocol.Samples, self._timeout_s, "the recorder stalled: nothing came")
 
     async def _expect(self, kind: type[M], timeout_s: float | None, silence: str) -> M:
+        """The next message, which must be a `kind`. Each `Busy` renews the time-out, and `silence` words it."""
         while True:
             try:
                 async with asyncio.timeout(timeout_s):
-                    message = await self._next()
+                    message = await self._next_message()
             except TimeoutError:
                 raise RecorderError(f"{silence} within {timeout_s:g} s") from None
             except OSError as error:
@@ -70,12 +88,15 @@ class DfsConnection:
             if not isinstance(message, protocol.Busy):
                 raise RecorderError(f"the recorder sent {type(message).__name__} where {kind.__name__} was due")
 
-    async def _next(self) -> protocol.Message:
+    async def _next_message(self) -> protocol.Message:
         await asyncio.sleep(0)  # a read with data ready never yields
-        while count := await self._loop.sock_recv_into(self._socket, self._decoder.space()):
-            if message := self._decoder.advance(count):
+        while True:
+            count = await self._loop.sock_recv_into(self._socket, self._decoder.space())
+            if count == 0:
+                raise RecorderError("the recorder disconnected")
+            message = self._decoder.advance(count)
+            if message is not None:
                 return message
-        raise RecorderError("the recorder disconnected")
 
 
 @asynccontextmanager
