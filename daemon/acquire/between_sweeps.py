@@ -1,6 +1,7 @@
 """What acquire does with our own recorder between sweeps: the instrument tests, and listening to the spread."""
 
 import asyncio
+import math
 from contextlib import suppress
 from functools import partial
 
@@ -8,10 +9,10 @@ import numpy as np
 
 from daemon.acquire import instrument_tests
 from daemon.acquire.backend import RecorderBackend
-from daemon.acquire.sweep_buffer import SweepBuffer
+from daemon.acquire.sweep_buffer import SAMPLE_BYTES, SweepBuffer
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.bus.wire import NoAnswer
+from daemon.bus.wire import Message, NoAnswer
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import RecorderError, Signal
 from daemon.errors import explain
@@ -20,26 +21,23 @@ from daemon.recipe.recipe import Recipe
 from daemon.runtime.service import Service
 from daemon.store.files import store
 
+_MOST_CHANNELS_NAMED = 200  # in the event. The file has them all
+_LONGEST_CHANNEL_LIST = 200  # characters, in the alarm
+
 _LISTEN_S = 0.5
-_LEVELS = 2000  # the most that are published; each is then the loudest of several channels
+_FEWEST_SAMPLES = 16
+_MOST_LEVELS = 2000  # that are published; beyond this, each is the loudest of several channels
+_LOOK_AT_SETTINGS_S = 3  # while nobody wants the noise
+_IDLE_GAP_S = 1  # between readings, while no point is open
+_SHORTEST_GAP_S = 0.05
 
 
-async def _recorded(source: RecorderBackend, recipe: Recipe, signal: Signal, samples: int) -> Array:
-    async with dfs.connect(*source.address(), source.service.settings().recorder.timeout_s) as recorder:
-        setup, first = await recorder.test(recipe, signal, samples)
-        rows = recipe.spread.channels + len(setup.auxiliary.rstrip(b"\0"))
-        window = SweepBuffer(rows, first, samples, setup.millivolts_per_count, piece_bytes=8 * rows * samples)
-        while (traces := window.add(await recorder.samples())) is None:
-            pass
-    return traces
-
-
-async def test_instruments(source: RecorderBackend) -> None:
+async def test_instruments(backend: RecorderBackend) -> None:
     """Runs each order for the tests, unless an abort ends it first."""
-    service = source.service
+    service = backend.service
     while True:
         order = await service.until(lambda: service.open_items.first(ev.InstrumentsOrdered))
-        testing = service.tasks.create_task(_test(source, order))
+        testing = service.tasks.create_task(_test(backend, order))
         await service.until(partial(_has_ended, service, order))
         testing.cancel()
         await asyncio.wait([testing])
@@ -49,15 +47,16 @@ def _has_ended(service: Service, order: ev.InstrumentsOrdered) -> bool:
     return all(other.seq != order.seq for other in service.open_items.each(ev.InstrumentsOrdered))
 
 
-async def _test(source: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
-    service = source.service
+async def _test(backend: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
+    """Record each test signal, store every channel's figures, and journal the verdict."""
+    service = backend.service
     recipe = order.recipe
     channels = recipe.spread.channels
     geophone = recipe.correlation
     try:
-        recorded = {
-            signal: await _recorded(source, recipe, signal, instrument_tests.SAMPLES) for signal in list(Signal)[1:]
-        }
+        recorded = {}
+        for signal in instrument_tests.SIGNALS:
+            recorded[signal] = await _record_signal(backend, recipe, signal, instrument_tests.SAMPLES)
         if len(recorded[Signal.SINE]) == channels:
             raise RecorderError("the recorder has no auxiliary channel for its test oscillator")
         figures = await asyncio.to_thread(instrument_tests.measure, recorded, channels, recipe.record.interval_s)
@@ -68,10 +67,12 @@ async def _test(source: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
     except (RecorderError, OSError) as error:
         await service.emit(ev.InstrumentsTested(order=order.order, channels=channels, reason=explain(error)))
         return
-    named = {str(channel): failed[channel] for channel in list(failed)[:200]}
+
+    named = {str(channel): failed[channel] for channel in list(failed)[:_MOST_CHANNELS_NAMED]}
     tested = ev.InstrumentsTested(order=order.order, channels=channels, failures=len(failed), failed=named, file=file)
     if failed:
-        message = f"channels that failed their tests: {', '.join(named)[:200]}"
+        listed = ", ".join(named)[:_LONGEST_CHANNEL_LIST]
+        message = f"channels that failed their tests: {listed}"
         await service.emit(tested, ev.AlarmRaised(alarm=alarm_names.INSTRUMENTS, message=message))
     else:
         await service.emit(tested, ev.AlarmCleared(alarm=alarm_names.INSTRUMENTS))
@@ -79,35 +80,66 @@ async def _test(source: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
 
 def _as_csv(figures: dict[str, Array], failed: dict[int, str]) -> bytes:
     rows = [["channel", *figures, "result"]]
-    for channel, values in enumerate(zip(*figures.values(), strict=True), 1):
+    by_channel = zip(*figures.values(), strict=True)
+    for channel, values in enumerate(by_channel, 1):
+        cells = [f"{value:.4g}" for value in values]
         result = "fail" if channel in failed else "pass"
-        rows.append([str(channel), *(f"{value:.4g}" for value in values), result])
+        rows.append([str(channel), *cells, result])
     return "".join(",".join(row) + "\n" for row in rows).encode()
 
 
-async def monitor_noise(source: RecorderBackend) -> None:
-    service, recipe = source.service, None
-
-    def at_rest() -> bool:
-        return not (service.open_items.count(ev.SweepRequested) or service.open_items.count(ev.InstrumentsOrdered))
-
+async def monitor_noise(backend: RecorderBackend) -> None:
+    """Publishes the spread's noise again and again, while the settings ask for it and the recorder is free."""
+    service = backend.service
+    recipe: Recipe | None = None  # between points, the last one's
     while True:
         noise = service.settings().noise
-        if not (noise.monitor or noise.hold_above_uv):
-            await asyncio.sleep(3)
+        if not noise.monitor and not noise.hold_above_uv:
+            await asyncio.sleep(_LOOK_AT_SETTINGS_S)
             continue
-        await service.until(at_rest)
+        await service.until(partial(_recorder_is_free, service))
         point = service.open_items.first(ev.PointOpened)
-        recipe = point.recipe if point else recipe or service.settings().recipe()
+        if point:
+            recipe = point.recipe
+        elif recipe is None:
+            recipe = service.settings().recipe()
         with suppress(RecorderError, NoAnswer):  # a sweep will say what is wrong, if anything is
-            traces = await _recorded(
-                source, recipe, Signal.GEOPHONES, max(16, round(_LISTEN_S / recipe.record.interval_s))
-            )
-            levels = 1e3 * traces[: recipe.spread.channels].std(axis=1)
-            each = -(-len(levels) // _LEVELS)
-            loudest = np.maximum.reduceat(levels, np.arange(0, len(levels), each)).astype(float).round(2).tolist()
-            fields = {"levels_uv": loudest, "channels_each": each, "median_uv": float(np.median(levels))}
-            await service.link.ask("announce", topic="noise.measured", fields=fields)
+            samples = max(_FEWEST_SAMPLES, round(_LISTEN_S / recipe.record.interval_s))
+            traces = await _record_signal(backend, recipe, Signal.GEOPHONES, samples)
+            reading = _noise_reading(traces[: recipe.spread.channels])
+            await service.link.ask("announce", topic="noise.measured", fields=reading)
         with suppress(TimeoutError):  # a point that is being shot may be waiting for the next reading
-            await asyncio.wait_for(service.until(lambda: service.open_items.first(ev.PointOpened)), 1)
-        await asyncio.sleep(0.05)
+            await asyncio.wait_for(service.until(lambda: service.open_items.first(ev.PointOpened)), _IDLE_GAP_S)
+        await asyncio.sleep(_SHORTEST_GAP_S)
+
+
+def _recorder_is_free(service: Service) -> bool:
+    open_items = service.open_items
+    return not open_items.count(ev.SweepRequested) and not open_items.count(ev.InstrumentsOrdered)
+
+
+def _noise_reading(traces: Array) -> Message:
+    """The fields of `noise.measured`, from the spread's traces in millivolts."""
+    levels_uv = 1e3 * traces.std(axis=1)
+    group_size = math.ceil(len(levels_uv) / _MOST_LEVELS)
+    group_starts = np.arange(0, len(levels_uv), group_size)
+    loudest_uv = np.maximum.reduceat(levels_uv, group_starts)
+    return {
+        "levels_uv": loudest_uv.astype(float).round(2).tolist(),
+        "channels_each": group_size,
+        "median_uv": float(np.median(levels_uv)),
+    }
+
+
+async def _record_signal(backend: RecorderBackend, recipe: Recipe, signal: Signal, samples: int) -> Array:
+    """The spread's channels and then the auxiliary ones, in millivolts, with `signal` on their inputs."""
+    host, port = backend.address()
+    async with dfs.connect(host, port, backend.service.settings().recorder.timeout_s) as recorder:
+        setup, first_sample = await recorder.test(recipe, signal, samples)
+        rows = recipe.spread.channels + len(setup.auxiliary_ids)
+        ample_bytes = 2 * SAMPLE_BYTES * rows * samples  # so that it all comes as one piece
+        buffer = SweepBuffer(rows, first_sample, samples, setup.millivolts_per_count, piece_bytes=ample_bytes)
+        traces = None
+        while traces is None:
+            traces = buffer.add(await recorder.samples())
+    return traces

@@ -1,16 +1,13 @@
-"""Sweeps from the files that another maker's seismograph saves in a folder. They are only ever read."""
+"""Sweeps from the files that another maker's seismograph saves in a folder."""
 
 import asyncio
-import os
 import time
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
-import numpy as np
 from zlib_ng.zlib_ng import crc32
 
-from daemon import formats
 from daemon.acquire.backend import RecorderBackend
+from daemon.acquire.watched_folder import FileStamp, WatchedFolder
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
@@ -18,184 +15,185 @@ from daemon.errors import BadInput, explain
 from daemon.formats.field_files import Origin, natural
 from daemon.formats.headers import PILOT, time_in
 from daemon.formats.record import Record
-from daemon.processing import pipeline
 from daemon.records.point import Point
-from daemon.settings.recorders import FolderSettings
+from daemon.runtime.service import Service
 from daemon.store.files import store
 from daemon.survey.points import MAX_STATION
-from daemon.survey.spread import MAX_CHANNELS
 
-_NOT_RECORDS = {
-    ".txt",
-    ".log",
-    ".csv",
-    ".ini",
-    ".db",
-    ".xml",
-    ".json",
-    ".pdf",
-    ".png",
-    ".tmp",
-    ".part",
-    ".partial",
-    ".filepart",
-}
-_LARGEST = 4 << 30
+_LOOK_S = 0.25
+_STORE_AGAIN_S = 1
+_MOST_AUXILIARY_IDS = 1000  # in an event
 
 
 @dataclass(frozen=True)
-class _Sighting:
-    stamp: tuple[int, int]  # size and time of change
-    since: float
+class _PendingFile:
+    """A file that has been seen, and is neither found good nor refused yet."""
 
-
-def _as_text(name: str) -> str:
-    """A share or a stick may give names in a Windows code page, which the journal cannot hold."""
-    return os.fsencode(name).decode("utf-8", "backslashreplace")
+    stamp: FileStamp
+    unchanged_since: float
 
 
 class FolderBackend(RecorderBackend):
+    """`run` journals each new file once it is whole. Control then asks for it as a take, and `record` stores it."""
+
+    def __init__(self, service: Service) -> None:
+        super().__init__(service)
+        self._folder = WatchedFolder(service)
+        self._pending: dict[str, _PendingFile] = {}  # by name
+        self._judged: dict[str, FileStamp] = {}  # by name
+        self._name_by_content: dict[tuple[int, int], str] = {}  # by size and checksum, of the files found good
+        self._traces_in_last_file = 0
+
     async def run(self) -> None:
-        topics = [ev.FileFound.topic, ev.FileRefused.topic]
-        known = [
-            event
-            for message in await self.service.link.history(topics=topics)
-            if isinstance(event := ev.parse(message), ev.OfFile)
-        ]
-        self._done = {file.name: (file.size, file.modified) for file in known}
-        self._names = {(file.size, file.crc32): file.name for file in known if isinstance(file, ev.FileFound)}
-        self._sightings: dict[str, _Sighting] = {}
-        self._traces = 0  # in the last file
+        for message in await self.service.link.history(topics=[ev.FileFound.topic, ev.FileRefused.topic]):
+            self._recall(ev.parse(message))
         while True:
             try:
-                listing = await asyncio.to_thread(self._listing)
+                listing = await asyncio.to_thread(self._folder.listing)
                 self.service.condition(alarm_names.FOLDER, None)
             except OSError as error:
                 self.service.condition(alarm_names.FOLDER, f"the watched folder cannot be read: {explain(error)}")
             else:
                 await self._look_through(listing)
-            await asyncio.sleep(0.25)
+            await asyncio.sleep(_LOOK_S)
 
-    @property
-    def _settings(self) -> FolderSettings:
-        return self.service.settings().recorder.of(FolderSettings)
+    def _recall(self, event: ev.Event) -> None:
+        """So that no file is taken again after a restart."""
+        if isinstance(event, ev.OfFile):
+            self._judged[event.name] = FileStamp(event.size, event.modified)
+        if isinstance(event, ev.FileFound):
+            self._name_by_content[event.size, event.crc32] = event.name
 
-    @property
-    def _folder(self) -> Path:
-        return self.service.project.root / Path(self._settings.path).expanduser()
-
-    def _listing(self) -> dict[str, tuple[int, int]]:
-        pilots = {Path(sweep.file).name for sweep in self.service.settings().library.values() if sweep.file}
-        with os.scandir(self._folder) as entries:
-            files = [
-                (e.name, e.stat()) for e in entries if e.is_file() and e.name[0] not in ".~" and e.name not in pilots
-            ]
-        return {
-            _as_text(name): (stat.st_size, stat.st_mtime_ns)
-            for name, stat in files
-            if Path(name).suffix.lower() not in _NOT_RECORDS
-        }
-
-    async def _look_through(self, listing: dict[str, tuple[int, int]]) -> None:
+    async def _look_through(self, listing: dict[str, FileStamp]) -> None:
         """In order. A file that is still being written holds back the later ones, so that points stay whole."""
-        now, recorder = time.monotonic(), self._settings
-        self._sightings = {
-            name: old if (old := self._sightings.get(name)) and old.stamp == stamp else _Sighting(stamp, now)
-            for name, stamp in listing.items()
-            if self._done.get(name) != stamp
-        }
-        for name in sorted(self._sightings, key=natural):
-            sighting = self._sightings[name]
-            if now - sighting.since < recorder.settle_s:
+        now = time.monotonic()
+        settings = self._folder.settings
+        self._pending = self._pending_among(listing, now)
+        for name in sorted(self._pending, key=natural):
+            file = self._pending[name]
+            unchanged_s = now - file.unchanged_since
+            if unchanged_s < settings.settle_s:
                 return
-            events = await asyncio.to_thread(
-                self._judge, name, sighting.stamp, now - sighting.since > recorder.give_up_s, listing
-            )
+            is_overdue = unchanged_s > settings.give_up_s
+            events = await asyncio.to_thread(self._judge, name, listing, is_overdue)
             if events is None:
                 return
             await self.service.emit(*events)
-            self._done[name] = sighting.stamp
+            self._judged[name] = file.stamp
 
-    def _judge(
-        self, name: str, stamp: tuple[int, int], overdue: bool, listing: dict[str, tuple[int, int]]
-    ) -> list[ev.Event] | None:
+    def _pending_among(self, listing: dict[str, FileStamp], now: float) -> dict[str, _PendingFile]:
+        pending = {}
+        for name, stamp in listing.items():
+            if self._judged.get(name) == stamp:
+                continue
+            before = self._pending.get(name)
+            if before and before.stamp == stamp:
+                pending[name] = before
+            else:
+                pending[name] = _PendingFile(stamp, unchanged_since=now)
+        return pending
+
+    def _judge(self, name: str, listing: dict[str, FileStamp], is_overdue: bool) -> list[ev.Event] | None:
         """What to journal about a file that has stopped changing, or None to go on waiting."""
+        stamp = listing[name]
         data = b""
         try:
-            data = self._content(name)
-            record = self._decoded(name, data)
-            if len(data) != stamp[0] or (record.count < max(record.declared, self._traces) and not overdue):
-                return None  # a SEG-Y file reads well after each whole trace
+            data = self._folder.read(name)
+            record = self._folder.decode(name, data)
         except (BadInput, OSError) as error:
-            if not overdue:
+            if not is_overdue:
                 return None
-            reason = f"{name} is not taken: {explain(error)}"
-            refused = ev.FileRefused(name=name, size=stamp[0], modified=stamp[1], crc32=crc32(data), reason=reason)
-            return [refused, ev.AlarmRaised(alarm=alarm_names.of_file(name), message=reason)]
-        content = len(data), crc32(data)
-        if (twin := self._names.get(content, name)) not in listing:
+            return _refusal_events(name, stamp, crc32(data), error)
+
+        if len(data) != stamp.size:
+            return None
+        # A SEG-Y file reads well after each whole trace, so it may have more to come.
+        expected_traces = max(record.declared, self._traces_in_last_file)
+        if record.count < expected_traces and not is_overdue:
+            return None
+
+        checksum = crc32(data)
+        earlier_name = self._name_by_content.get((stamp.size, checksum), name)
+        if earlier_name not in listing:
             return []  # it has only been renamed
-        self._names[content], self._traces, origin = name, record.count, Origin.of(record)
-        shape = record.count, record.samples, record.interval_s, record.delay_s, bool(record.correlated)
-        found = ev.FileFound(
-            name=name,
-            size=stamp[0],
-            modified=stamp[1],
-            crc32=content[1],
-            point=origin.point if origin.point and 0 < origin.point <= MAX_STATION else None,
-            kind=f"{origin.key} {shape}",
-            **dict(zip(("traces", "samples", "interval_s", "delay_s", "correlated"), shape, strict=True)),  # type: ignore[arg-type]
-            has_pilot=PILOT in record.column("trace_id"),
-        )
-        message = f"{name} is the same as {twin}, and both are taken: reject it if it is only a copy"
-        return [found] if twin == name else [found, ev.AlarmRaised(alarm=alarm_names.of_twin(name), message=message)]
+        self._name_by_content[stamp.size, checksum] = name
+        self._traces_in_last_file = record.count
 
-    def _content(self, name: str) -> bytes:
-        """Read, not mapped: the seismograph may cut the file short at any moment."""
-        path = self._folder / name
-        if "\\x" in name:
-            path = next((each for each in self._folder.iterdir() if _as_text(each.name) == name), path)
-        if path.stat().st_size > _LARGEST:
-            raise BadInput("it is larger than 4 GiB")
-        return path.read_bytes()
-
-    def _decoded(self, name: str, data: bytes) -> Record:
-        record = replace(formats.decode(np.frombuffer(data, np.uint8)), name=name)
-        if record.count > MAX_CHANNELS or not 1e-6 <= record.interval_s <= 1:
-            raise BadInput("its number of traces or its sample interval is beyond belief")
-        channel = self._settings.pilot_channel
-        return pipeline.auxiliary_last(record, {channel: PILOT} if channel else {})
+        found = _file_found(name, stamp, checksum, record)
+        if earlier_name == name:
+            return [found]
+        message = f"{name} is the same as {earlier_name}, and both are taken: reject it if it is only a copy"
+        return [found, ev.AlarmRaised(alarm=alarm_names.of_twin(name), message=message)]
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         file = take.file
         if file is None:
             raise RecorderError("a watched folder cannot be told to record")
         try:
-            data = await asyncio.to_thread(self._content, file.name)
-            if (len(data), crc32(data)) != (file.size, file.crc32):
+            data = await asyncio.to_thread(self._folder.read, file.name)
+            if len(data) != file.size or crc32(data) != file.crc32:
                 raise BadInput("it changed before it could be taken")
-            record = await asyncio.to_thread(self._decoded, file.name, data)
+            record = await asyncio.to_thread(self._folder.decode, file.name, data)
         except (BadInput, OSError) as error:
             raise RecorderError(f"{file.name} is not taken: {explain(error)}") from None
-        while True:
+
+        while True:  # the sweep cannot be shot again, but its file can wait for the disk
             try:
                 original = await asyncio.to_thread(store, self.service.project, self.path(take, ".original"), [data])
-                samples = await self.write(take, record.traces)
+                traces_file = await self.write(take, record.traces)
                 break
             except OSError as error:
                 self.service.condition(alarm_names.DISK, f"{file.name} waits until it can be stored: {explain(error)}")
-                await asyncio.sleep(1)
+                await asyncio.sleep(_STORE_AGAIN_S)
         self.service.condition(alarm_names.DISK, None)
+
+        auxiliary_ids = record.column("trace_id")[record.auxiliary].tolist()
         return ev.SweepAcquired(
             **take.same_take(),
-            files=[samples],
+            files=[traces_file],
             original=original,
-            pilot_channel=self._settings.pilot_channel,
+            pilot_channel=self._folder.settings.pilot_channel,
             channels=record.seismic_count,
-            auxiliary=record.column("trace_id")[record.auxiliary].tolist()[:1000],
+            auxiliary=auxiliary_ids[:_MOST_AUXILIARY_IDS],
             samples=record.samples,
-            time_break=int(shot.timestamp()) * 10**9 if (shot := time_in(record.headers[:1][0])) else file.modified,
+            time_break=_time_break_ns(record, file),
             sample_index=0,
             recorder=file.name,
             anti_alias_hz=0,
         )
+
+
+def _refusal_events(name: str, stamp: FileStamp, checksum: int, error: Exception) -> list[ev.Event]:
+    reason = f"{name} is not taken: {explain(error)}"
+    refused = ev.FileRefused(name=name, size=stamp.size, modified=stamp.modified_ns, crc32=checksum, reason=reason)
+    return [refused, ev.AlarmRaised(alarm=alarm_names.of_file(name), message=reason)]
+
+
+def _file_found(name: str, stamp: FileStamp, checksum: int, record: Record) -> ev.FileFound:
+    origin = Origin.of(record)
+    names_a_point = origin.point is not None and 0 < origin.point <= MAX_STATION
+    correlated = bool(record.correlated)
+    shape = (record.count, record.samples, record.interval_s, record.delay_s, correlated)
+    return ev.FileFound(
+        name=name,
+        size=stamp.size,
+        modified=stamp.modified_ns,
+        crc32=checksum,
+        point=origin.point if names_a_point else None,
+        kind=f"{origin.key} {shape}",
+        traces=record.count,
+        samples=record.samples,
+        interval_s=record.interval_s,
+        delay_s=record.delay_s,
+        correlated=correlated,
+        has_pilot=PILOT in record.column("trace_id"),
+    )
+
+
+def _time_break_ns(record: Record, file: ev.FileFound) -> int:
+    """The time in the first trace's header, or else the time at which the file was saved."""
+    first_header = record.headers[:1][0]
+    shot_at = time_in(first_header)
+    if shot_at is None:
+        return file.modified
+    return int(shot_at.timestamp()) * 10**9

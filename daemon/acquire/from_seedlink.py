@@ -14,88 +14,128 @@ from daemon.drivers import seedlink
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.formats.headers import REFERENCE
 from daemon.formats.streams import Segment, StreamCut
+from daemon.lazy import Array
+from daemon.recipe.recipe import Recipe
 from daemon.records.point import Point
+from daemon.runtime.service import Service
 from daemon.settings.recorders import SeedLinkSettings
 
 _KEPT_NS = 20 * 10**9  # of each stream between takes
+_SIMULATOR_STARTS_S = 5  # it may come up later than acquire does
+_LOOK_S = 0.05
+_MOST_FAULTS = 200  # in an event
 
 
 class SeedLinkBackend(RecorderBackend):
-    _fault: str | None = "it is not connected yet"
-    _takes = 0
+    """`run` keeps the last seconds of every stream, and `record` cuts a sweep out of them."""
+
+    def __init__(self, service: Service) -> None:
+        super().__init__(service)
+        self._link_fault: str | None = "it is not connected yet"
+        self._takes_under_way = 0
+        # `run` fills in the rest.
+        self._began = 0.0
+        self._streams: list[str] = []  # the spread's, and then the reference if there is one
+        self._auxiliary: list[int] = []  # the trace ids of the streams beyond the spread's
+        self._segments: dict[str, deque[Segment]] = {}  # by stream
+        self._reached_ns: dict[str, int] = {}  # by stream, the end of its latest segment
 
     async def run(self) -> None:
         settings = self.service.settings()
-        recorder = settings.recorder.of(SeedLinkSettings)
-        recorder.check_before_serving(settings, self.service.simulate)
+        own = settings.recorder.of(SeedLinkSettings)
+        own.check_before_serving(settings, self.service.simulate)
         self._began = time.monotonic()
-        self._streams = recorder.streams_in_order(settings.spread.channels)
-        self._reference = bool(self._streams[self.service.settings().spread.channels :])
-        self._segments: dict[str, deque[Segment]] = {stream: deque() for stream in self._streams}
-        self._reached = dict.fromkeys(self._streams, 0)
-        await seedlink.follow(self.address, self._streams, recorder.seedlink_version, self._received, self._changed)
+        self._streams = own.streams_in_order(settings.spread.channels)
+        if len(self._streams) > settings.spread.channels:
+            self._auxiliary = [REFERENCE]
+        self._segments = {stream: deque() for stream in self._streams}
+        self._reached_ns = dict.fromkeys(self._streams, 0)
+        await seedlink.follow(self.address, self._streams, own.seedlink_version, self._on_segment, self._on_link_change)
 
-    def _changed(self, fault: str | None) -> None:
-        self._fault = fault
-        starting = self.service.simulate and time.monotonic() - self._began < 5
-        self.service.condition(
-            alarm_names.RECORDER, None if fault is None or starting else f"SeedLink is down: {fault}"
-        )
+    def _on_link_change(self, fault: str | None) -> None:
+        self._link_fault = fault
+        is_starting = self.service.simulate and time.monotonic() - self._began < _SIMULATOR_STARTS_S
+        if fault is None or is_starting:
+            self.service.condition(alarm_names.RECORDER, None)
+        else:
+            self.service.condition(alarm_names.RECORDER, f"SeedLink is down: {fault}")
         self.service.changed()
 
-    def _received(self, segment: Segment) -> None:
-        if (kept := self._segments.get(segment.stream)) is not None:
-            kept.append(segment)
-            self._reached[segment.stream] = segment.end_ns
-            while not self._takes and abs(segment.end_ns - kept[0].end_ns) > _KEPT_NS:
-                kept.popleft()
+    def _on_segment(self, segment: Segment) -> None:
+        kept = self._segments.get(segment.stream)
+        if kept is None:
+            return
+        kept.append(segment)
+        self._reached_ns[segment.stream] = segment.end_ns
+        if self._takes_under_way:
+            return
+        while abs(segment.end_ns - kept[0].end_ns) > _KEPT_NS:
+            kept.popleft()
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
-        recipe, service, recorder = point.recipe, self.service, self.service.settings().recorder
-        if len(self._streams) - self._reference != recipe.spread.channels:
+        recipe = point.recipe
+        settings = self.service.settings().recorder
+        if len(self._streams) != recipe.spread.channels + len(self._auxiliary):
             raise RecorderError("the streams have changed: restart the daemon")
         with suppress(TimeoutError):
-            await asyncio.wait_for(service.until(lambda: not self._fault), recorder.timeout_s)
-        if self._fault:
-            raise RecorderError(f"SeedLink is down: {self._fault}")
-        self._takes += 1
+            await asyncio.wait_for(self.service.until(lambda: not self._link_fault), settings.timeout_s)
+        if self._link_fault:
+            raise RecorderError(f"SeedLink is down: {self._link_fault}")
+
+        self._takes_under_way += 1
         try:
-            await service.emit(ev.RecorderArmed(**take.same_take()))
-            fired = await service.until(lambda: service.latest(ev.SweepFired, take))
+            await self.announce_armed(take)
+            fired = await self.wait_until_fired(take)
             window = StreamCut(fired.time_break or 0, recipe.samples(take.sweep), recipe.record.interval_s * 1e9)
-            late = await self._wait_for(window, fired.duration_s, recorder.late_s)
-            traces, faults = await asyncio.to_thread(
-                window.cut, self._streams, {s: list(k) for s, k in self._segments.items()}
-            )
+            late_streams = await self._wait_for_streams(window, fired.duration_s, settings.late_s)
+            segments = {stream: list(kept) for stream, kept in self._segments.items()}  # a copy, for the thread
+            counts, faults = await asyncio.to_thread(window.cut, self._streams, segments)
         finally:
-            self._takes -= 1
-        faults |= {stream: f"{faults[stream]}, being late" for stream in late if stream in faults}
-        if np.isnan(traces[: recipe.spread.channels]).any(axis=1).all():
-            raise RecorderError(f"no stream covers the sweep: {self._streams[0]} has {faults[self._streams[0]]}")
-        if recipe.needs_reference and not np.ptp(traces[-1]) > 0:
-            raise RecorderError(
-                f"the reference has {faults[self._streams[-1]]}" if self._streams[-1] in faults else NO_PILOT
-            )
+            self._takes_under_way -= 1
+        for stream in late_streams:
+            if stream in faults:
+                faults[stream] += ", being late"
+        self._check_usable(recipe, counts, faults)
+
+        millivolts_per_count = np.float32(settings.of(SeedLinkSettings).millivolts_per_count)
+        file = await self.write(take, counts * millivolts_per_count)
         return ev.SweepAcquired(
             **take.same_take(),
-            files=[await self.write(take, traces * np.float32(recorder.of(SeedLinkSettings).millivolts_per_count))],
+            files=[file],
             channels=recipe.spread.channels,
-            auxiliary=[REFERENCE] * self._reference,
+            auxiliary=self._auxiliary,
             samples=window.samples,
             time_break=window.start_ns,
             sample_index=round(window.start_ns / window.interval_ns),
-            recorder="SEEDLINK FROM THE DOGHOUSE SIMULATOR" if service.simulate else "SEEDLINK",
+            recorder="SEEDLINK FROM THE DOGHOUSE SIMULATOR" if self.service.simulate else "SEEDLINK",
             anti_alias_hz=0,
-            faults=dict(list(faults.items())[:200]),
+            faults=dict(list(faults.items())[:_MOST_FAULTS]),
         )
 
-    async def _wait_for(self, window: StreamCut, duration_s: float, late_s: float) -> list[str]:
+    async def _wait_for_streams(self, window: StreamCut, duration_s: float, late_s: float) -> list[str]:
         """Until every stream has passed the window, or `late_s` after the first one has. Returns the late ones."""
-        deadline, end_ns = time.monotonic() + duration_s + 2 * late_s, window.reach_ns[1]
-        while (
-            late := [stream for stream, reached in self._reached.items() if reached < end_ns]
-        ) and time.monotonic() < deadline:
-            if len(late) < len(self._reached):
+        deadline = time.monotonic() + duration_s + 2 * late_s
+        _, end_ns = window.reach_ns
+        while True:
+            late = [stream for stream, reached_ns in self._reached_ns.items() if reached_ns < end_ns]
+            if not late or time.monotonic() >= deadline:
+                return late
+            if len(late) < len(self._reached_ns):
                 deadline = min(deadline, time.monotonic() + late_s)
-            await asyncio.sleep(0.05)
-        return late
+            await asyncio.sleep(_LOOK_S)
+
+    def _check_usable(self, recipe: Recipe, counts: Array, faults: dict[str, str]) -> None:
+        """A sweep needs one whole channel, and its pilot. What is missing is NaN."""
+        has_gap = np.isnan(counts[: recipe.spread.channels]).any(axis=1)
+        if has_gap.all():
+            first = self._streams[0]
+            raise RecorderError(f"no stream covers the sweep: {first} has {faults[first]}")
+        if not recipe.needs_reference:
+            return
+        reference = self._streams[-1]
+        is_live = np.ptp(counts[-1]) > 0  # false for NaN too
+        if is_live:
+            return
+        if reference in faults:
+            raise RecorderError(f"the reference has {faults[reference]}")
+        raise RecorderError(NO_PILOT)

@@ -8,24 +8,38 @@ from pkgutil import resolve_name
 from daemon.acquire.backend import CalledOff, RecorderBackend
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
+from daemon.bus.wire import Message
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import Damaged, explain
 from daemon.formats import streams
 from daemon.records.point import Point
 from daemon.runtime.service import Service
+from daemon.store.project import Project
+
+_LAST_TAKES = 4  # whose records are cleaned up after a restart
 
 
 class Acquirer(Service):
+    """Hands each take to the recorder's backend, and journals what came of it."""
+
     name = "acquire"
-    _point: Point | None = None
+    _backend: RecorderBackend  # made in `recover`, once the settings have been read
+
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
+        self._point: Point | None = None  # of the last take, which the next one most often shares
 
     async def recover(self) -> None:
-        self._backend: RecorderBackend = resolve_name(self.settings().recorder.row.backend)(self)
-        for take in [take for take in self.open_items.each(ev.SweepRequested) if not take.file]:  # a file can wait
+        backend_class = resolve_name(self.settings().recorder.row.backend)
+        self._backend = backend_class(self)
+        # A take of a file is not lost, since the file can wait.
+        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.file]
+        for take in interrupted:
             reason = "the acquire service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
-        for last in await self.link.history(topics=[ev.SweepRequested.topic], newest_first=True, limit=4):
-            await self._sweep_up(last["record"])
+        last_takes = await self.link.history(topics=[ev.SweepRequested.topic], newest_first=True, limit=_LAST_TAKES)
+        for request in last_takes:
+            await self._clean_up(request["record"])
 
     async def serve(self) -> None:
         self.tasks.create_task(self._backend.run())
@@ -36,45 +50,69 @@ class Acquirer(Service):
             after = take.seq
 
     def _next_take(self, after: int) -> ev.SweepRequested | None:
-        return next((take for take in self.open_items.each(ev.SweepRequested) if take.seq > after), None)
+        for take in self.open_items.each(ev.SweepRequested):
+            if take.seq > after:
+                return take
+        return None
 
     async def _see_through(self, take: ev.SweepRequested) -> None:
+        """Record until the take has its outcome, from whichever service."""
         recording = self.tasks.create_task(self._record(take))
-        await self.until(lambda: all(each.seq != take.seq for each in self.open_items.each(ev.SweepRequested)))
+        await self.until(partial(self._has_ended, take))
         recording.cancel()  # if it was control that ended the take
         await asyncio.wait([recording])
         if not self.latest(ev.SweepAcquired, take):
-            await self._sweep_up(take.record)
+            await self._clean_up(take.record)
+
+    def _has_ended(self, take: ev.SweepRequested) -> bool:
+        return all(other.seq != take.seq for other in self.open_items.each(ev.SweepRequested))
 
     async def _record(self, take: ev.SweepRequested) -> None:
-        if (point := self._point) is None or point.record != take.record:
-            point = self._point = await self.point(take.record, topics=[ev.PointOpened.topic])
+        point = self._point
+        if point is None or point.record != take.record:
+            point = await self.point(take.record, topics=[ev.PointOpened.topic])
+            self._point = point
         try:
             acquired = await self._backend.record(take, point)
         except CalledOff as error:
             await self.emit(ev.SweepFailed(**take.same_take(), cause="paused", reason=str(error)))
             return
         except (RecorderError, Damaged, OSError) as error:
-            cause: ev.FailureCause = "recorder" if isinstance(error, RecorderError) else "storage"
-            failed = ev.SweepFailed(**take.same_take(), cause=cause, reason=explain(error))
-            alarms = (
-                [ev.AlarmRaised(alarm=alarm_names.of_file(take.file.name), message=failed.reason)] if take.file else []
-            )
-            await self.emit(failed, *alarms)
+            await self.emit(*_failure_events(take, error))
             return
-        # Announce only what will be stacked: control voids the sweep if the vibrators did not shake.
-        await self.until(lambda: take.file or ((reported := self.latest(ev.FleetReported, take)) and reported.good))
-        message = f"sweep {take.sweep} of {point}: {streams.describe(acquired.faults)}"
-        await self.emit(acquired, *[ev.AlarmRaised(alarm=alarm_names.STREAMS, message=message)] * bool(acquired.faults))
+        await self.until(partial(self._will_be_stacked, take))
+        await self.emit(*_success_events(acquired, point))
 
-    async def _sweep_up(self, record: int) -> None:
+    def _will_be_stacked(self, take: ev.SweepRequested) -> bool:
+        """Only such a sweep is announced: control voids it if the vibrators did not shake."""
+        if take.file:
+            return True
+        reported = self.latest(ev.FleetReported, take)
+        return reported is not None and reported.good
+
+    async def _clean_up(self, record: int) -> None:
         """Delete what failed takes left behind. Only takes that the journal says have failed are touched."""
         failed = await self.link.history(record=record, topics=[ev.SweepFailed.topic])
+        await asyncio.get_running_loop().run_in_executor(self._backend.disk, self._delete_files, record, failed)
 
-        def delete() -> None:
-            for take in failed:
-                for path in self.project.raw(record).glob(f"*sweep{take['sweep']:03d}-take{take['take']}[.-]*"):
-                    with suppress(OSError):
-                        path.unlink()
+    def _delete_files(self, record: int, takes: list[Message]) -> None:
+        for take in takes:
+            pattern = f"*sweep{take['sweep']:03d}-take{take['take']}[.-]*"
+            for path in self.project.raw(record).glob(pattern):
+                with suppress(OSError):
+                    path.unlink()
 
-        await asyncio.get_running_loop().run_in_executor(self._backend.disk, delete)
+
+def _failure_events(take: ev.SweepRequested, error: Exception) -> list[ev.Event]:
+    cause: ev.FailureCause = "recorder" if isinstance(error, RecorderError) else "storage"
+    failed = ev.SweepFailed(**take.same_take(), cause=cause, reason=explain(error))
+    if not take.file:
+        return [failed]
+    return [failed, ev.AlarmRaised(alarm=alarm_names.of_file(take.file.name), message=failed.reason)]
+
+
+def _success_events(acquired: ev.SweepAcquired, point: Point) -> list[ev.Event]:
+    if not acquired.faults:
+        return [acquired]
+    message = f"sweep {acquired.sweep} of {point}: {streams.describe(acquired.faults)}"
+    return [acquired, ev.AlarmRaised(alarm=alarm_names.STREAMS, message=message)]

@@ -1,0 +1,90 @@
+"""The folder in which another maker's seismograph saves its files. They are only ever read."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from daemon import formats
+from daemon.errors import BadInput
+from daemon.formats.headers import PILOT
+from daemon.formats.record import Record
+from daemon.processing import pipeline
+from daemon.runtime.service import Service
+from daemon.settings.recorders import FolderSettings
+from daemon.survey.spread import MAX_CHANNELS
+
+_NOT_RECORDS = {".txt", ".log", ".csv", ".ini", ".db", ".xml", ".json", ".pdf", ".png"}
+_UNFINISHED = {".tmp", ".part", ".partial", ".filepart"}
+_LARGEST_BYTES = 4 << 30
+_SHORTEST_INTERVAL_S = 1e-6
+_LONGEST_INTERVAL_S = 1
+
+
+@dataclass(frozen=True)
+class FileStamp:
+    """It changes whenever the file does."""
+
+    size: int
+    modified_ns: int
+
+
+class WatchedFolder:
+    """Lists, reads and decodes the files. Each of those blocks, and so belongs in a thread."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    @property
+    def settings(self) -> FolderSettings:
+        return self._service.settings().recorder.of(FolderSettings)
+
+    @property
+    def _path(self) -> Path:
+        return self._service.project.root / Path(self.settings.path).expanduser()
+
+    def listing(self) -> dict[str, FileStamp]:
+        """By name, the files that may be records."""
+        library = self._service.settings().library
+        pilots = {Path(sweep.file).name for sweep in library.values() if sweep.file}
+        stamps = {}
+        with os.scandir(self._path) as entries:
+            for entry in entries:
+                is_hidden = entry.name.startswith((".", "~"))
+                if not entry.is_file() or is_hidden or entry.name in pilots:
+                    continue
+                stat = entry.stat()
+                suffix = Path(entry.name).suffix.lower()
+                if suffix not in _NOT_RECORDS and suffix not in _UNFINISHED:
+                    stamps[_as_text(entry.name)] = FileStamp(stat.st_size, stat.st_mtime_ns)
+        return stamps
+
+    def read(self, name: str) -> bytes:
+        """Read, not mapped: the seismograph may cut the file short at any moment."""
+        path = self._path_of(name)
+        if path.stat().st_size > _LARGEST_BYTES:
+            raise BadInput("it is larger than 4 GiB")
+        return path.read_bytes()
+
+    def _path_of(self, name: str) -> Path:
+        if "\\x" in name:  # `_as_text` may have changed it
+            for path in self._path.iterdir():
+                if _as_text(path.name) == name:
+                    return path
+        return self._path / name
+
+    def decode(self, name: str, data: bytes) -> Record:
+        """With the auxiliary channels last, as in every raw sweep."""
+        record = formats.decode(np.frombuffer(data, np.uint8))
+        record = replace(record, name=name)
+        if record.count > MAX_CHANNELS or not _SHORTEST_INTERVAL_S <= record.interval_s <= _LONGEST_INTERVAL_S:
+            raise BadInput("its number of traces or its sample interval is beyond belief")
+        pilot_channel = self.settings.pilot_channel
+        trace_ids = {pilot_channel: PILOT} if pilot_channel else {}
+        return pipeline.auxiliary_last(record, trace_ids)
+
+
+def _as_text(name: str) -> str:
+    """A share or a stick may give names in a Windows code page, which the journal cannot hold."""
+    return os.fsencode(name).decode("utf-8", "backslashreplace")
