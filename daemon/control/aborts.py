@@ -7,6 +7,8 @@ from daemon.bus import events as ev
 
 @dataclass
 class _Abort:
+    """One abort, and who knows of it."""
+
     by: str | None  # the client that gave it
     seq: int | None = None  # until the journal has it
     told: set[str] = field(default_factory=set)  # the clients that were refused before then
@@ -18,6 +20,8 @@ class _Abort:
 
 
 class Aborts:
+    """Every abort so far. A part of the interlock, and as pure."""
+
     def __init__(self) -> None:
         self._aborts: list[_Abort] = []
 

@@ -15,8 +15,11 @@ def points(
 ) -> tuple[Sequence[SourcePoint], list[str]]:
     """In shooting order, and a warning for each skip that bears on them."""
     if command.point is not None and command.until is None and not command.rest:
-        return _not_skipped(survey.series(command.line, command.point, command.count), shooting, overrules_skips_to)
-    start = None if command.point is None else survey.series(command.line, command.point, 1)[0]
+        series = survey.series(command.line, command.point, command.count)
+        return _not_skipped(series, shooting, overrules_skips_to)
+    start = None
+    if command.point is not None:
+        start = survey.series(command.line, command.point, 1)[0]
     if start and command.until:
         stretch = survey.between(start.line, start.point, command.until)
         chosen = [source for source in stretch if not shooting.tally.is_passed_over(source.line, source.point)]
@@ -37,6 +40,7 @@ def under_way(shooting: Shooting) -> list[tuple[str, float, str]]:
 def _not_skipped(
     sources: Sequence[SourcePoint], shooting: Shooting, overrules_skips_to: int
 ) -> tuple[list[SourcePoint], list[str]]:
+    """The named points, without those whose skip holds against this order."""
     chosen = []
     warnings = []
     for source in sources:
@@ -65,14 +69,22 @@ def _left_to_shoot(
         return not is_done and not shooting.tally.is_passed_over(source.line, source.point)
 
     plan = survey.sources(command.line)
-    places = {label_key(source.line, source.point): place for place, source in enumerate(plan)}
-    if start:
-        first = places.get(label_key(start.line, start.point), len(plan))
-    else:
-        first = next((places[key] for key in reversed(taken) if key in places), 0)
+    first = _first_place(plan, start, taken)
     left = [source for source in plan[first:] if is_left(source)]
     if left and command.until:
-        return [source for source in survey.between(left[0].line, left[0].point, command.until) if is_left(source)]
+        stretch = survey.between(left[0].line, left[0].point, command.until)
+        return [source for source in stretch if is_left(source)]
     if command.rest:
         return [source for source in left if source.line == left[0].line]
     return left[: command.count]
+
+
+def _first_place(plan: Sequence[SourcePoint], start: SourcePoint | None, taken: list[tuple[str, float, str]]) -> int:
+    """Where in the plan to begin: at `start`, or else at the last of its points that was taken."""
+    places = {label_key(source.line, source.point): place for place, source in enumerate(plan)}
+    if start:
+        return places.get(label_key(start.line, start.point), len(plan))
+    for key in reversed(taken):
+        if key in places:
+            return places[key]
+    return 0

@@ -33,7 +33,10 @@ class Disk:
         self.is_short = False
 
     async def has_room(self) -> bool:
-        refusal = self._room().refusal or await asyncio.to_thread(_unwritable, self._service.project)
+        """Whether another sweep fits, and can be written. If not, the alarm says why."""
+        refusal = self._room().refusal
+        if refusal is None:
+            refusal = await asyncio.to_thread(_unwritable, self._service.project)
         self._tell(refusal)
         return refusal is None
 
@@ -56,25 +59,33 @@ class Disk:
         settings = self._service.settings()
         open_points = self._interlock.open_points
         recipe = open_points[0].recipe if open_points else settings.usual_recipe
-        unfinished = self._service.open_items.count(ev.RecordRequested) + len(open_points[1:])
+        other_open_points = open_points[1:]
+        unfinished = self._service.open_items.count(ev.RecordRequested) + len(other_open_points)
         try:
             return measure(self._service.project, recipe, settings.storage.reserve_mb, unfinished)
         except OSError as error:  # the folder has been moved, or its disk pulled
-            return Room(0, 0, f"raw sweeps cannot be written: {explain(error)}")
+            return Room(free_mb=0, sweeps=0, refusal=f"raw sweeps cannot be written: {explain(error)}")
 
 
 def measure(project: Project, recipe: Recipe, reserve_mb: float, backlog: int) -> Room:
-    free = shutil.disk_usage(project.root).free
-    early = recipe.record_bytes if recipe.correlates_first else 0
+    """The room for sweeps of this recipe, after the reserve and `backlog` other records that are unfinished."""
+    free_bytes = shutil.disk_usage(project.root).free
+    free_mb = free_bytes / 1e6
     # Each unfinished record needs its intermediate stack, its samples and its SEG-Y at once.
     spoken_for = (backlog + 1) * (recipe.sweep_bytes + 2 * recipe.record_bytes)
-    each = recipe.sweep_bytes + early + recipe.record_bytes / recipe.stack.sweeps + _JOURNAL_BYTES
-    sweeps = max(0, int((free - reserve_mb * 1e6 - spoken_for) // each))
+    correlated_bytes = recipe.record_bytes if recipe.correlates_first else 0
+    share_of_record = recipe.record_bytes / recipe.stack.sweeps
+    bytes_a_sweep = recipe.sweep_bytes + correlated_bytes + share_of_record + _JOURNAL_BYTES
+    usable_bytes = free_bytes - reserve_mb * 1e6 - spoken_for
+    sweeps = int(usable_bytes // bytes_a_sweep)
+    if sweeps > 0:
+        return Room(int(free_mb), sweeps, refusal=None)
+    needed_mb = (spoken_for + bytes_a_sweep) / 1e6
     refusal = (
-        f"the disk has room for 0 more sweeps: {free / 1e6:.0f} MB are free, and the next sweep needs "
-        f"{(spoken_for + each) / 1e6:.0f} MB beyond the {reserve_mb:g} MB of storage.reserve_mb"
+        f"the disk has room for 0 more sweeps: {free_mb:.0f} MB are free, and the next sweep needs "
+        f"{needed_mb:.0f} MB beyond the {reserve_mb:g} MB of storage.reserve_mb"
     )
-    return Room(int(free / 1e6), sweeps, None if sweeps else refusal)
+    return Room(int(free_mb), sweeps=0, refusal=refusal)
 
 
 def _unwritable(project: Project) -> str | None:

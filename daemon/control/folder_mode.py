@@ -6,15 +6,23 @@ import time
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.shooting import Shooting, closing
+from daemon.control.tally import Tally
+from daemon.control.truck import Truck
 from daemon.errors import BadInput
 from daemon.recipe.recipe import Recipe
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.recorders import FolderSettings
 
+_TICK_S = 0.5
+
 
 class FolderSequencer(Shooting):
-    _heard = 0.0  # when the last file was taken
+    """Makes a take of each file that acquire has found, with one point open at a time."""
+
+    def __init__(self, truck: Truck, tally: Tally) -> None:
+        super().__init__(truck, tally)
+        self._last_step_at = 0.0  # a point closes when no file has come for long after this
 
     @property
     def _point(self) -> Point | None:
@@ -25,79 +33,114 @@ class FolderSequencer(Shooting):
         return False  # nothing here can move a vibrator, so a restart need not pause
 
     async def run(self) -> None:
-        self._heard = time.monotonic()
+        self._last_step_at = time.monotonic()
         self.service.tasks.create_task(self._tick())
         while True:
             await self.service.until(self._has_work)
             async with self.lock:
                 if self._has_work():
                     await self._advance()
-                    self._heard = time.monotonic()
+                    self._last_step_at = time.monotonic()
 
     async def _tick(self) -> None:
+        """Time alone can end a point, and no event tells of that."""
         while True:
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(_TICK_S)
             self.service.changed()
 
     def _has_work(self) -> bool:
-        if self.open_items.count(ev.SweepRequested) or ((point := self._point) and point.held):
+        if self.open_items.count(ev.SweepRequested):
             return False
-        return (point is not None and self._is_over(point)) or (
-            bool(self.open_items.count(ev.FileFound)) and not self.interlock.paused
-        )
+        point = self._point
+        if point and point.held:
+            return False
+        if point and self._is_over(point):
+            return True
+        return self.open_items.count(ev.FileFound) > 0 and not self.interlock.paused
 
     def _is_over(self, point: Point) -> bool:
-        if not point.to_shoot or self.interlock.paused:
-            return not point.to_shoot
+        """Whether it has all its sweeps, the next file belongs to another point, or no file has come for long."""
+        if not point.to_shoot:
+            return True
+        if self.interlock.paused:
+            return False
         if file := self.open_items.first(ev.FileFound):
             return file.kind != point.opened.kind
-        return time.monotonic() - self._heard > self.service.settings().recorder.of(FolderSettings).close_after_s
+        close_after_s = self.service.settings().recorder.of(FolderSettings).close_after_s
+        return time.monotonic() - self._last_step_at > close_after_s
 
     async def _advance(self) -> None:
-        point, file, settings = self._point, self.open_items.first(ev.FileFound), self.service.settings()
+        """One step: end the open point, give it the next file, or open a point for that file."""
+        point = self._point
+        file = self.open_items.first(ev.FileFound)
+        settings = self.service.settings()
         if point and self._is_over(point):
-            held = settings.shooting.review and point.stack
-            await self.service.emit(*([ev.PointHeld(**point.names)] if held else closing(point, "accepted")))
+            await self.service.emit(*_ending(point, settings))
         elif point and file:
-            sweep = point.to_shoot[0]
-            take = {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1, "of": point.recipe.stack.sweeps}
-            await self.service.emit(ev.SweepRequested(**point.names, **take, file=file))  # type: ignore[arg-type]
+            await self.service.emit(_request_for(file, point))
         elif file:
-            record = self.next_record
-            recipe, note = _recipe_for(file, settings)
-            line = settings.survey.line
-            label = str(file.point or record)
-            opened = ev.PointOpened(
-                record=record,
-                line=line,
-                point=label,
-                index=await self.next_index(line, label),
-                order=file.id,
-                position=record,  # a part of its key: after an abort, one file may open a second point
-                recipe=recipe,
-                kind=file.kind,
-            )
-            await self.service.emit(opened)
-            if note and not any(alarm.alarm == alarm_names.PILOT for alarm in self.open_items.each(ev.AlarmRaised)):
-                await self.service.emit(
-                    ev.AlarmRaised(alarm=alarm_names.PILOT, message=f"{file.name} is only stacked: {note}")
-                )
+            await self._open_point_for(file, settings)
+
+    async def _open_point_for(self, file: ev.FileFound, settings: Settings) -> None:
+        record = self.next_record
+        recipe, why_no_pilot = _recipe_for(file, settings)
+        line = settings.survey.line
+        label = str(file.point or record)
+        opened = ev.PointOpened(
+            record=record,
+            line=line,
+            point=label,
+            index=await self.next_index(line, label),
+            order=file.id,
+            position=record,  # a part of its key: after an abort, one file may open a second point
+            recipe=recipe,
+            kind=file.kind,
+        )
+        await self.service.emit(opened)
+        alarms = [alarm.alarm for alarm in self.open_items.each(ev.AlarmRaised)]
+        if why_no_pilot and alarm_names.PILOT not in alarms:
+            message = f"{file.name} is only stacked: {why_no_pilot}"
+            await self.service.emit(ev.AlarmRaised(alarm=alarm_names.PILOT, message=message))
+
+
+def _ending(point: Point, settings: Settings) -> list[ev.Event]:
+    if settings.shooting.review and point.stack:
+        return [ev.PointHeld(**point.names)]
+    return closing(point, "accepted")
+
+
+def _request_for(file: ev.FileFound, point: Point) -> ev.SweepRequested:
+    sweep = point.to_shoot[0]
+    take = point.takes.get(sweep, 0) + 1
+    return ev.SweepRequested(**point.names, sweep=sweep, take=take, of=point.recipe.stack.sweeps, file=file)
 
 
 def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, str | None]:
     """The files set the shape. Also why the configured pilot cannot serve, if it cannot."""
-    parts, pilot, note = settings.recipe().model_dump(), settings.correlation.pilot, None
+    parts = settings.recipe().model_dump()
+    pilot = settings.correlation.pilot
     if pilot == "reference" and not file.has_pilot:
         pilot = "computed"
-    if pilot != "none":
-        try:
-            if file.correlated:
-                raise BadInput("it is correlated already")
-            for sweep in settings.recipe().cycle if pilot == "computed" else ():
-                if len(sweep.pilot(file.interval_s)) > file.samples - max(0, round(-file.delay_s / file.interval_s)):
-                    raise BadInput(f"it has no pilot channel, and is shorter than the sweep {sweep}")
-        except BadInput as error:
-            pilot, note = "none", f'{error}. Set correlation.pilot = "none" if that is what you want'
-    parts["correlation"] |= {"pilot": pilot, "deconvolve": settings.correlation.deconvolve and pilot == "force"}
-    parts["record"]["interval_ms"], parts["spread"]["channels"] = file.interval_s * 1e3, file.traces
-    return Recipe.parse(parts), note
+    why_no_pilot = None
+    try:
+        _check_pilot(pilot, file, settings)
+    except BadInput as error:
+        pilot = "none"
+        why_no_pilot = f'{error}. Set correlation.pilot = "none" if that is what you want'
+    parts["correlation"]["pilot"] = pilot
+    parts["correlation"]["deconvolve"] = settings.correlation.deconvolve and pilot == "force"
+    parts["record"]["interval_ms"] = file.interval_s * 1e3
+    parts["spread"]["channels"] = file.traces
+    return Recipe.parse(parts), why_no_pilot
+
+
+def _check_pilot(pilot: str, file: ev.FileFound, settings: Settings) -> None:
+    """Raise `BadInput` if the file cannot be correlated with this kind of pilot."""
+    if pilot != "none" and file.correlated:
+        raise BadInput("it is correlated already")
+    if pilot != "computed":
+        return
+    samples_before_time_break = max(0, round(-file.delay_s / file.interval_s))
+    for sweep in settings.recipe().cycle:
+        if len(sweep.pilot(file.interval_s)) > file.samples - samples_before_time_break:
+            raise BadInput(f"it has no pilot channel, and is shorter than the sweep {sweep}")

@@ -40,12 +40,13 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Accept():
             return _accept(shooting)
         case commands.Acknowledge():
-            alarms = [alarm.alarm for alarm in shooting.open_items.each(ev.AlarmRaised) if not alarm.condition]
-            return [ev.AlarmCleared(alarm=alarm) for alarm in alarms], {"cleared": alarms}
+            return _acknowledge(shooting)
         case commands.Reject():
-            return _reject(command, await _named_point(command, shooting), shooting)
+            point = await _named_point(command, shooting)
+            return _reject(command, point, shooting)
         case commands.Redo():
-            return _redo(command, await _named_point(command, shooting), shooting)
+            point = await _named_point(command, shooting)
+            return _redo(command, point, shooting)
     raise Refused(f"control cannot {command.name}")
 
 
@@ -74,7 +75,8 @@ async def _resume(shooting: Shooting) -> Decision:
     except BadInput:  # which pauses the next start again
         return [ev.ShootingResumed()], {}
     moves = [] if isinstance(shooting, FolderSequencer) else shooting.interlock.moved_pegs(scene)
-    if news := [move for move in moves if not shooting.interlock.pegs.is_announced(move)]:
+    news = [move for move in moves if not shooting.interlock.pegs.is_announced(move)]
+    if news:
         await shooting.pause_for_moved_pegs(scene)
         raise Refused(f"shooting stays paused, since {news[0].reason}")
     placed = [ev.PegsPlaced(line=move.line, pegs=move.pegs) for move in moves]
@@ -89,60 +91,94 @@ async def _instruments(command: commands.Instruments, shooting: Shooting) -> Dec
     channels = None
     if command.point is not None:
         site = await asyncio.to_thread(Site, shooting.service.project.root, now)
-        channels = len(site.receivers(site.survey.series(command.line, command.point, 1)[0]))
-    return [ev.InstrumentsOrdered(order=command.id, recipe=now.recipe(channels=channels))], {"order": command.id}
+        source = site.survey.series(command.line, command.point, 1)[0]
+        channels = len(site.receivers(source))
+    ordered = ev.InstrumentsOrdered(order=command.id, recipe=now.recipe(channels=channels))
+    return [ordered], {"order": command.id}
 
 
 def _accept(shooting: Shooting) -> Decision:
-    point = min(shooting.interlock.open_points, key=lambda each: not each.held, default=None)
-    if point is None:
+    """The oldest point that is held for review, or else the oldest open one, as it stands."""
+    open_points = shooting.interlock.open_points
+    if not open_points:
         raise Refused("no point is waiting to be accepted")
-    at_rest = shooting.interlock.paused or isinstance(shooting, FolderSequencer)
-    if not point.held and (shooting.takes or shooting.open_items.count(ev.SweepRequested) or not at_rest):
-        raise Refused(f"{point} is still being shot: to accept it as it stands, pause and let the sweep end")
-    if not point.held and not point.stack:
-        raise Refused(f"{point} has no sweeps yet: `doghouse abort` drops it")
+    held = [point for point in open_points if point.held]
+    if held:
+        point = held[0]
+    else:
+        point = open_points[0]
+        if _is_shooting(shooting):
+            raise Refused(f"{point} is still being shot: to accept it as it stands, pause and let the sweep end")
+        if not point.stack:
+            raise Refused(f"{point} has no sweeps yet: `doghouse abort` drops it")
     return closing(point, "accepted"), point.names | {"version": point.request().version}
 
 
+def _is_shooting(shooting: Shooting) -> bool:
+    """Whether a take is under way, or control may begin one at any moment."""
+    if shooting.takes or shooting.open_items.count(ev.SweepRequested):
+        return True
+    return not shooting.interlock.paused and not isinstance(shooting, FolderSequencer)
+
+
+def _acknowledge(shooting: Shooting) -> Decision:
+    """An alarm that is a condition stays until its cause goes."""
+    names = [alarm.alarm for alarm in shooting.open_items.each(ev.AlarmRaised) if not alarm.condition]
+    return [ev.AlarmCleared(alarm=name) for name in names], {"cleared": names}
+
+
 async def _named_point(command: commands.OnRecord, shooting: Shooting) -> Point:
+    """The interlock's own `Point` if a fleet still stands there, and else one that is read from the journal."""
     opened = await shooting.service.link.history(**search(command.point, command.record))
     record = choose(opened, command.point, command.line, command.record)
-    standing = (point for point in shooting.interlock.points.values() if point.record == record)
-    point = next(standing, None) or await shooting.service.point(record)
+    standing = {point.record: point for point in shooting.interlock.points.values()}
+    if record in standing:
+        point = standing[record]
+    else:
+        point = await shooting.service.point(record)
     if point.released:
         raise Refused(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
     return point
 
 
 def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decision:
-    takes = [sweep for sweep in point.acquired.values() if sweep.sweep == command.sweep]
-    if not takes or (command.sweep not in point.stack and not (command.repeat and command.sweep in point.dropped)):
-        held = ", ".join(map(str, sorted(point.stack))) or "none"
-        raise Refused(f"sweep {command.sweep} is not in the stack of {point}; its sweeps are: {held}")
+    takes = [acquired for acquired in point.acquired.values() if acquired.sweep == command.sweep]
+    is_stacked = command.sweep in point.stack
+    repeats_a_dropped_sweep = command.repeat and command.sweep in point.dropped
+    if not takes or not (is_stacked or repeats_a_dropped_sweep):
+        stacked = ", ".join(map(str, sorted(point.stack))) or "none"
+        raise Refused(f"sweep {command.sweep} is not in the stack of {point}; its sweeps are: {stacked}")
+
     events: list[ev.Event] = [ev.SweepRejected(**takes[-1].same_take(), repeat=command.repeat)]
     if command.repeat:
         if point not in shooting.interlock.points.values():
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
         events.append(ev.PointReopened(**point.names))
     elif not point.is_open:
-        events += [point.request(without=command.sweep), *_cleared(point, shooting)]
-    # No record will follow until the observer does something more.
-    to_shoot = command.repeat or (point.is_open and bool(point.to_shoot))
-    stalled = shooting.interlock.paused if to_shoot else point.held
-    return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": to_shoot}
+        events.append(point.request(without=command.sweep))
+        events += _clear_alarm_of(point, shooting)
+
+    shoots = command.repeat or (point.is_open and bool(point.to_shoot))
+    # If stalled, no record will follow until the observer does something more.
+    stalled = shooting.interlock.paused if shoots else point.held
+    return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": shoots}
 
 
 def _redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
-    if point.is_open or not point.stack:
-        raise Refused(f"{point} {'is still open' if point.is_open else 'has no sweeps'}")
+    if point.is_open:
+        raise Refused(f"{point} is still open")
+    if not point.stack:
+        raise Refused(f"{point} has no sweeps")
     request = point.request()
-    request = request.model_copy(update={"processing": request.processing.changed(command.changes)})
-    point.recipe.check_processing(request.processing)
-    return [request, *_cleared(point, shooting)], point.names | {"version": request.version}
+    processing = request.processing.changed(command.changes)
+    point.recipe.check_processing(processing)
+    request = request.model_copy(update={"processing": processing})
+    return [request, *_clear_alarm_of(point, shooting)], point.names | {"version": request.version}
 
 
-def _cleared(point: Point, shooting: Shooting) -> list[ev.Event]:
+def _clear_alarm_of(point: Point, shooting: Shooting) -> list[ev.Event]:
     """The record's alarm was about its last version. The new one raises its own."""
-    alarm = alarm_names.of_record(point.record)
-    return [ev.AlarmCleared(alarm=alarm) for each in shooting.open_items.each(ev.AlarmRaised) if each.alarm == alarm]
+    name = alarm_names.of_record(point.record)
+    if any(alarm.alarm == name for alarm in shooting.open_items.each(ev.AlarmRaised)):
+        return [ev.AlarmCleared(alarm=name)]
+    return []

@@ -5,9 +5,11 @@ import asyncio
 from daemon.bus import alarm_names
 from daemon.control.interlock import held_too_long
 from daemon.control.shooting import Shooting
+from daemon.control.take import Take
 from daemon.errors import BadInput
 
-_LOOK_S = 1
+_LOOK_AT_STARTS_S = 0.25
+_LOOK_AT_SITE_S = 1
 
 
 async def watch_held_starts(shooting: Shooting) -> None:
@@ -16,16 +18,24 @@ async def watch_held_starts(shooting: Shooting) -> None:
     while True:
         await shooting.service.until(lambda: shooting.has_orders and not shooting.interlock.paused)
         for fleet in truck.starter.fleets:
-            take = shooting.takes.get(fleet)
-            is_held = not take or not (take.fleet.start_sent or take.waits_its_turn)
+            is_held = _is_held(shooting.takes.get(fleet))
             reason = held_too_long(truck.held_s(fleet), shooting.service.settings())
             if is_held and reason and not shooting.interlock.paused:
-                cause = f", waiting for {shooting.waiting_for}" if shooting.waiting_for else ""
-                await shooting.pause_on_fault(reason + cause)
-        await asyncio.sleep(_LOOK_S / 4)
+                if shooting.waiting_for:
+                    reason += f", waiting for {shooting.waiting_for}"
+                await shooting.pause_on_fault(reason)
+        await asyncio.sleep(_LOOK_AT_STARTS_S)
+
+
+def _is_held(take: Take | None) -> bool:
+    """A fleet's start is not held once it has been sent, nor while another fleet has the ground."""
+    if take is None:
+        return True
+    return not take.fleet.start_sent and not take.waits_its_turn
 
 
 async def watch_site(shooting: Shooting) -> None:
+    """Keeps the site's alarm up to date, and pauses when an edit moves the pegs."""
     service = shooting.service
     while True:
         try:
@@ -34,7 +44,8 @@ async def watch_site(shooting: Shooting) -> None:
             service.condition(alarm_names.SITE, "; ".join(warnings) or None)
             if shooting.interlock.moved_pegs(scene):
                 async with shooting.lock:  # and look again, since a `resume` may have had the lock
-                    await shooting.pause_for_moved_pegs(await shooting.truck.scene())
+                    scene = await shooting.truck.scene()
+                    await shooting.pause_for_moved_pegs(scene)
         except BadInput as error:
             service.condition(alarm_names.SITE, f"nothing can be shot until this is mended: {error}")
-        await asyncio.sleep(_LOOK_S)
+        await asyncio.sleep(_LOOK_AT_SITE_S)

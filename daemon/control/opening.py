@@ -11,7 +11,7 @@ from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.settings import Settings
 from daemon.settings.site import Site
-from daemon.store.files import store
+from daemon.store.files import Stored, store
 from daemon.store.project import Project
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import SourcePoint
@@ -55,8 +55,6 @@ def take_up(
             reason += ". The override did not name that"
         return [ev.PointSkipped(**names, reason=reason, unsafe=True)]
 
-    content = io.BytesIO()
-    np.save(content, layout.receivers)
     opened = ev.PointOpened(
         **names,
         record=record,
@@ -64,7 +62,7 @@ def take_up(
         fleet=fleet,
         recipe=layout.recipe,
         vp=layout.source,
-        receivers=store(project, project.root / "geometry" / f"{record:06d}.npy", [content.getbuffer()]),
+        receivers=_store_receivers(project, record, layout.receivers),
         test=order.test,
         is_3d=bool(layout.receivers["inline"].any()),
         overridden=in_words(objections) or None,
@@ -73,4 +71,11 @@ def take_up(
     )
     if not objections:
         return [opened]
-    return [ev.SafetyOverridden(**names, objection=in_words(objections), reason=order.override or ""), opened]
+    overridden = ev.SafetyOverridden(**names, objection=in_words(objections), reason=order.override or "")
+    return [overridden, opened]
+
+
+def _store_receivers(project: Project, record: int, receivers: Array) -> Stored:
+    content = io.BytesIO()
+    np.save(content, receivers)
+    return store(project, project.root / "geometry" / f"{record:06d}.npy", [content.getbuffer()])

@@ -37,7 +37,8 @@ async def preview(command: commands.Preview, shooting: Shooting) -> tuple[list[e
 async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Event], Message]:
     proposal = await _propose(command, shooting)
     events: list[ev.Event] = []
-    for source in {source.line: source for source in reversed(proposal.sources)}.values():  # the first of each line
+    first_of_line = {source.line: source for source in reversed(proposal.sources)}
+    for source in first_of_line.values():
         if placed := shooting.interlock.pegs.to_place(proposal.site.survey, source):
             events.append(placed)
     if proposal.warnings:
@@ -53,8 +54,7 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     site = await asyncio.to_thread(Site, project.root, now)
     overrules_skips_to = _overrules_skips_to(command, shooting)
     sources, warnings = choosing.points(command, site.survey, shooting, overrules_skips_to)
-    passes = now.survey.passes if command.purpose == "production" and not command.changes else []
-    passes = passes or [command.changes]
+    passes = _passes(command, now)
     if shooting.open_items.count(ev.PointOrdered) + len(sources) * len(passes) > commands.MAX_PENDING:
         raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
     if command.override and len(sources) > 1 and site.hazards:
@@ -65,13 +65,10 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
         order = _order(command, sources[0], changes, overrules_skips_to)
         layout = await asyncio.to_thread(lay_out, project, now, order)
         objections = _objections(command, layout, len(sources))
-        first_orders.append(order.model_copy(update={"overrides": [objection.rule for objection in objections]}))
+        overrides = [objection.rule for objection in objections]
+        first_orders.append(order.model_copy(update={"overrides": overrides}))
         warnings += now.warnings(layout.recipe)
-    orders: list[ev.PointOrdered] = []
-    for source in sources:
-        for order in first_orders:
-            where = {"position": len(orders) + 1, "line": source.line, "point": source.point}
-            orders.append(order.model_copy(update=where))
+    orders = _for_every_point(first_orders, sources)
 
     if command.purpose != "production":
         return Proposal(site, sources, orders, warnings, doubts=[])
@@ -80,11 +77,30 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     return Proposal(site, sources, orders, warnings + off_the_plan, doubts)
 
 
+def _passes(command: commands.Shoot, now: Settings) -> Sequence[Message]:
+    """For each record that is shot at a point, its changes to the settings."""
+    if command.purpose == "production" and not command.changes and now.survey.passes:
+        return now.survey.passes
+    return [command.changes]
+
+
+def _for_every_point(first_orders: list[ev.PointOrdered], sources: Sequence[SourcePoint]) -> list[ev.PointOrdered]:
+    """The first point's orders, repeated at each point in turn."""
+    orders: list[ev.PointOrdered] = []
+    for source in sources:
+        for order in first_orders:
+            where = {"position": len(orders) + 1, "line": source.line, "point": source.point}
+            orders.append(order.model_copy(update=where))
+    return orders
+
+
 def _overrules_skips_to(command: commands.Shoot, shooting: Shooting) -> int:
     """Only an order for one named point holds against a skip, and only if a person gave it after the skip."""
     if command.point is None or command.count > 1 or command.until is not None or command.rest:
         return 0
-    return (command.since or 0) if command.is_step else shooting.service.seen
+    if command.is_step:
+        return command.since or 0
+    return shooting.service.seen
 
 
 def _order(command: commands.Shoot, source: SourcePoint, changes: Message, overrules_skips_to: int) -> ev.PointOrdered:
@@ -116,13 +132,15 @@ def _off_the_plan(sources: Sequence[SourcePoint], now: Settings) -> list[str]:
         return []
     low, high = sorted((now.survey.first_point, now.survey.last_point))
     outside = [source.point for source in sources if not low <= peg(source.point) <= high]
-    return [f"point {outside[0]} is outside the planned line, {low} to {high}"] if outside else []
+    if not outside:
+        return []
+    return [f"point {outside[0]} is outside the planned line, {low} to {high}"]
 
 
 def _done_already(sources: Sequence[SourcePoint], shooting: Shooting) -> list[str]:
     doubts = []
-    for keys, state in ((shooting.tally.shot, "shot"), (choosing.under_way(shooting), "ordered")):
-        known = set(keys)
+    keys_by_state = {"shot": set(shooting.tally.shot), "ordered": set(choosing.under_way(shooting))}
+    for state, known in keys_by_state.items():
         again = [source.point for source in sources if label_key(source.line, source.point) in known]
         if len(again) == 1:
             doubts.append(f"point {again[0]} has been {state} already")

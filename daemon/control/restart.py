@@ -19,9 +19,10 @@ async def recall(service: Service) -> tuple[Interlock, Tally]:
     while True:
         after = seen
         seen = service.seen
-        past += map(ev.parse, await service.link.history(topics=topics, after=after, until=seen, skip_damaged=True))
+        messages = await service.link.history(topics=topics, after=after, until=seen, skip_damaged=True)
+        past += map(ev.parse, messages)
         points = await _last_points(service)
-        if service.seen == seen:
+        if service.seen == seen:  # else more has happened while we read
             break
     remembered = [event for event in past if type(event) in REMEMBERED]
     events = sorted([*remembered, *service.open_items.listed()], key=lambda event: event.seq)
@@ -45,12 +46,14 @@ async def _last_points(service: Service) -> list[Point]:
 async def pegs_of_an_older_project(service: Service) -> list[ev.PegsPlaced]:
     """Release 0.1 journaled no pegs, so the last point that it shot on each line stands for that line."""
     orders = await service.link.history(topics=[ev.PointOrdered.topic], skip_damaged=True)
-    on_their_pegs = {
-        (order["order"], order["position"]) for order in orders if not order["offset_m"] and not order["changes"]
-    }
-    last: dict[str, ev.Peg] = {}
+    on_their_pegs = set()
+    for order in orders:
+        if not order["offset_m"] and not order["changes"]:
+            on_their_pegs.add((order["order"], order["position"]))
+    last: dict[str, ev.Peg] = {}  # by line
     for opened in await service.link.history(topics=[ev.PointOpened.topic], skip_damaged=True):
         if (opened["order"], opened["position"]) in on_their_pegs:
-            place = {name: opened["vp"][name] for name in ("easting_m", "northing_m")}
-            last[opened["line"]] = ev.Peg(point=f"{peg(opened['point']):.15g}", **place)
+            source = opened["vp"]
+            label = f"{peg(opened['point']):.15g}"
+            last[opened["line"]] = ev.Peg(point=label, easting_m=source["easting_m"], northing_m=source["northing_m"])
     return [ev.PegsPlaced(line=line, pegs=[its_peg]) for line, its_peg in last.items()]

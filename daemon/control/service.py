@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
@@ -13,29 +14,50 @@ from daemon.control import handlers, lookout, restart
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
-from daemon.control.take import Truck
+from daemon.control.truck import NoiseReading, Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
 from daemon.runtime.service import Service
+from daemon.store.project import Project
 
 _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
+_REMEMBER_NS = 3 * wire.COMMAND_LIFETIME_NS  # longer than a client goes on sending an abort
+_WAIT_FOR_JOURNAL_S = 1.5  # before a pause or an abort is answered all the same
+
+
+@dataclass(frozen=True)
+class _RememberedAnswer:
+    """Kept for a while, so that a command that is sent twice is done once."""
+
+    answer: asyncio.Task[Message]
+    until_ns: int
 
 
 class Control(Service):
+    """Checks that each command is still live, has it decided, and journals the decision."""
+
     name = "control"
     keeps_settings = True
     beat_s = 1  # a restarted hub cannot pass on an abort until it has heard from us
-    _shooting: Shooting | None = None
+    _starter: Starter  # made in `work`, since it needs the event loop
+
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
+        self._shooting: Shooting | None = None  # until `recover` has read the journal
+        self._not_before_ns = 0  # commands given earlier are for a situation that has passed
+        self._answers: dict[str, _RememberedAnswer] = {}  # by the command's id
 
     async def work(self) -> None:
-        self._not_before = time.monotonic_ns()  # commands given earlier are for a situation that has passed
-        self._answers: dict[str, tuple[int, asyncio.Task[Message]]] = {}
+        self._not_before_ns = time.monotonic_ns()
         # First of all, and with or without a hub, since opening the radio says stop.
-        self._starter: Starter = resolve_name(self.settings().starter_in_use.starter)(self)
+        starter_class = resolve_name(self.settings().starter_in_use.starter)
+        self._starter = starter_class(self)
         await super().work()
 
     async def recover(self) -> None:
-        for take in [take for take in self.open_items.each(ev.SweepRequested) if not take.file]:
+        # A take of a file is not lost, since the file can wait.
+        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.file]
+        for take in interrupted:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         interlock, tally = await restart.recall(self)
@@ -46,8 +68,10 @@ class Control(Service):
         self._shooting = Shooting(truck, tally)
         if interlock.has_orders:
             await self._shooting.pause("restart", "control restarted with points still to shoot")
-        if not interlock.pegs.lines and (placed := await restart.pegs_of_an_older_project(self)):
-            await self.emit(*placed)
+        if not interlock.pegs.lines:
+            placed = await restart.pegs_of_an_older_project(self)
+            if placed:
+                await self.emit(*placed)
         self.tasks.create_task(lookout.watch_held_starts(self._shooting))
         self.tasks.create_task(lookout.watch_site(self._shooting))
 
@@ -57,14 +81,15 @@ class Control(Service):
 
     def on_transient(self, message: Message) -> None:
         if self._shooting and message["topic"] == "noise.measured":
-            self._shooting.truck.noise = time.monotonic(), message["median_uv"]
+            self._shooting.truck.noise = NoiseReading(heard_at=time.monotonic(), level_uv=message["median_uv"])
 
     def readings(self) -> dict[str, Any]:
         assert self._shooting
-        self.settings()
-        self.condition(
-            alarm_names.SETTINGS, self.settings_fault and f"{self.settings_fault}. The last good ones are in use"
-        )
+        self.settings()  # which brings `settings_fault` up to date
+        if self.settings_fault:
+            self.condition(alarm_names.SETTINGS, f"{self.settings_fault}. The last good ones are in use")
+        else:
+            self.condition(alarm_names.SETTINGS, None)
         room = self._shooting.disk.look()
         return {
             "waiting_for": self._shooting.waiting_for,
@@ -73,8 +98,9 @@ class Control(Service):
         }
 
     def lost_hub(self, for_s: float) -> None:
-        if for_s > _BLIND_S and self._shooting and self._shooting.has_orders and not self._shooting.interlock.paused:
-            self._shooting.pause("restart", f"the hub was away for more than {_BLIND_S} s")
+        shooting = self._shooting
+        if for_s > _BLIND_S and shooting and shooting.has_orders and not shooting.interlock.paused:
+            shooting.pause("restart", f"the hub was away for more than {_BLIND_S} s")
 
     async def wind_down(self) -> None:
         if self._shooting:
@@ -84,15 +110,17 @@ class Control(Service):
         assert self._shooting
         self.tasks.create_task(self._shooting.run())
         while True:
-            self.tasks.create_task(self._answer(await self.link.relayed.get(), self._shooting))
+            relayed = await self.link.relayed.get()
+            self.tasks.create_task(self._answer(relayed, self._shooting))
 
     async def _answer(self, relayed: Message, shooting: Shooting) -> None:
-        command, now = commands.parse(relayed["command"]), time.monotonic_ns()
-        self._answers = {key: known for key, known in self._answers.items() if known[0] > now}
-        if command.id not in self._answers:  # one that is sent twice is done once
-            remember_until = now + 3 * wire.COMMAND_LIFETIME_NS  # longer than a client goes on sending an abort
-            self._answers[command.id] = remember_until, self.tasks.create_task(self._obey(command, shooting))
-        answer = await self._answers[command.id][1]
+        command = commands.parse(relayed["command"])
+        now_ns = time.monotonic_ns()
+        self._answers = {key: known for key, known in self._answers.items() if known.until_ns > now_ns}
+        if command.id not in self._answers:
+            obeying = self.tasks.create_task(self._obey(command, shooting))
+            self._answers[command.id] = _RememberedAnswer(obeying, until_ns=now_ns + _REMEMBER_NS)
+        answer = await self._answers[command.id].answer
         with suppress(NoAnswer):
             await self.link.ask("answer", ticket=relayed["ticket"], answer=answer)
 
@@ -108,10 +136,12 @@ class Control(Service):
                 events, answer = await handlers.decide(command, shooting)
                 if not isinstance(command, commands.Preview):
                     self._check_live(command)
-                if events and not await self.emit(*events):
-                    raise Refused("its raw sweeps have just been deleted under storage.keep_raw_records")
-                if events and time.monotonic_ns() > command.expires and shooting.has_orders:
-                    shooting.pause("restart", f"`{command.name}` reached the journal after it had expired")
+                if events:
+                    journaled = await self.emit(*events)
+                    if not journaled:
+                        raise Refused("its raw sweeps have just been deleted under storage.keep_raw_records")
+                    if time.monotonic_ns() > command.expires and shooting.has_orders:
+                        shooting.pause("restart", f"`{command.name}` reached the journal after it had expired")
             return answer | {"after": head}
         except AbortedSince as error:
             return {"error": str(error), "aborted_at": error.abort}
@@ -121,12 +151,13 @@ class Control(Service):
     def _check_live(self, command: commands.Command) -> None:
         if time.monotonic_ns() > command.expires:
             raise Refused("the command has expired; nothing was done")
-        if command.expires - wire.COMMAND_LIFETIME_NS < self._not_before:
+        given_ns = command.expires - wire.COMMAND_LIFETIME_NS
+        if given_ns < self._not_before_ns:
             raise Refused("the command was given before the last pause, abort or restart; nothing was done")
 
     async def _halt(self, command: commands.Command, shooting: Shooting) -> Message:
         """Never too late, and done whether or not the disk can take note of it."""
-        self._not_before = time.monotonic_ns()
+        self._not_before_ns = time.monotonic_ns()
         self.log.info(command.name)
         if isinstance(command, commands.Pause):
             journaled = shooting.pause("observer", "the observer paused")
@@ -137,5 +168,5 @@ class Control(Service):
                     "shooting is aborted, but the encoder has not confirmed the stop: "
                     "the vibrators may still be shaking"
                 )
-        await asyncio.wait([journaled], timeout=1.5)
+        await asyncio.wait([journaled], timeout=_WAIT_FOR_JOURNAL_S)
         return {"journaled": journaled.done(), "stopped": self._starter.row.stops_vibrators}

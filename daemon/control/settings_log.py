@@ -28,8 +28,9 @@ class SettingsLog:
 
     async def _last_logged(self) -> dict[str, str]:
         with suppress(Refused):  # if it is damaged, the log begins anew
-            for last in await self._service.link.history(topics=[ev.SettingsChanged.topic], newest_first=True, limit=1):
-                return dict(last["settings"])
+            newest = await self._service.link.history(topics=[ev.SettingsChanged.topic], newest_first=True, limit=1)
+            if newest:
+                return dict(newest[0]["settings"])
         return {}
 
 

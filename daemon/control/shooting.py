@@ -12,11 +12,15 @@ from daemon.control import opening
 from daemon.control.disk_space import Disk
 from daemon.control.interlock import Scene, shook_too_near
 from daemon.control.settings_log import SettingsLog
-from daemon.control.take import Take, Truck
+from daemon.control.take import Take
 from daemon.control.tally import Tally
+from daemon.control.truck import Truck
 from daemon.errors import BadInput, explain
 from daemon.records.point import Point
 from daemon.settings.site import Site
+
+_LOOK_AT_DISK_S = 0.5  # while it is short of room
+_NEXT_TRY_S = 0.5  # after a take that failed at once, so that whatever is restarting has a moment
 
 
 class Shooting:
@@ -57,7 +61,10 @@ class Shooting:
     def waiting_for(self) -> str | None:
         if self.disk.is_short and self.has_orders and not self.interlock.paused:
             return "room on the disk"
-        return next((take.waiting_for for take in self.takes.values() if take.waiting_for), None)
+        for take in self.takes.values():
+            if take.waiting_for:
+                return take.waiting_for
+        return None
 
     async def run(self) -> None:
         fleets = {*self.truck.starter.fleets, *self.interlock.points}
@@ -75,7 +82,7 @@ class Shooting:
             if fleet in self.takes:
                 await self._see_out(fleet, self.takes[fleet])
             elif self.disk.is_short:
-                await asyncio.sleep(0.5)
+                await asyncio.sleep(_LOOK_AT_DISK_S)
 
     def _is_due(self, fleet: int) -> bool:
         """Whether the fleet has anything to do now."""
@@ -93,14 +100,14 @@ class Shooting:
         if not order or fleet not in fleets:
             return False
         # A second record at one point is for the fleet that stands there.
-        there = [
-            number
-            for number, point in self.interlock.points.items()
-            if (point.opened.line, point.opened.point) == (order.line, order.point) and number in fleets
-        ]
-        return fleet in there or not there
+        fleets_there = []
+        for number, point in self.interlock.points.items():
+            if number in fleets and point.opened.line == order.line and point.opened.point == order.point:
+                fleets_there.append(number)
+        return fleet in fleets_there or not fleets_there
 
     async def _step(self, fleet: int) -> None:
+        """Open the fleet's next point, end its present one, or begin a take there."""
         point = self.interlock.points.get(fleet)
         try:
             if point is None or not point.is_open:
@@ -127,22 +134,27 @@ class Shooting:
             return
         index = await self.next_index(order.line, order.point)
         take_up = partial(opening.take_up, project, now, order, record=self.next_record, index=index, fleet=fleet)
-        await self.service.emit(*await asyncio.to_thread(take_up))
+        events = await asyncio.to_thread(take_up)
+        await self.service.emit(*events)
         self.service.log.info("point taken up", point=order.point, line=order.line)
 
     async def next_index(self, line: str, point: str) -> int:
         """1 the first time that this point of this line is shot."""
         earlier = await self.service.link.history(point=point)
-        return 1 + sum(opened["line"] == line for opened in earlier)
+        on_this_line = [opened for opened in earlier if opened["line"] == line]
+        return len(on_this_line) + 1
 
     async def _begin_take(self, fleet: int, point: Point) -> None:
         scene = await self.truck.scene(fleet)
         if await self.pause_for_moved_pegs(scene):
             return
         refusal = self.interlock.refusal(point, scene)
-        if refusal and refusal.then == "pause":
-            await self.pause_on_fault(refusal.reason)
-        if not refusal and await self.disk.has_room() and not self.interlock.paused:
+        if refusal:
+            if refusal.then == "pause":
+                await self.pause_on_fault(refusal.reason)
+            return
+        has_room = await self.disk.has_room()
+        if has_room and not self.interlock.paused:  # a pause may have come meanwhile
             self.takes[fleet] = Take(self.truck, point)
 
     async def _finish(self, point: Point) -> None:
@@ -152,6 +164,7 @@ class Shooting:
             await self.service.emit(*closing(point, "accepted"))
 
     async def _see_out(self, fleet: int, take: Take) -> None:
+        """Wait for the take's end. Then stop the fleet, journal a failure and pause, as far as each is needed."""
         await asyncio.wait([take.task])
         if take.fleet.start_sent:
             if not isinstance(take.outcome, ev.SweepAcquired):
@@ -163,13 +176,14 @@ class Shooting:
         failed = take.outcome if isinstance(take.outcome, ev.SweepFailed) else None
         if failed:
             self.service.log.warning("sweep failed", point=failed.point, sweep=failed.sweep, reason=failed.reason)
-        if too_near := await self._shook_too_near(take):
+        too_near = await self._shook_too_near(take)
+        if too_near:
             await self.pause_on_fault(too_near, alarm=alarm_names.HAZARD)
         elif take.pause_reason:
             await self.pause_on_fault(take.pause_reason)
         take.give_way()
         if failed and failed.cause not in ("paused", "aborted") and not take.fleet.start_sent:
-            await asyncio.sleep(0.5)  # it failed at once, so give whatever is restarting a moment
+            await asyncio.sleep(_NEXT_TRY_S)
         del self.takes[fleet]
         self.service.changed()
 
@@ -185,10 +199,12 @@ class Shooting:
         moves = self.interlock.moved_pegs(scene)
         news = [move for move in moves if not self.interlock.pegs.is_announced(move)]
         if news or (moves and not self.interlock.paused):
-            await self.pause_on_fault((news or moves)[0].reason, *news)
+            move = news[0] if news else moves[0]
+            await self.pause_on_fault(move.reason, *news)
         return bool(moves)
 
     async def pause_on_fault(self, reason: str, *causes: ev.Event, alarm: str = alarm_names.SHOOTING) -> None:
+        """Holds at once, and then journals the causes, the pause and an alarm together."""
         self.service.log.error("paused", reason=reason)
         self.interlock.hold()
         self._call_off(reason)
@@ -241,12 +257,16 @@ class Shooting:
             take.fail(cause, reason)
 
     async def _stop(self, *fleets: int) -> bool:
-        stopped = all(await asyncio.gather(*map(self.truck.starter.stop, fleets)))
+        """Returns whether every fleet is known to be still. If not, an alarm says so."""
+        confirmations = await asyncio.gather(*map(self.truck.starter.stop, fleets))
+        stopped = all(confirmations)
         unheard = "the encoder has not confirmed the stop: the vibrators may still be shaking"
         self.service.condition(alarm_names.STOP, None if stopped else unheard)
         return stopped
 
     def _hold_until(self, journal: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:
+        """Hold every start from now until `journal` has run, which it does under the lock, in the returned task."""
+
         async def journal_and_release() -> None:
             async with self.lock:
                 await journal()
@@ -260,4 +280,6 @@ class Shooting:
 def closing(point: Point, outcome: ev.Outcome) -> list[ev.Event]:
     """The events that close a point, and ask for its record if there is one to make or to withdraw."""
     closed = ev.PointClosed(**point.names, line=point.opened.line, outcome=outcome, sweeps=len(point.stack))
-    return [closed, point.request()] if point.stack or point.jobs else [closed]
+    if point.stack or point.jobs:
+        return [closed, point.request()]
+    return [closed]

@@ -15,6 +15,8 @@ from daemon.survey.points import line_key, peg
 
 Standing = ev.PointOrdered | ev.PointOpened  # an order that may still move a vibrator
 
+_MOST_LINES_LISTED = 6
+
 
 async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Event], Message]:
     """The point leaves the queue, closes if it is open, and is passed over from now on."""
@@ -24,36 +26,47 @@ async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Even
     standing = _standing(shooting)
     planned = [source for source in plan if peg(source.point) == station]
     ordered = [order for order in standing if peg(order.point) == station]
-
-    known_lines = {line_key(known.line) for known in (*plan, *standing)}
-    known_lines |= {line for line, *_ in shooting.tally.shot}
-    if not settings.survey.sps:
-        known_lines.add(line_key(settings.survey.line))
-    if command.line and line_key(command.line) in known_lines:
+    if command.line and line_key(command.line) in _known_lines(plan, standing, shooting, settings):
         ordered = [order for order in ordered if line_key(order.line) == line_key(command.line)]
-
     lines = _lines(command, ordered, planned, settings)
-    events: list[ev.Event] = [
-        ev.PointSkipped(
-            order=order.order, position=order.position, line=order.line, point=order.point, reason=command.reason
-        )
-        for order in ordered
-        if isinstance(order, ev.PointOrdered)
-    ]
-    dequeued_on = {line_key(order.line) for order in ordered if isinstance(order, ev.PointOrdered)}
-    for position, line in enumerate(line for line in lines if line_key(line) not in dequeued_on):
-        label = next((known.point for known in (*ordered, *planned) if known.line == line), command.point)
-        events.append(
-            ev.PointSkipped(order=command.id, position=position, line=line, point=label, reason=command.reason)
-        )
+
+    queued = [order for order in ordered if isinstance(order, ev.PointOrdered)]
+    events: list[ev.Event] = [_dequeue(order, command.reason) for order in queued]
+
+    # Where no order leaves the queue, the skip needs an event of its own.
+    dequeued_on = {line_key(order.line) for order in queued}
+    other_lines = [line for line in lines if line_key(line) not in dequeued_on]
+    for position, line in enumerate(other_lines):
+        labels = [known.point for known in (*ordered, *planned) if known.line == line]
+        label = labels[0] if labels else command.point
+        skipped = ev.PointSkipped(order=command.id, position=position, line=line, point=label, reason=command.reason)
+        events.append(skipped)
     return events, {"warnings": _warnings(command, ordered, planned, lines[0])}
+
+
+def _dequeue(order: ev.PointOrdered, reason: str) -> ev.PointSkipped:
+    return ev.PointSkipped(
+        order=order.order, position=order.position, line=order.line, point=order.point, reason=reason
+    )
+
+
+def _known_lines(
+    plan: Sequence[SourcePoint], standing: list[Standing], shooting: Shooting, settings: Settings
+) -> set[str]:
+    """The `line_key` of each line that is planned, ordered or shot. Any other may be a slip of the finger."""
+    lines = {line_key(known.line) for known in (*plan, *standing)}
+    lines |= {line for line, *_ in shooting.tally.shot}
+    if not settings.survey.sps:
+        lines.add(line_key(settings.survey.line))
+    return lines
 
 
 def _plan(shooting: Shooting, settings: Settings) -> Sequence[SourcePoint]:
     """A skip must work even while the survey cannot be read, and whatever is wrong with the hazards."""
     survey = settings.survey.model_copy(update={"hazards": ""})
+    without_hazards = settings.model_copy(update={"survey": survey})
     try:
-        return Site(shooting.service.project.root, settings.model_copy(update={"survey": survey})).survey.sources(None)
+        return Site(shooting.service.project.root, without_hazards).survey.sources(None)
     except BadInput:
         return []
 
@@ -71,11 +84,15 @@ def _lines(
     if command.line:
         lines.insert(0, command.line)
     if not lines and len(planned) > 1:
-        raise Refused(f"point {command.point} is on the lines {', '.join(s.line for s in planned[:6])}: give --line")
+        listed = ", ".join(source.line for source in planned[:_MOST_LINES_LISTED])
+        raise Refused(f"point {command.point} is on the lines {listed}: give --line")
     if not lines:
         lines = [planned[0].line if planned else settings.survey.line]
+    # Each line once, and as the plan spells it.
     spellings = {line_key(line): line for line in lines}
-    spellings |= {line_key(s.line): s.line for s in planned if line_key(s.line) in spellings}
+    for source in planned:
+        if line_key(source.line) in spellings:
+            spellings[line_key(source.line)] = source.line
     return list(spellings.values())
 
 

@@ -3,44 +3,25 @@
 import asyncio
 import re
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.control.interlock import Interlock, Refusal, Scene
-from daemon.control.silence import Silence
-from daemon.control.starters.starter import FleetError, NotReady, Starter, breaches
+from daemon.control.interlock import Refusal, Scene
+from daemon.control.starters.starter import FleetError, NotReady, breaches
+from daemon.control.truck import Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import BadInput
 from daemon.records.point import Point
-from daemon.runtime.service import Service
-from daemon.settings.site import Site
 
-
-@dataclass
-class Truck:
-    """What every take works with, and the fleets share."""
-
-    service: Service
-    starter: Starter
-    interlock: Interlock
-    silence: Silence = field(default_factory=Silence)
-    # Held from a sweep's request until its record ends or, in slip-sweep, until the slip time has been recorded.
-    ground: asyncio.Lock = field(default_factory=asyncio.Lock)
-    noise: tuple[float, float] = (0, 0)  # when the spread was last heard, and its level in µV
-
-    async def scene(self, fleet: int | None = None) -> Scene:
-        """As the files have it now. Raises `BadInput` if the survey or the hazards cannot be read."""
-        settings = self.service.settings()
-        site = await asyncio.to_thread(Site, self.service.project.root, settings)
-        return Scene(settings, site, held_s=self.held_s(fleet) if fleet else 0)
-
-    def held_s(self, fleet: int) -> float:
-        return self.silence.held_s(fleet) if self.starter.row.starts_vibrators else 0
+_UNHEARD_S = 10  # without a noise reading for this long, the observer is told
+_LOOK_AT_NOISE_S = 0.05
 
 
 class _Refused(Exception):
+    """The interlock's refusal, on its way out of the take."""
+
     def __init__(self, refusal: Refusal) -> None:
         self.refusal = refusal
 
@@ -51,6 +32,7 @@ class Take:
     def __init__(self, truck: Truck, point: Point) -> None:
         assert point.opened.vp
         sweep = point.to_shoot[0]
+        take = point.takes.get(sweep, 0) + 1
         places = point.recipe.fleet.places(point.opened.vp, point.recipe.position(sweep))
         self._truck = truck
         self._service = truck.service
@@ -58,7 +40,7 @@ class Take:
         self._armed = False
         self._has_ground = False
         self.point = point
-        self.names: Message = point.names | {"sweep": sweep, "take": point.takes.get(sweep, 0) + 1}
+        self.names: Message = point.names | {"sweep": sweep, "take": take}  # what each of its events starts with
         self.fleet = truck.starter.fleet(point.opened.fleet, point.recipe, sweep, places)
         self.waiting_for: str | None = None
         self.waits_its_turn = False
@@ -80,13 +62,15 @@ class Take:
             self.task.cancel()
 
     def give_way(self) -> None:
+        """Let another fleet have the ground."""
         if self._has_ground:
             self._has_ground = False
             self._truck.ground.release()
 
     def fail(self, cause: ev.FailureCause, reason: str) -> None:
         """End the take. Once this returns, it will send no start."""
-        self.failure = self.failure or ev.SweepFailed(**self.names, cause=cause, reason=reason)
+        if self.failure is None:
+            self.failure = ev.SweepFailed(**self.names, cause=cause, reason=reason)
         self.task.cancel()
 
     def call_off(self, reason: str) -> None:
@@ -114,14 +98,16 @@ class Take:
         except FleetError as error:
             self.fail("vibrators", str(error))
         except TimeoutError:
-            self.fail("recorder", "the sweep never ended" if self._armed else "the acquire service did not arm in time")
+            reason = "the sweep never ended" if self._armed else "the acquire service did not arm in time"
+            self.fail("recorder", reason)
 
     async def _shoot(self) -> None:
         await self.fleet.make_ready(self._service.settings().shooting.ready_timeout_s, self._waiting)
         self.waiting_for = None
         await self._take_the_ground()
-        await self._quiet()
-        if refusal := self._truck.interlock.refusal(self.point, await self._scene()):
+        await self._wait_for_quiet()
+        scene = await self._scene()
+        if refusal := self._truck.interlock.refusal(self.point, scene):
             raise _Refused(refusal)  # so soon, it voids no sweep
         request = await self._arm()
         if not self._truck.starter.row.starts_vibrators:
@@ -129,8 +115,12 @@ class Take:
             await self._follow(request, started=[], patience_s=None)
         else:
             started = await self._start(request)
-            patience_s = 60 + 20 * self._duration_s + 2 * self._service.settings().recorder.late_s
-            await self._follow(request, started, patience_s)
+            await self._follow(request, started, self._patience_s)
+
+    @property
+    def _patience_s(self) -> float:
+        """From the start to the outcome. It is generous, since acquire's own time-outs should come first."""
+        return 60 + 20 * self._duration_s + 2 * self._service.settings().recorder.late_s
 
     @property
     def _duration_s(self) -> float:
@@ -138,7 +128,8 @@ class Take:
         return recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
 
     async def _scene(self) -> Scene:
-        return replace(await self._truck.scene(self._fleet_number), standing=self.fleet.standing)
+        scene = await self._truck.scene(self._fleet_number)
+        return replace(scene, standing=self.fleet.standing)
 
     async def _take_the_ground(self) -> None:
         self.waits_its_turn = self._truck.ground.locked()
@@ -148,6 +139,7 @@ class Take:
         self.waits_its_turn = False
 
     async def _arm(self) -> ev.SweepRequested:
+        """Ask acquire for the sweep, and wait until the recorder is armed. Returns the request as journaled."""
         self.requested = True
         request = ev.SweepRequested(**self.names, of=self.point.recipe.stack.sweeps)
         # One deadline for both, so that a request held up on its way to the journal is never fired late.
@@ -158,8 +150,9 @@ class Take:
 
     async def _start(self, request: ev.SweepRequested) -> list[int]:
         await self.fleet.confirm_ready()
+        scene = await self._scene()
         # Nothing is awaited between the permit and the start, so nothing can come between them.
-        verdict = self._truck.interlock.permit(request, await self._scene())
+        verdict = self._truck.interlock.permit(request, scene)
         if isinstance(verdict, Refusal):
             raise _Refused(verdict)
         self._truck.silence.sweep_began(self._fleet_number, self._duration_s)
@@ -184,20 +177,20 @@ class Take:
                 raise FleetError(shortfall)
             await self._service.until(lambda: self.outcome)
 
-    async def _quiet(self) -> None:
+    async def _wait_for_quiet(self) -> None:
         """Wait for a fresh reading below the limit, if there is a limit."""
         began = time.monotonic()
         try:
             while limit_uv := self._service.settings().noise.hold_above_uv:
-                heard, level_uv = self._truck.noise
-                is_fresh = heard > began
-                if is_fresh and level_uv <= limit_uv:
+                noise = self._truck.noise
+                is_fresh = noise.heard_at > began
+                if is_fresh and noise.level_uv <= limit_uv:
                     break
-                if is_fresh or time.monotonic() > began + 10:
+                if is_fresh or time.monotonic() > began + _UNHEARD_S:
                     self.waiting_for = "the spread to be quiet"
                     state = f"too noisy: over {limit_uv:g} µV" if is_fresh else "not being heard"
                     self._service.condition(alarm_names.NOISE, f"the start is held, since the spread is {state}")
-                await asyncio.sleep(0.05)
+                await asyncio.sleep(_LOOK_AT_NOISE_S)
         finally:
             self.waiting_for = None
             self._service.condition(alarm_names.NOISE, None)

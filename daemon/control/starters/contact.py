@@ -13,6 +13,8 @@ from daemon.settings.starters import ContactSettings
 
 
 class ContactFleet(Fleet):
+    """Its time break is taken to be the closing of the contact, plus `starter.delay_ms`."""
+
     def __init__(self, contact: Contact, delay_ms: float) -> None:
         super().__init__()
         self._contact = contact

@@ -15,8 +15,14 @@ from daemon.control.starters.starter import Fleet, FleetError, NotReady, breache
 from daemon.drivers import radio_protocol as protocol
 from daemon.drivers import sweep_encoding
 from daemon.drivers.radio import Radio, RadioError
+from daemon.errors import plural
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
+
+_BITS_A_BYTE = 12  # on the line, with room to spare
+_SHORTEST_POLL_S = 0.01
+_LONGEST_POLL_S = 0.3
+_QUERIES = 3  # for lost statuses, once the fleet is still
 
 
 class RadioFleet(Fleet):
@@ -25,19 +31,25 @@ class RadioFleet(Fleet):
     def __init__(self, radio: Radio, number: int, recipe: Recipe, sweep: int, places: Array) -> None:
         """`places` holds each vibrator's east + i·north, evenly spaced."""
         super().__init__()
-        self._radio, self._recipe, self._sweep, self._places = radio, recipe, recipe.sweep(sweep), places
-        self._ask, self._statuses = partial(radio.ask, number), radio.statuses[number]
+        self._radio = radio
+        self._recipe = recipe
+        self._sweep = recipe.sweep(sweep)
+        self._places = places
+        self._ask = partial(radio.ask, number)
+        self._statuses = radio.statuses[number]
         self._slot = (sweep - 1) % len(recipe.cycle)
         self._definition = sweep_encoding.encode(self._sweep, recipe.fleet.drive_pct)
         self._checksum = zlib.crc32(self._definition)
-        self._members = (1 << recipe.fleet.vibrators) - 1
+        self._members = protocol.mask_of(range(1, recipe.fleet.vibrators + 1))
         self._ticket = 0
-        self._start = 0
+        self._start_number = 0
         self._heard: dict[int, protocol.Status] = {}  # by vibrator
 
-    def _named(self, mask: int) -> str:
+    def _missing_from(self, mask: int) -> str:
+        """The members that the mask lacks, as in "vibrators 1, 3"."""
         missing = protocol.vibrators(self._members & ~mask)
-        return f"vibrator{'s' * (len(missing) != 1)} {', '.join(map(str, missing))}"
+        numbers = ", ".join(map(str, missing))
+        return f"{plural(len(missing), 'vibrator')} {numbers}"
 
     def _enough(self, mask: int) -> bool:
         return (mask & self._members).bit_count() >= self._recipe.fleet.needed
@@ -46,26 +58,49 @@ class RadioFleet(Fleet):
         """Send the fleet to its position, load the sweep, and wait until the pads are down."""
         loop = asyncio.get_running_loop()
         began = loop.time()
-        step = complex(np.diff(self._places)[0]) if len(self._places) > 1 else 0j
-        first = complex(self._places[0])
-        state = await self._ask(
-            protocol.Move(secrets.randbits(32), self._slot, first.real, first.imag, step.real, step.imag)
-        )
-        size = len(self._definition)
-        for at in range(0, size, protocol.LOAD_BYTES) if state.checksum != self._checksum else ():
-            waiting("the sweep to load")
-            part = protocol.Load(self._slot, size, at, self._definition[at : at + protocol.LOAD_BYTES])
-            settings = self._radio.settings()
-            state = await self._ask(part, timeout_s=settings.timeout_s + 12 * len(part.data) / settings.baud)
+        state = await self._ask(self._move())
+        if state.checksum != self._checksum:
+            for part in self._loads():
+                waiting("the sweep to load")
+                state = await self._ask(part, timeout_s=self._load_timeout_s(part))
         if state.checksum != self._checksum:
             raise FleetError(f"the encoder does not take the sweep {self._sweep}")
+
         while state.moving or state.shaking or not self._enough(state.ready):
-            waiting("the fleet to move up" if state.moving else f"{self._named(state.ready)} to be ready")
-            if (waited := loop.time() - began) > timeout_s:
-                raise NotReady(f"{self._named(state.ready)} not ready after {timeout_s:g} s")
-            await asyncio.sleep(min(0.01 + waited / 10, 0.3))
+            not_ready = self._missing_from(state.ready)
+            waiting("the fleet to move up" if state.moving else f"{not_ready} to be ready")
+            waited_s = loop.time() - began
+            if waited_s > timeout_s:
+                raise NotReady(f"{not_ready} not ready after {timeout_s:g} s")
+            await asyncio.sleep(min(_SHORTEST_POLL_S + waited_s / 10, _LONGEST_POLL_S))  # ever less often
             state = await self._ask(protocol.Poll())
         self._note_fixes(state)
+
+    def _move(self) -> protocol.Move:
+        first = self._place(1)
+        step = self._place(2) - first if len(self._places) > 1 else 0j
+        return protocol.Move(
+            move=secrets.randbits(32),
+            slot=self._slot,
+            easting_m=first.real,
+            northing_m=first.imag,
+            step_east_m=step.real,
+            step_north_m=step.imag,
+        )
+
+    def _loads(self) -> list[protocol.Load]:
+        """The sweep's definition, in parts that each fit a frame."""
+        size = len(self._definition)
+        parts = []
+        for offset in range(0, size, protocol.LOAD_BYTES):
+            data = self._definition[offset : offset + protocol.LOAD_BYTES]
+            parts.append(protocol.Load(self._slot, size, offset, data))
+        return parts
+
+    def _load_timeout_s(self, part: protocol.Load) -> float:
+        """A long frame takes its time on a slow radio."""
+        settings = self._radio.settings()
+        return settings.timeout_s + _BITS_A_BYTE * len(part.data) / settings.baud
 
     def _note_fixes(self, state: protocol.State) -> None:
         fixes = protocol.unpack_fixes(state.fixes)
@@ -82,15 +117,21 @@ class RadioFleet(Fleet):
         """Ask once more, for the ticket that a start must quote and for where the vibrators stand now."""
         state = await self._ask(protocol.Poll())
         if not state.ticket or not self._enough(state.ready):
-            raise FleetError(f"{self._named(state.ready)} no longer ready")
+            raise FleetError(f"{self._missing_from(state.ready)} no longer ready")
         self._ticket = state.ticket
         self._note_fixes(state)
 
     async def start(self, permit: Permit) -> list[int]:
         """Send one start, once, before anything is awaited. Returns the vibrators that took it."""
-        number = self._start = permit.start
-        code = self._radio.settings().start_code
-        start = protocol.Start(code, self._slot, self._checksum, self._ticket, number, self._sweep.phase_deg)
+        self._start_number = permit.start
+        start = protocol.Start(
+            start_code=self._radio.settings().start_code,
+            slot=self._slot,
+            checksum=self._checksum,
+            ticket=self._ticket,
+            start=permit.start,
+            phase_deg=self._sweep.phase_deg,
+        )
         while not self._statuses.empty():
             self._statuses.get_nowait()
         self.start_sent = True
@@ -98,22 +139,22 @@ class RadioFleet(Fleet):
             state = await self._ask(start, tries=1)
         except RadioError:  # the start was lost, or only its answer: ask which
             state = await self._ask(protocol.Poll())
-            if state.last_start != number:
+            if state.last_start != permit.start:
                 raise RadioError("the start did not reach the encoder") from None
-        if state.last_start != number:
+        if state.last_start != permit.start:
             raise RadioError("the encoder refused the start: is radio.start_code right?")
         if not self._enough(state.started):
-            raise FleetError(f"{self._named(state.started)} did not start")
+            raise FleetError(f"{self._missing_from(state.started)} did not start")
         self.time_break = state.time_break_ns or None
         return protocol.vibrators(state.started)
 
     async def reports(self, started: list[int]) -> list[VibratorReport]:
         """Wait out the sweep for each vibrator's status, and ask again for those that the radio loses."""
         timeout_s = self._radio.settings().timeout_s
-        queries_left = 3
+        queries_left = _QUERIES
         await self._listen(started, self._sweep.length_s + timeout_s)
         while queries_left and not self._has_heard(started):
-            state = await self._ask(protocol.Query(self._start))
+            state = await self._ask(protocol.Query(self._start_number))
             if not state.shaking:
                 queries_left -= 1
             await self._listen(started, timeout_s)
@@ -129,7 +170,7 @@ class RadioFleet(Fleet):
         return all(vibrator in self._heard for vibrator in vibrators if self._is_member(vibrator))
 
     def _hear(self, status: protocol.Status) -> None:
-        if status.start == self._start and self._is_member(status.vibrator):
+        if status.start == self._start_number and self._is_member(status.vibrator):
             self._heard[status.vibrator] = status
 
     def shook_at(self) -> list[complex]:
@@ -143,10 +184,10 @@ class RadioFleet(Fleet):
 
     def _report(self, status: protocol.Status) -> VibratorReport:
         place = self._reported_place(status)
-        limits = self._recipe.limits
+        least_force_pct = self._recipe.fleet.drive_pct / 10  # with less, it has not shaken
         report = VibratorReport(
             vibrator=status.vibrator,
-            shook=status.completed and status.force_avg_pct > self._recipe.fleet.drive_pct / 10,
+            shook=status.completed and status.force_avg_pct > least_force_pct,
             phase_avg_deg=status.phase_avg_ddeg / 10,
             phase_peak_deg=status.phase_peak_ddeg / 10,
             distortion_avg_pct=status.distortion_avg_pct,
@@ -156,16 +197,26 @@ class RadioFleet(Fleet):
             easting_m=place.real,
             northing_m=place.imag,
         )
-        breaches = limits.breaches(report, 100 * status.force_avg_pct / self._recipe.fleet.drive_pct)
-        if (astray_m := np.hypot(status.east_dm, status.north_dm) / 10) > limits.position_m:
-            breaches.append(f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)")
-        return report.model_copy(update={"breaches": breaches if report.shook else []})
+        if not report.shook:
+            return report
+        return report.model_copy(update={"breaches": self._breaches(report)})
+
+    def _breaches(self, report: VibratorReport) -> list[str]:
+        limits = self._recipe.limits
+        status = self._heard[report.vibrator]
+        force_of_drive_pct = 100 * status.force_avg_pct / self._recipe.fleet.drive_pct
+        found = limits.breaches(report, force_of_drive_pct)
+        astray_m = np.hypot(status.east_dm, status.north_dm) / 10
+        if astray_m > limits.position_m:
+            found.append(f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)")
+        return found
 
     def shortfall(self, reports: list[VibratorReport]) -> str | None:
         """Why the sweep is void, if it is."""
-        shook = sum(1 << report.vibrator - 1 for report in reports if report.shook)
+        shook = protocol.mask_of(report.vibrator for report in reports if report.shook)
         if not self._enough(shook):
-            return f"{self._named(shook)} did not shake, or did not report"
-        if self._recipe.limits.on_breach == "repeat" and breaches(reports):
-            return "; ".join(breaches(reports).values())
+            return f"{self._missing_from(shook)} did not shake, or did not report"
+        in_breach = breaches(reports)
+        if in_breach and self._recipe.limits.on_breach == "repeat":
+            return "; ".join(in_breach.values())
         return None

@@ -85,4 +85,9 @@ class Starter(ABC):
 
 
 def breaches(reports: list[VibratorReport]) -> dict[int, str]:
-    return {each.vibrator: f"vibrator {each.vibrator}: {', '.join(each.breaches)}" for each in reports if each.breaches}
+    """For each vibrator that has breached a limit, in words."""
+    found = {}
+    for report in reports:
+        if report.breaches:
+            found[report.vibrator] = f"vibrator {report.vibrator}: {', '.join(report.breaches)}"
+    return found
