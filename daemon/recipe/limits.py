@@ -33,19 +33,24 @@ class LimitSettings(Value):
     on_breach: Literal["warn", "repeat"] = "warn"
 
     def breaches(self, figures: Figures, force_of_drive_pct: float | None) -> list[str]:
-        """Each limit that is broken, in words."""
-        checks = [
-            ("average phase", figures.phase_avg_deg, self.phase_avg_deg, "°"),
-            ("peak phase", figures.phase_peak_deg, self.phase_peak_deg, "°"),
-            ("average distortion", figures.distortion_avg_pct, self.distortion_avg_pct, "%"),
-            ("peak distortion", figures.distortion_peak_pct, self.distortion_peak_pct, "%"),
-        ]
-        found = []
-        for name, value, limit, unit in checks:
+        return list(self.breaches_by_limit(figures, force_of_drive_pct).values())
+
+    def breaches_by_limit(self, figures: Figures, force_of_drive_pct: float | None) -> dict[str, str]:
+        """Each breach in words, by the key of its limit."""
+        checks = {
+            "phase_avg_deg": ("average phase", "°"),
+            "phase_peak_deg": ("peak phase", "°"),
+            "distortion_avg_pct": ("average distortion", "%"),
+            "distortion_peak_pct": ("peak distortion", "%"),
+        }
+        found = {}
+        for key, (name, unit) in checks.items():
+            value = getattr(figures, key)
+            limit = getattr(self, key)
             if not abs(value) <= limit:  # so a figure that is not a number is a breach
-                found.append(f"{name} {value:.1f}{unit} (limit {limit:g}{unit})")
+                found[key] = f"{name} {value:.1f}{unit} (limit {limit:g}{unit})"
         if force_of_drive_pct is not None and force_of_drive_pct < self.force_min_pct:
-            found.append(f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)")
+            found["force_min_pct"] = f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)"
         return found
 
 
