@@ -1,7 +1,6 @@
 """One try at one sweep: fleet ready, spread quiet, recorder armed, permit, start, reports, outcome."""
 
 import asyncio
-import re
 import time
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.control.interlock import Refusal, Scene
-from daemon.control.starters.starter import FleetError, NotReady, breaches
+from daemon.control.starters.starter import FleetError, NotReady
 from daemon.control.truck import Truck
 from daemon.drivers.radio import RadioError
 from daemon.errors import BadInput
@@ -172,7 +171,8 @@ class Take:
             reports = await self.fleet.reports(started)
             shortfall = self.fleet.shortfall(reports)
             reported = ev.FleetReported(**self.names, fleet=self._fleet_number, vibrators=reports, good=not shortfall)
-            await self._service.emit(reported, *self._alarms(reports))
+            alarms = self._truck.vibrator_alarms.to_raise(reported, self.fleet)
+            await self._service.emit(reported, *alarms)
             if shortfall:
                 raise FleetError(shortfall)
             await self._service.until(lambda: self.outcome)
@@ -194,17 +194,6 @@ class Take:
         finally:
             self.waiting_for = None
             self._service.condition(alarm_names.NOISE, None)
-
-    def _alarms(self, reports: list[ev.VibratorReport]) -> list[ev.Event]:
-        """One for each vibrator in breach, unless one that is still up names the same limits."""
-        raised = {alarm.alarm: alarm.message for alarm in self._service.open_items.each(ev.AlarmRaised)}
-        fleet, alarms = self.point.opened.fleet, list[ev.Event]()
-        for vibrator, text in breaches(reports).items():
-            name = alarm_names.of_vibrator(ev.vibrator_name(fleet, vibrator))
-            if not set(re.findall("[a-z]+", text)) <= set(re.findall("[a-z]+", raised.get(name, ""))):
-                message = f"{f'fleet {fleet}, ' * (fleet > 1)}{text}, at point {self.names['point']}"
-                alarms.append(ev.AlarmRaised(alarm=name, message=message))
-        return alarms
 
     def _waiting(self, what: str) -> None:
         self.waiting_for = what

@@ -199,16 +199,20 @@ class RadioFleet(Fleet):
         )
         if not report.shook:
             return report
-        return report.model_copy(update={"breaches": self._breaches(report)})
+        in_words = list(self._breaches_by_limit(report).values())
+        return report.model_copy(update={"breaches": in_words})
 
-    def _breaches(self, report: VibratorReport) -> list[str]:
+    def limits_breached(self, report: VibratorReport) -> list[str]:
+        return list(self._breaches_by_limit(report))
+
+    def _breaches_by_limit(self, report: VibratorReport) -> dict[str, str]:
         limits = self._recipe.limits
         status = self._heard[report.vibrator]
         force_of_drive_pct = 100 * status.force_avg_pct / self._recipe.fleet.drive_pct
-        found = limits.breaches(report, force_of_drive_pct)
+        found = limits.breaches_by_limit(report, force_of_drive_pct)
         astray_m = np.hypot(status.east_dm, status.north_dm) / 10
         if astray_m > limits.position_m:
-            found.append(f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)")
+            found["position_m"] = f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)"
         return found
 
     def shortfall(self, reports: list[VibratorReport]) -> str | None:

@@ -49,6 +49,10 @@ class Fleet:
         """Why the sweep is void, if it is."""
         return None
 
+    def limits_breached(self, report: VibratorReport) -> list[str]:
+        """For each of the report's `breaches`, the key of its limit in `[limits]`."""
+        return []
+
     def shook_at(self) -> list[complex]:
         """Where the vibrators have said that they were during the sweep, even if it was cut short."""
         return []

@@ -1,0 +1,62 @@
+"""A vibrator's alarm is raised anew only for a limit that the standing one does not name."""
+
+from daemon.bus import events as ev
+from daemon.recipe.limits import SimilarityVerdict
+
+
+def shoot_with(truck, point, defect, **fields):
+    truck.edit(simulator__bad_vibrators=[{"vibrator": 2, **defect}])
+    closed = len(truck.hub.events("point.closed"))
+    truck.command(0, "shoot", point=str(point), **fields)
+    truck.wait_until(lambda: len(truck.hub.events("point.closed")) > closed)
+
+
+def raised(truck):
+    return [alarm["message"] for alarm in truck.hub.events("alarm.raised") if alarm["alarm"] == "vibrator-2"]
+
+
+def test_the_same_breach_is_told_once_even_across_a_restart_and_again_once_acknowledged(new_truck):
+    truck = new_truck(stack__sweeps=2)
+    shoot_with(truck, 1, {"force_pct": 60})
+    truck.restart()
+    shoot_with(truck, 2, {"force_pct": 50})
+    assert len(raised(truck)) == 1
+    truck.command(0, "acknowledge")
+    shoot_with(truck, 3, {"force_pct": 50})
+    assert len(raised(truck)) == 2
+
+
+def test_another_limit_is_told_and_fewer_limits_are_not(new_truck):
+    truck = new_truck(stack__sweeps=1)
+    shoot_with(truck, 1, {"force_pct": 60})
+    shoot_with(truck, 2, {"force_pct": 60, "astray_m": 25})
+    shoot_with(truck, 3, {"astray_m": 25})
+    first, second = raised(truck)
+    assert "force" in first
+    assert second.endswith("25 m from its planned position (limit 10 m), at point 2")
+
+
+def test_another_limit_is_told_even_if_the_standing_alarm_has_all_its_words(new_truck):
+    truck = new_truck(stack__sweeps=1, limits__phase_avg_deg=0.01, limits__distortion_peak_pct=1)
+    shoot_with(truck, 1, {})
+    truck.edit(limits__phase_peak_deg=0.01)
+    shoot_with(truck, 2, {})
+    first, second = raised(truck)
+    assert "average phase" in first and "peak distortion" in first and "peak phase" not in first
+    assert "peak phase" in second
+
+
+def test_a_failed_similarity_test_stands_until_another_limit_is_breached(new_truck):
+    truck = new_truck(stack__sweeps=1)
+    shoot_with(truck, 1, {}, purpose="similarity")
+    healthy = {"phase_avg_deg": 1, "phase_peak_deg": 2, "distortion_avg_pct": 10, "distortion_peak_pct": 12}
+    weak = {"force_avg": 0.4, "force_of_drive_pct": 60, "faults": ["force 60% of the drive"], "passed": False}
+    verdict = SimilarityVerdict(vibrator=2, channel=9, start_error_ms=0, polarity=1, **healthy, **weak)
+    truck.hub.emit(
+        ev.SimilarityTested(record=1, point="1", version=1, vibrators=[verdict]),
+        ev.AlarmRaised(alarm="vibrator-2", message="vibrator 2 failed its similarity test: force 60% of the drive"),
+    )
+    shoot_with(truck, 2, {"force_pct": 60})
+    assert len(raised(truck)) == 1
+    shoot_with(truck, 3, {"astray_m": 25})
+    assert len(raised(truck)) == 2
