@@ -62,6 +62,8 @@ def _nearest_key(key: str, known: list[str]) -> str | None:
     """The same name in another table or, failing that, a key that is spelt much like it."""
     key = key.lower()
     misplaced = [other for other in known if _last_name(other) == _last_name(key)]
+    if f"{key}s" in known:
+        return f"{key}s"
     if misplaced:
         matches = get_close_matches(key, misplaced, n=1, cutoff=0)
     else:

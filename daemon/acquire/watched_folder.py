@@ -1,6 +1,7 @@
 """The folder in which another maker's seismograph saves its files. They are only ever read."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -54,9 +55,11 @@ class WatchedFolder:
                 is_hidden = entry.name.startswith((".", "~"))
                 if not entry.is_file() or is_hidden or entry.name in pilots:
                     continue
-                stat = entry.stat()
                 suffix = Path(entry.name).suffix.lower()
-                if suffix not in _NOT_RECORDS and suffix not in _UNFINISHED:
+                if suffix in _NOT_RECORDS or suffix in _UNFINISHED:
+                    continue
+                with suppress(FileNotFoundError):  # it was renamed just now
+                    stat = entry.stat()
                     stamps[_as_text(entry.name)] = FileStamp(stat.st_size, stat.st_mtime_ns)
         return stamps
 

@@ -619,7 +619,7 @@ class AlarmRaised(Event):
     alarm: str  # its name, such as "disk" or "record-12"
     message: str  # what is wrong, in words
     condition: bool = False  # True if it clears itself when its cause goes; `acknowledge` clears the others
-    limits: list[str] = Field(default=[])  # for a vibrator's sweep: the keys of `[limits]` that it breached
+    limits: list[str] = Field(default=[])  # for a vibrator: the keys of `[limits]` that it breached
 
     def opens(self) -> str:
         return f"alarm/{self.alarm}"

@@ -15,7 +15,6 @@ from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
 from daemon.control.truck import NoiseReading, Truck
-from daemon.control.vibrator_alarms import VibratorAlarms
 from daemon.drivers.radio import RadioError
 from daemon.errors import DoghouseError
 from daemon.runtime.service import Service
@@ -62,7 +61,7 @@ class Control(Service):
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         interlock, tally = await restart.recall(self)
-        truck = Truck(self, self._starter, interlock, VibratorAlarms(self))
+        truck = Truck(self, self._starter, interlock)
         if not self.settings().recorder.row.takes_orders:
             self._shooting = FolderSequencer(truck, tally)
             return

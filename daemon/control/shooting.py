@@ -40,7 +40,6 @@ class Shooting:
     def on_event(self, event: ev.Event) -> None:
         self.interlock.apply(event)
         self.tally.apply(event)
-        self.truck.vibrator_alarms.apply(event)
         for take in self.takes.values():
             take.apply(event)
             if isinstance(event, ev.PointSkipped) and self.interlock.skip_of_open(take.point):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
+from daemon.control import vibrator_alarms
 from daemon.control.interlock import Refusal, Scene
 from daemon.control.starters.starter import FleetError, NotReady
 from daemon.control.truck import Truck
@@ -171,7 +172,7 @@ class Take:
             reports = await self.fleet.reports(started)
             shortfall = self.fleet.shortfall(reports)
             reported = ev.FleetReported(**self.names, fleet=self._fleet_number, vibrators=reports, good=not shortfall)
-            alarms = self._truck.vibrator_alarms.to_raise(reported, self.fleet)
+            alarms = vibrator_alarms.to_raise(reported, self.fleet, self._service.open_items)
             await self._service.emit(reported, *alarms)
             if shortfall:
                 raise FleetError(shortfall)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from daemon.control.interlock import Interlock, Scene
 from daemon.control.silence import Silence
 from daemon.control.starters.starter import Starter
-from daemon.control.vibrator_alarms import VibratorAlarms
 from daemon.runtime.service import Service
 from daemon.settings.site import Site
 
@@ -26,7 +25,6 @@ class Truck:
     service: Service
     starter: Starter
     interlock: Interlock
-    vibrator_alarms: VibratorAlarms
     silence: Silence = field(default_factory=Silence)
     # Held from a sweep's request until its record ends or, in slip-sweep, until the slip time has been recorded.
     ground: asyncio.Lock = field(default_factory=asyncio.Lock)

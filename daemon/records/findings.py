@@ -35,7 +35,8 @@ def _similarity_events(job: Job) -> list[ev.Event]:
         if not verdict.passed:
             name = ev.vibrator_name(job.point.opened.fleet, verdict.vibrator)
             message = f"vibrator {verdict.vibrator} failed its similarity test: {', '.join(verdict.faults)}"
-            events.append(ev.AlarmRaised(alarm=alarm_names.of_vibrator(name), message=message))
+            limits = list(job.point.recipe.limits.breaches_by_limit(verdict, verdict.force_of_drive_pct))
+            events.append(ev.AlarmRaised(alarm=alarm_names.of_vibrator(name), message=message, limits=limits))
     return events
 
 

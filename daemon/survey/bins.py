@@ -48,5 +48,6 @@ def _half_interval(receiver_line: Array) -> complex:
     chord = receiver_line[-1] - receiver_line[0]
     if not chord:
         return 1
-    interval_m = np.median(np.abs(np.diff(receiver_line)))
+    gaps_m = np.abs(np.diff(receiver_line))
+    interval_m = np.median(gaps_m) or np.median(gaps_m[gaps_m > 0])  # stations not yet surveyed share one place
     return chord / abs(chord) * interval_m / 2

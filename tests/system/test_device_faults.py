@@ -1,7 +1,6 @@
 """The recorder and the radio misbehave, as the simulator's settings tell them to."""
 
 import subprocess
-import time
 
 import pytest
 
@@ -9,21 +8,12 @@ from clients import DoghouseError
 from daemon.store.project import Project
 from tests.rig.crew import DOGHOUSE, Crew, wait_for
 
-SIMULATOR_STARTS_S = 5  # for this long after its own start, control raises no alarm for a simulated radio that is down
-
 
 @pytest.fixture(scope="module")
 def module_crew(tmp_path_factory):
     changes = {"radio__timeout_s": 1, "recorder__timeout_s": 2, "stack__sweeps": 2}
     with Crew(tmp_path_factory.mktemp("faults") / "project", changes) as crew:
         yield crew.serve()
-
-
-@pytest.fixture(scope="module")
-def past_start_up(module_crew):
-    """Nothing shows when that time is over, so this is a wait on the clock."""
-    module_crew.client.note("which control takes only once it has started")
-    time.sleep(SIMULATOR_STARTS_S)
 
 
 def strike_next_try(crew, fault):
@@ -68,7 +58,7 @@ def test_the_radio_rides_it_out_with_one_start_a_sweep(crew, fault):
 
 
 @pytest.mark.parametrize("radio", ["socket", "pty"])
-def test_a_pulled_cable_is_reconnected(crew, past_start_up, radio):
+def test_a_pulled_cable_is_reconnected(crew, radio):
     crew.set(simulator__radio=radio)  # which the cable is when it goes back in
     strike_next_try(crew, "cable_pulled")
     after = crew.status()["head"]

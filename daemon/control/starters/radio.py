@@ -20,14 +20,14 @@ _STOP_ANSWER_S = 0.6
 class RadioStarter(Starter):
     def __init__(self, service: Service) -> None:
         super().__init__(service)
-        self._began = time.monotonic()
+        self._grace_ends = time.monotonic() + _SIMULATOR_STARTS_S if service.simulate else 0
         self._radio = Radio(lambda: service.settings().radio, self.port, self._on_line_change)
 
     def _on_line_change(self, fault: str | None) -> None:
-        is_starting = self.service.simulate and time.monotonic() - self._began < _SIMULATOR_STARTS_S
-        if fault is None or is_starting:
+        if fault is None:
+            self._grace_ends = 0
             self.service.condition(alarm_names.RADIO, None)
-        else:
+        elif time.monotonic() > self._grace_ends:
             self.service.condition(alarm_names.RADIO, f"the radio is down: {fault}")
 
     def fleet(self, number: int, recipe: Recipe, sweep: int, places: Array) -> Fleet:

@@ -1,7 +1,6 @@
 """A vibrator's alarm is raised anew only for a limit that the standing one does not name."""
 
 from daemon.bus import events as ev
-from daemon.recipe.limits import SimilarityVerdict
 
 
 def shoot_with(truck, point, defect, **fields):
@@ -48,14 +47,7 @@ def test_another_limit_is_told_even_if_the_standing_alarm_has_all_its_words(new_
 
 def test_a_failed_similarity_test_stands_until_another_limit_is_breached(new_truck):
     truck = new_truck(stack__sweeps=1)
-    shoot_with(truck, 1, {}, purpose="similarity")
-    healthy = {"phase_avg_deg": 1, "phase_peak_deg": 2, "distortion_avg_pct": 10, "distortion_peak_pct": 12}
-    weak = {"force_avg": 0.4, "force_of_drive_pct": 60, "faults": ["force 60% of the drive"], "passed": False}
-    verdict = SimilarityVerdict(vibrator=2, channel=9, start_error_ms=0, polarity=1, **healthy, **weak)
-    truck.hub.emit(
-        ev.SimilarityTested(record=1, point="1", version=1, vibrators=[verdict]),
-        ev.AlarmRaised(alarm="vibrator-2", message="vibrator 2 failed its similarity test: force 60% of the drive"),
-    )
+    truck.hub.emit(ev.AlarmRaised(alarm="vibrator-2", message="it failed its test", limits=["force_min_pct"]))
     shoot_with(truck, 2, {"force_pct": 60})
     assert len(raised(truck)) == 1
     shoot_with(truck, 3, {"astray_m": 25})

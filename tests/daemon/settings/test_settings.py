@@ -22,6 +22,7 @@ def test_the_default_preset_lists_every_setting_at_its_default():
     ("text", "words"),
     [
         ("[sweep]\nstrat_hz = 3", "unknown setting sweep.strat_hz (did you mean sweep.start_hz?)"),
+        ("[stack]\nsweep = 3", "did you mean stack.sweeps?"),
         ("[swep]\nstart_hz = 3", "did you mean sweep?"),
         ("[sweep]\nlisten_s = 3", "did you mean record.listen_s?"),
         ("[stack]\nmethod = 'divers'", "stack.method should be 'mean', 'diversity' or 'median', not 'divers'"),

@@ -51,6 +51,13 @@ def test_sps_with_short_lines_blanks_and_descending_receivers(tmp_path):
     assert survey.stations["R"][0].elevation_m is None and not survey.problems()
 
 
+def test_receivers_that_share_one_place_do_not_stop_the_binning(tmp_path):
+    receivers = [old("R", "A", n, 25 * (n == 5)) for n in range(1, 6)]
+    (tmp_path / "all").write_text("\n".join([*receivers, old("S", "A", 9, 0), relation(9, (1, 5), (1, 5))]))
+    survey = SpsSurvey([tmp_path / "all"])
+    assert list(survey.receivers(survey.sources("A")[0])["cdp"]) == [1, 1, 1, 1, 2]
+
+
 def test_sps_files_are_checked_against_each_other(tmp_path):
     rows = [old("R", "A", 1, 0), old("R", "A", 1, 9), old("S", "A", 8, 0), *[relation(9, (1, 2), (1, 2))] * 2]
     (tmp_path / "all").write_text("\n".join(rows))
