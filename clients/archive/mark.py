@@ -23,17 +23,20 @@ NEW_FOLDER = "Set storage.mirror to a new, empty folder"
 
 
 def mirror_folder(project: Project, now: settings.Settings) -> Path | None:
-    return project.root / Path(now.storage.mirror).expanduser() if now.storage.mirror else None
+    """Where these settings put the project's mirror, if it has one."""
+    if not now.storage.mirror:
+        return None
+    return project.root / Path(now.storage.mirror).expanduser()
 
 
 @dataclass(frozen=True)
 class Mark:
     """What `doghouse-mirror.json` holds. The first release wrote neither `time` nor `folder`."""
 
-    project: str
-    seq: int
-    time: int | None = None
-    folder: str | None = None
+    project: str  # its id
+    seq: int  # of the last event that the mirror has followed
+    time: int | None = None  # of that event
+    folder: str | None = None  # where the project lay
 
     @classmethod
     def read(cls, project: Project, root: Path) -> Self | None:
@@ -68,35 +71,53 @@ class Mark:
         """Raise if the mark was set by an event that this project's journal does not have."""
         with Journal.reading(project.journal) as journal:
             if self.time is not None:
-                ours = journal.has_event(self.seq, self.time)
+                is_ours = journal.has_event(self.seq, self.time)
             else:
-                ours = self.seq == 0 or self._fits_files(project, root, journal)
-        if not ours:
+                is_ours = self.seq == 0 or self._last_record_fits(project, root, journal)
+        if not is_ours:
             raise DoghouseError(f"{root} holds records from another copy of this project. {NEW_FOLDER}")
 
     def _is_held_elsewhere(self, project: Project, root: Path) -> bool:
-        """A project that has been moved leaves nothing behind, and so keeps its mirror."""
+        """Whether another copy of the project still mirrors to `root`. In doubt, it does.
+
+        A project that has been moved leaves nothing behind, and so keeps its mirror.
+        """
         if self.folder is None:
             return False
         other = Project(Path(str(self.folder)))
-        if durable.identity(other.root) == durable.identity(project.root) or not other.settings.exists():
+        if _is_same_folder(other.root, project.root) or not other.settings.exists():
             return False
         try:
-            theirs = mirror_folder(other, settings.load(other.settings))
-            return other.id == project.id and theirs is not None and durable.identity(theirs) == durable.identity(root)
+            its_mirror = mirror_folder(other, settings.load(other.settings))
+            if other.id != project.id or its_mirror is None:
+                return False
+            return _is_same_folder(its_mirror, root)
         except (DoghouseError, OSError):
             return True
 
-    def _fits_files(self, project: Project, root: Path, journal: Journal) -> bool:
-        """Without a time, the record that was mirrored last must tell."""
+    def _last_record_fits(self, project: Project, root: Path, journal: Journal) -> bool:
+        """Without a time, the record that was mirrored last must tell whose mirror it is."""
         try:
-            event = next(map(ev.parse, journal.messages(self.seq - 1, until=self.seq)), None)
+            message = next(journal.messages(after=self.seq - 1, until=self.seq), None)
         except Damaged:
             return True
+        if message is None:
+            return False
+        event = ev.parse(message)
+        if isinstance(event, ev.RecordWithdrawn):
+            return True
         if not isinstance(event, ev.RecordArchived):
-            return isinstance(event, ev.RecordWithdrawn)
+            return False
+
         copy = versions.whereabouts(root, event)
         if not copy.exists():
-            return not any(root.glob(f"records/{event.record:06d}_*"))
+            with_its_number = root.glob(f"records/{event.record:06d}_*")
+            return not any(with_its_number)
         original = versions.whereabouts(project.root, event)
-        return not files.fault(copy, event.file) or not likeness.is_another_record(copy, original)
+        if files.fault(copy, event.file) is None:
+            return True
+        return not likeness.is_another_record(copy, original)
+
+
+def _is_same_folder(one: Path, other: Path) -> bool:
+    return durable.identity(one) == durable.identity(other)

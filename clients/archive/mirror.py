@@ -14,13 +14,14 @@ from clients.archive.mark import NEW_FOLDER, Mark, mirror_folder
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
-from daemon.bus.wire import Message
 from daemon.errors import Damaged, DoghouseError, explain
 from daemon.records import versions
 from daemon.records.point import Point
 from daemon.runtime.service import Service
 from daemon.store import durable, files
 from daemon.store.project import Project
+
+_POLL_S = 1
 
 
 class InTheWay(DoghouseError):
@@ -52,85 +53,107 @@ class Mirror(Service):
             except (OSError, DoghouseError) as error:
                 self._trusted = None
                 self.condition(alarm_names.MIRROR, f"records are not being mirrored: {explain(error)}")
-            await asyncio.sleep(1)
+            await asyncio.sleep(_POLL_S)
 
     async def _catch_up(self, root: Path) -> None:
+        """Follow each event since the mark, and move the mark on as far as nothing is in the way."""
         mark = await asyncio.to_thread(self._claim, root)
         obstacles: dict[int, InTheWay] = {}  # by record: one must not keep the later ones off the disk
         topics = [ev.RecordArchived.topic, ev.RecordWithdrawn.topic]
         for message in await self.link.history(after=mark.seq, topics=topics):
-            if message["seq"] not in self._done and message["record"] not in obstacles:
+            event = ev.parse(message)
+            assert isinstance(event, ev.JobOutcome)
+            if event.seq not in self._done and event.record not in obstacles:
                 try:
-                    await self._mirror(root, message)
-                    self._done.add(message["seq"])
+                    await self._follow_event(root, event)
+                    self._done.add(event.seq)
                 except InTheWay as error:
-                    obstacles[message["record"]] = error
+                    obstacles[event.record] = error
             if not obstacles:
-                mark = replace(mark, seq=message["seq"], time=message["time"])
+                mark = replace(mark, seq=event.seq, time=event.time)
                 await asyncio.to_thread(mark.write, root)
-                self._trusted = root, mark
+                self._trusted = (root, mark)
                 self._done.discard(mark.seq)
         if obstacles:
-            raise next(iter(obstacles.values()))
+            first_obstacle = next(iter(obstacles.values()))
+            raise first_obstacle
 
     def _claim(self, root: Path) -> Mark:
         """The mirror's mark, once it is known to be ours and says so."""
-        mark = Mark.read(self.project, root) or Mark(self.project.id, 0)
-        if (root, mark) != self._trusted:
-            self._done.clear()
-            mark.check_history(self.project, root)
-            if mark.folder != str(self.project.root):
-                mark = replace(mark, folder=str(self.project.root))
-                mark.write(root)
-            self._trusted = root, mark
+        mark = Mark.read(self.project, root) or Mark(self.project.id, seq=0)
+        if (root, mark) == self._trusted:
+            return mark
+        self._done.clear()
+        mark.check_history(self.project, root)
+        if mark.folder != str(self.project.root):
+            mark = replace(mark, folder=str(self.project.root))
+            mark.write(root)
+        self._trusted = (root, mark)
         return mark
 
-    async def _mirror(self, root: Path, message: Message) -> None:
-        before = await self.point(message["record"], until=message["seq"] - 1)
+    async def _follow_event(self, root: Path, event: ev.JobOutcome) -> None:
+        before = await self.point(event.record, until=event.seq - 1)
         try:
-            await asyncio.to_thread(self._copy, root, before, ev.parse(message))
+            await asyncio.to_thread(self._update_files, root, before, event)
         except Damaged as error:  # one bad record must not keep the later ones off the disk
             if durable.is_displaced(self.project.root):
                 raise
             text = f"{error}, so it was not mirrored. `doghouse verify --repair` mends both copies"
             await self.emit(ev.AlarmRaised(alarm=alarm_names.of_record(before.record), message=text))
 
-    def _copy(self, root: Path, before: Point, event: ev.Event) -> None:
+    def _update_files(self, root: Path, before: Point, event: ev.JobOutcome) -> None:
+        """Do in the mirror what the archiver did in the project. `before` is the point just before the event."""
         root.stat()  # it must not be made again if the disk has gone
         copy = root / versions.name_for(before)
-        if not isinstance(event, ev.RecordArchived):
-            if copy.exists():
-                versions.withdraw(root, self._version_in(root, before))
-            return
-        original = versions.whereabouts(self.project.root, event)
-        if fault := files.fault(original, event.file):
-            with Journal.reading(self.project.journal) as journal:
-                if journal.holds(versions.lost_key(event)):
-                    return
+        if isinstance(event, ev.RecordArchived):
+            self._copy_version(root, copy, before, event)
+        elif copy.exists():
+            versions.withdraw(root, self._version_in(root, before))
+
+    def _copy_version(self, root: Path, copy: Path, before: Point, version: ev.RecordArchived) -> None:
+        original = versions.whereabouts(self.project.root, version)
+        if fault := files.fault(original, version.file):
+            if self._is_given_up(version):
+                return
             raise Damaged(fault)
+
         if copy.exists():
             previous = versions.current(before)
-            unchanged = previous is not None and previous.file == event.file
-            if not unchanged and not files.fault(copy, event.file):
+            same_as_previous = previous is not None and previous.file == version.file
+            if not same_as_previous and not files.fault(copy, version.file):
                 return  # copied already, just before a crash
             versions.set_aside(root, self._version_in(root, before))
+
         durable.write(copy, durable.chunks_of(original))
         try:
-            files.check(copy, event.file, from_disk=True)
+            files.check(copy, version.file, from_disk=True)
         except Damaged as error:
             copy.unlink(missing_ok=True)  # or the next try would take it for somebody else's
             raise DoghouseError(f"{error} after copying") from None
 
+    def _is_given_up(self, version: ev.RecordArchived) -> bool:
+        """Whether `verify --repair` has noted that this version is lost for good."""
+        with Journal.reading(self.project.journal) as journal:
+            return journal.holds(versions.lost_key(version))
+
     def _version_in(self, root: Path, point: Point) -> ev.RecordArchived:
         """The version that the mirror's `records/` holds, provided that it is ours and can be set aside."""
         copy = root / versions.name_for(point)
-        newest_first = reversed(point.each(ev.RecordArchived))
-        held = next((version for version in newest_first if not files.fault(copy, version.file)), None)
-        if held is None:
-            held = versions.current(point)
-            if held is None or likeness.is_another_record(copy, versions.whereabouts(self.project.root, held)):
-                raise InTheWay(copy)
+        held = self._identify(copy, point)
         aside = versions.aside(root, held)
         if aside.exists() and not filecmp.cmp(aside, copy, shallow=False):
             raise InTheWay(aside)
         return held
+
+    def _identify(self, copy: Path, point: Point) -> ev.RecordArchived:
+        """The newest version with this file's checksum, or else the current one, if the file is that but damaged."""
+        for version in reversed(point.each(ev.RecordArchived)):
+            if not files.fault(copy, version.file):
+                return version
+        current = versions.current(point)
+        if current is None:
+            raise InTheWay(copy)
+        original = versions.whereabouts(self.project.root, current)
+        if likeness.is_another_record(copy, original):
+            raise InTheWay(copy)
+        return current
