@@ -11,6 +11,8 @@ import typer
 from clients.cli import day, files, harvest, paperwork, planning, project, section, serving, shooting, sweeps
 from daemon.errors import DoghouseError, explain
 
+_OPEN_FILES = 65536
+
 app = typer.Typer(
     help="Doghouse, an open recording system for Vibroseis crews. Try `doghouse demo`.",
     no_args_is_help=True,
@@ -22,7 +24,7 @@ for module in (serving, shooting, planning, day, paperwork, project, files, harv
     app.add_typer(module.app)
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
@@ -32,16 +34,22 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(False, "--version", callback=_version, help="Print the version."),
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
 ) -> None:
-    pass
+    """The options that stand before any command."""
+
+
+def _allow_many_open_files() -> None:
+    """A stack holds every sweep's file open."""
+    with suppress(ValueError, OSError):
+        soft_limit, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = min(hard_limit, _OPEN_FILES)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft_limit, wanted), hard_limit))
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we run our own threads
-    with suppress(ValueError, OSError):  # a stack holds every sweep's file open
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    _allow_many_open_files()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on an ASCII terminal
     try:

@@ -2,47 +2,63 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.connection import ordering
+from clients.cli.options import AsJson, KeyFile, Overwrite, PointsLine, ProjectDir
+from clients.cli.printing import print_result, tell
 from clients.cli.progress import Progress
 from clients.paperwork import wording
+
+if TYPE_CHECKING:
+    from clients.planning.programme import Programme
+    from daemon.store.project import Project
 
 app = typer.Typer()
 
 
 @app.command("start-of-day")
 def start_of_day(
-    point: Annotated[str, Option(metavar="N", help="Where the fleet will SHAKE its similarity sweep.")],
-    line: o.Line = None,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    point: Annotated[str, Option(metavar="N", help="The point where the fleet will SHAKE its similarity sweep.")],
+    line: PointsLine = None,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
     """Test every channel, and then every vibrator."""
-    with o.ordering(project, key, in_steps=True) as client:
-        tested = client.test_instruments(point, line=line)
-        lines = [
-            f"{tested['channels'] - tested['failures']} of {tested['channels']} channels pass: {tested['file']['path']}"
-        ]
-        lines += [f"channel {channel} FAILS: {why}" for channel, why in tested["failed"].items()]
-        o.tell("\n".join(lines))
+    with ordering(project, key, in_steps=True) as client:
+        instruments = client.test_instruments(point, line=line)
+        tell(_instruments_in_words(instruments))
         verdicts = client.similarity(point, line=line)["vibrators"]
-    passed = not tested["failures"] and all(verdict["passed"] for verdict in verdicts)
-    o.report(json, {"passed": passed, "instruments": tested, "vibrators": verdicts}, wording.verdicts(verdicts))
+    passed = not instruments["failures"] and all(verdict["passed"] for verdict in verdicts)
+    facts = {"passed": passed, "instruments": instruments, "vibrators": verdicts}
+    print_result(json, facts, wording.verdicts(verdicts))
+
+
+def _instruments_in_words(message: dict[str, Any]) -> str:
+    from daemon.bus import events as ev
+
+    tested = ev.InstrumentsTested.parse(message)
+    assert tested.file  # the client raises if the tests could not be run
+    lines = [f"{tested.channels - tested.failures} of {tested.channels} channels pass: {tested.file.path}"]
+    for channel, reason in tested.failed.items():
+        lines.append(f"channel {channel} FAILS: {reason}")
+    return "\n".join(lines)
 
 
 @app.command()
 def programme(
-    file: Annotated[Path, typer.Argument(help="TOML: see examples/test-day.toml.")],
+    file: Annotated[Path, Argument(help="The programme, in TOML. See examples/test-day.toml.")],
     yes: Annotated[bool, Option("--yes", help="Do not stop for changes of the spread.")] = False,
-    report: Annotated[Path | None, Option(metavar="OUT.pdf", help="Shoot nothing; compare what has been shot.")] = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    report: Annotated[
+        Path | None, Option(metavar="OUT.pdf", help="Shoot nothing, and compare what has been shot in this report.")
+    ] = None,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
     """Shoot a test programme, or report on it.
 
@@ -50,42 +66,54 @@ def programme(
     """
     from clients.planning.programme import Programme
     from clients.project import outputs
-    from daemon import formats
-    from daemon.errors import BadInput
     from daemon.store.project import Project
 
     opened = Project.open(project)
     plan = Programme.read(file, opened)
     if report:
-        from clients.plots import trials
-
         if report.suffix.lower() != ".pdf":
             raise typer.BadParameter("the report has several pages, so its name ends in .pdf")
         outputs.check(report, [file], overwrite)
-        shot = plan.shot(opened)
-        found = [(trial, shot[trial.name]) for trial in plan.trials() if trial.name in shot]
-        if not found:
-            raise BadInput(f"no record of {file} has been shot yet")
-        trials.write(
-            [trials.TrialResult(t, formats.read(opened.root / e["file"]["path"]), e["snr_db"]) for t, e in found],
-            report,
-        )
-        o.report(json, [{"test": t.name, "record": e["record"], "snr_db": e["snr_db"]} for t, e in found], str(report))
+        print_result(json, _write_report(plan, file, opened, report), str(report))
         return
-    with o.ordering(project, None, in_steps=True) as client:
-        for number, (spread, stage) in enumerate(plan.stages(opened)):
-            o.tell(f"The spread for the next {len(stage)} records: {spread}")
-            if not yes and not (
-                typer.confirm("Is it laid out, and may the vibrators shake?", err=True)
-                if sys.stdin.isatty()
-                else not number
-            ):
+
+    with ordering(project, in_steps=True) as client:
+        for number, (spread, trials) in enumerate(plan.stages(opened), 1):
+            tell(f"The spread for the next {len(trials)} records: {spread}")
+            if not (yes or _spread_is_ready(is_first=number == 1)):
                 break
-            for trial in stage:
+            for trial in trials:
                 plan.shoot(trial, client, opened, Progress())
-    left = sum(len(stage) for _, stage in plan.stages(opened))
-    o.report(
-        json,
-        {"left": left},
-        f"{left} records are left: run it again when the spread is ready." if left else "All shot.",
-    )
+    left = sum(len(trials) for _, trials in plan.stages(opened))
+    text = f"{left} records are left: run it again when the spread is ready." if left else "All shot."
+    print_result(json, {"left": left}, text)
+
+
+def _spread_is_ready(is_first: bool) -> bool:
+    """Ask the observer. With nobody to ask, the command itself vouches for its first spread, and for no other."""
+    if sys.stdin.isatty():
+        return typer.confirm("Is it laid out, and may the vibrators shake?", err=True)
+    return is_first
+
+
+def _write_report(plan: "Programme", file: Path, project: "Project", report: Path) -> list[dict[str, Any]]:
+    """Compare the trials that have been shot, and return a row for each."""
+    from clients.plots import trials
+    from daemon import formats
+    from daemon.bus import events as ev
+    from daemon.errors import BadInput
+
+    shot = plan.shot(project)
+    results = []
+    rows = []
+    for trial in plan.trials():
+        if trial.name not in shot:
+            continue
+        archived = ev.RecordArchived.parse(shot[trial.name])
+        record = formats.read(project.root / archived.file.path)
+        results.append(trials.TrialResult(trial, record, archived.snr_db))
+        rows.append({"test": trial.name, "record": archived.record, "snr_db": archived.snr_db})
+    if not results:
+        raise BadInput(f"no record of {file} has been shot yet")
+    trials.write(results, report)
+    return rows

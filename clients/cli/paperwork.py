@@ -1,56 +1,59 @@
 """Commands for what is handed over."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
-from clients.cli import options as o
+from clients.cli.options import AsJson, OnlyLine, OutFile, OutFolder, Overwrite, ProjectDir
+from clients.cli.printing import print_result
 
 app = typer.Typer()
 
 
 @app.command()
 def report(
-    out: Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")],
-    day: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="[default: the whole journal]")] = None,
-    timezone: Annotated[str, Option(metavar="ZONE", help="For the day and the times, as +02:00.")] = "UTC",
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    out: OutFolder,
+    day: Annotated[
+        datetime | None, Option(formats=["%Y-%m-%d"], help="The day to report on. [default: the whole journal]")
+    ] = None,
+    timezone: Annotated[
+        str, Option(metavar="ZONE", help="The time zone of the day and the times, such as +02:00.")
+    ] = "UTC",
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
-    """Write the daily report, the log, as-shot SPS and APS."""
+    """Write the daily report, the log, and as-shot SPS and APS."""
     from clients.paperwork.handover import papers
     from clients.project import outputs
     from daemon.formats.times import zone_named
-    from daemon.store import durable
     from daemon.store.project import Project
 
-    made, figures = papers(Project.open(project), day and day.date(), zone_named(timezone))
-    for name in made:
-        outputs.check(out / name, (), overwrite)
-    for name, content in made.items():
-        durable.write(out / name, [content])
-    o.report(json, figures | {"files": [str(out / name) for name in made]}, "\n".join(str(out / name) for name in made))
+    date = day.date() if day else None
+    contents, figures = papers(Project.open(project), date, zone_named(timezone))
+    paths = outputs.write_files(out, contents, overwrite)
+    names = [str(path) for path in paths]
+    print_result(json, figures | {"files": names}, "\n".join(names))
 
 
 @app.command()
 def merge(
-    out: o.Out, line: o.Line = None, overwrite: o.Overwrite = False, project: o.ProjectDir = None, json: o.Json = False
+    out: OutFile,
+    line: OnlyLine = None,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
-    """Write a line's production records as one SEG-Y."""
+    """Write a line's production records as one SEG-Y file."""
     from clients.paperwork.merge import merged
     from clients.project import outputs
     from daemon.store.project import Project
 
     opened = Project.open(project)
     outputs.check(out, opened.root.glob("records/*"), overwrite)
-    record, count = merged(opened, line)
-    outputs.write_records({out: record}, overwrite)
-    o.report(
-        json,
-        {"file": str(out), "records": count, "traces": record.count},
-        f"{out}: {count} records, {record.count} traces",
-    )
+    whole_line, record_count = merged(opened, line)
+    outputs.write_records({out: whole_line}, overwrite)
+    facts = {"file": str(out), "records": record_count, "traces": whole_line.count}
+    print_result(json, facts, f"{out}: {record_count} records, {whole_line.count} traces")

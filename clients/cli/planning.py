@@ -1,30 +1,41 @@
 """Commands for the time before a line is shot."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.options import AsJson, Overwrite, ProjectDir, parse_numbers, parse_velocities
+from clients.cli.printing import labelled, print_result, warn
 from clients.paperwork import wording
 
+if TYPE_CHECKING:
+    from clients.planning.survey import Overview
+
 app = typer.Typer()
-Picture = Annotated[Path | None, Option("-o", "--plot", metavar="FILE", help="Draw it: PNG, PDF or SVG.")]
+
+Picture = Annotated[Path | None, Option("-o", "--plot", metavar="FILE", help="Also draw it, as PNG, PDF or SVG.")]
+
+_PROBLEMS_PRINTED = 40
 
 
 @app.command()
 def survey(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="SPS. [default: the project's]")
+        list[Path] | None, Argument(metavar="[FILE]...", help="The survey's SPS files. [default: the project's]")
     ] = None,
-    hazards: Annotated[Path | None, Option(metavar="FILE", help="CSV, xlsx, GeoJSON, KML or KMZ.")] = None,
+    hazards: Annotated[
+        Path | None, Option(metavar="FILE", help="The hazards to keep away from: CSV, xlsx, GeoJSON, KML or KMZ.")
+    ] = None,
     crs: Annotated[str, Option(metavar="EPSG:N", help="The survey's grid. [default: the project's]")] = "",
-    encoding: Annotated[str, Option(metavar="NAME", help="Of the hazards, such as cp1251.")] = "",
+    encoding: Annotated[str, Option(metavar="NAME", help="The hazards file's text encoding, such as cp1251.")] = "",
     plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: Annotated[Path | None, Option(metavar="DIR", help="Judge with its fleet's array and distances.")] = None,
-    json: o.Json = False,
+    overwrite: Overwrite = False,
+    project: Annotated[
+        Path | None, Option(metavar="DIR", help="Judge with this project's source array and safe distances.")
+    ] = None,
+    json: AsJson = False,
 ) -> None:
     """Check a survey, and draw its map and fold."""
     from clients.planning import survey
@@ -34,8 +45,15 @@ def survey(
     if plot:
         from clients.plots import maps, save
 
-        outputs.check(plot, (), overwrite)
+        outputs.check(plot, overwrite=overwrite)
         save(maps.survey(overview), plot)
+    warn(overview.facts["warnings"])
+    print_result(json, overview.facts, _survey_in_words(overview))
+    if overview.facts["problems"]:
+        raise typer.Exit(1)
+
+
+def _survey_in_words(overview: "Overview") -> str:
     facts = overview.facts
     counts = ", ".join(f"{facts[name]} {name}" for name in ("sources", "receivers", "relations", "hazards"))
     lines = [f"{counts}, fold up to {facts['max_fold']}"]
@@ -46,68 +64,97 @@ def survey(
     if not (facts["sources"] and facts["receivers"] and facts["relations"]):
         lines.append("No point can be shot from these alone: that takes R, S and X records.")
     lines += [f"not SPS, and passed over: {path}" for path in facts.get("not_sps", ())]
-    lines += [
-        *(f"BLOCKED  {text}" for text in facts["reasons"]),
-        *(f"PROBLEM  {text}" for text in facts["problems"][:40]),
-    ]
-    for warning in facts["warnings"]:
-        o.tell(f"Warning: {warning}")
-    o.report(json, facts, "\n".join(lines))
-    raise typer.Exit(1 if facts["problems"] else 0)
+    lines += labelled("BLOCKED", facts["reasons"])
+    lines += labelled("PROBLEM", facts["problems"][:_PROBLEMS_PRINTED])
+    return "\n".join(lines)
 
 
 @app.command()
 def array(
-    vibrators: Annotated[str | None, Option(metavar="N:APART_M", help="[default: the project's, else 3:25]")] = None,
-    positions: Annotated[str | None, Option(metavar="N:APART_M", help="[default: the project's, else 4:16.6]")] = None,
-    geophones: Annotated[str | None, Option(metavar="N:OVER_M", help="[default: the project's, else 16:45]")] = None,
-    band: Annotated[
-        str | None, Option(metavar="F1:F2", help="The sweep's. [default: the project's, else 12:60]")
+    vibrators: Annotated[
+        str | None,
+        Option(metavar="N:APART_M", help="How many vibrators, and how far apart. [default: the project's, else 3:25]"),
     ] = None,
-    wave: Annotated[str, Option(metavar="M_PER_S:F1:F2", help="The noise to be stopped.")] = "400:8:20",
-    velocity: Annotated[str, Option(metavar="T:V,T:V,...", help="Stacking velocities.")] = "0:1800,3:3600",
-    first_break: Annotated[float, Option(min=1, metavar="M_PER_S")] = 1800,
-    stretch: Annotated[float, Option(min=0, metavar="PCT", help="The most moveout stretch.")] = 50,
+    positions: Annotated[
+        str | None,
+        Option(
+            metavar="N:APART_M",
+            help="How many positions the fleet takes, and its move-up. [default: the project's, else 4:16.6]",
+        ),
+    ] = None,
+    geophones: Annotated[
+        str | None,
+        Option(
+            metavar="N:OVER_M",
+            help="How many geophones in a group, and over what length. [default: the project's, else 16:45]",
+        ),
+    ] = None,
+    band: Annotated[
+        str | None, Option(metavar="F1:F2", help="The sweep's band, in Hz. [default: the project's, else 12:60]")
+    ] = None,
+    wave: Annotated[
+        str, Option(metavar="M_PER_S:F1:F2", help="The velocity and the band of the noise to be stopped.")
+    ] = "400:8:20",
+    velocity: Annotated[
+        str, Option(metavar="T:V,T:V,...", help="The stacking velocities, each after its time in seconds.")
+    ] = "0:1800,3:3600",
+    first_break: Annotated[float, Option(min=1, metavar="M_PER_S", help="The velocity of the first breaks.")] = 1800,
+    stretch: Annotated[float, Option(min=0, metavar="PCT", help="The most moveout stretch to allow.")] = 50,
     plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
     """Work out array responses and usable offsets."""
     from clients.planning import survey
     from clients.project import outputs
-    from daemon import settings
-    from daemon.store.project import Project
 
-    usual = ["3:25", "4:16.6", "16:45", "12:60"]
-    if project or Project.is_at_hand():
-        now = settings.load(Project.open(project).settings).recipe()
-        pairs = [(now.fleet.vibrators, now.fleet.spacing_m), (now.fleet.positions, now.fleet.move_up_m)]
-        usual = [f"{a}:{b}" for a, b in (*pairs, (now.spread.geophones, now.spread.array_m), now.cycle[0].band_hz)]
-    given = zip(
-        ("--vibrators", "--positions", "--geophones", "--band"),
-        (vibrators, positions, geophones, band),
-        usual,
-        strict=True,
-    )
-    fleet, moves, group, band_hz = (o.numbers(text or default, name, "A:B") for name, text, default in given)
-    noise = o.numbers(wave, "--wave", "M_PER_S:F1:F2")
-    if min(fleet[0], moves[0], group[0]) < 1 or min(*band_hz, *noise) <= 0:
+    defaults = _array_defaults(project)
+    vibrator_count, vibrator_spacing_m = parse_numbers(vibrators or defaults["vibrators"], "--vibrators", "A:B")
+    position_count, move_up_m = parse_numbers(positions or defaults["positions"], "--positions", "A:B")
+    geophone_count, group_length_m = parse_numbers(geophones or defaults["geophones"], "--geophones", "A:B")
+    band_hz = parse_numbers(band or defaults["band"], "--band", "A:B")
+    noise = parse_numbers(wave, "--wave", "M_PER_S:F1:F2")
+    if min(vibrator_count, position_count, geophone_count) < 1 or min(*band_hz, *noise) <= 0:
         raise typer.BadParameter("counts, frequencies and velocities must be above zero")
-    source = (round(fleet[0]), fleet[1]), (round(moves[0]), moves[1])
-    receiver = round(group[0]), group[1] / max(1, round(group[0]) - 1)
-    plan = survey.Arrays(source, receiver, noise, band_hz, o.velocities(velocity), first_break, stretch / 100)
+
+    fleet = (round(vibrator_count), vibrator_spacing_m)
+    moves = (round(position_count), move_up_m)
+    geophone_gaps = max(1, round(geophone_count) - 1)
+    group = (round(geophone_count), group_length_m / geophone_gaps)
+    arrays = survey.Arrays(
+        (fleet, moves), group, noise, band_hz, parse_velocities(velocity), first_break, stretch / 100
+    )
     if plot:
         from clients.plots import maps, save
 
-        outputs.check(plot, (), overwrite)
-        save(maps.array(plan), plot)
-    facts = plan.facts()
-    rows = [[f"{r['t0_s']:g} s", f"{r['by_band_m'] or 'any'}", f"{r['by_stretch_m']}"] for r in facts["usable_offsets"]]
-    taken = ", ".join(f"{name} {value:g} dB" for name, value in facts["attenuation_db"].items())
-    o.report(
-        json,
-        facts,
-        f"Off the noise: {taken}\n"
-        + wording.table([["t0", "longest offset by the band, m", "by the stretch, m"], *rows]),
-    )
+        outputs.check(plot, overwrite=overwrite)
+        save(maps.array(arrays), plot)
+    facts = arrays.facts()
+    print_result(json, facts, _arrays_in_words(facts))
+
+
+def _array_defaults(project: Path | None) -> dict[str, str]:
+    """What stands for each option of `array` that is left out, as it would be typed."""
+    from daemon import settings
+    from daemon.store.project import Project
+
+    if not project and not Project.is_at_hand():
+        return {"vibrators": "3:25", "positions": "4:16.6", "geophones": "16:45", "band": "12:60"}
+    recipe = settings.load(Project.open(project).settings).recipe()
+    low_hz, high_hz = recipe.cycle[0].band_hz
+    return {
+        "vibrators": f"{recipe.fleet.vibrators}:{recipe.fleet.spacing_m}",
+        "positions": f"{recipe.fleet.positions}:{recipe.fleet.move_up_m}",
+        "geophones": f"{recipe.spread.geophones}:{recipe.spread.array_m}",
+        "band": f"{low_hz}:{high_hz}",
+    }
+
+
+def _arrays_in_words(facts: dict[str, Any]) -> str:
+    attenuations = ", ".join(f"{name} {value:g} dB" for name, value in facts["attenuation_db"].items())
+    rows = [["t0", "longest offset by the band, m", "by the stretch, m"]]
+    for usable in facts["usable_offsets"]:
+        by_band = usable["by_band_m"] or "any"
+        rows.append([f"{usable['t0_s']:g} s", str(by_band), str(usable["by_stretch_m"])])
+    return f"Off the noise: {attenuations}\n{wording.table(rows)}"

@@ -1,46 +1,98 @@
-"""`section`."""
+"""The command that stacks shot records into a section."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir, only_given, parse_numbers, parse_velocities
+from clients.cli.printing import print_result, tell
+
+if TYPE_CHECKING:
+    from clients.section.offline import StackedSection
+    from clients.section.shots import Shots
+    from clients.section.stack import Image
+    from daemon.formats.record import Record
+    from daemon.settings.section import ImagingSettings
 
 app = typer.Typer()
+
+_NARROWEST_SCAN = 1.1  # the fastest velocity over the slowest
+
+
+@dataclass(frozen=True)
+class _SectionOutput:
+    """A section, live or stacked just now, ready to be drawn and written."""
+
+    title: str
+    image: "Image"
+    record: "Record"
+    imaging: "ImagingSettings"
+    stacked: "StackedSection | None" = None  # what the sheets show, which a live section does not have
 
 
 @app.command()
 def section(
-    out: Annotated[Path, Option("-o", "--out", metavar="FILE", help="SEG-Y, or by its ending PNG or PDF.")],
+    out: Annotated[
+        Path, Option("-o", "--out", metavar="FILE", help="The file to write: SEG-Y or, by its ending, PNG or PDF.")
+    ],
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Shot records. [default: the project]")
+        list[Path] | None, Argument(metavar="[FILE]...", help="The shot records. [default: the project's]")
     ] = None,
     velocity: Annotated[
-        str | None, Option(metavar="T:V,...|auto|FILE", help="[default: the project's, else auto]")
+        str | None,
+        Option(
+            metavar="T:V,...|auto|FILE",
+            help="The stacking velocities, or auto to pick them. [default: the project's, else auto]",
+        ),
     ] = None,
-    velocity_range: Annotated[str | None, Option(metavar="V1:V2", help="To scan. [default: 1200 to 6500 m/s]")] = None,
-    band: Annotated[str | None, Option(metavar="F1:F2|T:F1:F2,...", help="[default: the sweep's, else 15:60]")] = None,
-    datum: Annotated[float | None, Option(help="For elevation statics. [default: the mean elevation]")] = None,
-    gain: Annotated[float | None, Option(metavar="POWER", help="Of time. [default: 2]")] = None,
-    agc: Annotated[float | None, Option(metavar="S", help="Before the stack; 0 for none. [default: 0.5]")] = None,
-    stretch: Annotated[float | None, Option(metavar="PCT", help="Mute beyond it. [default: 50]")] = None,
+    velocity_range: Annotated[
+        str | None, Option(metavar="V1:V2", help="The velocities to scan. [default: 1200 to 6500 m/s]")
+    ] = None,
+    band: Annotated[
+        str | None,
+        Option(
+            metavar="F1:F2|T:F1:F2,...",
+            help="The band to pass, in Hz, or one for each time. [default: the sweep's, else 15:60]",
+        ),
+    ] = None,
+    datum: Annotated[
+        float | None, Option(help="The elevation that the statics correct to. [default: the mean elevation]")
+    ] = None,
+    gain: Annotated[
+        float | None, Option(metavar="POWER", help="Multiply the samples by this power of time. [default: 2]")
+    ] = None,
+    agc: Annotated[
+        float | None, Option(metavar="S", help="The AGC window before the stack, or 0 for none. [default: 0.5]")
+    ] = None,
+    stretch: Annotated[
+        float | None, Option(metavar="PCT", help="Mute where the moveout stretch is more than this. [default: 50]")
+    ] = None,
     mute: Annotated[str | None, Option(metavar="V:S", help="Mute the first breaks, before offset/V + S.")] = None,
-    residual_statics: Annotated[bool, Option("--residual-statics", help="Solve for them.")] = False,
-    migrate: Annotated[bool, Option("--migrate", help="After the stack.")] = False,
-    single_fold: Annotated[bool, Option("--single-fold", help="Only each CDP's shortest offset.")] = False,
-    bin_size: Annotated[float | None, Option("--bin", min=1e-3, help="[default: half the receiver spacing]")] = None,
-    inline: Annotated[int | None, Option(min=1, metavar="N", help="The row of bins, in 3-D.")] = None,
-    impulsive: Annotated[bool, Option("--impulsive", help="No vibrator made these records.")] = False,
-    live: Annotated[bool, Option("--live", help="The daemon's own stack, as it stands.")] = False,
-    one_channel: Annotated[bool, Option("--one-channel", help="The daemon's one-channel section.")] = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw it.")] = None,
-    sheets: Annotated[Path | None, Option(metavar="DIR", help="For semblance, statics, bands and fold.")] = None,
-    line: o.Line = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    residual_statics: Annotated[
+        bool, Option("--residual-statics", help="Solve for residual statics, and apply them.")
+    ] = False,
+    migrate: Annotated[bool, Option("--migrate", help="Migrate the section after the stack.")] = False,
+    single_fold: Annotated[bool, Option("--single-fold", help="Take only each CDP's shortest offset.")] = False,
+    bin_size: Annotated[
+        float | None, Option("--bin", min=1e-3, help="The length of a CDP bin. [default: half the receiver spacing]")
+    ] = None,
+    inline: Annotated[int | None, Option(min=1, metavar="N", help="The row of bins to stack, in a 3-D survey.")] = None,
+    impulsive: Annotated[
+        bool, Option("--impulsive", help="No vibrator made these records, so they need no correlation.")
+    ] = False,
+    live: Annotated[bool, Option("--live", help="Write the daemon's own stack, as it stands.")] = False,
+    one_channel: Annotated[bool, Option("--one-channel", help="Write the daemon's one-channel section.")] = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the section, as PNG, PDF or SVG.")] = None,
+    sheets: Annotated[
+        Path | None, Option(metavar="DIR", help="Put sheets of semblance, statics, bands and fold in this folder.")
+    ] = None,
+    line: OnlyLine = None,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
     """Stack shot records into a section.
 
@@ -48,65 +100,144 @@ def section(
     """
     from clients.project import outputs
     from clients.section import offline
-    from clients.section.live import load as load_live
+
+    segy: Path | None = out
+    if out.suffix.lower() in outputs.PICTURES:
+        segy = None
+        plot = out
+    velocity_sheet = sheets / "velocity.csv" if sheets else None
+    for output in (segy, plot, velocity_sheet):
+        if output:
+            outputs.check(output, files or (), overwrite)
+
+    changes = only_given({"datum": datum, "gain_power": gain, "agc_s": agc, "stretch_pct": stretch})
+    changes |= _parse_imaging(velocity, band, mute)
+    scan_limits = _parse_velocity_range(velocity_range) if velocity_range else None
+    if files and len(files) == 1 and files[0].is_dir():
+        project = files[0]
+        files = None
+
+    if live or one_channel:
+        if files or changes or velocity or residual_statics or migrate or single_fold or sheets:
+            raise typer.BadParameter("the live section is made as [section] in the settings says")
+        made = _live_section(project, one_channel)
+    else:
+        if files:
+            shots, imaging = _shots_in_files(files, impulsive, bin_size, inline, changes)
+        else:
+            shots, imaging = _shots_in_project(project, line, inline, changes)
+        picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
+        steps = offline.Steps(picks_velocities, scan_limits, residual_statics, single_fold, migrate)
+        stacked = offline.run(shots, imaging, steps, scan_anyway=bool(sheets))
+        title = _title(migrate, single_fold)
+        made = _SectionOutput(title, stacked.image, stacked.record(), stacked.line.preparer.how, stacked)
+
+    if plot or sheets:
+        _draw(made, plot, sheets, axis_label="Point" if one_channel else "CDP")
+    if segy:
+        outputs.write_records({segy: made.record}, overwrite)
+    _print_section(made, out, json)
+
+
+def _parse_imaging(velocity: str | None, band: str | None, mute: str | None) -> dict[str, Any]:
+    """These options, under their keys in `[section]`."""
+    from clients.section import offline
+
+    changes: dict[str, Any] = {}
+    if velocity and velocity != "auto":
+        if ":" in velocity:
+            changes["velocity"] = parse_velocities(velocity)
+        else:
+            changes["velocity"] = offline.velocity_table(Path(velocity))
+    if band:
+        changes["band"] = [_parse_band(part) for part in band.split(",")]
+    if mute:
+        changes["mute_velocity"], changes["mute_delay_s"] = parse_numbers(mute, "--mute", "V:S")
+    return changes
+
+
+def _parse_band(text: str) -> list[float]:
+    """A time and two frequencies. A band with no time is that of time 0."""
+    has_time = text.count(":") > 1
+    return parse_numbers(text if has_time else f"0:{text}", "--band", "T:F1:F2")
+
+
+def _parse_velocity_range(text: str) -> tuple[float, float]:
+    slowest, fastest = parse_numbers(text, "--velocity-range", "V1:V2")
+    if not 0 < _NARROWEST_SCAN * slowest < fastest:
+        raise typer.BadParameter("--velocity-range runs from slow to fast")
+    return slowest, fastest
+
+
+def _live_section(project: Path | None, one_channel: bool) -> _SectionOutput:
+    from clients.section import live, offline
+    from daemon.store.project import Project
+
+    image, imaging, in_feet = live.load(Project.open(project).root / "section", one_channel)
+    if one_channel:
+        title = "One channel of each record"
+        notes = []
+    else:
+        title = "Live stack"
+        notes = offline.notes(imaging)
+    record = image.record(in_feet, f"DOGHOUSE {title.upper()}", *notes)
+    return _SectionOutput(title, image, record, imaging)
+
+
+def _shots_in_files(
+    files: list[Path], impulsive: bool, bin_size: float | None, inline: int | None, changes: dict[str, Any]
+) -> tuple[list["Shots"], "ImagingSettings"]:
+    from clients.section import offline
+    from daemon.settings.section import ImagingSettings
+
+    shots = offline.from_files(files, impulsive, bin_size, inline)
+    imaging = ImagingSettings.parse(changes)
+    inlines = offline.inlines(shots)
+    if len(inlines) > 1:
+        tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
+    return shots, imaging
+
+
+def _shots_in_project(
+    project: Path | None, line: str | None, inline: int | None, changes: dict[str, Any]
+) -> tuple[list["Shots"], "ImagingSettings"]:
+    """The project's own `[section]` holds for whatever no option changes."""
+    from clients.section import offline
     from daemon import settings
     from daemon.records import orphans
     from daemon.settings.section import ImagingSettings
     from daemon.store.project import Project
 
-    segy, plot = (None, out) if out.suffix.lower() in outputs.PICTURES else (out, plot)
-    for path in filter(None, (segy, plot, sheets and sheets / "velocity.csv")):
-        outputs.check(path, files or (), overwrite)
-    changes: dict[str, Any] = {"datum": datum, "gain_power": gain, "agc_s": agc, "stretch_pct": stretch}
-    if velocity and velocity != "auto":
-        changes["velocity"] = offline.velocity_table(Path(velocity)) if ":" not in velocity else o.velocities(velocity)
-    if band:
-        changes["band"] = [
-            o.numbers(row if row.count(":") > 1 else f"0:{row}", "--band", "T:F1:F2") for row in band.split(",")
-        ]
-    if mute:
-        changes["mute_velocity"], changes["mute_delay_s"] = o.numbers(mute, "--mute", "V:S")
-    changes = {name: value for name, value in changes.items() if value is not None}
-    slowest, fastest = o.numbers(velocity_range or "1:2", "--velocity-range", "V1:V2")
-    if not 0 < 1.1 * slowest < fastest:
-        raise typer.BadParameter("--velocity-range runs from slow to fast")
-    if files and len(files) == 1 and files[0].is_dir():
-        project, files = files[0], None
+    opened = Project.open(project)
+    orphans.check(opened)
+    own = settings.load(opened.settings).section
+    own_imaging = own.model_dump(include=set(ImagingSettings.model_fields))
+    imaging = ImagingSettings.parse(own_imaging | changes)
+    return offline.from_project(opened, line, inline or own.inline, imaging)
 
-    if live or one_channel:
-        if files or changes or velocity or residual_statics or migrate or single_fold or sheets:
-            raise typer.BadParameter("the live section is made as [section] in the settings says")
-        image, how, feet = load_live(Project.open(project).root / "section", one_channel)
-        title = "One channel of each record" if one_channel else "Live stack"
-        record = image.record(feet, f"DOGHOUSE {title.upper()}", *[] if one_channel else offline.notes(how))
-    else:
-        if files:
-            shots, how = offline.from_files(files, impulsive, bin_size, inline), ImagingSettings.parse(changes)
-            if len(inlines := offline.inlines(shots)) > 1:
-                o.tell(f"Warning: inlines {inlines[0]} to {inlines[-1]} are stacked into one line; --inline picks one")
-        else:
-            opened = Project.open(project)
-            orphans.check(opened)
-            own = settings.load(opened.settings).section
-            how = ImagingSettings.parse(own.model_dump(include=set(ImagingSettings.model_fields)) | changes)
-            shots, how = offline.from_project(opened, line, inline or own.inline, how)
-        auto = velocity == "auto" or (velocity is None and bool(files))
-        steps = offline.Steps(
-            auto, (slowest, fastest) if velocity_range else None, residual_statics, single_fold, migrate
-        )
-        result = offline.run(shots, how, steps, scan_anyway=bool(sheets))
-        image, how, record = result.image, result.line.preparer.how, result.record()
-        title = "Migrated section" if migrate else "Single-fold section" if single_fold else "Stacked section"
-    if plot or sheets:
-        from clients.plots import save
-        from clients.section import pictures
 
-        if plot:
-            save(pictures.section(image, title, "Point" if one_channel else "CDP"), plot)
-        if sheets:
-            pictures.write_sheets(result, sheets)
-    if segy:
-        outputs.write_records({segy: record}, overwrite)
-    facts = {"file": str(out), "traces": record.count, "max_fold": int(image.counts.max()), "velocity": how.velocity}
-    table = ",".join(f"{t:g}:{speed:g}" for t, speed in how.velocity)
-    o.report(json, facts, f"{out}: {record.count} traces, fold up to {facts['max_fold']}, velocities {table}")
+def _title(migrate: bool, single_fold: bool) -> str:
+    if migrate:
+        return "Migrated section"
+    if single_fold:
+        return "Single-fold section"
+    return "Stacked section"
+
+
+def _draw(made: _SectionOutput, plot: Path | None, sheets: Path | None, axis_label: str) -> None:
+    from clients.plots import save
+    from clients.section import pictures
+
+    if plot:
+        save(pictures.section(made.image, made.title, axis_label), plot)
+    if sheets:
+        assert made.stacked
+        pictures.write_sheets(made.stacked, sheets)
+
+
+def _print_section(made: _SectionOutput, out: Path, as_json: bool) -> None:
+    traces = made.record.count
+    max_fold = int(made.image.counts.max())
+    facts = {"file": str(out), "traces": traces, "max_fold": max_fold, "velocity": made.imaging.velocity}
+    velocities = ",".join(f"{time_s:g}:{velocity:g}" for time_s, velocity in made.imaging.velocity)
+    print_result(as_json, facts, f"{out}: {traces} traces, fold up to {max_fold}, velocities {velocities}")

@@ -8,8 +8,11 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.connection import connect
+from clients.cli.options import AsJson, ProjectDir
+from clients.cli.printing import print_result, tell
 from clients.cli.progress import Progress
 from daemon.errors import DoghouseError
 
@@ -30,47 +33,58 @@ SERVICES = {
     "console": "clients.console.service:Console",
     "simulator": "simulators.crew:Crew",
 }
-Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated vibrators and recorder.")]
+Simulate = Annotated[bool, Option("--simulate", help="Use simulated vibrators and a simulated recorder.")]
 
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
-    points: Annotated[int, typer.Option(min=1, max=2000, metavar="N")] = 8,
-    once: Annotated[bool, typer.Option("--once", help="Exit when the line is shot, even at a terminal.")] = False,
-    json: o.Json = False,
+    out: Annotated[Path, Option(metavar="DIR", help="The project to shoot into.")] = Path("doghouse-demo"),
+    points: Annotated[int, Option(min=1, max=2000, metavar="N", help="How many points to shoot.")] = 8,
+    once: Annotated[bool, Option("--once", help="Exit when the line is shot, even at a terminal.")] = False,
+    json: AsJson = False,
 ) -> None:
-    """Shoot a short simulated line, and draw a record and the section."""
+    """Shoot a short simulated line, and draw what it shows.
+
+    The picture has a raw sweep, a record and the section. At a terminal, the crew then goes on until Ctrl-C.
+    """
     import logging
 
     from clients.api.client import OneCommand
-    from clients.cli import demo
+    from clients.cli import demo_picture
+    from clients.project import demo
+    from daemon.bus import events as ev
 
-    project, once = demo.project_in(out), once or not sys.stdout.isatty()
+    project = demo.project_in(out)
+    goes_on = sys.stdout.isatty() and not once
 
     def shoot_line(status: dict[str, Any]) -> bool:
         _tell_console(project)
         with OneCommand(project.root) as client:  # one for it all, so that an abort at any moment ends the shooting
             if status["state"] != "idle":  # an earlier demo was interrupted
                 client.abort()
-            records = client.shoot(demo.FIRST_POINT, count=points, on_event=Progress())
-            demo.wait_for_section(client, records[-1]["seq"])
-            picture = demo.picture(project, records[-1])
-            paths = [str(project.root / record["file"]["path"]) for record in records]
-            text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
-            o.report(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
-            if not once:
-                _tell_console(project)
-                o.tell("The crew goes on down the line, until Ctrl-C. Pause or abort in the console to take over.")
-                demo.keep_shooting(client, project, demo.FIRST_POINT + points)
-        return not once
+            messages = client.shoot(demo.FIRST_POINT, count=points, on_event=Progress())
+            records = [ev.RecordArchived.parse(message) for message in messages]
+            demo.wait_for_section(client, records[-1].seq)
+            picture = demo_picture.write(project, records[-1])
 
-    _supervise(project, True, logging.WARNING, shoot_line)
+            paths = [str(project.root / record.file.path) for record in records]
+            text = f"SEG-Y records: {project.root / 'records'}\nPicture:       {picture}"
+            print_result(json, {"project": str(project.root), "records": paths, "picture": str(picture)}, text)
+            if goes_on:
+                _tell_console(project)
+                tell("The crew goes on down the line, until Ctrl-C. Pause or abort in the console to take over.")
+                demo.keep_shooting(client, project, demo.FIRST_POINT + points)
+        return goes_on
+
+    _supervise(project, simulate=True, log_level=logging.WARNING, when_ready=shoot_line)
 
 
 @app.command()
-def serve(simulate: Simulate = False, project: o.ProjectDir = None) -> None:
-    """Run all services, supervised, until Ctrl-C or SIGTERM."""
+def serve(simulate: Simulate = False, project: ProjectDir = None) -> None:
+    """Run the daemon, with all its services, until Ctrl-C.
+
+    SIGTERM also stops it. A service that dies is started again.
+    """
     import logging
 
     from daemon.store.project import Project
@@ -78,22 +92,24 @@ def serve(simulate: Simulate = False, project: o.ProjectDir = None) -> None:
     opened = Project.open(project)
 
     def announce(status: dict[str, Any]) -> bool:
-        o.tell(f"Doghouse is ready{' (simulated crew)' * simulate} on {opened.root}, and {status['state']}.")
+        crew = " (simulated crew)" if simulate else ""
+        tell(f"Doghouse is ready{crew} on {opened.root}, and {status['state']}.")
         _tell_console(opened)
-        if silent := [name for name, each in status["services"].items() if each["health"] == "silent"]:
-            o.tell(f"But {', '.join(silent)} has not started: see above, or logs/.")
+        silent = [name for name, service in status["services"].items() if service["health"] == "silent"]
+        if silent:
+            tell(f"But {', '.join(silent)} has not started: see above, or logs/.")
         return True
 
-    _supervise(opened, simulate, logging.INFO, announce)
+    _supervise(opened, simulate=simulate, log_level=logging.INFO, when_ready=announce)
 
 
 @app.command()
 def run(
-    service: Annotated[str, typer.Argument(help=f"One of {', '.join(SERVICES)}.")],
+    service: Annotated[str, Argument(help=f"One of {', '.join(SERVICES)}.")],
     simulate: Simulate = False,
-    project: o.ProjectDir = None,
+    project: ProjectDir = None,
 ) -> None:
-    """Run one service alone."""
+    """Run one of the daemon's services alone."""
     from setproctitle import setproctitle
 
     from daemon.store.project import Project
@@ -101,31 +117,39 @@ def run(
     if service not in SERVICES:
         raise typer.BadParameter(f"there is no service {service!r}; choose from {', '.join(SERVICES)}")
     setproctitle(" ".join(["doghouse", *sys.argv[1:]]))  # or a forked one would show in `ps` as `serve`
-    resolve_name(SERVICES[service])(Project.open(project), simulate).main()
+    service_class = resolve_name(SERVICES[service])
+    service_class(Project.open(project), simulate).main()
 
 
 def _tell_console(project: "Project") -> None:
     # A hub that dies just now must not take the supervisor along. `status` has the address too.
-    with o.connect(project.root, None) as client, suppress(DoghouseError):
+    with connect(project.root) as client, suppress(DoghouseError):
         status = client.status()
-        for name, use in (("console", "Console"), ("console_to_watch", "Only to watch")):
-            if status.get(name):
-                o.tell(f"{use}: {status[name]}")
+        if status.get("console"):
+            tell(f"Console: {status['console']}")
+        if status.get("console_to_watch"):
+            tell(f"Only to watch: {status['console_to_watch']}")
 
 
-def _supervise(project: "Project", simulate: bool, log_level: int, when_ready: Callable[[Any], bool]) -> None:
+def _supervise(
+    project: "Project", *, simulate: bool, log_level: int, when_ready: Callable[[dict[str, Any]], bool]
+) -> None:
+    """Run the services that the settings call for. `when_ready` gets the first status, and says whether to go on."""
     from daemon import settings
     from daemon.runtime.supervisor import Supervisor
     from daemon.settings.equipment import check_before_serving
 
     now = settings.load(project.settings)
     check_before_serving(now, simulate)
-    wanted = {
+    optional_services = {
         "section": now.section.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
         "simulator": simulate and now.recorder.row.takes_orders,
     }
-    flags = ["--project", str(project.root), *["--simulate"] * wanted["simulator"]]
-    commands = {name: ["clients.cli", "run", name, *flags] for name in SERVICES if wanted.get(name, True)}
+    flags = ["--project", str(project.root)]
+    if optional_services["simulator"]:
+        flags.append("--simulate")
+    wanted = [name for name in SERVICES if optional_services.get(name, True)]
+    commands = {name: ["clients.cli", "run", name, *flags] for name in wanted}
     Supervisor(project, commands, log_level).run(when_ready, later={"section"})

@@ -4,8 +4,22 @@ from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import typer
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.connection import WAITING_STATES, connect, ordering
+from clients.cli.options import (
+    AsJson,
+    KeyFile,
+    NoWait,
+    OnlyLine,
+    PointsLine,
+    ProjectDir,
+    RecordNumber,
+    ShotPoint,
+    need_point_or_record,
+    parse_numbers,
+)
+from clients.cli.printing import print_result, tell, warn
 from clients.cli.processing_options import with_processing
 from clients.cli.progress import Progress
 from clients.paperwork import wording
@@ -13,35 +27,53 @@ from daemon.errors import DoghouseError
 
 app = typer.Typer()
 
+# These are on the bus, but not in the journal.
+_TRANSIENT_TOPICS = ("hub.health", "service.health", "noise.measured", "section.updated")
+
 
 @app.command()
 def shoot(
-    point: Annotated[str | None, typer.Option(metavar="N", help="A number, or a label with one, such as T169.")] = None,
-    following: Annotated[bool, typer.Option("--next", help="From the next planned point that is not shot.")] = False,
-    until: Annotated[str | None, typer.Option("--to", metavar="M", help="Up to this point.")] = None,
-    rest: Annotated[bool, typer.Option("--rest", help="To the end of the line.")] = False,
-    offset: Annotated[str | None, typer.Option(metavar="ALONG:LEFT", help="Metres from the peg.")] = None,
-    override: Annotated[str | None, typer.Option(metavar="REASON", help="Shoot in spite of a safety rule.")] = None,
-    count: Annotated[int, typer.Option(min=1, max=2000, metavar="K", help="Shoot K points from N on.")] = 1,
-    sweeps: Annotated[int | None, typer.Option(min=1, max=999, metavar="M", help="Instead of stack.sweeps.")] = None,
-    line: Annotated[str | None, typer.Option(metavar="NAME", help="Instead of survey.line.")] = None,
-    sweep: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="From the library. Several go in turn.")
+    point: Annotated[
+        str | None, Option(metavar="N", help="The point to start at: a number, or a label with one, such as T169.")
     ] = None,
-    no_wait: o.NoWait = False,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    from_next: Annotated[bool, Option("--next", help="Start at the next planned point that is not shot.")] = False,
+    until: Annotated[str | None, Option("--to", metavar="M", help="Go on up to this point.")] = None,
+    rest: Annotated[bool, Option("--rest", help="Go on to the end of the line.")] = False,
+    offset: Annotated[
+        str | None,
+        Option(metavar="ALONG:LEFT", help="The source's metres from the peg: along the line, and to its left."),
+    ] = None,
+    override: Annotated[
+        str | None, Option(metavar="REASON", help="Shoot in spite of a safety rule, and log this reason.")
+    ] = None,
+    count: Annotated[int, Option(min=1, max=2000, metavar="K", help="Shoot this many points.")] = 1,
+    sweeps: Annotated[
+        int | None, Option(min=1, max=999, metavar="M", help="How many sweeps at each point. [default: stack.sweeps]")
+    ] = None,
+    line: Annotated[str | None, Option(metavar="NAME", help="Shoot on this line, instead of survey.line.")] = None,
+    sweep: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Use this sweep of the project's library. Several go in turn.")
+    ] = None,
+    no_wait: NoWait = False,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
     """Shoot points, and wait until they are archived."""
-    if (point is not None and following) or (point is None and not (following or rest or until)):
+    has_two_starts = point is not None and from_next
+    has_no_start = point is None and not (from_next or rest or until)
+    if has_two_starts or has_no_start:
         raise typer.BadParameter("give one of --point and --next; --rest and --to can also stand alone")
-    if sum([count > 1, until is not None, rest]) > 1:
+    ends_given = [count > 1, until is not None, rest]
+    if ends_given.count(True) > 1:
         raise typer.BadParameter("give only one of --count, --to and --rest")
-    along_m, left_m = o.numbers(offset or "0:0", "--offset", "ALONG:LEFT")
-    offset_m = (along_m, left_m) if offset else None
+    offset_m = None
+    if offset:
+        along_m, left_m = parse_numbers(offset, "--offset", "ALONG:LEFT")
+        offset_m = (along_m, left_m)
+
     progress = Progress()
-    with o.ordering(project, key) as client:
+    with ordering(project, key) as client:
         records = client.shoot(
             point,
             count=count,
@@ -56,152 +88,178 @@ def shoot(
             on_event=progress,
             on_doubts=progress.warn_and_wait,
         )
-    o.report(
-        json, {"records": records}, "\n".join(record["file"]["path"] for record in records) or "Ordered." * no_wait
-    )
+    paths = [record["file"]["path"] for record in records]
+    text = "Ordered." if no_wait else "\n".join(paths)
+    print_result(json, {"records": records}, text)
 
 
 @app.command()
 def skip(
-    point: Annotated[str, typer.Option(metavar="N")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the log.")],
-    line: o.Line = None,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    point: Annotated[str, Option(metavar="N", help="The point that is not to be shot.")],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why not, for the observer's log.")],
+    line: PointsLine = None,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
-    """Have a point passed over."""
-    with o.connect(project, key) as client:
+    """Have a point passed over, and log the reason."""
+    with connect(project, key) as client:
         warnings = client.skip(point, reason, line=line)
-    for warning in warnings:
-        o.tell(f"Warning: {warning}.")
+    warn(f"{warning}." for warning in warnings)
     text = "The skip is stored." if warnings else f"Point {point} is skipped."
-    o.report(json, {"done": "skip", "warnings": warnings}, text)
+    print_result(json, {"done": "skip", "warnings": warnings}, text)
 
 
 @app.command()
-def note(text: list[str], project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
-    """Write in the observer's log."""
-    with o.connect(project, key) as client:
+def note(
+    text: Annotated[list[str], Argument(help="The words of the note.")],
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
+) -> None:
+    """Write a note in the observer's log."""
+    with connect(project, key) as client:
         client.note(" ".join(text))
-    o.report(json, {"done": "note"}, "Noted.")
+    print_result(json, {"done": "note"}, "Noted.")
 
 
 @app.command()
-def pause(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
-    """Start no new sweep. One that is shaking goes on to its end."""
-    with o.connect(project, key) as client:
+def pause(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
+    """Let the running sweep end, and start no new one."""
+    with connect(project, key) as client:
         client.pause()
-    o.report(json, {"done": "pause"}, "Paused.")
+    print_result(json, {"done": "pause"}, "Paused.")
 
 
 @app.command()
-def resume(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
-    """Go on shooting."""
-    with o.connect(project, key) as client:
+def resume(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
+    """Go on shooting after a pause."""
+    with connect(project, key) as client:
         client.resume()
-    o.report(json, {"done": "resume"}, "Resumed.")
+    print_result(json, {"done": "resume"}, "Resumed.")
 
 
 @app.command()
-def abort(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+def abort(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
     """Stop the vibrators now, and drop every order."""
     try:
-        with o.connect(project, key) as client:
+        with connect(project, key) as client:
             stopped = client.abort()
     except DoghouseError:
-        o.tell("THE ABORT IS NOT CONFIRMED. If the vibrators are shaking, use their own stops.")
+        tell("THE ABORT IS NOT CONFIRMED. If the vibrators are shaking, use their own stops.")
         raise
-    text = "the vibrators are still" if stopped else "Doghouse cannot stop these vibrators, so use their own controls"
-    o.report(json, {"done": "abort", "stopped": stopped}, f"Aborted: {text}.")
+    if stopped:
+        text = "Aborted: the vibrators are still."
+    else:
+        text = "Aborted: Doghouse cannot stop these vibrators, so use their own controls."
+    print_result(json, {"done": "abort", "stopped": stopped}, text)
 
 
 @app.command()
-def accept(no_wait: o.NoWait = False, project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+def accept(no_wait: NoWait = False, project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
     """Archive the point that is held for review, or paused."""
-    with o.connect(project, key) as client:
-        _report_record(json, client.accept(wait=not no_wait), "Accepted.")
+    with connect(project, key) as client:
+        archived = client.accept(wait=not no_wait)
+        _print_record(json, archived, otherwise="Accepted.")
 
 
 @app.command()
 def reject(
-    sweep: Annotated[int, typer.Option(min=1, max=999, metavar="I", help="Counted from 1.")],
-    point: o.Point = None,
-    repeat: Annotated[bool, typer.Option("--repeat", help="Shoot it again, if the fleet has not moved on.")] = False,
-    line: o.Line = None,
-    record: o.RecordNumber = None,
-    no_wait: o.NoWait = False,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    sweep: Annotated[int, Option(min=1, max=999, metavar="I", help="Which of the point's sweeps, counted from 1.")],
+    point: ShotPoint = None,
+    repeat: Annotated[bool, Option("--repeat", help="Shoot the sweep again, if the fleet has not moved on.")] = False,
+    line: OnlyLine = None,
+    record: RecordNumber = None,
+    no_wait: NoWait = False,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
     """Take a sweep out of its stack, and wait for the new record."""
-    o.need_point(point, record)
-    with o.connect(project, key) as client:
+    need_point_or_record(point, record)
+    with connect(project, key) as client:
         archived = client.reject(point, sweep, repeat=repeat, line=line, record=record, wait=not no_wait)
-        waits = not archived and (no_wait or client.status()["state"] in ("paused", "review"))
-    later = "Its record follows when the point closes, if any sweep is left."
-    _report_record(json, archived, f"Rejected. {later if waits else 'No sweep is left, so the point has no record.'}")
+        record_may_follow = not archived and (no_wait or client.status()["state"] in WAITING_STATES)
+    if record_may_follow:
+        text = "Rejected. Its record follows when the point closes, if any sweep is left."
+    else:
+        text = "Rejected. No sweep is left, so the point has no record."
+    _print_record(json, archived, otherwise=text)
 
 
 @app.command()
 @with_processing
 def redo(
     changes: dict[str, Any],
-    point: o.Point = None,
+    point: ShotPoint = None,
     pilot: Annotated[
-        Literal["reference", "computed", "force", "none"] | None, typer.Option(help="What to correlate with.")
+        Literal["reference", "computed", "force", "none"] | None, Option(help="What to correlate with.")
     ] = None,
-    line: o.Line = None,
-    record: o.RecordNumber = None,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    line: OnlyLine = None,
+    record: RecordNumber = None,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
     """Make an archived record again, with other settings.
 
     What is not given stays as it was.
     """
-    o.need_point(point, record)
-    with o.connect(project, key) as client:
-        changes |= {"pilot": pilot} if pilot else {}
-        _report_record(json, client.redo(point, line=line, record=record, **changes), "")
+    need_point_or_record(point, record)
+    if pilot:
+        changes["pilot"] = pilot
+    with connect(project, key) as client:
+        archived = client.redo(point, line=line, record=record, **changes)
+        _print_record(json, archived, otherwise="")
 
 
-def _report_record(json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:
-    o.report(json, {"records": [archived] if archived else []}, wording.detail(archived) if archived else otherwise)
+def _print_record(as_json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:
+    if archived:
+        print_result(as_json, {"records": [archived]}, wording.detail(archived))
+    else:
+        print_result(as_json, {"records": []}, otherwise)
 
 
 @app.command()
-def acknowledge(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
-    """Clear the alarms, except those of a state that lasts."""
-    with o.connect(project, key) as client:
+def acknowledge(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
+    """Clear the alarms, except those whose cause is still there."""
+    with connect(project, key) as client:
         cleared = client.acknowledge()
-    o.report(json, {"cleared": cleared}, f"Cleared: {', '.join(cleared) or 'nothing'}.")
+    names = ", ".join(cleared) or "nothing"
+    print_result(json, {"cleared": cleared}, f"Cleared: {names}.")
 
 
 @app.command()
-def status(project: o.ProjectDir = None, key: o.Key = None, json: o.Json = False) -> None:
+def status(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
     """Show what the daemon is doing, its health and its alarms."""
-    with o.connect(project, key) as client:
+    with connect(project, key) as client:
         now = client.status()
-    o.report(json, now, wording.status_lines(now))
+    print_result(json, now, wording.status_lines(now))
 
 
 @app.command()
 def watch(
-    topics: Annotated[list[str] | None, typer.Argument(metavar="[TOPIC]...", help="Or its start: sweep.")] = None,
-    after: Annotated[int | None, typer.Option(min=0, metavar="SEQ", help="Replay from after this event.")] = None,
-    project: o.ProjectDir = None,
-    key: o.Key = None,
-    json: o.Json = False,
+    topics: Annotated[
+        list[str] | None,
+        Argument(metavar="[TOPIC]...", help="Print only the topics that start like this, such as sweep."),
+    ] = None,
+    after: Annotated[
+        int | None, Option(min=0, metavar="SEQ", help="First replay the events after the one with this number.")
+    ] = None,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
 ) -> None:
     """Print events as they happen, until Ctrl-C."""
     from daemon.bus.events import BY_TOPIC
 
-    known = [*BY_TOPIC, "hub.health", "service.health", "noise.measured", "section.updated"]
-    for topic in (topic for topic in topics or () if not any(each.startswith(topic.rstrip("*")) for each in known)):
-        o.tell(f"Warning: no topic starts with {topic!r}")
-    with o.connect(project, key) as client, suppress(KeyboardInterrupt):
-        for event in client.events(*(topic.rstrip("*") for topic in topics or ()), after=after):
-            o.report(json, event, wording.event_line(event))
+    known_topics = [*BY_TOPIC, *_TRANSIENT_TOPICS]
+    prefixes = []
+    for topic in topics or ():
+        prefix = topic.rstrip("*")
+        prefixes.append(prefix)
+        if not any(known.startswith(prefix) for known in known_topics):
+            tell(f"Warning: no topic starts with {topic!r}")
+    with connect(project, key) as client, suppress(KeyboardInterrupt):
+        for message in client.events(*prefixes, after=after):
+            print_result(json, message, wording.event_line(message))

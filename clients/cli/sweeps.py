@@ -4,88 +4,130 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from clients.cli import options as o
+from clients.cli.connection import ordering
+from clients.cli.options import AsJson, Overwrite, ProjectDir
+from clients.cli.printing import print_result, warn
 from clients.cli.processing_options import SWEEP_HELP, Taper, TaperShape, parse_sweep
 from clients.cli.progress import Progress
 from clients.paperwork import wording
 
 app = typer.Typer()
-Picture = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it: PNG, PDF or SVG.")]
+
+Picture = Annotated[Path | None, Option("--plot", metavar="FILE", help="Also draw it, as PNG, PDF or SVG.")]
 
 
 @app.command()
 def sweep(
     sweeps: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SWEEP]...", help=f"{SWEEP_HELP} Or a pilot file, or a name in the project's library."),
+        Argument(metavar="[SWEEP]...", help=f"{SWEEP_HELP} Or a pilot file, or a name in the project's library."),
     ] = None,
     taper: Taper = None,
     taper_shape: TaperShape = None,
-    interval_ms: Annotated[float | None, Option(min=0.001, max=1000, metavar="X", help="[default: 2]")] = None,
-    listen: Annotated[float | None, Option(min=0, metavar="S", help="For the ghost's rule. [default: 4]")] = None,
-    out: Annotated[Path | None, Option("-o", "--out", metavar="PILOT", help="Export it: .csv, or SEG-Y.")] = None,
+    interval_ms: Annotated[
+        float | None, Option(min=0.001, max=1000, metavar="X", help="The sample interval, in ms. [default: 2]")
+    ] = None,
+    listen: Annotated[
+        float | None, Option(min=0, metavar="S", help="The listen time, which ghosts should miss. [default: 4]")
+    ] = None,
+    out: Annotated[
+        Path | None, Option("-o", "--out", metavar="PILOT", help="Export the pilot, as .csv or as SEG-Y.")
+    ] = None,
     plot: Picture = None,
     identify: Annotated[Path | None, Option(metavar="FILE", help="Find the sweep in this raw record.")] = None,
-    overwrite: o.Overwrite = False,
-    project: Annotated[Path | None, Option(metavar="DIR", help="Take the library, timing and limits from it.")] = None,
-    json: o.Json = False,
+    overwrite: Overwrite = False,
+    project: Annotated[
+        Path | None, Option(metavar="DIR", help="Take the library, the timing and the limits from this project.")
+    ] = None,
+    json: AsJson = False,
 ) -> None:
     """Measure, check, draw and export sweeps.
 
-    With no SWEEP, those in the project's library.
+    With no SWEEP, it takes those in the project's library.
     """
-    from clients.planning.sweeps import DesignBrief, identified
+    from clients.planning.sweeps import DesignBrief
     from clients.project import outputs
 
     if identify:
         if sweeps or out or plot:
             raise typer.BadParameter("--identify goes alone")
-        found = identified(identify)
-        o.report(json, found, wording.identified(found))
-        raise typer.Exit(0 if found["found"] else 1)
-    site = DesignBrief.of(project, interval_ms, listen, sweeps or [])
-    names = sweeps or list(site.settings.library)
-    designs = [
-        site.design(name, parse_sweep(name, taper, taper_shape) if site.is_spec(name) else None) for name in names
-    ]
+        _identify(identify, json)
+        return
+
+    brief = DesignBrief.of(project, interval_ms, listen, sweeps or [])
+    names = sweeps or list(brief.settings.library)
+    designs = []
+    for name in names:
+        spelt_out = parse_sweep(name, taper, taper_shape) if brief.is_spec(name) else None
+        designs.append(brief.design(name, spelt_out))
+
     if out and len(designs) > 1:
         raise typer.BadParameter("-o exports one sweep")
-    if out and out.suffix.lower() in (".png", ".pdf", ".svg"):
-        out, plot = None, out
-    for path in filter(None, (out, plot)):
-        outputs.check(path, map(Path, names), overwrite)
+    if out and out.suffix.lower() in (".png", ".pdf", ".svg"):  # then a picture is meant
+        plot = out
+        out = None
+    possible_inputs = [Path(name) for name in names]
+    for output in (out, plot):
+        if output:
+            outputs.check(output, possible_inputs, overwrite)
     if plot:
         from clients.plots import save, sheets
 
         save(sheets.sweeps(designs), plot)
     if out:
         designs[0].export(out)
-    facts = [each.facts() for each in designs]
-    for each in facts:
-        for warning in each["warnings"]:
-            o.tell(f"Warning: {each['name']}: {warning}")
-    o.report(json, facts if len(facts) > 1 else facts[0], wording.designs(facts))
+    _print_designs([design.facts() for design in designs], json)
+
+
+def _identify(raw_record: Path, as_json: bool) -> None:
+    from clients.planning.sweeps import identified
+
+    result = identified(raw_record)
+    print_result(as_json, result, wording.identified(result))
+    if not result["found"]:
+        raise typer.Exit(1)
+
+
+def _print_designs(designs: list[dict[str, Any]], as_json: bool) -> None:
+    for design in designs:
+        warn(f"{design['name']}: {warning}" for warning in design["warnings"])
+    list_or_one = designs if len(designs) > 1 else designs[0]
+    print_result(as_json, list_or_one, wording.designs(designs))
 
 
 @app.command()
 def similarity(
-    file: Annotated[Path | None, typer.Argument(help="With the signals; or --point, for a live test.")] = None,
-    pilot_channel: Annotated[int | None, Option(min=1, metavar="N", help="[default: trace id 6 or 21]")] = None,
-    force_channel: Annotated[list[int] | None, Option(metavar="M", help="Repeatable. [default: trace id 20]")] = None,
-    more: Annotated[list[int] | None, typer.Argument(hidden=True)] = None,
-    mass_channel: Annotated[list[int] | None, Option(metavar="M", help="Reaction mass acceleration.")] = None,
-    plate_channel: Annotated[list[int] | None, Option(metavar="M", help="Base plate acceleration.")] = None,
-    mass_kg: Annotated[float | None, Option(min=0, metavar="KG", help="Of the reaction mass.")] = None,
-    plate_kg: Annotated[float | None, Option(min=0, metavar="KG", help="Of the base plate.")] = None,
+    file: Annotated[
+        Path | None, Argument(help="A record of the pilot and the ground forces. Or give --point, for a live test.")
+    ] = None,
+    pilot_channel: Annotated[
+        int | None, Option(min=1, metavar="N", help="The pilot is this trace. [default: trace id 6 or 21]")
+    ] = None,
+    force_channel: Annotated[
+        list[int] | None, Option(metavar="M", help="This trace is a ground force. Repeatable. [default: trace id 20]")
+    ] = None,
+    more: Annotated[
+        list[int] | None, Argument(hidden=True, help="More ground forces, as in --force-channel 2 3 4.")
+    ] = None,
+    mass_channel: Annotated[
+        list[int] | None, Option(metavar="M", help="This trace is a reaction mass's acceleration. Repeatable.")
+    ] = None,
+    plate_channel: Annotated[
+        list[int] | None, Option(metavar="M", help="This trace is a base plate's acceleration. Repeatable.")
+    ] = None,
+    mass_kg: Annotated[float | None, Option(min=0, metavar="KG", help="What the reaction mass weighs.")] = None,
+    plate_kg: Annotated[float | None, Option(min=0, metavar="KG", help="What the base plate weighs.")] = None,
     force: Annotated[float | None, Option(min=0, metavar="F", help="The commanded force, in the file's units.")] = None,
-    point: Annotated[str | None, Option(metavar="N", help="SHAKE one test sweep there, and test that.")] = None,
-    sweep: Annotated[str | None, Option(metavar="NAME", help="For a live test, from the library.")] = None,
+    point: Annotated[str | None, Option(metavar="N", help="SHAKE one sweep at this point, and test that.")] = None,
+    sweep: Annotated[
+        str | None, Option(metavar="NAME", help="For a live test, use this sweep of the project's library.")
+    ] = None,
     plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
     """Test each vibrator's ground force against the pilot."""
     from clients.paperwork import vibrators
@@ -93,49 +135,63 @@ def similarity(
 
     if (file is None) == (point is None):
         raise typer.BadParameter("give either a file or --point")
-    if len(mass_channel or ()) != len(plate_channel or ()) or (mass_channel and None in (mass_kg, plate_kg)):
-        raise typer.BadParameter("each --mass-channel needs a --plate-channel, and they need --mass-kg and --plate-kg")
+    force_channels = [*(force_channel or []), *(more or [])]
+    ground_forces = [{channel: 1.0} for channel in force_channels]  # each as the weights of its channels
+    ground_forces += _weighted_sums(mass_channel or [], plate_channel or [], mass_kg, plate_kg)
     if plot:
-        outputs.check(plot, filter(None, [file]), overwrite)
+        outputs.check(plot, [file] if file else [], overwrite)
+
     if file:
-        sums: list[dict[int, float]] = [{channel: 1.0} for channel in (*(force_channel or ()), *(more or ()))]
-        pairs = zip(mass_channel or (), plate_channel or (), strict=True)
-        sums += [{mass: mass_kg or 0, plate: plate_kg or 0} for mass, plate in pairs]
-        tested, limits = vibrators.from_file(file, pilot_channel, sums, force, project)
+        tested, limits = vibrators.from_file(file, pilot_channel, ground_forces, force, project)
     else:
-        with o.ordering(project, None) as client:
-            event = client.similarity(point or "", sweep=sweep, on_event=Progress())
-        tested, limits = vibrators.from_project(project, event["record"])
+        assert point is not None
+        with ordering(project) as client:
+            message = client.similarity(point, sweep=sweep, on_event=Progress())
+        tested, limits = vibrators.from_project(project, message["record"])
     if plot:
         from clients.plots import save, sheets
 
         save(sheets.similarity(tested, limits), plot)
-    verdicts: list[dict[str, Any]] = [each.verdict.model_dump() for each in tested]
-    o.report(json, verdicts, wording.verdicts(verdicts))
+    verdicts = [vibrator.verdict.model_dump() for vibrator in tested]
+    print_result(json, verdicts, wording.verdicts(verdicts))
+
+
+def _weighted_sums(
+    mass_channels: list[int], plate_channels: list[int], mass_kg: float | None, plate_kg: float | None
+) -> list[dict[int, float]]:
+    """For each vibrator, its two accelerometers' channels, with the masses that they are multiplied by."""
+    if not mass_channels and not plate_channels:
+        return []
+    if len(mass_channels) != len(plate_channels) or mass_kg is None or plate_kg is None:
+        raise typer.BadParameter("each --mass-channel needs a --plate-channel, and they need --mass-kg and --plate-kg")
+    pairs = zip(mass_channels, plate_channels, strict=True)
+    return [{mass_channel: mass_kg, plate_channel: plate_kg} for mass_channel, plate_channel in pairs]
 
 
 @app.command()
 def vibrators(
-    last: Annotated[int, Option(min=1, metavar="N", help="Sweeps in a running mean.")] = 20,
+    last: Annotated[int, Option(min=1, metavar="N", help="How many sweeps go into a running mean.")] = 20,
     plot: Picture = None,
-    overwrite: o.Overwrite = False,
-    project: o.ProjectDir = None,
-    json: o.Json = False,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
 ) -> None:
     """Show each vibrator's running means, and their drift."""
     from clients.paperwork import vibrators
     from clients.project import outputs
     from daemon import settings
+    from daemon.bus import events as ev
     from daemon.records import orphans
     from daemon.store.project import Project
 
     opened = Project.open(project)
     with orphans.whole_journal(opened) as journal:
-        reports = vibrators.reports_of(journal.messages(topics=["fleet.reported"]))
+        reports = vibrators.reports_of(journal.messages(topics=[ev.FleetReported.topic]))
     if plot:
         from clients.plots import save, sheets
 
-        outputs.check(plot, (), overwrite)
-        save(sheets.trends(reports, last, settings.load(opened.settings).limits), plot)
+        outputs.check(plot, overwrite=overwrite)
+        limits = settings.load(opened.settings).limits
+        save(sheets.trends(reports, last, limits), plot)
     trends = vibrators.trends(reports, last)
-    o.report(json, trends, wording.trends(trends, last))
+    print_result(json, trends, wording.trends(trends, last))

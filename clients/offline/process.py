@@ -1,4 +1,4 @@
-"""`process` and `info`: field files, with no daemon."""
+"""`process`: stacks and correlates field files, with no daemon."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,20 +7,30 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from daemon.bus.wire import Message
+from clients.project import outputs
+from daemon import formats
 from daemon.errors import BadInput
+from daemon.formats.field_files import Origin
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.formats.record import Record
 from daemon.processing import pipeline
 from daemon.processing.pipeline import Plan
 from daemon.quality.assess import assess
+from daemon.quality.assessment import Assessment
 from daemon.recipe.options import ProcessingSettings
 from daemon.sweep import pilots
 from daemon.sweep.law import Sweep, Waveform
 from daemon.sweep.pilots import Pilot, Repeat
 from daemon.sweep.sequence import turn_of
 
+PilotMaker = Callable[[Record], Pilot]
 
+
+class NoPilot(BadInput):
+    """No option names a pilot, and the file marks none."""
+
+
+# `reprocess` knows its earlier records by a hash of this class's repr. A new name or field makes them all stale.
 @dataclass(frozen=True)
 class FileProcessing:
     """How to make a record from repeats. With no pilot named, each file's own sweep trace is the pilot."""
@@ -35,49 +45,65 @@ class FileProcessing:
     listen_s: float | None = None
 
     @classmethod
-    def of(cls, changes: Mapping[str, Any], source: Mapping[str, Any]) -> Self:
-        """From the command line's options."""
-        source = dict(source)
-        by_force = {"pilot": "force"} if source.pop("ground_force", False) else {}
-        options = ProcessingSettings().changed({**changes, **by_force})
-        if options.pilot == "force" and not source.get("correlate", True):
+    def of(cls, changes: Mapping[str, Any], pilot_options: Mapping[str, Any]) -> Self:
+        """From the command line: changes to the processing settings, and this class's fields or `ground_force`."""
+        changes = dict(changes)
+        fields = dict(pilot_options)
+        if fields.pop("ground_force", False):
+            changes["pilot"] = "force"
+        how = cls(ProcessingSettings().changed(changes), **fields)
+        if how.options.pilot == "force" and not how.correlate:
             raise BadInput("--deconvolve cannot go with --no-correlate")
-        return cls(options, **source)
+        return how
+
+    def inputs(self, paths: Sequence[Path]) -> list[Path]:
+        """Every file that is read to make a record of these."""
+        if self.pilot_file:
+            return [*paths, self.pilot_file]
+        return list(paths)
 
     def plan(self, records: Sequence[Record], places: Sequence[int] | None = None) -> Plan:
         """`places` counts each record's place in the sequence of sweeps from 0, where some are missing."""
-        pipeline.check_repeats(
-            records, any_length=self.correlate and (len(self.sweeps) > 1 or self._own_lengths(records))
-        )
-        ids = dict.fromkeys(self.force_channels, GROUND_FORCE) | (
-            {self.pilot_channel: PILOT} if self.pilot_channel else {}
-        )
-        repeats = {
-            index + 1: Repeat(pipeline.auxiliary_last(record, ids), self._pilot_in(index, record), self.listen_s)
-            for index, record in zip(places or range(len(records)), records, strict=True)
-        }
+        pipeline.check_repeats(records, any_length=self._lengths_may_differ(records))
+        trace_ids = self._named_trace_ids()
+        repeats = {}
+        for place, record in zip(places or range(len(records)), records, strict=True):
+            number = place + 1
+            ordered = pipeline.auxiliary_last(record, trace_ids)
+            repeats[number] = Repeat(ordered, self._pilot_maker(number, record), self.listen_s)
         return Plan(repeats, self.options, assess(repeats, self.options))
 
-    @staticmethod
-    def _own_lengths(records: Sequence[Record]) -> bool:
-        return len({record.shared.get("sweep_length_ms") for record in records}) > 1
+    def _lengths_may_differ(self, records: Sequence[Record]) -> bool:
+        """They may with different sweeps, since correlation leaves only the listen time of each."""
+        if not self.correlate:
+            return False
+        sweep_lengths = {record.shared.get("sweep_length_ms") for record in records}
+        return len(self.sweeps) > 1 or len(sweep_lengths) > 1
 
-    def _pilot_in(self, index: int, record: Record) -> Callable[[Record], Pilot] | None:
+    def _named_trace_ids(self) -> dict[int, int]:
+        """The SEG-Y trace id of each channel that an option names."""
+        trace_ids = dict.fromkeys(self.force_channels, GROUND_FORCE)
+        if self.pilot_channel:
+            trace_ids[self.pilot_channel] = PILOT
+        return trace_ids
+
+    def _pilot_maker(self, number: int, record: Record) -> PilotMaker | None:
+        """For the sweep of this number, from 1. None if it is only to be stacked."""
         if not self.correlate:
             return None
         if record.correlated:
             raise BadInput(f"{record.name} is correlated already, its header says; --no-correlate only stacks")
-        turn = turn_of(index + 1, max(1, len(self.sweeps)), self.phases)
+        turn = turn_of(number, max(1, len(self.sweeps)), self.phases)
         if self.sweeps:
-            return partial(pilots.computed, self.sweeps[turn.place].turned(turn.phase_deg))
+            sweep = self.sweeps[turn.place].turned(turn.phase_deg)
+            return partial(pilots.computed, sweep)
         if self.pilot_file:
-            pilot = _pilot_from(self.pilot_file, record.interval_s, turn.phase_deg)
+            pilot = _read_pilot(self.pilot_file, record.interval_s, turn.phase_deg)
             if len(pilot.signal) > record.samples:
                 raise BadInput(f"the pilot in {self.pilot_file} is longer than the record in {record.name}")
             return lambda _: pilot
         if self.pilot_channel or PILOT in record.column("trace_id"):
-            # Our own export marks a computed pilot as id 6, and then has the recorded reference beside it.
-            if self.options.compensate_filters and (self.pilot_channel or REFERENCE not in record.column("trace_id")):
+            if self.options.compensate_filters and self._pilot_was_recorded(record):
                 raise BadInput("--filter-phase is for a computed pilot: a recorded one has been through the filters")
             return partial(pilots.recorded, listen_s=self.listen_s)
         raise NoPilot(
@@ -85,36 +111,43 @@ class FileProcessing:
             "--pilot-channel N or --no-correlate"
         )
 
+    def _pilot_was_recorded(self, record: Record) -> bool:
+        """Our own export marks a computed pilot as id 6, and then has the recorded reference beside it."""
+        if self.pilot_channel:
+            return True
+        return REFERENCE not in record.column("trace_id")
 
-def _pilot_from(path: Path, interval_s: float, turn_deg: float) -> Pilot:
+
+@dataclass(frozen=True)
+class ProcessedFiles:
+    """The record that `process` wrote, and what it found on the way."""
+
+    record: Record
+    assessment: Assessment
+    warnings: list[str]
+
+
+def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, salvage: bool, overwrite: bool) -> ProcessedFiles:
+    """Write one record from files that are repeats of one point."""
+    outputs.check(out, how.inputs(paths), overwrite)
+    repeats = [formats.read(path, salvage) for path in paths]
+    plan = how.plan(repeats)
+    record = plan.record()
+    outputs.write_records({out: record}, overwrite)
+
+    warnings = []
+    source_points = dict.fromkeys(Origin.of(repeat).key for repeat in repeats)  # each once, in order
+    if len(source_points) > 1:
+        warnings.append(f"the files are from different source points: {', '.join(map(str, source_points))}")
+    warnings += plan.assessment.warnings([path.name for path in paths])
+    return ProcessedFiles(record, plan.assessment, warnings)
+
+
+def _read_pilot(path: Path, interval_s: float, turn_deg: float) -> Pilot:
+    """The pilot in a file, with its phase turned."""
     pilot = pilots.from_file(path, interval_s)
     if not turn_deg:
         return pilot
     wave = Waveform.measured(pilot.signal.astype(float), interval_s)
-    return replace(pilot, signal=replace(wave, phase_rad=wave.phase_rad + math.radians(turn_deg)).signal)
-
-
-class NoPilot(BadInput):
-    pass
-
-
-def describe(record: Record) -> Message:
-    first = record.headers[:1][0]
-    sweep = {name: int(first[f"sweep_{name}"]) or record.shared.get(f"sweep_{name}", 0) for name in _SWEEP}
-    return {
-        "format": record.format,
-        "traces": record.count,
-        "samples": record.samples,
-        "interval_s": record.interval_s,
-        "delay_s": record.delay_s,
-        "auxiliary": record.count - record.seismic_count,
-        "correlated": record.correlated,
-        "record": int(first["record"]),
-        "point": int(first["source_point"]),
-        "sweeps": int(first["sweeps_summed"]),
-        "sweep": sweep if sweep["length_ms"] > 0 else None,
-        "notes": list(record.notes),
-    }
-
-
-_SWEEP = ("start_hz", "end_hz", "length_ms")
+    turned = replace(wave, phase_rad=wave.phase_rad + math.radians(turn_deg))
+    return replace(pilot, signal=turned.signal)

@@ -4,15 +4,21 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from clients.offline.raw_sweeps import faults_of
 from clients.project import outputs
 from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged, DoghouseError, explain
+from daemon.formats.record import Record
 from daemon.formats.segy_writer import encode
 from daemon.records import side_files, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.store import durable, files
 from daemon.store.project import Project
+
+_SWEEP_FILE = re.compile(r"sweep(?P<sweep>[0-9]+)-take(?P<take>[0-9]+)")
+_DAMAGED_LINES_NAMED = 10
+_RECORD_DIGITS = 6  # with which the name of a record's file starts
 
 
 @dataclass
@@ -37,100 +43,126 @@ class Recovery:
     def run(self) -> Recovered:
         if self._out.exists() and not self._out.is_dir():
             raise BadInput(f"the output {self._out} exists, and is not a folder")
-        points = []
-        for record in self._project.raw_records():
-            try:
-                point = self._read(record)
-            except (DoghouseError, OSError) as error:
-                self._outcome.problems.append(f"record {record} cannot be recovered: {explain(error)}")
-                continue
-            if point and point.stack:
-                points.append(point)
-            elif point and point.acquired:
-                self._outcome.notes.append(f"every sweep of {point} was rejected, so it has no record")
+        points = self._points_with_sweeps()
         if not (points or self._outcome.problems or self._outcome.notes):
             raise BadInput(f"there is nothing to recover: {self._project.root / 'raw'} holds no sweeps")
         for point in points:
-            outputs.check(self._path(point), [self._project.root / versions.name_for(point)], self._overwrite)
+            archived_path = self._project.root / versions.name_for(point)
+            outputs.check(self._output_path(point), [archived_path], self._overwrite)
         for point in points:
             try:
-                self._write(point)
+                self._recover(point)
             except (DoghouseError, OSError) as error:
                 self._outcome.problems.append(f"{point} cannot be recovered: {explain(error)}")
         self._note_records_without_sweeps()
         return self._outcome
 
-    def _path(self, point: Point) -> Path:
+    def _output_path(self, point: Point) -> Path:
         return self._out / Path(versions.name_for(point)).name
 
-    def _read(self, record: int) -> Point | None:
+    def _points_with_sweeps(self) -> list[Point]:
+        points = []
+        for record in self._project.raw_records():
+            try:
+                point = self._read_point(record)
+            except (DoghouseError, OSError) as error:
+                self._outcome.problems.append(f"record {record} cannot be recovered: {explain(error)}")
+                continue
+            if point is None:
+                continue
+            if point.stack:
+                points.append(point)
+            elif point.acquired:
+                self._outcome.notes.append(f"every sweep of {point} was rejected, so it has no record")
+        return points
+
+    def _read_point(self, record: int) -> Point | None:
+        """The point as its raw folder tells it. None if nothing was recorded there."""
         folder = self._project.raw(record)
-        path = folder / side_files.EVENTS
+        events_file = folder / side_files.EVENTS
         sweep_files = sorted(folder.glob("sweep*"))  # first, so that a running daemon adds none behind our back
-        if not path.exists():
+        if not events_file.exists():
             if not sweep_files:
                 return None
-            raise Damaged(f"{path} is missing. Serving the project once, with its journal, writes it")
-        messages, damaged = side_files.read(path)
-        if damaged:
-            lines = ", ".join(map(str, damaged[:10]))
-            self._outcome.problems.append(f"{path} is damaged in line {lines}: a sweep or a reject may be missed")
+            raise Damaged(f"{events_file} is missing. Serving the project once, with its journal, writes it")
+
+        messages, damaged_lines = side_files.read(events_file)
+        if damaged_lines:
+            lines = ", ".join(map(str, damaged_lines[:_DAMAGED_LINES_NAMED]))
+            self._outcome.problems.append(
+                f"{events_file} is damaged in line {lines}: a sweep or a reject may be missed"
+            )
         if not messages or messages[0]["topic"] != ev.PointOpened.topic:
-            raise Damaged(f"{path} has lost the event that opened its point")
-        if messages[0]["record"] != record:
-            raise Damaged(f"{path} belongs to record {messages[0]['record']}: give its folder that number again")
+            raise Damaged(f"{events_file} has lost the event that opened its point")
         point = Point.of(message for message in messages if message["topic"] in ev.BY_TOPIC)
+        if point.record != record:
+            raise Damaged(f"{events_file} belongs to record {point.record}: give its folder that number again")
+
         for sweep_file in sweep_files:
             self._account_for(sweep_file, point)
         return point
 
     def _account_for(self, sweep_file: Path, point: Point) -> None:
-        """Each take is in the side file before its own file is begun."""
-        take = re.match(r"sweep([0-9]+)-take([0-9]+)", sweep_file.name)
-        if take is None:
+        """Say why a file is left out, if it is. Each take is in the side file before its own file is begun."""
+        match = _SWEEP_FILE.match(sweep_file.name)
+        if match is None:
             return
-        numbers = int(take[1]), int(take[2])
-        if any((sweep.sweep, sweep.take) == numbers for sweep in point.acquired.values()):
+        sweep = int(match["sweep"])
+        take = int(match["take"])
+        if any(acquired.sweep == sweep and acquired.take == take for acquired in point.acquired.values()):
             return
-        if point.takes.get(numbers[0], 0) >= numbers[1]:
+        if take <= point.takes.get(sweep, 0):
             self._outcome.notes.append(f"{sweep_file} is left out: it was void, or never announced")
         else:
             self._outcome.problems.append(f"{sweep_file} is left out: {side_files.EVENTS} beside it has lost its end")
 
-    def _write(self, point: Point) -> None:
+    def _recover(self, point: Point) -> None:
+        """Write the point's record from its sound sweeps, and compare it with the one that was archived."""
         self._find_geometry(point)
-        wanted = _request(point)
-        sound = [sweep.seq for sweep in point.acquired.values() if self._is_sound(sweep, point)]
-        stacked = {sweep.seq for sweep in point.stack.values()}
-        acquired = [seq for seq in wanted.acquired if seq in sound and seq in stacked]
-        if not acquired:
-            raise Damaged("none of its sweeps is sound")
-        if acquired == wanted.acquired:
+        wanted = _wanted_version(point)
+        usable = self._usable_sweeps(point, wanted)
+        is_complete = usable == wanted.acquired
+        if is_complete:
             record = Job(self._project, point, wanted).plan.record()
         else:
-            lacking = f"{len(wanted.acquired) - len(acquired)} of its {len(wanted.acquired)} sweeps"
-            fewer = point.request().model_copy(update={"acquired": acquired, "processing": wanted.processing})
-            record = Job(self._project, point, fewer).plan.record().noting(f"RECOVERED WITHOUT {lacking.upper()}")
-            self._outcome.problems.append(f"{self._path(point)} lacks {lacking}")
-        written = durable.write(self._path(point), encode(record))
-        self._outcome.files.append(str(self._path(point)))
+            record = self._incomplete_record(point, wanted, usable)
+        path = self._output_path(point)
+        size_and_checksum = durable.write(path, encode(record))
+        self._outcome.files.append(str(path))
 
         archived = point.latest(ev.RecordArchived, wanted.version)
-        if archived and written == (archived.file.size, archived.file.crc32):
+        if archived and size_and_checksum == (archived.file.size, archived.file.crc32):
             self._outcome.identical += 1
         elif point.is_open:
-            self._outcome.notes.append(f"{point} was still open, with {len(acquired)} sweeps in its stack")
-        elif archived and acquired == wanted.acquired:
+            self._outcome.notes.append(f"{point} was still open, with {len(usable)} sweeps in its stack")
+        elif archived and is_complete:
             self._outcome.notes.append(f"{point} was archived with another FFT or release, so its bits differ")
 
-    def _is_sound(self, sweep: ev.SweepAcquired, point: Point) -> bool:
-        stored = [*sweep.files, *filter(None, [sweep.original])]
-        faults = [fault for file in stored if (fault := files.fault(self._project.root / file.path, file))]
-        if point.stack.get(sweep.sweep) == sweep:
-            self._outcome.problems += faults
-        else:
-            self._outcome.notes += [f"{fault}, but that sweep was rejected" for fault in faults]
-        return not faults
+    def _usable_sweeps(self, point: Point, wanted: ev.RecordRequested) -> list[int]:
+        """The `seq` of each wanted sweep that is sound, and has not been rejected. Raises if there is none."""
+        sound_in_stack = set()
+        for sweep in point.acquired.values():
+            faults = faults_of(self._project, sweep)
+            is_in_stack = point.stack.get(sweep.sweep) == sweep
+            if not is_in_stack:
+                self._outcome.notes += [f"{fault}, but that sweep was rejected" for fault in faults]
+            elif faults:
+                self._outcome.problems += faults
+            else:
+                sound_in_stack.add(sweep.seq)
+        usable = [seq for seq in wanted.acquired if seq in sound_in_stack]
+        if not usable:
+            raise Damaged("none of its sweeps is sound")
+        return usable
+
+    def _incomplete_record(self, point: Point, wanted: ev.RecordRequested, usable: list[int]) -> Record:
+        """A record of fewer sweeps, whose text header says so."""
+        lacking = f"{len(wanted.acquired) - len(usable)} of its {len(wanted.acquired)} sweeps"
+        request = point.request().model_copy(update={"acquired": usable, "processing": wanted.processing})
+        record = Job(self._project, point, request).plan.record()
+        record = record.noting(f"RECOVERED WITHOUT {lacking.upper()}")
+        self._outcome.problems.append(f"{self._output_path(point)} lacks {lacking}")
+        return record
 
     def _find_geometry(self, point: Point) -> None:
         """Have the point use the copy beside its sweeps or, failing that, the original."""
@@ -148,13 +180,14 @@ class Recovery:
             self._outcome.notes.append(f"{fault}, so {receivers.path} is used")
 
     def _note_records_without_sweeps(self) -> None:
-        with_sweeps = {f"{record:06d}" for record in self._project.raw_records()}
-        others = [path for path in self._project.root.glob("records/*.sgy") if path.name[:6] not in with_sweeps]
+        with_sweeps = {str(record).zfill(_RECORD_DIGITS) for record in self._project.raw_records()}
+        archived = self._project.root.glob("records/*.sgy")
+        others = [path for path in archived if path.name[:_RECORD_DIGITS] not in with_sweeps]
         if others:
             self._outcome.notes.append(f"{len(others)} records have no raw sweeps left, such as {min(others)}")
 
 
-def _request(point: Point) -> ev.RecordRequested:
+def _wanted_version(point: Point) -> ev.RecordRequested:
     """The version that was archived last, or that would have been next."""
     last = point.latest(ev.RecordRequested)
     if last is None or point.is_open:

@@ -7,6 +7,8 @@ from pathlib import Path
 from clients.archive import likeness
 from clients.archive.mark import Mark, mirror_folder
 from clients.offline import renewal
+from clients.offline.raw_sweeps import faults_of
+from clients.project.points import record_numbers
 from daemon import settings
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
@@ -41,91 +43,93 @@ class Verifier:
         self._repair = repair
         self._recompute = recompute
         self._verdict = Verification()
-        self._known: set[Path] = set()
+        self._expected_files: set[Path] = set()  # in `records/`, by what the journal says
         self._journal_is_whole = True
-        self._mirror: Path | None = None
-        self._mirrored = 0  # the mirror is checked as far as it has caught up, if it is there
+        self._mirror: Path | None = None  # if it is there, and ours
+        self._mirror_seq = 0  # it is checked only as far as it has caught up
 
     def run(self) -> Verification:
-        root, verdict = self._project.root, self._verdict
-        found = set(root.glob("records/*.sgy"))  # first, so that a running daemon adds none behind our back
+        # Listed first, so that a running daemon adds none behind our back.
+        record_files = set(self._project.root.glob("records/*.sgy"))
+        problems = self._verdict.problems
         self._find_mirror()
         try:
             orphans.check(self._project)
         except Damaged as error:
-            verdict.problems.append(str(error))
+            problems.append(str(error))
             self._journal_is_whole = False
+
         try:
-            with Journal.reading(self._project.journal) as journal:
-                verdict.events = journal.head()
-                verdict.problems += journal.faults()
-                for opened in journal.messages(topics=[ev.PointOpened.topic]):
-                    try:
-                        self._point(Point.of(journal.messages(record=opened["record"])), journal)
-                    except Damaged:
-                        verdict.problems.append(f"record {opened['record']} cannot be checked without all its events")
-                        self._known.update(root.glob(f"records/{opened['record']:06d}_*"))
+            self._check_journal_and_points()
         except Damaged as error:
-            known = str(error) in verdict.problems
-            verdict.problems.append("the records after that are not checked" if known else str(error))
-            return verdict
+            if str(error) in problems:
+                problems.append("the records after that are not checked")
+            else:
+                problems.append(str(error))
+            return self._verdict
+
         if self._journal_is_whole:
-            verdict.problems += [f"{path} is not a record in the journal" for path in sorted(found - self._known)]
-        return verdict
+            for path in sorted(record_files - self._expected_files):
+                problems.append(f"{path} is not a record in the journal")
+        return self._verdict
 
     def _find_mirror(self) -> None:
         folder = None
         with suppress(DoghouseError, OSError):
             folder = mirror_folder(self._project, settings.load(self._project.settings))
+        if folder is None:
+            return
         try:
-            if folder and (mark := Mark.read(self._project, folder)):
-                mark.check_history(self._project, folder)
-                self._mirror = folder
-                self._mirrored = mark.seq
+            mark = Mark.read(self._project, folder)
+            if mark is None:
+                return
+            mark.check_history(self._project, folder)
         except (DoghouseError, OSError) as error:
             self._verdict.notes.append(f"the mirror is not checked: {explain(error)}")
+            return
+        self._mirror = folder
+        self._mirror_seq = mark.seq
 
-    def _point(self, point: Point, journal: Journal) -> None:
-        root, problems = self._project.root, self._verdict.problems
+    def _check_journal_and_points(self) -> None:
+        with Journal.reading(self._project.journal) as journal:
+            self._verdict.events = journal.head()
+            self._verdict.problems += journal.faults()
+            for record in record_numbers(journal):
+                try:
+                    point = Point.of(journal.messages(record=record))
+                    self._check_point(point, journal)
+                except Damaged:
+                    self._verdict.problems.append(f"record {record} cannot be checked without all its events")
+                    self._expected_files.update(self._project.root.glob(f"records/{record:06d}_*"))
+
+    def _check_point(self, point: Point, journal: Journal) -> None:
         if not point.released:
-            self._sweeps(point, journal)
-            self._events_beside(point, journal)
-        self._geometry(point)
+            self._check_sweeps(point, journal)
+            self._check_events_beside(point, journal)
+        self._check_geometry(point)
+        self._check_record(point, journal)
 
-        current, request = versions.current(point), point.latest(ev.RecordRequested)
-        settled = request and point.latest(ev.JobOutcome, request.version)
-        if current or not settled:
-            self._known.add(root / versions.name_for(point))
-        if isinstance(settled, ev.RecordFailed):
-            problems.append(f"{point} was set aside: {settled.reason}")
-        if request and not point.is_open and request.acquired != point.request().acquired:
-            problems.append(f"the record of {point} does not hold exactly its acquired, unrejected sweeps")
-        if current:
-            self._verdict.records += 1
-        for version in point.each(ev.RecordArchived):
-            if not journal.holds(versions.lost_key(version)):
-                self._version(point, version, settled is not None)
-            elif version == current:
-                problems.append(f"the record of {point} is lost, and the daemon has yet to make its new version")
+    # What a record is made from
 
-    def _sweeps(self, point: Point, journal: Journal) -> None:
-        faults = []
+    def _check_sweeps(self, point: Point, journal: Journal) -> None:
+        problems = []
         for sweep in point.acquired.values():
             self._verdict.sweeps += 1
-            remedy = "but it can be rejected" if sweep in point.stack.values() else "but this one has been rejected"
-            faults += [
-                f"{fault}; a raw sweep cannot be rebuilt, {remedy}"
-                for file in [*sweep.files, *filter(None, [sweep.original])]
-                if (fault := files.fault(self._project.root / file.path, file))
-            ]
-        if faults and any(journal.messages(record=point.record, topics=[ev.RawReleased.topic])):
+            is_in_stack = sweep in point.stack.values()
+            remedy = "but it can be rejected" if is_in_stack else "but this one has been rejected"
+            for fault in faults_of(self._project, sweep):
+                problems.append(f"{fault}; a raw sweep cannot be rebuilt, {remedy}")
+        if problems and any(journal.messages(record=point.record, topics=[ev.RawReleased.topic])):
             return  # retention took them while we were looking
-        self._verdict.problems += faults
+        self._verdict.problems += problems
 
-    def _events_beside(self, point: Point, journal: Journal) -> None:
+    def _check_events_beside(self, point: Point, journal: Journal) -> None:
+        """The copy of the point's events that lies beside its sweeps, for `recover`."""
+        if not self._journal_is_whole:
+            return
         path = self._project.raw(point.record) / side_files.EVENTS
         try:
-            if not self._journal_is_whole or side_files.agrees(path, journal, point.record):
+            if side_files.agrees(path, journal, point.record):
                 return
             fault = f"{path} does not match the journal"
         except FileNotFoundError:  # the next daemon writes it
@@ -136,15 +140,24 @@ class Verifier:
             side_files.rewrite(path, journal, point.record)
             self._verdict.repaired.append(str(path))
 
-    def _geometry(self, point: Point) -> None:
+    def _check_geometry(self, point: Point) -> None:
+        """The receivers' file, and its copy beside the sweeps. Either mends the other."""
         receivers = point.opened.receivers
         if receivers is None:
             return
         paths = [self._project.root / receivers.path]
-        if (copy := self._project.raw(point.record) / side_files.GEOMETRY).exists():
+        copy = self._project.raw(point.record) / side_files.GEOMETRY
+        if copy.exists():
             paths.append(copy)
-        faults = {path: fault for path in paths if (fault := files.fault(path, receivers))}
-        sound = next((path for path in paths if path not in faults), None)
+
+        sound = None
+        faults = {}
+        for path in paths:
+            if fault := files.fault(path, receivers):
+                faults[path] = fault
+            else:
+                sound = path
+
         for path, fault in faults.items():
             if sound is None:
                 self._verdict.problems.append(fault)
@@ -153,37 +166,76 @@ class Verifier:
             elif self._may_mend(fault):
                 self._write(path, durable.chunks_of(sound))
 
-    def _version(self, point: Point, version: ev.RecordArchived, settled: bool) -> None:
+    # The record, in each of its versions
+
+    def _check_record(self, point: Point, journal: Journal) -> None:
+        problems = self._verdict.problems
+        current = versions.current(point)
+        request = point.latest(ev.RecordRequested)
+        outcome = point.latest(ev.JobOutcome, request.version) if request else None
+        settled = outcome is not None  # otherwise a daemon may be moving its files just now
+
+        if current or not settled:
+            self._expected_files.add(self._project.root / versions.name_for(point))
+        if isinstance(outcome, ev.RecordFailed):
+            problems.append(f"{point} was set aside: {outcome.reason}")
+        if request and not point.is_open and request.acquired != point.request().acquired:
+            problems.append(f"the record of {point} does not hold exactly its acquired, unrejected sweeps")
+        if current:
+            self._verdict.records += 1
+
+        for version in point.each(ev.RecordArchived):
+            is_given_up = journal.holds(versions.lost_key(version))
+            if not is_given_up:
+                self._check_version(point, version, settled)
+            elif version == current:
+                problems.append(f"the record of {point} is lost, and the daemon has yet to make its new version")
+
+    def _check_version(self, point: Point, version: ev.RecordArchived, settled: bool) -> None:
+        """The project's own file and the mirror's. Either mends the other."""
         request = point.latest(ev.RecordRequested, version.version)
         assert request
-        job, root = Job(self._project, point, request), self._project.root
-        if version != versions.current(point):
-            own = versions.aside(root, version)
-        else:
-            own = root / version.file.path if settled else versions.whereabouts(root, version)
-        mirrored = None
-        if self._mirror and settled and point.jobs[-1].seq <= self._mirrored:
-            mirrored = self._mirror / own.relative_to(root)
+        job = Job(self._project, point, request)
+        own = self._own_path(point, version, settled)
+        mirrored = self._mirrored_path(point, own, settled)
         own_fault = files.fault(own, version.file)
         mirror_fault = files.fault(mirrored, version.file) if mirrored else None
 
         if own_fault is None:
             if self._recompute and not mirror_fault and not point.released:
-                self._compare(job, version, own)
+                self._compare_with_recomputed(job, version, own)
         elif self._may_mend(own_fault):
+            sound_copy = None if mirror_fault else mirrored
             try:
-                if not self._mend(job, version, own, None if mirror_fault else mirrored, settled):
+                if not self._restore(job, version, own, sound_copy):
+                    self._replace_lost(job, version, own, settled)
                     return  # the mirror follows the new version by itself
                 own_fault = None
             except DoghouseError as error:
                 self._verdict.problems.append(f"{own_fault}, and cannot be rebuilt: {error}")
-        if mirrored and mirror_fault:
-            self._mend_mirror(mirrored, mirror_fault, None if own_fault else own)
 
-    def _compare(self, job: Job, version: ev.RecordArchived, path: Path) -> None:
+        if mirrored and mirror_fault:
+            sound_original = None if own_fault else own
+            self._mend_mirror(mirrored, mirror_fault, sound_original)
+
+    def _own_path(self, point: Point, version: ev.RecordArchived, settled: bool) -> Path:
+        root = self._project.root
+        if version != versions.current(point):
+            return versions.aside(root, version)
+        if settled:
+            return root / version.file.path
+        return versions.whereabouts(root, version)
+
+    def _mirrored_path(self, point: Point, own: Path, settled: bool) -> Path | None:
+        """None unless the mirror has caught up with this point."""
+        if self._mirror is None or not settled or point.jobs[-1].seq > self._mirror_seq:
+            return None
+        return self._mirror / own.relative_to(self._project.root)
+
+    def _compare_with_recomputed(self, job: Job, version: ev.RecordArchived, path: Path) -> None:
         self._verdict.recomputed += 1
         try:
-            if _same_bytes(job, version):
+            if _job_with_same_bytes(job, version):
                 return
             if likeness.is_close(path, job.plan.record()):
                 self._verdict.notes.append(f"{path} is recomputed to {likeness.TOLERANCE:g} of each trace's peak")
@@ -193,55 +245,64 @@ class Verifier:
             reason = str(error)
         self._verdict.problems.append(f"{path} cannot be recomputed: {reason}")
 
-    def _mend(self, job: Job, version: ev.RecordArchived, path: Path, copy: Path | None, settled: bool) -> bool:
-        """Whether the very same bytes are back. Otherwise the version is given up."""
-        if copy:
-            self._write(path, durable.chunks_of(copy))
+    # Mending
+
+    def _may_mend(self, fault: str) -> bool:
+        """Whether this fault is to be mended. If not, it is listed as a problem."""
+        if not self._journal_is_whole:
+            self._verdict.problems.append(f"{fault}; it may be newer than the journal, and is left as it is")
+            return False
+        if not self._repair:
+            self._verdict.problems.append(f"{fault}; `doghouse verify --repair` rebuilds it")
+            return False
+        return True
+
+    def _restore(self, job: Job, version: ev.RecordArchived, path: Path, sound_copy: Path | None) -> bool:
+        """Put the very same bytes back, from a copy or from the raw sweeps. False if neither gives them."""
+        if sound_copy:
+            self._write(path, durable.chunks_of(sound_copy))
             return True
-        if same := _same_bytes(job, version):
-            self._write(path, encode(same.plan.record()))
+        exact_job = _job_with_same_bytes(job, version)
+        if exact_job:
+            self._write(path, encode(exact_job.plan.record()))
             return True
+        return False
+
+    def _replace_lost(self, job: Job, version: ev.RecordArchived, path: Path, settled: bool) -> None:
+        """Give up a version whose bytes cannot be restored, and make the nearest thing to it."""
         if version != versions.current(job.point):
             self._write(path, encode(job.plan.record()))
             renewal.give_up(self._project, version)
             self._verdict.notes.append(f"{path} is made from the same sweeps, but is not the same bit for bit")
-        elif job.point.is_open or not settled:
+            return
+        if job.point.is_open or not settled:
             raise DoghouseError("its bytes cannot be made here. Let the daemon finish this point, and run this again")
-        else:
-            renewal.renew(self._project, job.point, version)
-            self._verdict.repaired.append(str(path))
-            self._verdict.notes.append(f"{path} is a new version, since the lost one cannot be made bit for bit here")
-        return False
+        renewal.renew(self._project, job.point, version)
+        self._verdict.repaired.append(str(path))
+        self._verdict.notes.append(f"{path} is a new version, since the lost one cannot be made bit for bit here")
 
-    def _mend_mirror(self, path: Path, fault: str, sound: Path | None) -> None:
-        if sound is None:
+    def _mend_mirror(self, path: Path, fault: str, sound_original: Path | None) -> None:
+        if sound_original is None:
             self._verdict.problems.append(fault)
-        elif path.exists() and likeness.is_another_record(path, sound):
+        elif path.exists() and likeness.is_another_record(path, sound_original):
             remedy = "Move it away, and `doghouse verify --repair` copies this project's record there"
             self._verdict.problems.append(f"{fault}. It may be another record, and is left as it is. {remedy}")
         elif self._may_mend(fault):
-            self._write(path, durable.chunks_of(sound))
-
-    def _may_mend(self, fault: str) -> bool:
-        """If not, the fault is listed as a problem."""
-        if not self._journal_is_whole:
-            self._verdict.problems.append(f"{fault}; it may be newer than the journal, and is left as it is")
-        elif not self._repair:
-            self._verdict.problems.append(f"{fault}; `doghouse verify --repair` rebuilds it")
-        return self._repair and self._journal_is_whole
+            self._write(path, durable.chunks_of(sound_original))
 
     def _write(self, path: Path, chunks: durable.Chunks) -> None:
         durable.write(path, chunks, writer=".verify")
         self._verdict.repaired.append(str(path))
 
 
-def _same_bytes(job: Job, version: ev.RecordArchived) -> Job | None:
+def _job_with_same_bytes(job: Job, version: ev.RecordArchived) -> Job | None:
     """The job in the form that gives this version bit for bit, if there is one."""
     candidates = [job]
     if nearest_fft(job.options.fft) == "ducc":  # it may have been finished on an install without it
         by_scipy = job.request.model_copy(update={"processing": job.options.changed({"fft": "scipy"})})
         candidates.append(replace(job, request=by_scipy))
     for candidate in candidates:
-        if durable.measure(encode(candidate.plan.record())) == (version.file.size, version.file.crc32):
+        size_and_checksum = durable.measure(encode(candidate.plan.record()))
+        if size_and_checksum == (version.file.size, version.file.crc32):
             return candidate
     return None

@@ -23,44 +23,60 @@ def names() -> list[str]:
 
 
 def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> Project:
+    """Make a project. Each change is KEY=VALUE. Nothing is written unless the settings are sound."""
     if preset not in names():
         raise BadInput(f"there is no preset {preset!r}; choose from {', '.join(names())}")
     if (folder / SETTINGS).exists():
         raise BadInput(f"{folder} is a project already")
+
     # A preset lists only what it changes, so that every setting is explained in one place.
-    document = tomlkit.parse((_FOLDER / f"{DEFAULT}.toml").read_text("utf-8"))
-    _merge(document, tomllib.loads((_FOLDER / f"{preset}.toml").read_text("utf-8")))
+    document = tomlkit.parse(_text_of(DEFAULT))
+    _merge(document, tomllib.loads(_text_of(preset)))
     for change in changes:
-        _merge(document, _nested(change))
+        _merge(document, _as_tables(change))
     chosen = settings.parse(tomlkit.dumps(document), "the settings", folder)
     _merge(document, {"survey": {"point_interval_m": chosen.point_interval_m}})  # so that no later edit moves the pegs
-    text = tomlkit.dumps(document)
-    durable.write(folder / SETTINGS, [text.encode()])
+
+    durable.write(folder / SETTINGS, [tomlkit.dumps(document).encode()])
     project = Project.open(folder)
     project.stamp()
     return project
 
 
-def _nested(change: str) -> dict[str, Any]:
+def _text_of(preset: str) -> str:
+    return (_FOLDER / f"{preset}.toml").read_text("utf-8")
+
+
+def _as_tables(change: str) -> dict[str, Any]:
+    """`stack.sweeps=8` as `{"stack": {"sweeps": 8}}`."""
     key, equals, text = change.partition("=")
     if not equals or not key.strip():
         raise BadInput(f"--set takes KEY=VALUE, such as stack.sweeps=8, not {change!r}")
-    value: Any
+    *tables, name = key.strip().split(".")
+    nested = {name: _value_of(text)}
+    for table in reversed(tables):
+        nested = {table: nested}
+    return nested
+
+
+def _value_of(text: str) -> Any:
     try:
-        value = tomlkit.value(text.strip()).unwrap()
+        return tomlkit.value(text.strip()).unwrap()
     except (TOMLKitError, AttributeError):
-        value = text  # a shell has usually eaten the quotes
-    for part in reversed(key.strip().split(".")):
-        value = {part: value}
-    return dict(value)
+        return text  # a shell has usually eaten the quotes
 
 
 def _merge(table: Any, changes: dict[str, Any]) -> None:
+    """Change a table of a TOML document in place, and keep its comments."""
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(table.get(key), dict):
             _merge(table[key], value)
-        elif isinstance(value, list) and value and isinstance(value[0], dict):  # inline, to stay under its comment
+        elif _is_list_of_tables(value):  # written inline, to stay under its comment
             table[key] = tomlkit.array()
             table[key].extend(value)
-        elif table.get(key) != value or isinstance(value, bool):
+        elif table.get(key) != value or isinstance(value, bool):  # to Python, `true` equals 1
             table[key] = value
+
+
+def _is_list_of_tables(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 0 and isinstance(value[0], dict)
