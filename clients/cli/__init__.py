@@ -9,11 +9,13 @@ from contextlib import suppress
 import typer
 
 from clients.cli import day, files, harvest, paperwork, planning, project, section, serving, shooting, sweeps
+from clients.cli.groups import GroupedCommands
 from daemon.errors import DoghouseError, explain
 
 _OPEN_FILES = 65536
 
 app = typer.Typer(
+    cls=GroupedCommands,
     help="Doghouse, an open recording system for Vibroseis crews. Try `doghouse demo`.",
     no_args_is_help=True,
     add_completion=False,
