@@ -213,7 +213,7 @@ def _shots_in_project(
     own = settings.load(opened.settings).section
     own_imaging = own.model_dump(include=set(ImagingSettings.model_fields))
     imaging = ImagingSettings.parse(own_imaging | changes)
-    return offline.from_project(opened, line, inline or own.inline, imaging)
+    return offline.from_project(opened, line, inline or own.inline, imaging, given=changes)
 
 
 def _title(migrate: bool, single_fold: bool) -> str:

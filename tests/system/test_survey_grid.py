@@ -107,6 +107,9 @@ def test_a_line_in_feet_gives_the_section_that_it_gives_in_metres(new_crew, tmp_
     for made in (sections["feet"], traces_of(tmp_path / "feet-live.sgy")):
         assert np.corrcoef(made.ravel(), sections["metres"].ravel())[0, 1] > 0.99
 
+    asked = crew.json("section", "--velocity", "0:6000", "-o", tmp_path / "asked.sgy")
+    assert asked["velocity"] == [[0, 6000]]  # an option is in the records' own unit already
+
     in_feet = ImagingSettings(velocity=[[0, 6000]], datum=30.48)
     _, how = offline.from_project(Project.open(crew.root), None, 0, in_feet, given=["velocity"])
     assert how.velocity == [[0, 6000]]
