@@ -6,7 +6,6 @@ A command under `@with_processing` gains the options of `_processing`, and gets 
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -140,32 +139,12 @@ def _pilot(
 
 def parse_sweep(text: str, taper_s: float | None, taper_shape: str | None) -> "Sweep":
     """A sweep as `SWEEP_HELP` describes it. Its own keys count for more than the taper options."""
-    from daemon.sweep import Sweep
+    from daemon.sweep.spec import NotASpec, parse_spec
 
-    numbers, _, keys = text.partition(",")
     try:
-        start_hz, end_hz, length_s = map(float, numbers.split(":"))
-        own_keys = _parse_keys(keys)
-    except ValueError:
-        raise typer.BadParameter(f"a sweep is {SWEEP_HELP} This is not: {text!r}") from None
-    if own_keys.get("law") == "file":
-        raise typer.BadParameter("name a pilot file by itself, or with --pilot")
-    fields = {
-        "start_hz": start_hz,
-        "end_hz": end_hz,
-        "length_s": length_s,
-        "taper_s": taper_s or 0.0,
-        "taper_shape": taper_shape or "cos2",
-    }
-    return Sweep.parse(fields | own_keys, f"the sweep {text}")
-
-
-def _parse_keys(text: str) -> dict[str, Any]:
-    """`law=db-octave,boost_db=6` is the inside of a TOML table, once its bare words are quoted."""
-    import tomllib
-
-    quoted = re.sub(r"=\s*([a-zA-Z][\w-]*)", r'="\1"', text)
-    return tomllib.loads("keys = {" + quoted + "}")["keys"]
+        return parse_spec(text, {"taper_s": taper_s or 0.0, "taper_shape": taper_shape or "cos2"})
+    except NotASpec as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def _options_as(argument: str, collect: Callable[..., dict[str, Any]]) -> Callable[[CommandFunction], CommandFunction]:

@@ -30,7 +30,7 @@ class NoPilot(BadInput):
     """No option names a pilot, and the file marks none."""
 
 
-# `reprocess` knows its earlier records by a hash of this class's repr. A new name or field makes them all stale.
+# `reprocess` knows its earlier records by a hash of this class's repr. A new field must stay out of it while unset.
 @dataclass(frozen=True)
 class FileProcessing:
     """How to make a record from repeats. With no pilot named, each file's own sweep trace is the pilot."""

@@ -1,6 +1,5 @@
 """`reprocess`: makes many records into one folder, and goes on where an earlier run stopped."""
 
-import hashlib
 import json
 import uuid
 from collections.abc import Callable, Mapping
@@ -9,13 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clients.offline.executors import executor_for
-from clients.offline.tasks import Task
+from clients.offline.tasks import Task, fingerprint
 from daemon.errors import BadInput, explain
 from daemon.formats.segy_writer import encode
 from daemon.store import durable
 
 _FINGERPRINTS = "reprocess.json"  # what each record in the folder is, or will be, made from
-_FINGERPRINT_DIGITS = 16
 
 
 @dataclass
@@ -48,7 +46,7 @@ def _claim(tasks: Mapping[str, Task], out: Path, overwrite: bool) -> None:
     """After this, a record that is in the folder is one of ours, and finished."""
     if any(task.originals_folder == out for task in tasks.values()):
         raise BadInput(f"{out} holds the originals: choose another folder")
-    wanted = {name: _fingerprint(task) for name, task in tasks.items()}
+    wanted = {name: fingerprint(task) for name, task in tasks.items()}
     earlier = _earlier_fingerprints(out)
     stale = [out / name for name in tasks if (out / name).exists() and earlier.get(name) != wanted[name]]
     if stale and not overwrite:
@@ -56,11 +54,6 @@ def _claim(tasks: Mapping[str, Task], out: Path, overwrite: bool) -> None:
     for path in stale:
         path.unlink()
     durable.write(out / _FINGERPRINTS, [json.dumps(earlier | wanted, indent=1).encode()])
-
-
-def _fingerprint(task: Task) -> str:
-    made_from = repr(task.made_from())
-    return hashlib.sha256(made_from.encode()).hexdigest()[:_FINGERPRINT_DIGITS]
 
 
 def _earlier_fingerprints(out: Path) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What `reprocess` has to do: one task for each record, from a project's points or from a folder of field files."""
 
+import hashlib
 import itertools
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +19,10 @@ from daemon.records import orphans, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.store.project import SETTINGS, Project
+
+_FINGERPRINT_DIGITS = 16
+# Users' folders hold fingerprints that were made with these classes' first names.
+_NAMES_IN_FINGERPRINTS = {"FileProcessing(": "Process(", "ProcessingSettings(": "Processing("}
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,14 @@ class _FieldFile:
     path: Path
     point: Hashable  # None if its headers do not tell
     is_damaged: bool = False
+
+
+def fingerprint(task: Task) -> str:
+    """Equal for two tasks that make the same record, in this release or an earlier one."""
+    made_from = repr(task.made_from())
+    for name, first_name in _NAMES_IN_FINGERPRINTS.items():
+        made_from = made_from.replace(name, first_name)
+    return hashlib.sha256(made_from.encode()).hexdigest()[:_FINGERPRINT_DIGITS]
 
 
 def tasks_in(
