@@ -1,6 +1,7 @@
 """A window of traces, brought down to the size of the screen without hiding a peak."""
 
 import json
+import math
 import struct
 from typing import Annotated
 
@@ -11,7 +12,12 @@ from daemon.bus.wire import Message
 from daemon.lazy import Array, Rows, in_parallel
 from daemon.models import Value
 
+_BLOCK_TRACES = 96
+_CELLS_A_WINDOW = 5  # of the AGC
+_VALUES_FOR_SCALE = 50_000
 _MOST_SPECTRA = 200
+_LEAST_FFT_SIZE = 512
+_MOST_FREQUENCIES = 800
 
 
 class Viewport(Value):
@@ -19,26 +25,81 @@ class Viewport(Value):
 
     model_config = ConfigDict(strict=False, extra="ignore")
 
+    # Traces
     first: int = Field(default=0, ge=0)
     stop: int = Field(default=2**31, ge=1)
+    # Samples
     early: int = Field(default=0, ge=0)
     late: int = Field(default=2**31, ge=1)
+    # Pixels
     width: int = Field(default=1000, ge=1, le=4096)
     height: int = Field(default=700, ge=1, le=4096)
+    # 0 for none
     agc_s: Annotated[float, Field(ge=0, le=1000)] = 0
     low_hz: Annotated[float, Field(ge=0)] = 0
     high_hz: Annotated[float, Field(ge=0)] = 0
 
     def within(self, count: int, samples: int) -> tuple[range, range]:
-        first, early = min(self.first, count - 1), min(self.early, samples - 1)
-        return range(first, max(first + 1, min(self.stop, count))), range(
-            early, max(early + 1, min(self.late, samples))
-        )
+        """The traces and the samples that it shows of a record of this size."""
+        return _never_empty(self.first, self.stop, count), _never_empty(self.early, self.late, samples)
+
+
+def _never_empty(first: int, stop: int, size: int) -> range:
+    first = min(first, size - 1)
+    stop = min(stop, size)
+    return range(first, max(first + 1, stop))
+
+
+def picture(traces: Rows, count: int, interval_s: float, window: Viewport, facts: Message) -> bytes:
+    """Of the first `count` traces: a little-endian length, that much JSON, and then float32 values, trace by trace."""
+    rows, times = window.within(count, traces.shape[1])
+    across = math.ceil(len(rows) / window.width)  # traces to a pixel
+    down = math.ceil(len(times) / window.height)  # samples to a pixel
+
+    def reduced(block_rows: slice) -> Array:
+        block = _filtered(traces[block_rows], window, interval_s)
+        with np.errstate(all="ignore"):
+            pixels = _peaks(block[:, times.start : times.stop].T, down).T
+            if window.agc_s:
+                middles = np.array(times[::down]) + down / 2
+                pixels /= _rms_around(block, middles, round(window.agc_s / interval_s))
+        return _peaks(np.nan_to_num(pixels, copy=False), across)
+
+    block_traces = across * max(1, _BLOCK_TRACES // across)  # so that no pixel lies in two blocks
+    blocks = [slice(first, min(first + block_traces, rows.stop)) for first in rows[::block_traces]]
+    values = np.concatenate(list(in_parallel(reduced, blocks)))
+    layout = {
+        "first": rows.start,
+        "stop": rows.stop,
+        "early": times.start,
+        "late": times.stop,
+        "across": across,
+        "down": down,
+        "columns": values.shape[0],
+        "rows": values.shape[1],
+        "traces": count,
+        "samples": traces.shape[1],
+        "interval_s": interval_s,
+        "scale": _scale(values),
+    }
+    head = json.dumps(facts | layout).encode()
+    head += b" " * (-len(head) % 4)  # a Float32Array must start on a multiple of 4
+    return struct.pack("<I", len(head)) + head + values.astype("<f4").tobytes()
+
+
+def _scale(values: Array) -> float:
+    """The size that nearly all the values stay within, judged from some of them."""
+    step = values.size // _VALUES_FOR_SCALE
+    if step % 2 == 0:
+        step += 1  # an even step might meet only every other row
+    sizes = np.abs(values.ravel()[::step])
+    return float(np.percentile(sizes, 99) or sizes.max() or 1)
 
 
 def _peaks(values: Array, step: int) -> Array:
     """Of every `step` rows, the one furthest from zero in each column."""
-    high, low = values[::step].copy(), values[::step].copy()
+    high = values[::step].copy()
+    low = values[::step].copy()
     for offset in range(1, min(step, len(values))):
         part = values[offset::step]
         np.maximum(high[: len(part)], part, out=high[: len(part)])
@@ -47,72 +108,55 @@ def _peaks(values: Array, step: int) -> Array:
 
 
 def _filtered(block: Array, window: Viewport, interval_s: float) -> Array:
+    """A finite copy, through the window's filters."""
     block = np.array(block, np.float32)
-    if not np.isfinite(np.einsum("ij->", block)):
+    total = np.einsum("ij->", block)  # quicker than testing each sample
+    if not np.isfinite(total):
         np.nan_to_num(block, copy=False, posinf=0, neginf=0)
     if not (window.low_hz or window.high_hz):
         return block
-    size = 1 << (block.shape[1] + block.shape[1] // 4).bit_length()
+    samples = block.shape[1]
+    padded = samples + samples // 4
+    size = 2 ** padded.bit_length()
     hz = np.fft.rfftfreq(size, interval_s) + 1e-3
     with np.errstate(over="ignore"):
-        gain = 1 / (1 + (window.low_hz / hz) ** 8) / (1 + (hz / (window.high_hz or np.inf)) ** 8)
-    return np.fft.irfft(np.fft.rfft(block, size) * gain.astype(np.float32))[:, : block.shape[1]]
+        low_cut = 1 + (window.low_hz / hz) ** 8
+        high_cut = 1 + (hz / (window.high_hz or np.inf)) ** 8
+        gain = 1 / low_cut / high_cut
+    return np.fft.irfft(np.fft.rfft(block, size) * gain.astype(np.float32))[:, :samples]
 
 
-def _level(block: Array, width: int, at: Array) -> Array:
-    """The rms over `width` samples around each of the samples `at`, from a few sums a window."""
-    step = max(1, min(width, block.shape[1]) // 5)
-    cells = block[:, : block.shape[1] // step * step].reshape(len(block), -1, step)
-    power = np.pad(np.einsum("ijk,ijk->ij", cells, cells) / step, ((0, 0), (2, 3)), "edge")
-    power = np.mean([power[:, shift : shift + cells.shape[1] + 1] for shift in range(5)], axis=0)
-    level = np.sqrt(np.maximum(power, 1e-10 * power.max(axis=1, keepdims=True)) + 1e-37)
-    place = np.clip(at / step - 0.5, 0, cells.shape[1] - 1)
-    left, share = place.astype(int), (place % 1).astype(np.float32)
-    return level[:, left] * (1 - share) + level[:, left + 1] * share
+def _rms_around(block: Array, samples: Array, width: int) -> Array:
+    """The rms over `width` samples around each of these, from the power in a few cells a window."""
+    cell_samples = max(1, min(width, block.shape[1]) // _CELLS_A_WINDOW)
+    count = block.shape[1] // cell_samples
+    cells = block[:, : count * cell_samples].reshape(len(block), count, cell_samples)
+    cell_power = np.einsum("ijk,ijk->ij", cells, cells) / cell_samples
 
+    # A window around each cell, and one more for the last cell to be interpolated towards.
+    half = _CELLS_A_WINDOW // 2
+    padded = np.pad(cell_power, ((0, 0), (half, half + 1)), "edge")
+    power = np.mean([padded[:, shift : shift + count + 1] for shift in range(_CELLS_A_WINDOW)], axis=0)
+    floor = 1e-10 * power.max(axis=1, keepdims=True)
+    rms = np.sqrt(np.maximum(power, floor) + 1e-37)
 
-def picture(traces: Rows, count: int, interval_s: float, window: Viewport, facts: Message) -> bytes:
-    """A little-endian length, that much JSON, and then float32 values, trace by trace."""
-    rows, times = window.within(count, traces.shape[1])
-    across, down = -(-len(rows) // window.width), -(-len(times) // window.height)
-
-    def reduced(part: slice) -> Array:
-        block = _filtered(traces[part], window, interval_s)
-        with np.errstate(all="ignore"):
-            cells = _peaks(block[:, times.start : times.stop].T, down).T
-            if window.agc_s:
-                cells /= _level(block, round(window.agc_s / interval_s), np.array(times[::down]) + down / 2)
-        return _peaks(np.nan_to_num(cells, copy=False), across)
-
-    step = across * max(1, 96 // across)
-    values = np.concatenate(list(in_parallel(reduced, [slice(at, min(at + step, rows.stop)) for at in rows[::step]])))
-    sample = np.abs(values.ravel()[:: max(1, values.size // 50_000) | 1])
-    shape = {
-        "first": rows.start,
-        "stop": rows.stop,
-        "early": times.start,
-        "late": times.stop,
-        "across": across,
-        "down": down,
-    }
-    shape |= {"columns": values.shape[0], "rows": values.shape[1], "traces": count, "samples": traces.shape[1]}
-    scale = float(np.percentile(sample, 99) or sample.max() or 1)
-    head = json.dumps(facts | shape | {"interval_s": interval_s, "scale": scale}).encode()
-    head += b" " * (-len(head) % 4)
-    return struct.pack("<I", len(head)) + head + values.astype("<f4").tobytes()
+    position = np.clip(samples / cell_samples - 0.5, 0, count - 1)  # in cells
+    before = position.astype(int)
+    fraction = (position % 1).astype(np.float32)
+    return rms[:, before] * (1 - fraction) + rms[:, before + 1] * fraction
 
 
 def spectrum(traces: Rows, count: int, interval_s: float, window: Viewport) -> Message:
     """The window's mean power, in dB below its peak, before any gain or filter."""
     rows, times = window.within(count, traces.shape[1])
-    chosen = np.vstack(
-        [traces[row : row + 1][:, times.start : times.stop] for row in rows[:: -(-len(rows) // _MOST_SPECTRA)]]
-    )
+    some_rows = rows[:: math.ceil(len(rows) / _MOST_SPECTRA)]
+    chosen = np.vstack([traces[row : row + 1][:, times.start : times.stop] for row in some_rows])
     chosen = np.nan_to_num(chosen.astype(float), posinf=0, neginf=0)
-    tapered = (chosen - chosen.mean(axis=1, keepdims=True)) * np.hanning(len(times) + 2)[1:-1]
-    power = (np.abs(np.fft.rfft(tapered, size := max(512, len(times)))) ** 2).mean(axis=0)
-    power = _peaks(power, step := -(-len(power) // 800))
-    return {
-        "step_hz": step / size / interval_s,
-        "db": (10 * np.log10(power / (power.max() or 1) + 1e-12)).round(1).tolist(),
-    }
+    taper = np.hanning(len(times) + 2)[1:-1]
+    tapered = (chosen - chosen.mean(axis=1, keepdims=True)) * taper
+    size = max(_LEAST_FFT_SIZE, len(times))
+    power = (np.abs(np.fft.rfft(tapered, size)) ** 2).mean(axis=0)
+    step = math.ceil(len(power) / _MOST_FREQUENCIES)
+    power = _peaks(power, step)
+    power_db = 10 * np.log10(power / (power.max() or 1) + 1e-12)
+    return {"step_hz": step / size / interval_s, "db": power_db.round(1).tolist()}

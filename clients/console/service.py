@@ -13,26 +13,35 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.errors import DoghouseError, explain
 from daemon.runtime.service import Service
+from daemon.store.project import Project
+
+_TRANSIENT_TOPICS = ("noise.measured", "section.updated")  # those that the pages follow
 
 
 class Console(Service):
-    name = "console"
-    _url: str | None = None
+    """Runs the web server, and notes what passes on the bus, so that the pages know when to look again."""
 
-    async def work(self) -> None:
-        self._heard: dict[str, Message] = {}
-        await super().work()
+    name = "console"
+
+    def __init__(self, project: Project, simulate: bool = False) -> None:
+        super().__init__(project, simulate)
+        self._url: str | None = None
+        self._heard: dict[str, Message] = {}  # the last message on each topic
 
     async def recover(self) -> None:
-        settings, kept = self.settings().console, self.process_lock.kept
-        tokens = kept.setdefault("tokens", {role: secrets.token_urlsafe(16) for role in ("watch", "operate")})
-        access = Access(tokens, shared=not is_loopback(settings.host) or settings.watch_token)
-        listener = _listener(settings.host, settings.port, kept.get("port", 0))
-        kept["port"] = listener.getsockname()[1]
+        settings = self.settings().console
+        kept = self.process_lock.kept
+        if "tokens" not in kept:
+            kept["tokens"] = {role: secrets.token_urlsafe(16) for role in ("watch", "operate")}
+        access = Access(kept["tokens"], shared=not is_loopback(settings.host) or settings.watch_token)
+        listener = _listener(settings.host, settings.port, last_port=kept.get("port", 0))
+        _, port = listener.getsockname()
+        kept["port"] = port
         runner = web.AppRunner(WebApp(self, access, self._heard).app, access_log=None)
         await runner.setup()
         await web.SockSite(runner, listener).start()
-        self._url = f"http://{socket.gethostname() if settings.host == '0.0.0.0' else settings.host}:{kept['port']}/"
+        host = socket.gethostname() if settings.host == "0.0.0.0" else settings.host
+        self._url = f"http://{host}:{port}/"
         self.process_lock.publish(url=self._url, shared=access.shared)
 
     def readings(self) -> dict[str, str | None]:
@@ -46,14 +55,16 @@ class Console(Service):
         }
 
     def on_transient(self, message: Message) -> None:
-        if message["topic"] in ("noise.measured", "section.updated"):
-            self._heard[message["topic"]] = message | {"seq": message["time"] // 10**6, "at": time.monotonic()}
+        if message["topic"] in _TRANSIENT_TOPICS:
+            time_ms = message["time"] // 10**6  # stands in for the `seq` that it lacks
+            self._heard[message["topic"]] = message | {"seq": time_ms, "at": time.monotonic()}
 
 
-def _listener(host: str, port: int, last: int) -> socket.socket:
-    with suppress(OSError):
-        if not port:
-            return socket.create_server((host, last))
+def _listener(host: str, port: int, last_port: int) -> socket.socket:
+    """Port 0 means any, and then the last one is tried first."""
+    if port == 0:
+        with suppress(OSError):
+            return socket.create_server((host, last_port))
     try:
         return socket.create_server((host, port))
     except OSError as error:

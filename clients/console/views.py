@@ -1,227 +1,177 @@
 """What the console's pages ask for, read from the project. Each call runs in a thread."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-import numpy as np
-
-from clients.console import reduce
-from clients.paperwork import day, handover, vibrators
+from clients.console import field_map, reduce, stages
+from clients.console.record_list import RecordList
+from clients.paperwork import handover, log, vibrators
 from clients.section import live
-from daemon import formats
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message, unpack
 from daemon.errors import BadInput
-from daemon.formats.record import Record
-from daemon.quality.assessment import Assessment
 from daemon.quality.channels import from_ranges
-from daemon.records import versions
 from daemon.records.geometry import receivers_of
-from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.store.project import Project
 
-_TOPICS = ["point.opened", "point.closed", "point.skipped", "sweep.acquired"]
-_TOPICS += ["record.archived", "record.withdrawn", "record.failed"]
-_MOST_MARKS, _MOST_ROWS, _TREND = 4000, 300, 200
-_MOST_BYTES_FOLLOWED = 1.5e9  # a larger stack is not made unasked after every sweep, at the recording's expense
+_MOST_FLAGGED_CHANNELS = 4000
+_MOST_LOG_ROWS = 300
+_REPORTS_FOR_TRENDS = 200
+_REPORTS_FOR_MAP = 16
+_CHANGES_A_STAGE = [ev.SweepAcquired.topic, ev.SweepRejected.topic, ev.RecordArchived.topic]
 
 
 class Views:
+    """One method for each view under `/api/`."""
+
     def __init__(self, project: Project, settings: Callable[[], Settings]) -> None:
-        self._project, self._settings, self._lock = project, settings, threading.Lock()
-        self._records: dict[int, Message] = {}
-        self._skipped: list[Message] = []
-        self._after = 0
-        self._stage = lru_cache(maxsize=2)(self._make_stage)
+        self._project = project
+        self._settings = settings
+        self._record_list = RecordList(project)
+        self._cached_stage = lru_cache(maxsize=2)(self._make_stage)
+
+    def points(self) -> Message:
+        settings = self._settings()
+        records = [
+            {
+                "record": listed.record,
+                "line": listed.line,
+                "point": listed.point,
+                "state": listed.state,
+                "followed": listed.followed,
+            }
+            for listed in self._record_list.records()
+        ]
+        library = {name: str(sweep) for name, sweep in settings.library.items()}
+        return {"records": records, "library": library, "planned": _has_plan(settings)}
+
+    def point(self, record: int) -> Message:
+        """Each of its sweeps that was acquired, and what became of it."""
+        point = self._point(record)
+        checked = point.latest(ev.RecordChecked)
+        flags = {flag.sweep: flag.fault for flag in checked.found.flags} if checked else {}
+        sweeps = []
+        for number in sorted({take.sweep for take in point.acquired.values()}):
+            if number in point.stack:
+                sweeps.append({"sweep": number, "state": "stacked", "flag": flags.get(number)})
+            else:
+                sweeps.append({"sweep": number, "state": "rejected", "flag": None})
+        return {"sweeps": sweeps}
+
+    def traces(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> bytes:
+        shown = self._stage(record, stage, sweep)
+        flagged = {}
+        snr_db = None
+        if shown.assessment:
+            snr_db = shown.assessment.snr_db
+            for fault, channels in shown.assessment.channels.items():
+                flagged[fault] = from_ranges(channels)[:_MOST_FLAGGED_CHANNELS]
+        facts = {
+            "caption": shown.caption,
+            "delay_s": shown.record.delay_s,
+            "flagged": flagged,
+            "snr_db": snr_db,
+            "label": "Channel",
+            "origin": 1,
+        }
+        return reduce.picture(shown.record.traces, shown.channels, shown.record.interval_s, window, facts)
+
+    def spectrum(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> Message:
+        shown = self._stage(record, stage, sweep)
+        return reduce.spectrum(shown.record.traces, shown.channels, shown.record.interval_s, window)
+
+    def section(self, one_channel: bool, window: reduce.Viewport) -> bytes:
+        image, _, _ = live.load(self._project.root / "section", one_channel)
+        if one_channel:
+            caption = f"points {image.cdps[0]} to {image.cdps[-1]}"
+            axis = {"label": "Record", "origin": 1}
+        else:
+            caption = f"fold up to {image.counts.max()}"
+            axis = {"label": "CDP", "origin": int(image.cdps[0])}
+        facts = {"caption": caption, "delay_s": 0, "flagged": {}, **axis}
+        return reduce.picture(image.traces, len(image.traces), image.interval_s, window, facts)
+
+    def vibrators(self) -> Message:
+        settings = self._settings()
+        reports = {}
+        for name, own in vibrators.by_vibrator(self._latest_reports(_REPORTS_FOR_TRENDS)).items():
+            reports[name] = [report.model_dump() for report in own]
+        return {"vibrators": reports, "limits": settings.limits.model_dump(), "drive_pct": settings.fleet.drive_pct}
+
+    def map(self) -> Message:
+        settings = self._settings()
+        records = [listed for listed in self._record_list.records() if listed.vp]
+        site = Site(self._project.root, settings)
+        planned = site.survey.sources(None) if _has_plan(settings) else []
+        too_close = site.too_close_of(planned, settings.usual_recipe)
+        return {
+            "points": field_map.source_points(planned, records, self._record_list.skipped(), too_close),
+            "receivers": field_map.planned_receivers(site, planned),
+            "live": self._spread_of(records[-1].record) if records else [],
+            "fleets": field_map.vibrators(self._latest_reports(_REPORTS_FOR_MAP)),
+            "hazards": field_map.hazards(site),
+        }
+
+    def paper(self, name: str) -> bytes:
+        papers, _ = handover.papers(self._project)
+        if name not in papers:
+            raise BadInput(f"there is no paper {name!r:.40}")
+        return papers[name]
+
+    def log(self, words: str) -> Message:
+        """The newest rows that hold every word."""
+        wanted = words.lower().split()
+        rows: list[list[object]] = []
+        until = None
+        with self._journal() as journal:
+            while len(rows) < _MOST_LOG_ROWS:
+                page = [unpack(data) for data in journal.page(until=until, newest_first=True)]
+                if not page:
+                    break
+                rows += [row for row in log.rows(page) if _holds_all(row, wanted)]
+                until = page[-1]["seq"] - 1
+        return {"rows": rows[:_MOST_LOG_ROWS], "more": len(rows) >= _MOST_LOG_ROWS}
 
     def _journal(self) -> Journal:
         return Journal.reading(self._project.journal)
 
-    def _catch_up(self) -> list[Message]:
-        with self._lock, self._journal() as journal:
-            for event in journal.messages(self._after, topics=_TOPICS):
-                self._after, topic = event["seq"], event["topic"]
-                if topic == "point.opened":
-                    facts = {name: event[name] for name in ("record", "line", "point", "vp")}
-                    self._records[event["record"]] = facts | {
-                        "state": "open",
-                        "followed": False,
-                        "purpose": event["recipe"]["purpose"],
-                    }
-                elif topic == "sweep.acquired":
-                    size = event["sweep"] * sum(file["size"] for file in event["files"])
-                    self._records[event["record"]]["followed"] = size <= _MOST_BYTES_FOLLOWED
-                elif topic == "point.skipped":
-                    self._skipped.append(event)
-                elif topic == "record.failed":
-                    self._records[event["record"]]["state"] = "set aside"
-                else:
-                    empty = topic == "record.withdrawn" or not event["sweeps"]
-                    self._records[event["record"]]["state"] = "empty" if empty else topic.partition(".")[2]
-                    self._records[event["record"]]["followed"] |= topic == "record.archived"
-            return list(self._records.values())
-
-    def points(self) -> Message:
-        now = self._settings()
-        library = {name: str(sweep) for name, sweep in now.library.items()}
-        records = [
-            {name: each[name] for name in ("record", "line", "point", "state", "followed")} for each in self._catch_up()
-        ]
-        return {"records": records, "library": library, "planned": bool(now.survey.sps or now.survey.last_point)}
-
     def _point(self, record: int) -> Point:
         with self._journal() as journal:
-            if not (messages := list(journal.messages(record=record))):
-                raise BadInput(f"there is no record {record}")
+            messages = list(journal.messages(record=record))
+        if not messages:
+            raise BadInput(f"there is no record {record}")
         return Point.of(messages)
 
-    def point(self, record: int) -> Message:
-        point = self._point(record)
-        checked = point.latest(ev.RecordChecked)
-        flags = {flag.sweep: flag.fault for flag in checked.found.flags} if checked else {}
-        states = {sweep.sweep: "rejected" for sweep in point.acquired.values()} | dict.fromkeys(point.stack, "stacked")
-        return {
-            "sweeps": [
-                {"sweep": n, "state": states[n], "flag": flags.get(n) if n in point.stack else None}
-                for n in sorted(states)
-            ]
-        }
+    def _spread_of(self, record: int) -> list[list[float]]:
+        return field_map.live_receivers(receivers_of(self._project, self._point(record).opened))
 
-    def _make_stage(self, record: int, stage: str, sweep: int, _: object) -> tuple[Record, Assessment | None, str]:
-        point = self._point(record)
-        job, archived = Job(self._project, point, point.request()), versions.current(point)
-        request, checked = point.latest(ev.RecordRequested), point.latest(ev.RecordChecked)
-        found = checked.found if checked and request and request.acquired == job.request.acquired else None
-        if stage == "raw" and point.acquired:
-            takes = [each for each in point.acquired.values() if each.sweep == sweep] or list(point.acquired.values())
-            return job.raw(takes[-1]), found, f"sweep {takes[-1].sweep}, as recorded"
-        if not point.stack:
-            raise BadInput(f"{point} has no sweep in its stack")
-        if stage == "record" and found and archived and request and archived.version == request.version:
-            return (
-                formats.read(versions.whereabouts(self._project.root, archived)),
-                found,
-                f"archived, stack of {len(archived.sweeps)}",
-            )
-        if stage == "stack" and not job.plan.assessment.one_pilot:
-            raise BadInput("these sweeps have different pilots, so there is no uncorrelated stack")
-        made = job.plan.stack() if stage == "stack" else job.plan.record()
-        return (
-            made,
-            job.plan.assessment,
-            f"{'uncorrelated ' * (stage == 'stack')}stack of {len(job.plan.assessment.kept)}",
-        )
-
-    def _shown(self, record: int, stage: str, sweep: int) -> tuple[Record, Assessment | None, str]:
+    def _latest_reports(self, count: int) -> list[ev.FleetReported]:
+        """The oldest first."""
         with self._journal() as journal:
-            news = journal.page(
-                record=record,
-                topics=["sweep.acquired", "sweep.rejected", "record.archived"],
-                newest_first=True,
-                limit=1,
-            )
-        return self._stage(record, stage, sweep * (stage == "raw"), tuple(news))
+            page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=count)
+        return [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
 
-    def traces(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> bytes:
-        shown, found, caption = self._shown(record, stage, sweep)
-        flagged = {fault: from_ranges(which)[:_MOST_MARKS] for fault, which in found.channels.items()} if found else {}
-        facts = {
-            "caption": caption,
-            "delay_s": shown.delay_s,
-            "flagged": flagged,
-            "snr_db": found and found.snr_db,
-            "label": "Channel",
-            "origin": 1,
-        }
-        return reduce.picture(shown.traces, _seismic(shown), shown.interval_s, window, facts)
-
-    def spectrum(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> Message:
-        shown = self._shown(record, stage, sweep)[0]
-        return reduce.spectrum(shown.traces, _seismic(shown), shown.interval_s, window)
-
-    def section(self, one_channel: bool, window: reduce.Viewport) -> bytes:
-        image = live.load(self._project.root / "section", one_channel)[0]
-        caption = f"points {image.cdps[0]} to {image.cdps[-1]}" if one_channel else f"fold up to {image.counts.max()}"
-        facts: Message = {"caption": caption, "delay_s": 0, "flagged": {}}
-        facts |= {"label": "Record", "origin": 1} if one_channel else {"label": "CDP", "origin": int(image.cdps[0])}
-        return reduce.picture(image.traces, len(image.traces), image.interval_s, window, facts)
-
-    def _latest(self, topic: str, count: int) -> list[Message]:
+    def _stage(self, record: int, stage: str, sweep: int) -> stages.ShownStage:
+        if stage != "raw":
+            sweep = 0  # so that the cache knows it again, whichever sweep the page has chosen
         with self._journal() as journal:
-            return [unpack(data) for data in journal.page(topics=[topic], newest_first=True, limit=count)][::-1]
+            last_change = journal.page(record=record, topics=_CHANGES_A_STAGE, newest_first=True, limit=1)
+        return self._cached_stage(record, stage, sweep, tuple(last_change))
 
-    def vibrators(self) -> Message:
-        now = self._settings()
-        reports = vibrators.reports_of(self._latest("fleet.reported", _TREND))
-        return {"vibrators": reports, "limits": now.limits.model_dump(), "drive_pct": now.fleet.drive_pct}
-
-    def map(self) -> Message:
-        now, records = self._settings(), [each for each in self._catch_up() if each["vp"]]
-        site = Site(self._project.root, now)
-        planned = site.survey.sources(None) if now.survey.sps or now.survey.last_point else []
-        shot = {
-            (r["line"], r["point"]): r["vp"]
-            for r in records
-            if r["state"] in ("closed", "archived", "set aside") and r["purpose"] == "production"
-        }
-        skipped = {(event["line"], event["point"]) for event in self._skipped}
-        sources = {(each.line, each.point): each.model_dump() for each in planned} | shot
-        unsafe = {(each.line, each.point) for each in site.too_close_of(planned, now.usual_recipe)}
-        states = dict.fromkeys(unsafe, "unsafe") | dict.fromkeys(skipped, "skipped") | dict.fromkeys(shot, "shot")
-        points = [
-            {"point": key[1], "at": [at["easting_m"], at["northing_m"]], "state": states.get(key, "planned")}
-            for key, at in sources.items()
-        ]
-        some = [*planned[:: max(1, len(planned) // 150)], *planned[-1:]]
-        laid = np.unique(
-            np.concatenate([_places(site.receivers(source)) for source in some] or [np.zeros((0, 2))]), axis=0
-        )
-        live = _places(receivers_of(self._project, self._point(records[-1]["record"]).opened)) if records else laid[:0]
-        fleets = {event["fleet"]: event["vibrators"] for event in self._latest("fleet.reported", 16)}
-        return {
-            "points": points,
-            "receivers": _thinned(laid),
-            "live": _thinned(live),
-            "fleets": [
-                [report["easting_m"], report["northing_m"]] for reports in fleets.values() for report in reports
-            ],
-            "hazards": [
-                {"kind": each.kind, "at": each.shape.representative_point().coords[0], "rings": each.rings()}
-                for each in (site.hazards.each if site.hazards else ())
-            ],
-        }
-
-    def paper(self, name: str) -> bytes:
-        if name not in (made := handover.papers(self._project)[0]):
-            raise BadInput(f"there is no paper {name!r:.40}")
-        return made[name]
-
-    def log(self, words: str) -> Message:
-        """The newest rows that hold every word."""
-        wanted, rows, until = words.lower().split(), list[list[object]](), None
-        with self._journal() as journal:
-            while len(rows) < _MOST_ROWS and (
-                page := [unpack(data) for data in journal.page(until=until, newest_first=True)]
-            ):
-                rows += [
-                    row for row in day.log_rows(page) if all(word in " ".join(map(str, row)).lower() for word in wanted)
-                ]
-                until = page[-1]["seq"] - 1
-        return {"rows": rows[:_MOST_ROWS], "more": len(rows) >= _MOST_ROWS}
+    def _make_stage(self, record: int, stage: str, sweep: int, last_change: tuple[bytes, ...]) -> stages.ShownStage:
+        """`last_change` serves only the cache, which then misses once the point has changed."""
+        return stages.make(self._project, self._point(record), stage, sweep)
 
 
-def _seismic(record: Record) -> int:
-    return len(record.rows_to_show)
+def _has_plan(settings: Settings) -> bool:
+    """Whether the survey says which points are to be shot."""
+    return bool(settings.survey.sps or settings.survey.last_point)
 
 
-def _places(receivers: np.ndarray) -> np.ndarray:
-    return np.column_stack([receivers["easting_m"], receivers["northing_m"]])[receivers["index"] > 0]
-
-
-def _thinned(places: np.ndarray) -> list[list[float]]:
-    return places[:: max(1, len(places) // _MOST_MARKS)].round(1).tolist()
+def _holds_all(row: Sequence[object], words: Sequence[str]) -> bool:
+    text = " ".join(str(cell) for cell in row).lower()
+    return all(word in text for word in words)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 
@@ -23,19 +23,31 @@ if TYPE_CHECKING:
     from clients.console.views import Views
 
 _STATIC = {file.name: file for file in (resources.files("clients.console") / "static").iterdir()}
-_TYPES = {"js": "text/javascript", "css": "text/css", "html": "text/html", "svg": "image/svg+xml"}
+_CONTENT_TYPES = {"js": "text/javascript", "css": "text/css", "html": "text/html", "svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
 _COMMANDS = ("preview", "shoot", "pause", "resume", "abort", "accept", "reject", "note", "acknowledge")
+_URGENT_COMMANDS = ("abort", "pause")
+_URGENT_PATIENCE_S = 6  # for so long, these are sent again if nobody answers
+_COMMAND_TIMEOUT_S = 8
+_STATUS_TIMEOUT_S = 1.5
+_TOKEN_TIMEOUT_S = 10
+_LEAST_GAP_S = 0.05  # between two states sent to a page
+_FURTHER_GAP_S = 0.45  # while nothing happens
+_MOST_DIGITS = 9
 
 
 class WebApp:
+    """Serves the pages, their views and the live state, and hands their commands to the daemon."""
+
     def __init__(self, service: Service, access: Access, heard: dict[str, Message]) -> None:
         """`heard` holds the last message on each topic."""
-        self._service, self._access, self._heard = service, access, heard
+        self._service = service
+        self._access = access
+        self._heard = heard
         self._link = Link.local(service.project, "operate")  # so a command can do no more than any operator's
         self._workers = ThreadPoolExecutor(3, initializer=lower_priority)
         self.app = web.Application(middlewares=[self._guard], client_max_size=65536)
@@ -58,6 +70,7 @@ class WebApp:
     async def _guard(
         self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
+        """Every request passes through here."""
         if objection := self._access.objection(request.headers.get("Host", ""), request.headers.get("Origin")):
             raise web.HTTPForbidden(text=objection)
         try:
@@ -68,59 +81,75 @@ class WebApp:
             response.headers.update(_HEADERS)
         return response
 
-    def _need(self, request: web.Request, *roles: str) -> None:
-        if self._access.role(request.headers.get("Authorization", "").removeprefix("Bearer ")) not in roles:
+    def _require_role(self, request: web.Request, *roles: str) -> None:
+        """Any of these will do. The refusal names the first."""
+        token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        if self._access.role(token) not in roles:
             raise web.HTTPForbidden(
                 text=f"this needs the token to {roles[0]}: open the address that the daemon printed"
             )
 
     async def _static(self, request: web.Request) -> web.Response:
-        if (name := request.match_info["file"] or "index.html") not in _STATIC:
+        name = request.match_info["file"] or "index.html"
+        if name not in _STATIC:
             raise web.HTTPNotFound
-        return web.Response(
-            body=_STATIC[name].read_bytes(), content_type=_TYPES[name.rpartition(".")[2]], charset="utf-8"
-        )
+        _, _, ending = name.rpartition(".")
+        return web.Response(body=_STATIC[name].read_bytes(), content_type=_CONTENT_TYPES[ending], charset="utf-8")
 
     async def _command(self, request: web.Request) -> web.Response:
         """The page brings the command's id and its expiry, so one that is sent twice, or late, is not obeyed."""
-        self._need(request, "operate")
+        self._require_role(request, "operate")
         try:
             body = await request.json()
-            epoch, command, name = str(body["epoch"]), body["command"], body["command"]["name"]
+            epoch = str(body["epoch"])
+            command = body["command"]
+            name = command["name"]
             command["expires"] = int(command["expires"])
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise web.HTTPBadRequest(text="this is not a command") from None
         if name not in _COMMANDS:
             raise web.HTTPBadRequest(text="the console has no such command")
-        patience_s = 6 if name in ("abort", "pause") else 0
-        answer = await self._link.ask_until_answered("command", patience_s, timeout_s=8, epoch=epoch, command=command)
-        told = {name: answer.get(name, []) for name in ("warnings", "points", "doubts")}
-        return web.json_response(told | {"stopped": answer.get("stopped")})
+        patience_s = _URGENT_PATIENCE_S if name in _URGENT_COMMANDS else 0
+        answer = await self._link.ask_until_answered(
+            "command", patience_s, timeout_s=_COMMAND_TIMEOUT_S, epoch=epoch, command=command
+        )
+        return web.json_response(
+            {
+                "warnings": answer.get("warnings", []),
+                "points": answer.get("points", []),
+                "doubts": answer.get("doubts", []),
+                "stopped": answer.get("stopped"),
+            }
+        )
 
     async def _view(self, request: web.Request) -> web.Response:
-        self._need(request, "watch", "operate")
-        made = await asyncio.get_running_loop().run_in_executor(
-            self._workers, self._make, request.match_info["view"], dict(request.query)
+        self._require_role(request, "watch", "operate")
+        content = await asyncio.get_running_loop().run_in_executor(
+            self._workers, self._make_view, request.match_info["view"], dict(request.query)
         )
-        return (
-            web.Response(body=made, content_type="application/octet-stream")
-            if isinstance(made, bytes)
-            else web.json_response(made)
-        )
+        if isinstance(content, bytes):
+            return web.Response(body=content, content_type="application/octet-stream")
+        return web.json_response(content)
 
-    def _make(self, view: str, query: dict[str, str]) -> Any:
-        views, window = self._views, Viewport.parse(query)
-        record, sweep = (
-            int(text) if (text := query.get(name, "")).isdecimal() and len(text) < 10 else 0
-            for name in ("record", "sweep")
-        )
+    def _make_view(self, view: str, query: dict[str, str]) -> Message | bytes:
+        views = self._views
+        window = Viewport.parse(query)
+        record = _number_or_zero(query.get("record", ""))
+        sweep = _number_or_zero(query.get("sweep", ""))
+        stage = query.get("stage", "record")
         match view:
-            case "points" | "vibrators" | "map":
-                return getattr(views, view)()
+            case "points":
+                return views.points()
+            case "vibrators":
+                return views.vibrators()
+            case "map":
+                return views.map()
             case "point":
                 return views.point(record)
-            case "traces" | "spectrum":
-                return getattr(views, view)(record, query.get("stage", "record"), sweep, window)
+            case "traces":
+                return views.traces(record, stage, sweep, window)
+            case "spectrum":
+                return views.spectrum(record, stage, sweep, window)
             case "section":
                 return views.section(query.get("kind") == "channel", window)
             case "log":
@@ -134,20 +163,21 @@ class WebApp:
         socket = web.WebSocketResponse(max_msg_size=1024, compress=False)
         await socket.prepare(request)
         with suppress(TimeoutError, TypeError, ConnectionError):
-            role = self._access.role(await socket.receive_str(timeout=10))
+            token = await socket.receive_str(timeout=_TOKEN_TIMEOUT_S)
+            role = self._access.role(token)
             if role is None:
                 await socket.send_json({"denied": True})
             else:
-                telling = asyncio.create_task(self._tell(socket, role))
+                sending = asyncio.create_task(self._keep_sending_state(socket, role))
                 try:
-                    async for _ in socket:
+                    async for _ in socket:  # until the page goes away
                         pass
                 finally:
-                    telling.cancel()
+                    sending.cancel()
         await socket.close()
         return socket
 
-    async def _tell(self, socket: web.WebSocketResponse, role: str) -> None:
+    async def _keep_sending_state(self, socket: web.WebSocketResponse, role: str) -> None:
         while True:
             seen = self._service.seen
             state: Message = {
@@ -155,16 +185,28 @@ class WebApp:
                 "project": self._service.project.root.name,
                 "seen": seen,
                 "heard": self._heard,
+                "now": time.monotonic(),
+                "hold_uv": self._service.settings().noise.hold_above_uv,
             }
-            state |= {"now": time.monotonic(), "hold_uv": self._service.settings().noise.hold_above_uv}
             try:
-                hello = await self._link.ask("hello", 1.5)
-                state |= {"status": (await self._link.ask("status", 1.5))["status"], "epoch": hello["epoch"]}
+                hello = await self._link.ask("hello", _STATUS_TIMEOUT_S)
+                answer = await self._link.ask("status", _STATUS_TIMEOUT_S)
+                state["status"] = answer["status"]
+                state["epoch"] = hello["epoch"]
                 state["expires"] = str(hello["expires"])  # as text, since it may not fit in a JavaScript number
             except DoghouseError as error:
                 state["trouble"] = str(error)
             with suppress(ConnectionError):
                 await socket.send_json(state)
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(_LEAST_GAP_S)
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._service.until(lambda: self._service.seen != seen), 0.45)  # noqa: B023
+                await asyncio.wait_for(self._next_event(seen), _FURTHER_GAP_S)
+
+    def _next_event(self, seen: int) -> Awaitable[bool]:
+        return self._service.until(lambda: self._service.seen != seen)
+
+
+def _number_or_zero(text: str) -> int:
+    if text.isdecimal() and len(text) <= _MOST_DIGITS:
+        return int(text)
+    return 0

@@ -1,9 +1,10 @@
 """Where everything stood, as SPS and APS."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from daemon.bus.wire import Message
+from daemon.bus import events as ev
+from daemon.lazy import Array
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point
 from daemon.store.project import Project
@@ -11,19 +12,23 @@ from daemon.survey import sps
 from daemon.survey.grid import Grid
 from daemon.survey.points import peg
 
+_RECEIVER_INDEX_COLUMN = 79  # of a relation record, from 0
 
-def files_of(
-    project: Project, points: Sequence[Point], reports: dict[tuple[int, int, int], Message]
-) -> dict[str, bytes]:
+
+def files_of(project: Project, points: Sequence[Point], reports: Iterable[ev.FleetReported]) -> dict[str, bytes]:
     """Each file by its name."""
     grid = _grid_of(points)
-    made = {}
-    for name, records in _as_shot(project, points, reports, grid).items():
-        headers = [f"{header:80.80}" for header in grid.headers.splitlines()]
-        if name != "vibrators.aps":
-            headers.insert(0, sps.HEADER)
-        made[name] = "".join(f"{line}\n" for line in headers + records).encode("ascii", "replace")
-    return made
+    records = _AsShotRecords(grid, reports)
+    for point in points:
+        records.add(point, receivers_of(project, point.opened))
+    grid_headers = [f"{header:80.80}" for header in grid.headers.splitlines()]
+    sps_headers = [sps.HEADER, *grid_headers]
+    return {
+        "as-shot.sps": _text(sps_headers + records.sources),
+        "as-shot.rps": _text(sps_headers + records.receivers),
+        "as-shot.xps": _text(sps_headers + records.relations),
+        "vibrators.aps": _text(grid_headers + records.attributes),
+    }
 
 
 def _grid_of(points: Sequence[Point]) -> Grid:
@@ -32,34 +37,55 @@ def _grid_of(points: Sequence[Point]) -> Grid:
     return grids[-1] if grids else Grid()
 
 
-def _as_shot(
-    project: Project, points: Sequence[Point], reports: dict[tuple[int, int, int], Message], grid: Grid
-) -> dict[str, list[str]]:
-    sources = []
-    relations = []
-    attributes = []
-    receivers: dict[sps.Key, tuple[sps.Station, float]] = {}  # each with the unit to write it in
-    for point in points:
+def _text(lines: Sequence[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode("ascii", "replace")
+
+
+class _AsShotRecords:
+    """The lines of the four files, gathered point by point."""
+
+    def __init__(self, grid: Grid, reports: Iterable[ev.FleetReported]) -> None:
+        self.sources: list[str] = []
+        self.relations: list[str] = []
+        self.attributes: list[str] = []
+        self._grid = grid
+        self._reports = {report.take_id: report for report in reports}
+        self._stations: dict[sps.Key, tuple[sps.Station, float]] = {}  # each with the unit to write it in
+
+    @property
+    def receivers(self) -> list[str]:
+        return [sps.encode_station(station, None, unit_m) for _, (station, unit_m) in sorted(self._stations.items())]
+
+    def add(self, point: Point, receivers: Array) -> None:
         opened = point.opened
         source = opened.vp
         assert source
-        unit_m = grid.unit_m if source.grid else 1  # a point without a grid holds the survey's own numbers
+        unit_m = self._grid.unit_m if source.grid else 1  # a point without a grid holds the survey's own numbers
         sweeps = [point.stack[number] for number in sorted(point.stack)]
-        key = opened.line, peg(opened.point), opened.index
+
+        key = (opened.line, peg(opened.point), opened.index)
         station = sps.Station("S", key, source.easting_m, source.northing_m, source.elevation_m, source.static_ms)
         time = datetime.fromtimestamp(sweeps[0].time_break / 1e9, UTC) if sweeps else None
-        sources.append(sps.encode_station(station, time, unit_m))
-        rows = receivers_of(project, opened).tolist()
-        keys = [(line.decode(), at, index) for line, at, index, *_ in rows]
-        for receiver, row in zip(keys, rows, strict=True):
-            if receiver[2]:
-                receivers[receiver] = sps.Station("R", receiver, *row[3:7]), unit_m
-        relations += [line for line in sps.encode_relations(opened.record, key, keys) if line[79] != "0"]
+        self.sources.append(sps.encode_station(station, time, unit_m))
+
+        self._add_spread(opened.record, key, receivers, unit_m)
+
         drive_pct = point.recipe.fleet.drive_pct
         for sweep in sweeps:
-            for report in reports[sweep.record, sweep.sweep, sweep.take]["vibrators"]:
-                attributes.append(
-                    sps.encode_attributes(key, opened.fleet, drive_pct, report, source.elevation_m, unit_m)
+            for report in self._reports[sweep.take_id].vibrators:
+                self.attributes.append(
+                    sps.encode_attributes(key, opened.fleet, drive_pct, report.model_dump(), source.elevation_m, unit_m)
                 )
-    stations = [sps.encode_station(station, None, unit_m) for _, (station, unit_m) in sorted(receivers.items())]
-    return {"as-shot.sps": sources, "as-shot.rps": stations, "as-shot.xps": relations, "vibrators.aps": attributes}
+
+    def _add_spread(self, record: int, source: sps.Key, receivers: Array, unit_m: float) -> None:
+        """A channel without a receiver has the index 0, and is left out."""
+        keys = []
+        for line, number, index, easting_m, northing_m, elevation_m, static_ms, *_ in receivers.tolist():
+            key = (line.decode(), number, index)
+            keys.append(key)
+            if index != 0:
+                station = sps.Station("R", key, easting_m, northing_m, elevation_m, static_ms)
+                self._stations[key] = (station, unit_m)
+        for relation in sps.encode_relations(record, source, keys):
+            if relation[_RECEIVER_INDEX_COLUMN] != "0":
+                self.relations.append(relation)

@@ -1,100 +1,81 @@
-"""A day's figures, and the observer's log."""
+"""A day's figures."""
 
-from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, tzinfo
+from typing import TypeVar
 
-from clients.paperwork import vibrators, wording
-from daemon.bus import alarm_names
+from clients.paperwork import downtime, vibrators
+from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 
-# The steps by which a sweep or a record comes about are in `doghouse log`, but are of no interest on paper.
-_STEPS = {
-    *("point.ordered", "sweep.requested", "recorder.armed", "sweep.fired", "sweep.slipped", "fleet.reported"),
-    *("record.requested", "stack.ready", "correlation.ready", "record.ready", "instruments.ordered"),
-}
-_HOLDS = (alarm_names.DISK, alarm_names.NOISE)  # alarms that keep the next sweep waiting
+E = TypeVar("E", bound=ev.Event)
+
+_TREND_SWEEPS = 20
 
 
-def events_of(journal: Journal, day: date | None, zone: tzinfo = UTC) -> list[Message]:
-    return [e for e in journal.messages() if day in (None, datetime.fromtimestamp(e["time"] / 1e9, zone).date())]
+def messages_of(journal: Journal, day: date | None, zone: tzinfo = UTC) -> list[Message]:
+    """Those of one day, or with None, all."""
+    if day is None:
+        return list(journal.messages())
+    return [message for message in journal.messages() if _date_of(message, zone) == day]
 
 
-def log_rows(events: Sequence[Message], zone: tzinfo = UTC) -> list[list[object]]:
-    return [
-        [e["seq"], clock(e["time"], zone), e["topic"], e.get("record", ""), e.get("point", ""), wording.detail(e)]
-        for e in events
-        if e["topic"] not in _STEPS and (e["topic"] != "record.checked" or wording.warnings(e))
-    ]
+def _date_of(message: Message, zone: tzinfo) -> date:
+    return datetime.fromtimestamp(message["time"] / 1e9, zone).date()
 
 
-LOG_HEADING = ["event", "time", "topic", "record", "point", "what"]
-
-
-def clock(nanoseconds: int, zone: tzinfo = UTC) -> str:
-    return datetime.fromtimestamp(nanoseconds // 10**9, zone).isoformat(" ")
-
-
-def figures(events: Sequence[Message]) -> Message:
-    def of(topic: str) -> list[Message]:
-        return [event for event in events if event["topic"] == topic]
-
-    tests = {event["record"] for event in of("point.opened") if event["recipe"]["purpose"] != "production"}
-    latest = {event["record"]: event for event in events if event["topic"] in ("record.archived", "record.withdrawn")}
-    records = {number: event for number, event in latest.items() if event["topic"] == "record.archived"}
-    points = {(event["line"], event["point"]) for number, event in records.items() if number not in tests}
-    # By the recorder's clock, from the first time break of production to the end of its last record.
-    lengths = {(e["record"], e["sweep"]): e["duration_s"] for e in of("sweep.fired")}
-    spans = [
-        (e["time_break"] / 1e9, lengths.get((e["record"], e["sweep"]), 0))
-        for e in of("sweep.acquired")
-        if e["record"] not in tests
-    ]
-    hours = (max(map(sum, spans)) - min(spans)[0]) / 3600 if spans else 0
+def figures(events: Sequence[ev.Event]) -> Message:
+    """Points and records count as they stand after the last event."""
+    tests = {opened.record for opened in _only(ev.PointOpened, events) if opened.recipe.purpose != "production"}
+    records = _standing_records(events)
+    production = [archived for archived in records if archived.record not in tests]
+    points = {(archived.line, archived.point) for archived in production}
+    skipped = {(skip.line, skip.point) for skip in _only(ev.PointSkipped, events)}
+    hours = _production_hours(events, tests)
     return {
         "points": len(points),
-        "records": len(records.keys() - tests),
-        "test_records": len(records.keys() & tests),
-        "skipped": len({(event["line"], event["point"]) for event in of("point.skipped")} - points),
-        "sweeps": len(of("sweep.acquired")),
-        "voided": len(of("sweep.failed")),
-        "rejected": len(of("sweep.rejected")),
-        "alarms": len(of("alarm.raised")),
-        "overrides": len(of("safety.overridden")),
-        "notes": len(of("note.added")),
+        "records": len(production),
+        "test_records": len(records) - len(production),
+        "skipped": len(skipped - points),
+        "sweeps": len(_only(ev.SweepAcquired, events)),
+        "voided": len(_only(ev.SweepFailed, events)),
+        "rejected": len(_only(ev.SweepRejected, events)),
+        "alarms": len(_only(ev.AlarmRaised, events)),
+        "overrides": len(_only(ev.SafetyOverridden, events)),
+        "notes": len(_only(ev.NoteAdded, events)),
         "production_hours": round(hours, 4),
         "points_an_hour": round(len(points) / hours, 1) if hours else None,
-        "downtime_s": {cause: round(seconds, 1) for cause, seconds in _downtime(events).most_common()},
-        "vibrators": vibrators.trends(vibrators.reports_of(events), 20),
+        "downtime_s": {cause: round(seconds, 1) for cause, seconds in downtime.seconds_by_cause(events).items()},
+        "vibrators": vibrators.trends(vibrators.by_vibrator(events), _TREND_SWEEPS),
     }
 
 
-def _downtime(events: Sequence[Message]) -> Counter[str]:
-    """Pauses, holds and void sweeps, from the event that began each to the one that ended it."""
-    lost, since = Counter[str](), dict[object, tuple[str, int]]()
+def _only(kind: type[E], events: Sequence[ev.Event]) -> list[E]:
+    return [event for event in events if isinstance(event, kind)]
 
-    def end(what: object, time: int, cause: str | None = None) -> None:
-        if began := since.pop(what, None):
-            lost[cause or began[0]] += max(0, time - began[1]) / 1e9  # type: ignore[assignment]
 
+def _standing_records(events: Sequence[ev.Event]) -> list[ev.RecordArchived]:
+    """Each record's latest version, unless that has been withdrawn."""
+    standing = {}
     for event in events:
-        take, time = (event.get("record"), event.get("sweep"), event.get("take")), event["time"]
-        match event["topic"]:
-            case "shooting.paused":
-                since.setdefault("pause", (f"paused: {event['cause']}", time))
-            case "shooting.resumed" | "shooting.aborted":
-                end("pause", time)
-            case "alarm.raised" if event["alarm"] in _HOLDS:
-                since.setdefault(event["alarm"], (f"held: {event['alarm']}", time))
-            case "alarm.cleared":
-                end(event["alarm"], time)
-            case "sweep.requested":
-                since[take] = "", time
-            case "sweep.acquired":
-                since.pop(take, None)
-            case "sweep.failed":
-                end(take, time, f"void: {event['cause']}")
-    for what in ("pause", *_HOLDS) if events else ():
-        end(what, events[-1]["time"])
-    return lost
+        if isinstance(event, ev.RecordArchived):
+            standing[event.record] = event
+        elif isinstance(event, ev.RecordWithdrawn):
+            standing.pop(event.record, None)
+    return list(standing.values())
+
+
+def _production_hours(events: Sequence[ev.Event], test_records: set[int]) -> float:
+    """By the recorder's clock, from the first time break of production to the end of its last record."""
+    durations_s = {(fired.record, fired.sweep): fired.duration_s for fired in _only(ev.SweepFired, events)}
+    starts_s = []
+    ends_s = []
+    for acquired in _only(ev.SweepAcquired, events):
+        if acquired.record not in test_records:
+            start_s = acquired.time_break / 1e9
+            starts_s.append(start_s)
+            ends_s.append(start_s + durations_s.get((acquired.record, acquired.sweep), 0))
+    if not starts_s:
+        return 0
+    return (max(ends_s) - min(starts_s)) / 3600

@@ -1,4 +1,4 @@
-"""`similarity` and `vibrators`."""
+"""The figures of `doghouse similarity` and `doghouse vibrators`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -7,17 +7,21 @@ import numpy as np
 
 from clients.project import points
 from daemon import formats, settings
-from daemon.bus.events import vibrator_name
+from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.errors import BadInput
 from daemon.formats.field_files import natural
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
+from daemon.formats.record import Record
+from daemon.lazy import Array
 from daemon.quality.similarity import Similarity, Tested
 from daemon.recipe.limits import LimitSettings
 from daemon.records import findings
 from daemon.store.project import Project
 
-FIGURES = ("phase_avg_deg", "distortion_avg_pct", "force_avg_pct")
+ReportsByVibrator = dict[str, list[ev.VibratorReport]]
+
+_TREND_FIELDS = ("phase_avg_deg", "distortion_avg_pct", "force_avg_pct")
 
 
 def from_file(
@@ -27,52 +31,77 @@ def from_file(
     force: float | None,
     project: Path | None,
 ) -> tuple[list[Tested], LimitSettings]:
-    """Each ground force is a weighted sum of channels: one as it is, or mass and plate by their masses."""
-    record, limits = (
-        formats.read(path),
-        settings.load(Project.open(project).settings).limits if project else LimitSettings(),
-    )
-    ids = record.column("trace_id")
-    pilots = [pilot_channel] if pilot_channel else np.flatnonzero(np.isin(ids, (PILOT, REFERENCE))) + 1
-    sums = sums or [{int(row) + 1: 1.0} for row in np.flatnonzero(ids == GROUND_FORCE)]
-    if not len(pilots) or not sums:
+    """Each ground force is a weighted sum of channels: one as it is, or mass and plate by their masses.
+
+    Channels that are not given are found by their trace ids. `force` is the commanded one.
+    """
+    record = formats.read(path)
+    limits = settings.load(Project.open(project).settings).limits if project else LimitSettings()
+    pilot_channels = [pilot_channel] if pilot_channel else _channels_marked(record, PILOT, REFERENCE)
+    if not sums:
+        sums = [{channel: 1.0} for channel in _channels_marked(record, GROUND_FORCE)]
+    if not pilot_channels or not sums:
         raise BadInput(f"{path} does not mark its pilot and forces: give --pilot-channel and --force-channel")
     tested = []
     for vibrator, weights in enumerate(sums, 1):
-        signal = np.sum([weight * record.channel(channel) for channel, weight in weights.items()], axis=0)
-        result = Similarity.of(signal, record.channel(int(pilots[0])), record.interval_s)
-        tested.append(
-            Tested(signal, record.interval_s, result, result.verdict(vibrator, next(iter(weights)), limits, force))
-        )
+        ground_force = np.sum([weight * record.channel(channel) for channel, weight in weights.items()], axis=0)
+        result = Similarity.of(ground_force, record.channel(pilot_channels[0]), record.interval_s)
+        first_channel = next(iter(weights))
+        verdict = result.verdict(vibrator, first_channel, limits, force)
+        tested.append(Tested(ground_force, record.interval_s, result, verdict))
     return tested, limits
 
 
+def _channels_marked(record: Record, *trace_ids: int) -> list[int]:
+    rows = np.flatnonzero(np.isin(record.column("trace_id"), trace_ids))
+    return [int(row) + 1 for row in rows]
+
+
 def from_project(project: Path | None, record: int) -> tuple[list[Tested], LimitSettings]:
-    job = points.find(Project.open(project), None, None, record)
+    job = points.find(Project.open(project), point=None, line=None, record=record)
     return findings.similarity(job), job.point.recipe.limits
 
 
-def reports_of(events: Iterable[Message]) -> dict[str, list[Message]]:
+def reports_of(messages: Iterable[Message]) -> ReportsByVibrator:
+    """As `by_vibrator`, straight from the journal."""
+    return by_vibrator(ev.parse(message) for message in messages)
+
+
+def by_vibrator(events: Iterable[ev.Event]) -> ReportsByVibrator:
     """Each vibrator's reports, in order, from the sweeps in which it shook."""
-    reports: dict[str, list[Message]] = {}
-    for event in (event for event in events if event["topic"] == "fleet.reported"):
-        for report in (report for report in event["vibrators"] if report["shook"]):
-            reports.setdefault(vibrator_name(event["fleet"], report["vibrator"]), []).append(report)
-    return dict(sorted(reports.items(), key=lambda each: natural(each[0])))
+    reports: ReportsByVibrator = {}
+    for event in events:
+        if not isinstance(event, ev.FleetReported):
+            continue
+        for report in event.vibrators:
+            if report.shook:
+                name = ev.vibrator_name(event.fleet, report.vibrator)
+                reports.setdefault(name, []).append(report)
+    return {name: reports[name] for name in sorted(reports, key=natural)}
 
 
-def trends(reports: Mapping[str, list[Message]], last: int) -> list[Message]:
-    def means(some: list[Message]) -> dict[str, float]:
-        return {name: float(np.mean([abs(report[name]) for report in some])) for name in FIGURES}
+def magnitudes(reports: Sequence[ev.VibratorReport], field: str) -> Array:
+    """One field of each report, without its sign."""
+    return np.abs([getattr(report, field) for report in reports])
 
-    return [
-        {
-            "vibrator": vibrator,
-            "sweeps": len(own),
-            "breaches": sum(bool(report["breaches"]) for report in own),
-            "mean": means(own),
-            "recent": (recent := means(own[-last:])),
-            "drift": {name: recent[name] - first for name, first in means(own[:last]).items()},
-        }
-        for vibrator, own in reports.items()
-    ]
+
+def trends(reports: ReportsByVibrator, last: int) -> list[Message]:
+    """Each vibrator's means: over all its sweeps, over the `last` ones, and their drift since as many first ones."""
+    return [_trend(vibrator, own, last) for vibrator, own in reports.items()]
+
+
+def _trend(vibrator: str, reports: Sequence[ev.VibratorReport], last: int) -> Message:
+    early = _means(reports[:last])
+    recent = _means(reports[-last:])
+    return {
+        "vibrator": vibrator,
+        "sweeps": len(reports),
+        "breaches": len([report for report in reports if report.breaches]),
+        "mean": _means(reports),
+        "recent": recent,
+        "drift": {field: recent[field] - early[field] for field in _TREND_FIELDS},
+    }
+
+
+def _means(reports: Sequence[ev.VibratorReport]) -> dict[str, float]:
+    return {field: float(magnitudes(reports, field).mean()) for field in _TREND_FIELDS}

@@ -1,11 +1,18 @@
-"""Events and status, in words."""
+"""Events, status and results, in words.
+
+Events come as plain messages here. Every command imports this module, and the typed events would make each of them,
+`abort` too, wait for pydantic and NumPy. Nor do transient messages have a type.
+"""
 
 from datetime import UTC, datetime
 from typing import Any
 
+from daemon.errors import counted
+
 Message = dict[str, Any]
 
-_EVENTS = {
+# By topic. They are filled from the event's own fields, and from `_derived_fields`.
+TEMPLATES = {
     "point.ordered": "point {point} of line {line}",
     "point.opened": "point {point} of line {line} is record {record}{where}",
     "point.held": "point {point} waits for `doghouse accept`",
@@ -35,25 +42,36 @@ _EVENTS = {
 def warnings(event: Message) -> list[str]:
     """Those that raise no alarm of their own."""
     if event["topic"] == "record.checked":
-        return [
-            f"point {event['point']}: {fault} channels {which}" for fault, which in event["found"]["channels"].items()
-        ]
-    return list(event["warnings"]) if event["topic"] == "design.warned" else []
+        faulty = event["found"]["channels"]
+        return [f"point {event['point']}: {fault} channels {channels}" for fault, channels in faulty.items()]
+    if event["topic"] == "design.warned":
+        return list(event["warnings"])
+    return []
 
 
 def detail(event: Message) -> str:
-    if found := warnings(event) or (event["topic"] == "settings.changed" and event["changes"]):
+    """What the event says, beyond its topic."""
+    topic = event["topic"]
+    if found := warnings(event):
         return "; ".join(found)
-    if event["topic"] in ("record.archived", "point.closed"):
-        count = event["sweeps"] if event["topic"] == "point.closed" else len(event["sweeps"])
-        event = event | {"count": f"{count} sweep{'s' * (count != 1)}"}
-    if event["topic"] == "point.opened":
-        event = event | {
-            "where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**vp) if (vp := event["vp"]) else ""
-        }
-    if event["topic"] in _EVENTS:
-        return _EVENTS[event["topic"]].format(**event)
+    if topic == "settings.changed":
+        return "; ".join(event["changes"])
+    if topic in TEMPLATES:
+        return TEMPLATES[topic].format_map(event | _derived_fields(event))
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)
+
+
+def _derived_fields(event: Message) -> dict[str, str]:
+    match event["topic"]:
+        case "point.opened" if event["vp"]:
+            return {"where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**event["vp"])}
+        case "point.opened":
+            return {"where": ""}
+        case "point.closed":
+            return {"count": counted(event["sweeps"], "sweep")}
+        case "record.archived":
+            return {"count": counted(len(event["sweeps"]), "sweep")}
+    return {}
 
 
 def event_line(event: Message) -> str:
@@ -62,6 +80,26 @@ def event_line(event: Message) -> str:
 
 
 def status_lines(status: Message) -> str:
+    rows = [
+        ("state", _state(status)),
+        ("pending", f"{status['pending']} points, {status['backlog']} of them being processed"),
+    ]
+    if status.get("simulated"):
+        rows.append(("crew", "simulated"))
+    if status["disk_free_mb"] is not None:
+        rows.append(("disk", f"{status['disk_free_mb']:,} MB free, room for {status['sweeps_that_fit']:,} sweeps"))
+    services = [f"{name} {service['health']}" for name, service in status["services"].items()]
+    rows.append(("services", ", ".join(services)))
+    if status["console"]:
+        rows.append(("console", status["console"]))
+    if "console_to_watch" in status:
+        rows.append(("to watch", status["console_to_watch"]))
+    for alarm in status["alarms"]:
+        rows.append(("ALARM", alarm["message"]))
+    return "\n".join(f"{name:<9} {text}" for name, text in rows)
+
+
+def _state(status: Message) -> str:
     state = status["state"]
     if status["point"]:
         state += f", point {status['point']}"
@@ -71,48 +109,45 @@ def status_lines(status: Message) -> str:
         state += f" ({status['paused_because']})"
     if status["waiting_for"]:
         state += f", waiting for {status['waiting_for']}"
-    rows = [
-        ("state", state),
-        ("pending", f"{status['pending']} points, {status['backlog']} of them being processed"),
-    ]
-    if status.get("simulated"):
-        rows.append(("crew", "simulated"))
-    if status["disk_free_mb"] is not None:
-        rows.append(("disk", f"{status['disk_free_mb']:,} MB free, room for {status['sweeps_that_fit']:,} sweeps"))
-    rows.append(("services", ", ".join(f"{name} {each['health']}" for name, each in status["services"].items())))
-    if status["console"]:
-        rows.append(("console", status["console"]))
-    if "console_to_watch" in status:
-        rows.append(("to watch", status["console_to_watch"]))
-    rows += [("ALARM", alarm["message"]) for alarm in status["alarms"]]
-    return "\n".join(f"{name:<9} {text}" for name, text in rows)
+    return state
 
 
 def table(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    """With the columns lined up."""
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
 
 
 def designs(facts: list[Message]) -> str:
-    def ghost(each: Message, harmonic: str) -> str:
-        return "{:+.2f} to {:+.2f} s".format(*each["ghosts_s"][harmonic]) if harmonic in each["ghosts_s"] else "none"
-
-    columns = [
-        [
-            each["name"],
-            each["sweep"],
-            f"{each['octaves']:.2f}",
-            f"{each['resolution_ms']:.2f} ms",
-            f"{each['sharpness']:.2f}",
-            f"{each['width_ms']:.1f} ms",
-            "none" if each["side_lobe_db"] is None else f"{each['side_lobe_db']:.1f} dB",
-            ghost(each, "2"),
-            ghost(each, "3"),
-        ]
-        for each in facts
-    ]
+    """A table with a column for each sweep."""
     names = ["", "sweep", "octaves", "resolution", "sharpness", "width", "side lobes", "ghost 2", "ghost 3"]
+    columns = [_design_column(design) for design in facts]
     return table([list(row) for row in zip(names, *columns, strict=True)])
+
+
+def _design_column(design: Message) -> list[str]:
+    return [
+        design["name"],
+        design["sweep"],
+        f"{design['octaves']:.2f}",
+        f"{design['resolution_ms']:.2f} ms",
+        f"{design['sharpness']:.2f}",
+        f"{design['width_ms']:.1f} ms",
+        "none" if design["side_lobe_db"] is None else f"{design['side_lobe_db']:.1f} dB",
+        _ghost(design, harmonic="2"),
+        _ghost(design, harmonic="3"),
+    ]
+
+
+def _ghost(design: Message, harmonic: str) -> str:
+    if harmonic not in design["ghosts_s"]:
+        return "none"
+    start_s, end_s = design["ghosts_s"][harmonic]
+    return f"{start_s:+.2f} to {end_s:+.2f} s"
 
 
 def identified(found: Message) -> str:
@@ -124,28 +159,40 @@ def identified(found: Message) -> str:
     ).format(**found)
 
 
-def verdicts(each: list[Message]) -> str:
-    rows = [
-        [
-            f"{v['vibrator']}",
-            f"{v['channel']}",
-            f"{v['start_error_ms']:+.2f} ms",
-            f"{v['phase_avg_deg']:+.1f}° / {v['phase_peak_deg']:+.1f}°",
-            f"{v['distortion_avg_pct']:.0f}% / {v['distortion_peak_pct']:.0f}%",
-            f"{v['force_avg']:.3g}" if v["force_of_drive_pct"] is None else f"{v['force_of_drive_pct']:.0f}% of drive",
-            "pass" if v["passed"] else f"FAIL: {', '.join(v['faults'])}",
-        ]
-        for v in each
-    ]
-    return table([["vibrator", "channel", "start", "phase avg / peak", "distortion", "force", ""], *rows])
+def verdicts(vibrators: list[Message]) -> str:
+    """A similarity test's, as a table."""
+    heading = ["vibrator", "channel", "start", "phase avg / peak", "distortion", "force", ""]
+    rows = [_verdict_row(verdict) for verdict in vibrators]
+    return table([heading, *rows])
 
 
-def trends(each: list[Message], last: int) -> str:
-    rows = [
-        [f"{v['vibrator']}", f"{v['sweeps']}", f"{v['breaches']}"]
-        + [f"{v['recent'][name]:.1f} ({v['drift'][name]:+.1f})" for name in v["recent"]]
-        for v in each
+def _verdict_row(verdict: Message) -> list[str]:
+    if verdict["force_of_drive_pct"] is None:
+        force = f"{verdict['force_avg']:.3g}"
+    else:
+        force = f"{verdict['force_of_drive_pct']:.0f}% of drive"
+    return [
+        str(verdict["vibrator"]),
+        str(verdict["channel"]),
+        f"{verdict['start_error_ms']:+.2f} ms",
+        f"{verdict['phase_avg_deg']:+.1f}° / {verdict['phase_peak_deg']:+.1f}°",
+        f"{verdict['distortion_avg_pct']:.0f}% / {verdict['distortion_peak_pct']:.0f}%",
+        force,
+        "pass" if verdict["passed"] else f"FAIL: {', '.join(verdict['faults'])}",
     ]
+
+
+def trends(vibrators: list[Message], last: int) -> str:
+    if not vibrators:
+        return "No vibrator has reported yet."
     heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force % of peak"]
-    note = f"\nMeans of the last {last} sweeps, and in brackets their drift from the first {last}."
-    return table([heading, *rows]) + note if rows else "No vibrator has reported yet."
+    rows = [_trend_row(trend) for trend in vibrators]
+    note = f"Means of the last {last} sweeps, and in brackets their drift from the first {last}."
+    return f"{table([heading, *rows])}\n{note}"
+
+
+def _trend_row(trend: Message) -> list[str]:
+    row = [str(trend["vibrator"]), str(trend["sweeps"]), str(trend["breaches"])]
+    for field, mean in trend["recent"].items():
+        row.append(f"{mean:.1f} ({trend['drift'][field]:+.1f})")
+    return row

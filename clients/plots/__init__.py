@@ -11,12 +11,15 @@ from daemon.store import durable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DPI = 130
+
 
 def save(figure: "Figure", path: Path) -> None:
-    if (ending := path.suffix.lower()) not in PICTURES:
+    ending = path.suffix.lower()
+    if ending not in PICTURES:
         raise BadInput(f"{path}: a picture's name ends in .png, .pdf, .svg or .jpg")
     image = io.BytesIO()
-    figure.savefig(image, format=ending[1:], dpi=130)
+    figure.savefig(image, format=ending.removeprefix("."), dpi=_DPI)
     durable.write(path, [image.getbuffer()])
 
 

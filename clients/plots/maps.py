@@ -1,75 +1,90 @@
 """The survey's map and fold, and the arrays' responses."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clients.planning.survey import Arrays, Overview
+from daemon.lazy import Array
 from daemon.survey.arrays import response
+
+_LATEST_T0_S = 3
 
 
 def survey(overview: Overview) -> Figure:
+    """In the survey's own unit. A survey that runs east and west gets its panels one above the other."""
     unit_m = overview.grid.feet_or_metres_m
     unit = "ft" if overview.grid.in_feet else "m"
     sources = np.array([source.place for source in overview.sources], complex) / unit_m
     receivers = overview.receivers / unit_m
     bins = overview.bins / unit_m
-    every = np.concatenate([sources, receivers])
-    flat = np.ptp(every.imag) < 0.35 * np.ptp(every.real)
+    places = np.concatenate([sources, receivers])
+    is_wide = np.ptp(places.imag) < 0.35 * np.ptp(places.real)
+
     figure = Figure(figsize=(12, 7), layout="constrained")
-    plan, fold = figure.subplots(*((2, 1) if flat else (1, 2)), sharex=True, sharey=True)
-    plan.plot(receivers.real, receivers.imag, ".", markersize=3, label=f"{len(receivers)} receivers")
-    plan.plot(sources.real, sources.imag, "^", markersize=3.5, label=f"{len(sources)} source points")
-    for index, hazard in enumerate(overview.hazards.each if overview.hazards else ()):
-        for ring in hazard.rings():
-            plan.fill(*np.array(ring).T / unit_m, color="C3", alpha=0.5, label=None if index else "hazards")
-    if blocked := list(overview.blocked):
-        plan.plot(sources[blocked].real, sources[blocked].imag, "kx", markersize=8, label=f"{len(blocked)} blocked")
+    rows, columns = (2, 1) if is_wide else (1, 2)
+    map_axes, fold_axes = figure.subplots(rows, columns, sharex=True, sharey=True)
+    _draw_map(map_axes, overview, sources, receivers)
     figure.legend(loc="outside upper center", ncols=4)
-    dots = fold.scatter(bins.real, bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
-    figure.colorbar(dots, ax=fold, label="Fold")
-    for axes, title in ((plan, "Map"), (fold, "Fold")):
+    squares = fold_axes.scatter(bins.real, bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
+    figure.colorbar(squares, ax=fold_axes, label="Fold")
+    for axes, title in ((map_axes, "Map"), (fold_axes, "Fold")):
         axes.set(title=title, xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})", aspect="equal")
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.locator_params(nbins=6)
-    if flat:
-        middle, half = (
-            every.imag.min() + np.ptp(every.imag) / 2,
-            max(0.55 * np.ptp(every.imag), 0.09 * np.ptp(every.real)),
-        )
-        plan.set_ylim(middle - half, middle + half)
+    if is_wide:  # or a straight line's map would have no height
+        middle = places.imag.min() + np.ptp(places.imag) / 2
+        half_height = max(0.55 * np.ptp(places.imag), 0.09 * np.ptp(places.real))
+        map_axes.set_ylim(middle - half_height, middle + half_height)
     return figure
+
+
+def _draw_map(axes: Axes, overview: Overview, sources: Array, receivers: Array) -> None:
+    axes.plot(receivers.real, receivers.imag, ".", markersize=3, label=f"{len(receivers)} receivers")
+    axes.plot(sources.real, sources.imag, "^", markersize=3.5, label=f"{len(sources)} source points")
+    if overview.hazards:
+        for index, hazard in enumerate(overview.hazards.each):
+            label = "hazards" if index == 0 else None
+            for ring in hazard.rings():
+                east, north = np.array(ring).T / overview.grid.feet_or_metres_m
+                axes.fill(east, north, color="C3", alpha=0.5, label=label)
+    if overview.blocked:
+        blocked = sources[list(overview.blocked)]
+        axes.plot(blocked.real, blocked.imag, "kx", markersize=8, label=f"{len(blocked)} blocked")
 
 
 def array(plan: Arrays) -> Figure:
     figure = Figure(figsize=(12, 5), layout="constrained")
-    responses, offsets = figure.subplots(1, 2)
-    (speed, low_hz, high_hz), decibels = plan.wave, plan.facts()["attenuation_db"]
-    k = np.linspace(0, 1.6 * high_hz / speed, 2000)
-    for name, own in (
-        ("source", plan.source),
-        ("receiver", (plan.receiver,)),
-        ("combined", (*plan.source, plan.receiver)),
-    ):
-        label, width = f"{name}: {decibels[name]:g} dB off the noise", 2 if name == "combined" else 1
-        responses.plot(1e3 * k, 20 * np.log10(np.abs(response(k, *own)) + 1e-6), label=label, linewidth=width)
-    responses.axvspan(
-        1e3 * low_hz / speed,
-        1e3 * high_hz / speed,
-        color="0.9",
-        label=f"{speed:g} m/s, {low_hz:g}-{high_hz:g} Hz",
-        zorder=0,
-    )
-    responses.set(title="Array responses", xlabel="Cycles a km", ylabel="dB", ylim=(-70, 3), xlim=(0, 1e3 * k[-1]))
-    t0 = np.linspace(0, 3, 200)
-    by_band, by_stretch = plan.offsets_m(t0)
-    offsets.plot(
-        by_band, t0, label=f"arrays can part it from first breaks, over {min(plan.band_hz):g}-{max(plan.band_hz):g} Hz"
-    )
-    offsets.plot(by_stretch, t0, label=f"stretch of {plan.stretch:.0%}")
-    offsets.fill_betweenx(t0, 0, np.minimum(by_band, by_stretch), color="0.9", label="usable")
-    offsets.set(title="Longest offset for a reflection", xlabel="Offset (m)", ylabel="t0 (s)", ylim=(3, 0))
-    offsets.set_xlim(0, 1.3 * np.minimum(by_band, by_stretch).max())
-    for axes, corner in ((responses, "lower left"), (offsets, "upper right")):
-        axes.grid(alpha=0.3)
-        axes.legend(fontsize=8, loc=corner)
+    response_axes, offset_axes = figure.subplots(1, 2)
+    _draw_responses(response_axes, plan)
+    _draw_usable_offsets(offset_axes, plan)
     return figure
+
+
+def _draw_responses(axes: Axes, plan: Arrays) -> None:
+    speed, low_hz, high_hz = plan.wave
+    attenuation_db = plan.attenuation_db()
+    k = np.linspace(0, 1.6 * high_hz / speed, 2000)  # cycles a metre
+    for name, lines in plan.by_name().items():
+        response_db = 20 * np.log10(np.abs(response(k, *lines)) + 1e-6)
+        label = f"{name}: {attenuation_db[name]:g} dB off the noise"
+        axes.plot(1e3 * k, response_db, label=label, linewidth=2 if name == "combined" else 1)
+    noise = f"{speed:g} m/s, {low_hz:g}-{high_hz:g} Hz"
+    axes.axvspan(1e3 * low_hz / speed, 1e3 * high_hz / speed, color="0.9", label=noise, zorder=0)
+    axes.set(title="Array responses", xlabel="Cycles a km", ylabel="dB", ylim=(-70, 3), xlim=(0, 1e3 * k[-1]))
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8, loc="lower left")
+
+
+def _draw_usable_offsets(axes: Axes, plan: Arrays) -> None:
+    t0 = np.linspace(0, _LATEST_T0_S, 200)
+    by_band, by_stretch = plan.offsets_m(t0)
+    usable = np.minimum(by_band, by_stretch)
+    band = f"{min(plan.band_hz):g}-{max(plan.band_hz):g} Hz"
+    axes.plot(by_band, t0, label=f"arrays can part it from first breaks, over {band}")
+    axes.plot(by_stretch, t0, label=f"stretch of {plan.stretch:.0%}")
+    axes.fill_betweenx(t0, 0, usable, color="0.9", label="usable")
+    axes.set(title="Longest offset for a reflection", xlabel="Offset (m)", ylabel="t0 (s)", ylim=(_LATEST_T0_S, 0))
+    axes.set_xlim(0, 1.3 * usable.max())
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8, loc="upper right")

@@ -1,5 +1,6 @@
 """Records as pictures: wiggle traces with their peaks filled, or grey tones."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -10,11 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
 from daemon.formats.record import Record
-from daemon.lazy import Array, blocks, picked
+from daemon.lazy import Array, Rows, blocks, picked
 
 Style = Literal["auto", "wiggle", "grey"]
 
-_MOST_WIGGLES, _MOST_COLUMNS, _MOST_SAMPLES = 240, 2000, 6000
+_MOST_AUTO_WIGGLES = 120
+# A record with more than these is thinned.
+_MOST_WIGGLES = 240
+_MOST_COLUMNS = 2000
+_MOST_SAMPLES = 6000
 
 
 def agc(traces: Array, width: int) -> Array:
@@ -26,55 +31,71 @@ def agc(traces: Array, width: int) -> Array:
 
 def draw(axes: Axes, record: Record, style: Style = "auto", agc_s: float = 0.5) -> None:
     rows = record.rows_to_show
-    wiggle = style == "wiggle" or (style == "auto" and len(rows) <= 120)
-    step = -(-len(rows) // (_MOST_WIGGLES if wiggle else _MOST_COLUMNS))
-    shown = picked(record.traces, rows[::step])
-    stride = -(-record.samples // _MOST_SAMPLES)
+    if style == "auto":
+        style = "wiggle" if len(rows) <= _MOST_AUTO_WIGGLES else "grey"
+    most_traces = _MOST_WIGGLES if style == "wiggle" else _MOST_COLUMNS
+    trace_step = math.ceil(len(rows) / most_traces)
+    sample_step = math.ceil(record.samples / _MOST_SAMPLES)
+    traces = _for_display(picked(record.traces, rows[::trace_step]), record.interval_s, agc_s, sample_step)
+    t = record.delay_s + record.interval_s * sample_step * np.arange(traces.shape[1])
+    x = 1 + trace_step * np.arange(len(traces))
 
-    def prepared(block: Array) -> Array:
-        block = np.nan_to_num(block.astype(np.float64), posinf=0, neginf=0)
-        block -= block.mean(axis=1, keepdims=True)
-        return peaks(agc(block, round(agc_s / record.interval_s)) if agc_s else block, stride)
-
-    traces = np.concatenate([prepared(shown[part]) for part in blocks(shown)])
-    traces /= np.percentile(np.abs(traces), 99) or np.abs(traces).max() or 1  # a spike must not set the scale
-    t = record.delay_s + record.interval_s * stride * np.arange(traces.shape[1])
-    x = 1 + step * np.arange(len(traces))
-    end_s = t[-1] if len(t) > 1 else t[0] + record.interval_s
-    if wiggle:
-        _wiggle(axes, x, t, 1.1 * step * np.clip(traces, -1.5, 1.5))
+    if style == "wiggle":
+        _wiggle(axes, x, t, swings=1.1 * trace_step * np.clip(traces, -1.5, 1.5))
+        margin = 1.5 * trace_step
     else:
-        half_s = record.interval_s * stride / 2
-        extent = (x[0] - step / 2, x[-1] + step / 2, t[-1] + half_s, t[0] - half_s)
+        margin = 0.5 * trace_step
+        half_s = record.interval_s * sample_step / 2
+        extent = (x[0] - margin, x[-1] + margin, t[-1] + half_s, t[0] - half_s)
         axes.imshow(traces.T, cmap="gray_r", vmin=-1, vmax=1, aspect="auto", extent=extent)
-    margin = step * (1.5 if wiggle else 0.5)
+
+    end_s = t[-1] if len(t) > 1 else t[0] + record.interval_s
     axes.set(xlim=(x[0] - margin, x[-1] + margin), ylim=(end_s, t[0]), ylabel="Time (s)")
-    axes.set_xlabel("Channel" if step == 1 else f"Channel (one in {step} shown)")
+    axes.set_xlabel("Channel" if trace_step == 1 else f"Channel (one in {trace_step} shown)")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
 
 
-def peaks(traces: Array, stride: int) -> Array:
-    """One sample for every `stride`: the largest, so that thinning hides nothing."""
-    groups = np.pad(traces, ((0, 0), (0, -traces.shape[1] % stride))).reshape(len(traces), -1, stride)
-    return np.take_along_axis(groups, np.abs(groups).argmax(axis=2)[..., None], 2)[..., 0]
+def _for_display(traces: Rows, interval_s: float, agc_s: float, sample_step: int) -> Array:
+    """Centred, gained, thinned in time, and scaled so that nearly all samples lie within ±1."""
+    thinned = []
+    for rows in blocks(traces):
+        block = np.nan_to_num(traces[rows].astype(np.float64), posinf=0, neginf=0)
+        block -= block.mean(axis=1, keepdims=True)
+        if agc_s:
+            block = agc(block, round(agc_s / interval_s))
+        thinned.append(peaks(block, sample_step))
+    shown = np.concatenate(thinned)
+    shown /= np.percentile(np.abs(shown), 99) or np.abs(shown).max() or 1  # a spike must not set the scale
+    return shown
 
 
-def _wiggle(axes: Axes, x: Array, t: Array, swing: Array) -> None:
-    lines = [np.column_stack([at + trace, t]) for at, trace in zip(x, swing, strict=True)]
+def peaks(traces: Array, step: int) -> Array:
+    """One sample for every `step`: the largest, so that thinning hides nothing."""
+    missing = -traces.shape[1] % step
+    groups = np.pad(traces, ((0, 0), (0, missing))).reshape(len(traces), -1, step)
+    largest = np.abs(groups).argmax(axis=2, keepdims=True)
+    return np.take_along_axis(groups, largest, axis=2).squeeze(axis=2)
+
+
+def _wiggle(axes: Axes, x: Array, t: Array, swings: Array) -> None:
+    lines = [np.column_stack([baseline + swing, t]) for baseline, swing in zip(x, swings, strict=True)]
     axes.add_collection(LineCollection(lines, colors="black", linewidths=0.3))
-    for at, trace in zip(x, swing, strict=True):
-        axes.fill_betweenx(t, at, at + np.maximum(trace, 0), color="black", linewidth=0)
+    for baseline, swing in zip(x, swings, strict=True):
+        axes.fill_betweenx(t, baseline, baseline + np.maximum(swing, 0), color="black", linewidth=0)
 
 
 def caption(record: Record, agc_s: float) -> str:
-    first = record.headers[:1][0]
-    parts = [f"VP {first['source_point']}"] if first["source_point"] else []
-    if first["sweep_length_ms"] > 0:
-        parts.append(f"{first['sweep_start_hz']}-{first['sweep_end_hz']} Hz, {first['sweep_length_ms'] / 1e3:g} s")
+    header = record.headers[:1][0]
+    parts = []
+    if header["source_point"]:
+        parts.append(f"VP {header['source_point']}")
+    if header["sweep_length_ms"] > 0:
+        parts.append(f"{header['sweep_start_hz']}-{header['sweep_end_hz']} Hz, {header['sweep_length_ms'] / 1e3:g} s")
         parts.append("correlated" if record.correlated else "uncorrelated")
-    if first["sweeps_summed"] > 1:
-        parts.append(f"stack of {first['sweeps_summed']}")
-    return ", ".join([*parts, f"AGC {agc_s:g} s" if agc_s else "true amplitude"])
+    if header["sweeps_summed"] > 1:
+        parts.append(f"stack of {header['sweeps_summed']}")
+    parts.append(f"AGC {agc_s:g} s" if agc_s else "true amplitude")
+    return ", ".join(parts)
 
 
 def record_figure(record: Record, title: str, style: Style, agc_s: float) -> Figure:

@@ -12,6 +12,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from clients.planning.programme import Trial
 from clients.plots import plain, records
@@ -19,21 +20,31 @@ from daemon.formats.record import Record
 from daemon.lazy import Array, picked
 from daemon.store import durable
 
-_A_PAGE, _WINDOWS = 6, 8
+_A4_INCHES = (11.7, 8.3)
+_RECORDS_A_PAGE = 6
+_MOST_TRACES = 480
+_TIME_WINDOWS = 8
+_SMOOTHING_BINS = 7
+_WAVENUMBERS = 256
+_EFFORTS = ("stack.sweeps", "sweep.length_s")  # the settings whose doubling should gain 3 dB
 
 
 @dataclass(frozen=True)
 class TrialResult:
+    """A trial, with the record that was shot for it."""
+
     trial: Trial
     record: Record
     snr_db: float | None
 
     @property
     def traces(self) -> Array:
-        return picked(self.record.traces, np.flatnonzero(~self.record.auxiliary)[:480])[:].astype(float)
+        seismic = np.flatnonzero(~self.record.auxiliary)
+        return picked(self.record.traces, seismic[:_MOST_TRACES])[:].astype(float)
 
     @property
     def top_hz(self) -> float:
+        """The highest frequency worth showing."""
         return 1.25 * max(self.record.shared["sweep_start_hz"], self.record.shared["sweep_end_hz"])
 
 
@@ -46,98 +57,133 @@ def write(results: Sequence[TrialResult], path: Path) -> None:
 
 
 def pages(results: Sequence[TrialResult]) -> Iterator[Figure]:
-    for _, run in itertools.groupby(results, lambda result: result.trial.test.name):
-        own = list(run)
-        yield _summary(own)
-        for first in range(0, len(own), _A_PAGE):
-            yield _records(own[first : first + _A_PAGE], max(result.top_hz for result in own))
+    """For each test, a summary and then its records."""
+    for _, group in itertools.groupby(results, lambda result: result.trial.test.name):
+        of_test = list(group)
+        top_hz = max(result.top_hz for result in of_test)
+        yield _summary_page(of_test, top_hz)
+        for first in range(0, len(of_test), _RECORDS_A_PAGE):
+            yield _records_page(of_test[first : first + _RECORDS_A_PAGE], top_hz)
 
 
-def _summary(results: Sequence[TrialResult]) -> Figure:
-    figure = Figure(figsize=(11.7, 8.3), layout="constrained")
+def _summary_page(results: Sequence[TrialResult], top_hz: float) -> Figure:
+    figure = Figure(figsize=_A4_INCHES, layout="constrained")
     figure.suptitle(plain(results[0].trial.test.name))
-    spectra, ratios = figure.subplots(1, 2)
+    spectrum_axes, snr_axes = figure.subplots(1, 2)
     colours = colormaps["turbo"](np.linspace(0.05, 0.95, len(results)))
-    for index, result in enumerate(results):
-        power = (np.abs(np.fft.rfft(result.traces)) ** 2).mean(axis=0)
-        hz, smooth = (
-            np.fft.rfftfreq(result.record.samples, result.record.interval_s),
-            np.convolve(power, np.ones(7) / 7, "same"),
-        )
-        spectra.plot(hz, 10 * np.log10(smooth + 1e-30), color=colours[index], linewidth=0.9)
-    top_db = spectra.get_ylim()[1]
-    spectra.set(
-        title="Mean spectrum",
-        xlabel="Hz",
-        ylabel="dB",
-        xlim=(0, max(r.top_hz for r in results)),
-        ylim=(top_db - 70, top_db),
-    )
-    snr = np.array([np.nan if result.snr_db is None else result.snr_db for result in results])
-    varied = [
-        key
-        for key in ("stack.sweeps", "sweep.length_s")
-        if len({r.trial.changes.get(key) for r in results}) == len(results) > 1
-    ]
-    if varied and np.isfinite(snr).any():
-        effort = np.array([result.trial.changes[varied[0]] for result in results])
-        ratios.scatter(effort, snr, c=colours, zorder=3)
-        law = 10 * np.log10(np.sort(effort))
-        ratios.plot(
-            np.sort(effort), law + np.nanmean(snr) - law.mean(), "k--", linewidth=0.8, label="3 dB for each doubling"
-        )
-        ratios.set(
-            xscale="log", xlabel=varied[0], ylabel="dB", xticks=effort, xticklabels=[f"{each:g}" for each in effort]
-        )
-        ratios.minorticks_off()
-        ratios.legend()
+    _draw_spectra(spectrum_axes, results, colours, top_hz)
+
+    snr_db = np.array([np.nan if result.snr_db is None else result.snr_db for result in results])
+    setting = _varied_effort(results)
+    if setting and np.isfinite(snr_db).any():
+        efforts = np.array([result.trial.changes[setting] for result in results])
+        _draw_snr_by_effort(snr_axes, setting, efforts, snr_db, colours)
     else:
-        bars = ratios.barh([plain(result.trial.label) for result in results], np.nan_to_num(snr), color=colours)
-        ratios.bar_label(bars, [" not measured" * bool(np.isnan(each)) for each in snr], fontsize=7)
-        ratios.tick_params(axis="y", labelsize=7)
-        ratios.invert_yaxis()
-        ratios.set_xlabel("dB")
-    ratios.set_title("Signal to noise, from the repeats")
-    for axes in (spectra, ratios):
-        axes.grid(alpha=0.3)
+        _draw_snr_bars(snr_axes, results, snr_db, colours)
+    snr_axes.set_title("Signal to noise, from the repeats")
+    snr_axes.grid(alpha=0.3)
     return figure
 
 
-def _records(results: Sequence[TrialResult], top_hz: float) -> Figure:
-    figure, test = Figure(figsize=(11.7, 8.3), layout="constrained"), results[0].trial.test
+def _draw_spectra(axes: Axes, results: Sequence[TrialResult], colours: Array, top_hz: float) -> None:
+    for result, colour in zip(results, colours, strict=True):
+        hz = np.fft.rfftfreq(result.record.samples, result.record.interval_s)
+        power = (np.abs(np.fft.rfft(result.traces)) ** 2).mean(axis=0)
+        smoothed = np.convolve(power, np.ones(_SMOOTHING_BINS) / _SMOOTHING_BINS, "same")
+        axes.plot(hz, 10 * np.log10(smoothed + 1e-30), color=colour, linewidth=0.9)
+    _, top_db = axes.get_ylim()
+    axes.set(title="Mean spectrum", xlabel="Hz", ylabel="dB", xlim=(0, top_hz), ylim=(top_db - 70, top_db))
+    axes.grid(alpha=0.3)
+
+
+def _varied_effort(results: Sequence[TrialResult]) -> str | None:
+    """The measure of effort that has another value in each trial, if there is one."""
+    if len(results) < 2:
+        return None
+    for setting in _EFFORTS:
+        values = {result.trial.changes.get(setting) for result in results}
+        if len(values) == len(results):
+            return setting
+    return None
+
+
+def _draw_snr_by_effort(axes: Axes, setting: str, efforts: Array, snr_db: Array, colours: Array) -> None:
+    axes.scatter(efforts, snr_db, c=colours, zorder=3)
+    rising = np.sort(efforts)
+    law_db = 10 * np.log10(rising)
+    fitted_db = law_db + np.nanmean(snr_db) - law_db.mean()
+    axes.plot(rising, fitted_db, "k--", linewidth=0.8, label="3 dB for each doubling")
+    labels = [f"{effort:g}" for effort in efforts]
+    axes.set(xscale="log", xlabel=setting, ylabel="dB", xticks=efforts, xticklabels=labels)
+    axes.minorticks_off()
+    axes.legend()
+
+
+def _draw_snr_bars(axes: Axes, results: Sequence[TrialResult], snr_db: Array, colours: Array) -> None:
+    labels = [plain(result.trial.label) for result in results]
+    bars = axes.barh(labels, np.nan_to_num(snr_db), color=colours)
+    remarks = [" not measured" if np.isnan(value) else "" for value in snr_db]
+    axes.bar_label(bars, remarks, fontsize=7)
+    axes.tick_params(axis="y", labelsize=7)
+    axes.invert_yaxis()
+    axes.set_xlabel("dB")
+
+
+def _records_page(results: Sequence[TrialResult], top_hz: float) -> Figure:
+    """A column for each trial: its record, its energy by time and frequency, and perhaps its f-k spectrum."""
+    test = results[0].trial.test
+    figure = Figure(figsize=_A4_INCHES, layout="constrained")
     figure.suptitle(plain(test.name))
-    grid = figure.subplots(2 + test.fk, _A_PAGE, sharey="row", height_ratios=(3, 1.3, 1.3)[: 2 + test.fk])
-    energies = [_energy(result) for result in results]
-    loudest = max(energy.max() for energy in energies)
-    for column, result, energy in zip(grid.T, results, energies, strict=False):
-        records.draw(column[0], result.record, "grey")
-        column[0].set_title(plain(textwrap.fill(result.trial.label, 22)), fontsize=8)
-        extent = (0, 0.5 / result.record.interval_s, result.record.samples * result.record.interval_s, 0)
-        image = column[1].imshow(energy - loudest, aspect="auto", extent=extent, vmin=-60, vmax=0, cmap="magma")
-        column[1].set(xlim=(0, top_hz), xlabel="Hz", ylabel="Energy by time (s)")
+    heights = (3, 1.3, 1.3) if test.fk else (3, 1.3)
+    grid = figure.subplots(len(heights), _RECORDS_A_PAGE, sharey="row", height_ratios=heights)
+    record_row = grid[0]
+    energy_row = grid[1]
+    energies_db = [_energy_db(result) for result in results]
+    loudest_db = max(energy_db.max() for energy_db in energies_db)
+    for column, result in enumerate(results):
+        records.draw(record_row[column], result.record, "grey")
+        record_row[column].set_title(plain(textwrap.fill(result.trial.label, 22)), fontsize=8)
+        image = _draw_energy(energy_row[column], result.record, energies_db[column] - loudest_db, top_hz)
         if test.fk:
-            _fk(column[2], result, top_hz)
+            _draw_fk(grid[2, column], result, top_hz)
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
-    for axes in grid[:, len(results) :].flat:
-        axes.axis("off")
-    figure.colorbar(image, ax=grid[1], label="dB")
+    for unused in grid[:, len(results) :].flat:
+        unused.axis("off")
+    figure.colorbar(image, ax=energy_row, label="dB")
     return figure
 
 
-def _energy(result: TrialResult) -> Array:
+def _energy_db(result: TrialResult) -> Array:
+    """The traces' mean power, by time window and frequency."""
     traces = result.traces
-    width = traces.shape[1] // _WINDOWS
-    windows = traces[:, : width * _WINDOWS].reshape(len(traces), _WINDOWS, width)
-    return 10 * np.log10((np.abs(np.fft.rfft(windows * np.hanning(width))) ** 2).mean(axis=0) + 1e-30)
+    width = traces.shape[1] // _TIME_WINDOWS
+    windows = traces[:, : width * _TIME_WINDOWS].reshape(len(traces), _TIME_WINDOWS, width)
+    power = np.abs(np.fft.rfft(windows * np.hanning(width))) ** 2
+    return 10 * np.log10(power.mean(axis=0) + 1e-30)
 
 
-def _fk(axes: Axes, result: TrialResult, top_hz: float) -> None:
-    traces, offsets = result.traces, result.record.column("offset")
-    apart_m = abs(float(offsets[len(traces) - 1] - offsets[0])) / max(1, len(traces) - 1) or 1
-    balanced = traces / (traces.std(axis=1, keepdims=True) + 1e-30) * np.hanning(len(traces) + 2)[1:-1, None]
-    size = np.abs(np.fft.fftshift(np.fft.ifft(np.fft.rfft(balanced), 256, axis=0), axes=0)).T
-    extent = (-500 / apart_m, 500 / apart_m, 0, 0.5 / result.record.interval_s)
-    picture = 20 * np.log10(size / (size.max() or 1) + 1e-9)
-    axes.imshow(picture, origin="lower", aspect="auto", extent=extent, vmin=-45, vmax=0, cmap="magma")
+def _draw_energy(axes: Axes, record: Record, energy_db: Array, top_hz: float) -> AxesImage:
+    nyquist_hz = 0.5 / record.interval_s
+    extent = (0, nyquist_hz, record.samples * record.interval_s, 0)
+    image = axes.imshow(energy_db, aspect="auto", extent=extent, vmin=-60, vmax=0, cmap="magma")
+    axes.set(xlim=(0, top_hz), xlabel="Hz", ylabel="Energy by time (s)")
+    return image
+
+
+def _draw_fk(axes: Axes, result: TrialResult, top_hz: float) -> None:
+    traces = result.traces
+    count = len(traces)
+    offsets = result.record.column("offset")
+    spread_m = abs(float(offsets[count - 1] - offsets[0]))
+    spacing_m = spread_m / max(1, count - 1) or 1
+    balanced = traces / (traces.std(axis=1, keepdims=True) + 1e-30)
+    taper = np.hanning(count + 2)[1:-1, None]
+    spectrum = np.fft.ifft(np.fft.rfft(balanced * taper), _WAVENUMBERS, axis=0)
+    amplitude = np.abs(np.fft.fftshift(spectrum, axes=0)).T
+    amplitude_db = 20 * np.log10(amplitude / (amplitude.max() or 1) + 1e-9)
+    nyquist_per_km = 500 / spacing_m
+    nyquist_hz = 0.5 / result.record.interval_s
+    extent = (-nyquist_per_km, nyquist_per_km, 0, nyquist_hz)
+    axes.imshow(amplitude_db, origin="lower", aspect="auto", extent=extent, vmin=-45, vmax=0, cmap="magma")
     axes.set(ylim=(0, top_hz), xlabel="Cycles a km", ylabel="f-k (Hz)")

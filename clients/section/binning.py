@@ -11,68 +11,114 @@ from clients.section.shots import Shots, midpoints
 from daemon.errors import BadInput
 from daemon.lazy import Array
 
-_MOST_BINS, _MOST_CELLS = 200_000, 1500
+_MOST_BINS = 200_000
+_MOST_CELLS = 1500
+_PATH_STEP_BINS = 0.1
+_CENTRING_BINS = 5  # the sigma of the midpoints' mean distance to one side of the guide
+_SMOOTHING_BINS = 8  # the sigma with which the guide's corners are rounded
+_SMOOTHING_MARGIN = 5 * _SMOOTHING_BINS
 
 
 def assign(files: Sequence[Shots], size: float | None) -> None:
     """Numbers the bins from 1, eastwards or else northwards, whichever way the line was shot."""
-    steps = np.concatenate([np.abs(np.diff(each.geometry["receiver"])) for each in files])
-    if size is None and not steps.any():
-        raise BadInput("the receivers' spacing cannot be told from the records: give --bin")
-    size = size or float(np.median(steps[steps > 0])) / 2
-    every = np.unique(np.concatenate([np.unique(np.round(midpoints(each.geometry), 2)) for each in files]))
-    path = _path(every, size)
-    distance = _along(path)[_nearest(path, every)] / size
+    size = size or _receiver_spacing(files) / 2
+    places = np.unique(np.concatenate([np.unique(_rounded_midpoints(shots)) for shots in files]))
+    path = _path(places, size)
+    bins_along = _distances_along(path)[_nearest(path, places)] / size
     # Centre the bins on where the midpoints cluster.
-    shift = np.angle(np.exp(2j * np.pi * distance).mean()) / (2 * np.pi)
-    cdps = np.rint(distance - shift)
+    shift = np.angle(np.exp(2j * np.pi * bins_along).mean()) / (2 * np.pi)
+    cdps = np.rint(bins_along - shift)
     cdps += 1 - cdps.min()
-    for each in files:
-        each.geometry["cdp"] = cdps[np.searchsorted(every, np.round(midpoints(each.geometry), 2))]
+    for shots in files:
+        shots.geometry["cdp"] = cdps[np.searchsorted(places, _rounded_midpoints(shots))]
+
+
+def _receiver_spacing(files: Sequence[Shots]) -> float:
+    steps = np.concatenate([np.abs(np.diff(shots.geometry["receiver"])) for shots in files])
+    if not steps.any():
+        raise BadInput("the receivers' spacing cannot be told from the records: give --bin")
+    return float(np.median(steps[steps > 0]))
+
+
+def _rounded_midpoints(shots: Shots) -> Array:
+    return np.round(midpoints(shots.geometry), 2)
 
 
 def _path(places: Array, size: float) -> Array:
     """Closely spaced points on a line that bends with the midpoints, and reaches a little beyond them."""
-    if (count := int(max(np.ptp(places.real), np.ptp(places.imag)) / size) + 1) > _MOST_BINS:
-        raise BadInput(f"the midpoints span {count} bins of {size:g}: some coordinate is wrong, or --bin is")
-    guide = _guide(places, size)
+    bins = int(max(np.ptp(places.real), np.ptp(places.imag)) / size) + 1
+    if bins > _MOST_BINS:
+        raise BadInput(f"the midpoints span {bins} bins of {size:g}: some coordinate is wrong, or --bin is")
+    centred = _centred(_guide(places, size), places)
+    fine_steps = np.arange(0, len(centred) - 1, _PATH_STEP_BINS)
+    return np.interp(fine_steps, np.arange(len(centred)), centred)
+
+
+def _centred(guide: Array, places: Array) -> Array:
+    """The guide, with each of its points moved sideways into the middle of the midpoints around it."""
     nearest = _nearest(guide, places)
     ahead = np.exp(1j * np.angle(np.gradient(guide)))
-    total, weight = (
-        gaussian_filter1d(np.bincount(nearest, each, len(guide)), 5, mode="constant")
-        for each in (((places - guide[nearest]) / ahead[nearest]).imag, np.ones(len(places)))
-    )
-    known, steps = np.flatnonzero(weight > 1e-3), np.arange(len(guide))
-    centred = guide + 1j * ahead * np.interp(steps, known, total[known] / weight[known])
-    return np.interp(np.arange(0, len(guide) - 1, 0.1), steps, centred)
+    to_the_left = ((places - guide[nearest]) / ahead[nearest]).imag
+
+    def summed_along_guide(values: Array) -> Array:
+        return gaussian_filter1d(np.bincount(nearest, values, len(guide)), _CENTRING_BINS, mode="constant")
+
+    total = summed_along_guide(to_the_left)
+    weight = summed_along_guide(np.ones(len(places)))
+    known = np.flatnonzero(weight > 1e-3)
+    mean_to_the_left = np.interp(np.arange(len(guide)), known, total[known] / weight[known])
+    return guide + 1j * ahead * mean_to_the_left
 
 
 def _guide(places: Array, size: float) -> Array:
     """A point a bin along the shortest way through the midpoints from end to end, however it turns."""
+    stops, cell = _one_in_each_cell(places, size)
+    corners = _end_to_end(stops, cell)
+    along = _distances_along(corners)
+    count = max(2, round(along[-1] / size) + 1)
+    evenly_spaced = np.interp(np.linspace(0, along[-1], count), along, corners)
+    beyond = round(3 * cell / size)
+    longer = np.pad(evenly_spaced, beyond + _SMOOTHING_MARGIN, "reflect", reflect_type="odd")  # runs straight on
+    return gaussian_filter1d(longer, _SMOOTHING_BINS)[_SMOOTHING_MARGIN:-_SMOOTHING_MARGIN]
+
+
+def _one_in_each_cell(places: Array, size: float) -> tuple[Array, float]:
+    """The midpoints, thinned on a square grid to a number that can be searched, but two at least; and a cell's side."""
     cell = 4 * size
-    while len(cells := np.unique(np.round(places / cell), return_index=True)[1]) > _MOST_CELLS:
+    while True:
+        _, first_in_cell = np.unique(np.round(places / cell), return_index=True)
+        if len(first_in_cell) <= _MOST_CELLS:
+            break
         cell *= 1.5
-    stops = places[cells] if len(cells) > 1 else np.array([places[0], places[-1] + size * (len(places) == 1)])
+    if len(first_in_cell) > 1:
+        return places[first_in_cell], cell
+    if len(places) > 1:
+        return np.array([places[0], places[-1]]), cell
+    return np.array([places[0], places[0] + size]), cell
+
+
+def _end_to_end(stops: Array, cell: float) -> Array:
+    """The stops on the shortest way between the two that are furthest apart, eastwards or else northwards."""
     apart = np.abs(stops[:, None] - stops)
     costs = apart * np.maximum(1, apart / (3 * cell))  # so that it crosses a gap, but cuts no corner
-    end = int(dijkstra(costs, indices=[0]).argmax())
-    (so_far,), (before,) = dijkstra(costs, indices=[end], return_predecessors=True)
-    way = [so_far.argmax()]
-    while before[way[-1]] >= 0:
-        way.append(before[way[-1]])
+    one_end = int(dijkstra(costs, indices=[0]).argmax())
+    (cost_to,), (previous,) = dijkstra(costs, indices=[one_end], return_predecessors=True)
+    other_end = cost_to.argmax()
+    way = [other_end]
+    while previous[way[-1]] >= 0:
+        way.append(previous[way[-1]])
     chord = stops[way[-1]] - stops[way[0]]
-    corners = stops[way if chord.real + chord.imag > 0 else way[::-1]]
-    along = _along(corners)
-    even = np.interp(np.linspace(0, along[-1], max(2, round(along[-1] / size) + 1)), along, corners)
-    beyond = round(3 * cell / size)
-    longer = np.pad(even, beyond + 40, "reflect", reflect_type="odd")  # runs straight on
-    return gaussian_filter1d(longer, 8)[40:-40]
+    if chord.real + chord.imag <= 0:
+        way.reverse()
+    return stops[way]
 
 
-def _along(path: Array) -> Array:
+def _distances_along(path: Array) -> Array:
     return np.concatenate([[0], np.cumsum(np.abs(np.diff(path)))])
 
 
 def _nearest(path: Array, places: Array) -> Array:
+    """For each place, the index of the path's nearest point."""
     tree = KDTree(np.column_stack([path.real, path.imag]))
-    return np.asarray(tree.query(np.column_stack([places.real, places.imag]))[1])
+    _, indices = tree.query(np.column_stack([places.real, places.imag]))
+    return np.asarray(indices)

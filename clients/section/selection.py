@@ -1,63 +1,87 @@
 """Which of a project's records, and which of their traces, make its section."""
 
 from collections.abc import Collection
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
+from clients.section.shots import Shots
 from daemon.bus import events as ev
-from daemon.bus.wire import Message
 from daemon.formats.units import FOOT_M
 from daemon.settings.section import ImagingSettings
 
-if TYPE_CHECKING:
-    from clients.section.shots import Shots
-
 TOPICS = [ev.PointOpened.topic, ev.RecordArchived.topic, ev.RecordWithdrawn.topic]
+
+
+class _PointInBand(NamedTuple):
+    """Of the records that have this in common, only the latest is stacked."""
+
+    line: str
+    point: str
+    bands_hz: tuple[tuple[float, float], ...]  # the start and end of each sweep in the cycle
 
 
 class Choice:
     """Each point's latest production record, in each band."""
 
     def __init__(self) -> None:
-        self._keys: dict[int, tuple[str, str, object]] = {}
-        self._current: dict[int, ev.RecordArchived] = {}
         self.is_3d = False
+        self._points: dict[int, _PointInBand] = {}  # by record, for those that belong in a section
+        self._current: dict[int, ev.RecordArchived] = {}  # by record
 
-    def apply(self, message: Message) -> None:
-        record = message["record"]
-        if message["topic"] == ev.PointOpened.topic and message["recipe"]["purpose"] == "production":
-            if not message["vp"] or message["recipe"]["correlation"]["pilot"] == "none":
-                return  # a watched folder's records have no CDP numbers: `section` takes them as files
-            bands = tuple((sweep["start_hz"], sweep["end_hz"]) for sweep in message["recipe"]["cycle"])
-            self._keys[record] = message["line"], message["point"], bands
-            self.is_3d = message["is_3d"]
-        elif message["topic"] == ev.RecordArchived.topic and record in self._keys:
-            self._current[record] = ev.RecordArchived.parse(message)
-        elif message["topic"] == ev.RecordWithdrawn.topic:
-            self._current.pop(record, None)
+    def apply(self, event: ev.Event) -> None:
+        if isinstance(event, ev.PointOpened) and _belongs_in_section(event):
+            bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in event.recipe.cycle)
+            self._points[event.record] = _PointInBand(event.line, event.point, bands_hz)
+            self.is_3d = event.is_3d
+        elif isinstance(event, ev.RecordArchived) and event.record in self._points:
+            self._current[event.record] = event
+        elif isinstance(event, ev.RecordWithdrawn):
+            self._current.pop(event.record, None)
 
     def records(self, line: str | None = None) -> list[ev.RecordArchived]:
         """Of the given line, else of the last one shot. In 3-D, every source line adds to each row of bins."""
-        latest = {self._keys[record]: self._current[record] for record in sorted(self._current)}
         if line is None and self._current and not self.is_3d:
             line = self._current[max(self._current)].line
-        return sorted((each for each in latest.values() if line in (None, each.line)), key=lambda each: each.record)
+        latest: dict[_PointInBand, ev.RecordArchived] = {}
+        for record in sorted(self._current):
+            latest[self._points[record]] = self._current[record]
+        chosen = [archived for archived in latest.values() if line is None or archived.line == line]
+        return sorted(chosen, key=lambda archived: archived.record)
+
+
+def _belongs_in_section(opened: ev.PointOpened) -> bool:
+    if opened.vp is None:
+        return False  # a watched folder's records have no CDP numbers: `section` takes them as files
+    return opened.recipe.purpose == "production" and opened.recipe.correlation.pilot != "none"
 
 
 def settled(
-    first: "Shots", inline: int, how: ImagingSettings, given: Collection[str] = ()
+    first: Shots, inline: int, how: ImagingSettings, given: Collection[str] = ()
 ) -> tuple[int, ImagingSettings]:
-    """What the settings leave open, the first record decides.
+    """The inline and the settings. What these leave open, the first record decides.
 
     The settings are in metres, and come back in the records' unit. Those named in `given` are in it already.
     """
     if first.feet:
-        how = how.model_copy(update={name: value for name, value in _in_feet(how).items() if name not in given})
-    datum = float(first.geometry["source_z"][:1].sum()) if how.datum is None else how.datum
-    middle = int(np.sort(first.geometry["inline"])[len(first.geometry) // 2 :][:1].sum())
-    return inline or middle, how.model_copy(update={"datum": datum})
+        converted = {name: value for name, value in _in_feet(how).items() if name not in given}
+        how = how.model_copy(update=converted)
+    if how.datum is None:
+        how = how.model_copy(update={"datum": _source_elevation(first)})
+    return inline or _middle_inline(first), how
+
+
+def _source_elevation(shots: Shots) -> float:
+    if len(shots.geometry) == 0:
+        return 0.0
+    return float(shots.geometry["source_z"][0])
+
+
+def _middle_inline(shots: Shots) -> int:
+    if len(shots.geometry) == 0:
+        return 0
+    inlines = np.sort(shots.geometry["inline"])
+    return int(inlines[len(inlines) // 2])
 
 
 def _in_feet(how: ImagingSettings) -> dict[str, object]:
@@ -68,6 +92,6 @@ def _in_feet(how: ImagingSettings) -> dict[str, object]:
     }
 
 
-def on_inline(shots: "Shots", inline: int) -> "Shots":
+def on_inline(shots: Shots, inline: int) -> Shots:
     """A 2-D line's traces all have inline 0."""
-    return replace(shots, geometry=shots.geometry[np.isin(shots.geometry["inline"], (0, inline))])
+    return shots.only(np.isin(shots.geometry["inline"], (0, inline)))

@@ -1,7 +1,7 @@
 """Shot records with their geometry, a few hundred traces at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -14,12 +14,30 @@ from daemon.formats.record import Record
 from daemon.formats.segy import is_scalar
 from daemon.lazy import Array, picked
 
-_BLOCK = 256
-# Places are east + i·north. Lengths are in the file's own unit.
+BLOCK_TRACES = 256
+_BLOCK_HEADERS = 8192
+
+# SEG-Y's codes
+IN_METRES = 1
+IN_FEET = 2
+_DUMMY_TRACE = 3
+_ANGULAR_UNITS = (2, 3, 4)
+
+# One row a trace. Places are east + i·north. Lengths are in the file's own unit.
 GEOMETRY = np.dtype(
-    [("row", "i4"), ("source", "c16"), ("receiver", "c16"), ("source_z", "f4"), ("receiver_z", "f4"),
-     ("static_s", "f4"), ("cdp", "i4"), ("inline", "i4"), ("low_hz", "i2"), ("high_hz", "i2")]
-)  # fmt: skip
+    [
+        ("row", "i4"),  # in the file
+        ("source", "c16"),
+        ("receiver", "c16"),
+        ("source_z", "f4"),
+        ("receiver_z", "f4"),
+        ("static_s", "f4"),  # NaN where the headers give none
+        ("cdp", "i4"),
+        ("inline", "i4"),
+        ("low_hz", "i2"),  # of the sweep
+        ("high_hz", "i2"),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -40,39 +58,63 @@ class Shots:
             raise BadInput(
                 f"{path} is not correlated: run `process` first or, if no vibrator made it, pass --impulsive"
             )
-        geometry = np.concatenate([_geometry(record, first) for first in range(0, record.count, 8192)])
-        if len(geometry) and not (offsets(geometry).any() and geometry["receiver"].any()):
+        geometry = np.concatenate([_geometry(record, first) for first in range(0, record.count, _BLOCK_HEADERS)])
+        has_coordinates = offsets(geometry).any() and geometry["receiver"].any()
+        if len(geometry) and not has_coordinates:
             raise BadInput(f"{path} has no usable geometry: it needs source and receiver coordinates (bytes 73-88)")
-        if record.headers[:1]["coordinate_units"][0] in (2, 3, 4):
+        if record.headers[:1]["coordinate_units"][0] in _ANGULAR_UNITS:
             raise BadInput(f"{path} has no usable geometry: its coordinates are angles, not lengths")
-        return cls(path, geometry, record.interval_s, record.delay_s, record.samples, record.shared.get("units") == 2)
+        feet = record.shared.get("units") == IN_FEET
+        return cls(path, geometry, record.interval_s, record.delay_s, record.samples, feet)
+
+    @property
+    def samples_from_zero(self) -> int:
+        """How many samples would reach from time zero to the end of a trace."""
+        return self.samples + round(self.delay_s / self.interval_s)
+
+    def only(self, wanted: Array) -> Self:
+        """With only the traces for which `wanted` is true."""
+        return replace(self, geometry=self.geometry[wanted])
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
-        """Geometry and samples."""
+        """Each block's geometry and samples."""
         traces = formats.read(self.path).traces
-        for first in range(0, len(self.geometry), _BLOCK):
-            part = self.geometry[first : first + _BLOCK]
-            yield part, np.nan_to_num(picked(traces, part["row"])[:].astype(np.float32), posinf=0, neginf=0)
+        for first in range(0, len(self.geometry), BLOCK_TRACES):
+            geometry = self.geometry[first : first + BLOCK_TRACES]
+            block = picked(traces, geometry["row"])[:].astype(np.float32)
+            yield geometry, np.nan_to_num(block, posinf=0, neginf=0)
 
 
 def _geometry(record: Record, first: int) -> Array:
-    headers = record.headers[first : first + 8192]
+    """Of the live seismic traces in the block of headers that begins at `first`."""
+    rows = slice(first, first + _BLOCK_HEADERS)
+    headers = record.headers[rows]
     table = np.zeros(len(headers), GEOMETRY)
-    table["row"], table["cdp"], table["inline"] = first + np.arange(len(headers)), headers["cdp"], headers["inline"]
+    table["row"] = first + np.arange(len(headers))
+    table["cdp"] = headers["cdp"]
+    table["inline"] = headers["inline"]
     for end in ("source", "receiver"):
-        east, north = (scaled(headers[f"{end}_{axis}"], headers["coordinate_scalar"]) for axis in "xy")
-        table[end], table[f"{end}_z"] = (
-            east + 1j * north,
-            scaled(headers[f"{end}_elevation"], headers["elevation_scalar"]),
-        )
-    statics_ms = headers["source_static_ms"].astype(float) + headers["receiver_static_ms"]
-    statics_ms = scaled(statics_ms, headers["time_scalar"] * is_scalar(headers["time_scalar"]))
-    # NaN for none given, so that the elevations serve. Among traces that mostly have statics, a zero is one too.
+        east = scaled(headers[f"{end}_x"], headers["coordinate_scalar"])
+        north = scaled(headers[f"{end}_y"], headers["coordinate_scalar"])
+        table[end] = east + 1j * north
+        table[f"{end}_z"] = scaled(headers[f"{end}_elevation"], headers["elevation_scalar"])
+    table["static_s"] = _statics_s(headers)
+    table["low_hz"] = np.minimum(headers["sweep_start_hz"], headers["sweep_end_hz"])
+    table["high_hz"] = np.maximum(headers["sweep_start_hz"], headers["sweep_end_hz"])
+    is_dead = np.isin(headers["trace_id"], (DEAD, _DUMMY_TRACE))
+    return table[~record.auxiliary[rows] & ~is_dead]
+
+
+def _statics_s(headers: Array) -> Array:
+    """What is still to be applied to each trace. NaN for none given, so that the elevations serve."""
+    scalar = np.where(is_scalar(headers["time_scalar"]), headers["time_scalar"], 0)
+    statics_ms = scaled(headers["source_static_ms"].astype(float) + headers["receiver_static_ms"], scalar)
     given = (headers["source_static_ms"] != 0) | (headers["receiver_static_ms"] != 0)
-    table["static_s"] = np.where(given | (given.mean() > 0.25), statics_ms / 1e3, np.nan)
-    table["static_s"][headers["total_static_ms"] != 0] = 0  # they have been applied
-    table["low_hz"], table["high_hz"] = np.sort([headers["sweep_start_hz"], headers["sweep_end_hz"]], axis=0)
-    return table[~record.auxiliary[first : first + 8192] & ~np.isin(headers["trace_id"], (DEAD, 3))]
+    zero_counts = given.mean() > 0.25  # among traces that mostly have statics, a zero is one too
+    statics_s = np.where(given | zero_counts, statics_ms / 1e3, np.nan)
+    already_applied = headers["total_static_ms"] != 0
+    statics_s[already_applied] = 0
+    return statics_s
 
 
 def midpoints(geometry: Array) -> Array:
@@ -85,5 +127,5 @@ def offsets(geometry: Array) -> Array:
 
 def check_alike(files: Sequence[Shots]) -> None:
     for other in files[1:]:
-        if (other.interval_s, other.feet) != (files[0].interval_s, files[0].feet):
+        if other.interval_s != files[0].interval_s or other.feet != files[0].feet:
             raise BadInput(f"{files[0].path} and {other.path} differ in their sample interval or their unit of length")

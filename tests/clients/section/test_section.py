@@ -95,7 +95,7 @@ def test_a_crooked_line_running_north_is_binned_along_itself(tmp_path):
 def test_a_line_may_turn_a_corner_or_come_back(tmp_path, place):
     image = stacked(line(tmp_path, place=place)).image
     shallow = image.traces[:, 112] != 0  # in a tight bend, a bin may get only far offsets, which are muted there
-    assert_images_the_beds(image.of(image.traces[shallow]))
+    assert_images_the_beds(image.with_traces(image.traces[shallow]))
     assert image.counts.max() <= 30 and max(image.counts[[0, -1]]) <= 2 and len(image.cdps) > 180  # 12-fold, 204 bins
 
 
