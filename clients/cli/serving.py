@@ -51,7 +51,7 @@ def demo(
 
     from clients.api.client import OneCommand
     from clients.cli import demo_picture
-    from clients.project import demo
+    from clients.planning import demo
     from daemon.bus import events as ev
 
     project = demo.project_in(out)

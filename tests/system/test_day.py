@@ -251,7 +251,8 @@ def test_a_hazard_that_comes_to_light_during_a_hold_stops_that_sweep(crew):
 
 
 def test_a_programme_stops_for_the_spread_goes_on_and_is_reported(new_crew, tmp_path):
-    crew = new_crew(spread__channels=48).serve()  # enough to measure the noise from two sweeps
+    # Below the mains hum, which two sweeps may happen to cancel, so that the noise falls as the square root.
+    crew = new_crew(spread__channels=24, sweep__end_hz=40).serve()
     example = Programme.read(Path(__file__).parents[2] / "examples" / "test-day.toml", Project(crew.root))
     assert list(Counter(trial.test.name for trial in example.trials()).values()) == [12, 36, 18, 6, 6]
     (path := tmp_path / "p.toml").write_text("""
