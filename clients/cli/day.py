@@ -32,7 +32,7 @@ def start_of_day(
     with ordering(project, key, in_steps=True) as client:
         instruments = client.test_instruments(point, line=line)
         tell(_instruments_in_words(instruments))
-        verdicts = client.similarity(point, line=line)["vibrators"]
+        verdicts = client.similarity(point, line=line, on_event=Progress())["vibrators"]
     passed = not instruments["failures"] and all(verdict["passed"] for verdict in verdicts)
     facts = {"passed": passed, "instruments": instruments, "vibrators": verdicts}
     print_result(json, facts, wording.verdicts(verdicts))

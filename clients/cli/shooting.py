@@ -95,7 +95,9 @@ def shoot(
 
 @app.command()
 def skip(
-    point: Annotated[str, Option(metavar="N", help="The point that is not to be shot.")],
+    points: Annotated[
+        list[str], Option("--point", metavar="N", help="A point that is not to be shot. Give it again for more.")
+    ],
     reason: Annotated[str, Option(metavar="TEXT", help="Why not, for the observer's log.")],
     line: PointsLine = None,
     project: ProjectDir = None,
@@ -104,9 +106,9 @@ def skip(
 ) -> None:
     """Have a point passed over, and log the reason."""
     with connect(project, key) as client:
-        warnings = client.skip(point, reason, line=line)
+        warnings = [warning for point in points for warning in client.skip(point, reason, line=line)]
     warn(f"{warning}." for warning in warnings)
-    text = "The skip is stored." if warnings else f"Point {point} is skipped."
+    text = "The skip is stored." if warnings else "\n".join(f"Point {point} is skipped." for point in points)
     print_result(json, {"done": "skip", "warnings": warnings}, text)
 
 

@@ -153,6 +153,8 @@ def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decis
     if command.repeat:
         if point not in shooting.interlock.points.values():
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
+        if skip := shooting.interlock.skip_of_open(point):
+            raise Refused(f"{point} has been skipped ({skip.reason}): reject without --repeat, or shoot it again")
         events.append(ev.PointReopened(**point.names))
     elif not point.is_open:
         events.append(point.request(without=command.sweep))

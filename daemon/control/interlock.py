@@ -121,11 +121,7 @@ class Interlock:
         return skip if skip and skip.seq > overruled_to else None
 
     def skip_of_open(self, point: Point) -> ev.PointSkipped | None:
-        overruled_to = point.opened.overrules_skips_to
-        for reopened in self._open.each(ev.PointReopened):
-            if reopened.record == point.record:  # a repeat is an order for that point alone
-                overruled_to = reopened.seq
-        return self.skip_of(point.opened.line, point.opened.point, overruled_to)
+        return self.skip_of(point.opened.line, point.opened.point, point.opened.overrules_skips_to)
 
     def moved_pegs(self, scene: Scene) -> list[ev.PegsMoved]:
         """The lines in use whose pegs are not where the observer last confirmed them."""
@@ -186,7 +182,7 @@ def not_overridden(objections: Iterable[Objection], overrides: Sequence[str]) ->
 def shook_too_near(point: Point, site: Site, places: Sequence[complex]) -> str | None:
     """For vibrators that told where they were only after their sweep."""
     if near := _near(point, site, places):
-        return f"at {point}, {in_words(near, 'a vibrator shook')}"
+        return f"at {point}, {in_words(near, 'a vibrator shook')}. It will shake there again unless it is moved"
     return None
 
 

@@ -15,7 +15,7 @@ from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import SourcePoint
-from daemon.survey.points import label_key, peg
+from daemon.survey.points import label_key, looks_like_several, peg
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,9 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
 
     if command.purpose != "production":
         return Proposal(site, sources, orders, warnings, doubts=[])
-    off_the_plan = _off_the_plan(sources, now)
-    doubts = off_the_plan + _done_already(sources, shooting)
-    return Proposal(site, sources, orders, warnings + off_the_plan, doubts)
+    slips = _off_the_plan(sources, now) + _several_in_one(sources)
+    doubts = slips + _done_already(sources, shooting)
+    return Proposal(site, sources, orders, warnings + slips, doubts)
 
 
 def _passes(command: commands.Shoot, now: Settings) -> Sequence[Message]:
@@ -135,6 +135,13 @@ def _off_the_plan(sources: Sequence[SourcePoint], now: Settings) -> list[str]:
     if not outside:
         return []
     return [f"point {outside[0]} is outside the planned line, {low} to {high}"]
+
+
+def _several_in_one(sources: Sequence[SourcePoint]) -> list[str]:
+    label = sources[0].point
+    if not looks_like_several(label):
+        return []
+    return [f"{label} is taken as one point, at peg {peg(label):.10g}: --to or --count shoots several"]
 
 
 def _done_already(sources: Sequence[SourcePoint], shooting: Shooting) -> list[str]:

@@ -61,6 +61,8 @@ class Shooting:
     def waiting_for(self) -> str | None:
         if self.disk.is_short and self.has_orders and not self.interlock.paused:
             return "room on the disk"
+        if self.interlock.testing_instruments:
+            return "the instrument tests to end"
         for take in self.takes.values():
             if take.waiting_for:
                 return take.waiting_for

@@ -11,7 +11,7 @@ from daemon.errors import BadInput
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.plan import SourcePoint
-from daemon.survey.points import line_key, peg
+from daemon.survey.points import line_key, looks_like_several, peg
 
 Standing = ev.PointOrdered | ev.PointOpened  # an order that may still move a vibrator
 
@@ -21,19 +21,30 @@ _MOST_LINES_LISTED = 6
 async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Event], Message]:
     """The point leaves the queue, closes if it is open, and is passed over from now on."""
     settings = shooting.service.settings()
-    station = peg(command.point)
     plan = await asyncio.to_thread(_plan, shooting, settings)
-    standing = _standing(shooting)
-    planned = [source for source in plan if peg(source.point) == station]
-    ordered = [order for order in standing if peg(order.point) == station]
-    if command.line and line_key(command.line) in _known_lines(plan, standing, shooting, settings):
-        ordered = [order for order in ordered if line_key(order.line) == line_key(command.line)]
-    lines = _lines(command, ordered, planned, settings)
+    planned = [source for source in plan if peg(source.point) == peg(command.point)]
+    ordered = _orders_meant(command, plan, shooting, settings)
+    lines = _as_planned(_lines_meant(command, ordered, planned, settings), planned)
+    return _events(command, lines, ordered, planned), {"warnings": _warnings(command, ordered, planned, lines[0])}
 
+
+def _orders_meant(
+    command: commands.Skip, plan: Sequence[SourcePoint], shooting: Shooting, settings: Settings
+) -> list[Standing]:
+    """Those at the peg. A line narrows them down only if it is known, since a mistyped one must not spare the point."""
+    standing = _standing(shooting)
+    at_peg = [order for order in standing if peg(order.point) == peg(command.point)]
+    if command.line and line_key(command.line) in _known_lines(plan, standing, shooting, settings):
+        return [order for order in at_peg if line_key(order.line) == line_key(command.line)]
+    return at_peg
+
+
+def _events(
+    command: commands.Skip, lines: list[str], ordered: list[Standing], planned: list[SourcePoint]
+) -> list[ev.Event]:
+    """One for each order that leaves the queue, and one for each line on which none does."""
     queued = [order for order in ordered if isinstance(order, ev.PointOrdered)]
     events: list[ev.Event] = [_dequeue(order, command.reason) for order in queued]
-
-    # Where no order leaves the queue, the skip needs an event of its own.
     dequeued_on = {line_key(order.line) for order in queued}
     other_lines = [line for line in lines if line_key(line) not in dequeued_on]
     for position, line in enumerate(other_lines):
@@ -41,7 +52,7 @@ async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Even
         label = labels[0] if labels else command.point
         skipped = ev.PointSkipped(order=command.id, position=position, line=line, point=label, reason=command.reason)
         events.append(skipped)
-    return events, {"warnings": _warnings(command, ordered, planned, lines[0])}
+    return events
 
 
 def _dequeue(order: ev.PointOrdered, reason: str) -> ev.PointSkipped:
@@ -76,19 +87,23 @@ def _standing(shooting: Shooting) -> list[Standing]:
     return [*open_points, *shooting.open_items.each(ev.PointOrdered)]
 
 
-def _lines(
+def _lines_meant(
     command: commands.Skip, ordered: list[Standing], planned: list[SourcePoint], settings: Settings
 ) -> list[str]:
-    """Those on which the point is skipped: the one that was named, and any on which it is about to be shot."""
-    lines = [order.line for order in ordered]
+    """The line that was named comes first, and then any on which the point is about to be shot."""
+    about_to_be_shot = [order.line for order in ordered]
     if command.line:
-        lines.insert(0, command.line)
-    if not lines and len(planned) > 1:
+        return [command.line, *about_to_be_shot]
+    if about_to_be_shot:
+        return about_to_be_shot
+    if len(planned) > 1:
         listed = ", ".join(source.line for source in planned[:_MOST_LINES_LISTED])
         raise Refused(f"point {command.point} is on the lines {listed}: give --line")
-    if not lines:
-        lines = [planned[0].line if planned else settings.survey.line]
-    # Each line once, and as the plan spells it.
+    return [planned[0].line if planned else settings.survey.line]
+
+
+def _as_planned(lines: list[str], planned: list[SourcePoint]) -> list[str]:
+    """Each line once, and as the plan spells it."""
     spellings = {line_key(line): line for line in lines}
     for source in planned:
         if line_key(source.line) in spellings:
@@ -97,6 +112,11 @@ def _lines(
 
 
 def _warnings(command: commands.Skip, ordered: list[Standing], planned: list[SourcePoint], line: str) -> list[str]:
+    is_a_known_label = any(known.point == command.point for known in (*ordered, *planned))
+    if looks_like_several(command.point) and not is_a_known_label:
+        return [
+            f"{command.point} is taken as one point, so ONLY {peg(command.point):.10g} is skipped: skip each by itself"
+        ]
     if any(line_key(known.line) == line_key(line) for known in (*ordered, *planned)):
         return []
     warning = f"line {line} has no point {command.point} that is planned or ordered, but the skip is stored"

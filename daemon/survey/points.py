@@ -5,6 +5,7 @@ import re
 from daemon.errors import BadInput
 
 _LABEL = re.compile(r"(.*?)([0-9]+)((?:\.[0-9]+)?[^0-9]*)")
+_SEVERAL = re.compile(r"[0-9]+(\.[0-9]+)?\s*([-–,;:/&+ ]|\.\.+|to|and)[\s0-9]", re.IGNORECASE)
 MAX_LABEL = 24
 MAX_STATION = 99_999_999
 
@@ -33,6 +34,11 @@ def peg(label: str) -> float:
     if fraction := re.match(r"\.[0-9]+", after):
         return float(digits + fraction[0])
     return float(digits)
+
+
+def looks_like_several(label: str) -> bool:
+    """`106-107` and `108,109` are each one label, at the last peg, but whoever typed one may have meant more."""
+    return bool(_SEVERAL.match(label))
 
 
 def labels_from(label: str, count: int, step: int = 1) -> list[str]:

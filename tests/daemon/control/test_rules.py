@@ -122,7 +122,7 @@ def test_an_order_may_follow_its_points_skip_at_once(new_truck):
     assert truck.shaken() == ["3"]
 
 
-def test_a_skip_closes_an_open_point_with_the_sweeps_that_it_has_and_a_repeat_overrules_it(new_truck):
+def test_a_skip_closes_an_open_point_with_the_sweeps_that_it_has_and_no_repeat_shakes_it(new_truck):
     truck = new_truck()
     paused_within_a_point(truck, 5)
     truck.command(0, "skip", point="5", reason="gate")
@@ -132,9 +132,22 @@ def test_a_skip_closes_an_open_point_with_the_sweeps_that_it_has_and_a_repeat_ov
     truck.command(0, "resume")
     truck.wait(20)
     assert len(truck.starts()) == 1
-    truck.command(0, "reject", record=1, sweep=1, repeat=True)
+    with pytest.raises(Refused, match=r"has been skipped \(gate\)"):
+        truck.command(0, "reject", record=1, sweep=1, repeat=True)
+    shoot(truck, 5)
+    truck.wait(30)
+    truck.command(0, "reject", record=2, sweep=1, repeat=True)
     truck.wait(20)
-    assert len(truck.starts()) == 2
+    assert len(truck.starts()) == 1 + 3 + 1
+
+
+@pytest.mark.parametrize("typed", ["6-7", "6,7", "6, 7", "6 7", "6..7", "6 to 7", "6.5-7"])
+def test_a_range_or_a_list_is_not_taken_for_its_last_point_in_silence(new_truck, typed):
+    truck = new_truck(survey__first_point=1, survey__last_point=9)
+    [warning] = truck.command(0, "skip", point=typed, reason="gate")["warnings"]
+    assert "ONLY 7 is skipped" in warning
+    assert "taken as one point, at peg 7" in truck.command(0, "preview", point=typed)["doubts"][0]
+    assert not truck.command(0, "skip", point="L2-8", reason="gate")["warnings"]
 
 
 def test_a_skip_calls_off_a_start_that_is_being_waited_for(new_truck):
