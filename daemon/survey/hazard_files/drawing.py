@@ -1,7 +1,11 @@
 """What a hazards file holds, before its kinds are looked up and its places are put on the survey's grid."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+
+_DISTANCE = re.compile("distance|^dist\\b|^dist_|buffer|radius|clearance|set.?back|stand.?off", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,3 +35,13 @@ class Drawing:
     layers: list[list[Feature]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     has_plain_feet: bool = False  # a heading says "ft", but not which foot
+
+
+def unread_distances(names: Iterable[str]) -> list[str]:
+    """A warning for a column or property that may give a hazard a distance of its own."""
+    for name in names:
+        if _DISTANCE.search(name):
+            return [
+                f"{name!r:.40} is not read: give that hazard a kind of its own, with its distance in survey.distances_m"
+            ]
+    return []

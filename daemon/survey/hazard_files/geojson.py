@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from daemon.errors import BadInput
-from daemon.survey.hazard_files.drawing import Drawing, Feature
+from daemon.survey.hazard_files.drawing import Drawing, Feature, unread_distances
 
 
 def read(text: str) -> Drawing:
@@ -18,7 +18,9 @@ def read(text: str) -> Drawing:
     members = document.get("features", [document])
     if not isinstance(members, list):
         raise BadInput("this is not GeoJSON: its `features` must be a list")
-    return Drawing([[_feature(f"feature {number}", member, document) for number, member in enumerate(members, 1)]])
+    features = [_feature(f"feature {number}", member, document) for number, member in enumerate(members, 1)]
+    properties = [name for member in members if isinstance(member, dict) for name in _properties(member)]
+    return Drawing([features], warnings=unread_distances(properties))
 
 
 def _feature(where: str, member: Any, document: dict[str, Any]) -> Feature:

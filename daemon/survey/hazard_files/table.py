@@ -10,7 +10,7 @@ from daemon.errors import BadInput
 from daemon.formats import tables, units
 from daemon.formats.headings import Table, plain
 from daemon.formats.tables import NumberedRows
-from daemon.survey.hazard_files.drawing import Drawing, Feature
+from daemon.survey.hazard_files.drawing import Drawing, Feature, unread_distances
 from daemon.survey.projection import DEGREES
 
 
@@ -30,6 +30,9 @@ _FORMS = (
     _Form((("x", "pointx", "xcoord"), ("y", "pointy", "ycoord")), may_be_degrees=True),
     _Form((("longitude", "lon", "long", "lng"), ("latitude", "lat")), crs=DEGREES),
 )
+_AXIS = "(easting|northing|east|north|[enxy]|longitude|latitude|lon|lat)"
+_END = "([0-9]+|b|end|to|stop|finish)"
+_SECOND_PLACE = re.compile(f"({_AXIS}{_END}|{_END}{_AXIS})(m|ft)?")  # the heading of a line's other end
 
 
 @dataclass(frozen=True)
@@ -180,4 +183,10 @@ def _passed_over(table: Table, places: list[_Columns]) -> list[str]:
                 f"only {table.names[columns.indexes[0]]!r} is read, and not {table.names[index]!r}: "
                 "a row is one point, unless it has a WKT line or polygon"
             )
-    return found
+    read = {index for columns in places for index in columns.indexes}
+    seconds = [
+        name for index, name in enumerate(table.names) if _SECOND_PLACE.fullmatch(plain(name)) and index not in read
+    ]
+    if seconds and not found:
+        found.append(f"{seconds[0]!r} is not read: a row is one point, unless it has a WKT line or polygon")
+    return found + unread_distances(table.names)

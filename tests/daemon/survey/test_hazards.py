@@ -338,6 +338,9 @@ def test_a_line_with_no_plan_runs_on_from_its_origin(site):
         (kml(placemark("gas", PIN) + "<GroundOverlay><name>Plan</name></GroundOverlay>"), "'Plan' is a picture"),
         (f"gas,352575,5262001,Main\n{CSV}house,352700,5262030", "row 1 stands above the headings"),
         ("kind,x (from),y (from),x (to),y (to)\ngas,352575,5261000,352575,5263000", "and not 'x (to)'"),
+        ("kind,easting,northing,easting2,northing2\ngas,352575,5261900,352575,5262100", "'easting2' is not read"),
+        ("kind,X,Y,End X,End Y\ngas,352575,5261900,352575,5262100", "'End X' is not read"),
+        ("kind,easting,northing,distance_m\ngas,352575,5262020,50", "'distance_m' is not read"),
     ],
 )
 def test_what_protects_nothing_is_warned_of(site, content, words):
