@@ -131,12 +131,19 @@ class Recovery:
         self._outcome.files.append(str(path))
 
         archived = point.latest(ev.RecordArchived, wanted.version)
-        if archived and size_and_checksum == (archived.file.size, archived.file.crc32):
+        if archived and self._was_replaced(archived):
+            lost = f"{side_files.EVENTS} beside its sweeps has lost its end"
+            self._outcome.problems.append(f"{path} is not the last version of {point}, and may lack a reject: {lost}")
+        elif archived and size_and_checksum == (archived.file.size, archived.file.crc32):
             self._outcome.identical += 1
         elif point.is_open:
             self._outcome.notes.append(f"{point} was still open, with {len(usable)} sweeps in its stack")
         elif archived and is_complete:
             self._outcome.notes.append(f"{point} was archived with another FFT or release, so its bits differ")
+
+    def _was_replaced(self, version: ev.RecordArchived) -> bool:
+        """A version is set aside only when a later one is made, or the record is withdrawn."""
+        return versions.aside(self._project.root, version).exists()
 
     def _usable_sweeps(self, point: Point, wanted: ev.RecordRequested) -> list[int]:
         """The `seq` of each wanted sweep that is sound, and has not been rejected. Raises if there is none."""

@@ -130,6 +130,7 @@ class Verifier:
         path = self._project.raw(point.record) / side_files.EVENTS
         try:
             if side_files.agrees(path, journal, point.record):
+                self._check_for_lag(path, point, journal)
                 return
             fault = f"{path} does not match the journal"
         except FileNotFoundError:  # the next daemon writes it
@@ -139,6 +140,16 @@ class Verifier:
         if self._may_mend(fault):
             side_files.rewrite(path, journal, point.record)
             self._verdict.repaired.append(str(path))
+
+    def _check_for_lag(self, path: Path, point: Point, journal: Journal) -> None:
+        """A crash can leave the copy behind, so this is no problem. But `recover` would miss what it lacks."""
+        if self._project.notice("hub") or not side_files.lags(path, journal, point.record):
+            return
+        if self._repair:
+            side_files.rewrite(path, journal, point.record)
+            self._verdict.repaired.append(str(path))
+        else:
+            self._verdict.notes.append(f"{path} lacks the last events: `serve` or `verify --repair` adds them")
 
     def _check_geometry(self, point: Point) -> None:
         """The receivers' file, and its copy beside the sweeps. Either mends the other."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from daemon.bus.events import RecordRequested, SweepRequested
 from daemon.bus.journal import Journal
 from daemon.errors import Damaged
+from daemon.formats.field_files import natural
 from daemon.records import side_files
 from daemon.store.project import Project
 
@@ -37,11 +38,18 @@ def check(project: Project, *, quick: bool = False) -> None:
         return
     orphans = _unknown(project, questions)
     if orphans:
-        raise Damaged(
-            f"{project.journal} is missing or has lost its last events: it knows nothing of {orphans[-1]}. "
-            "Restore it together with its -wal file. Or keep this folder as it is, have "
-            "`doghouse recover -o DIR` write its records from the raw sweeps, and go on in a new project"
-        )
+        fault = f"{project.journal} is missing or has lost its last events: it knows nothing of {orphans[-1]}"
+        raise Damaged(f"{fault}. {_remedy(project)}")
+
+
+def _remedy(project: Project) -> str:
+    rescued = sorted(project.root.glob("journal-rescued-*.sqlite"), key=natural)
+    if rescued:
+        return f"The daemon saved its events when it went: rename {rescued[-1].name} to {project.journal.name}"
+    return (
+        "Restore it together with its -wal file. Or keep this folder as it is, have "
+        "`doghouse recover -o DIR` write its records from the raw sweeps, and go on in a new project"
+    )
 
 
 def _about_side_files(folders: list[Path]) -> Questions:

@@ -100,6 +100,13 @@ def agrees(path: Path, journal: Journal, record: int) -> bool:
     return _lines(journal.messages(record=record)).startswith(content)
 
 
+def lags(path: Path, journal: Journal, record: int) -> bool:
+    """Whether the journal has events that bear on the record, and that the file has not."""
+    last = newest(path)
+    later = journal.messages(last["seq"] if last else 0, record=record)
+    return bool(records_due(map(ev.parse, later)))
+
+
 def rewrite(path: Path, journal: Journal, record: int) -> None:
     """Again and again, if a running hub appends to the file that is being replaced."""
     written: list[Message] = []

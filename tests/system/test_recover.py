@@ -1,13 +1,17 @@
 """A journal that is lost or has lost its end, and the records from the raw sweeps alone."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from daemon.bus.journal import Journal
+from daemon.records import side_files
+from daemon.store.project import Project
 from tests.rig import files, plain
-from tests.rig.crew import Crew, flip, traces_of, wait_for
+from tests.rig.crew import Crew, doghouse, flip, traces_of, wait_for
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "format-1"
 
@@ -143,3 +147,26 @@ def test_an_open_point_of_a_watched_folder_is_recovered_as_it_stands(new_crew, t
     assert crew.client.accept()["sweeps"] == [1, 3]
     assert "still open" in copy.cli("recover", "-o", tmp_path / "out").stdout
     assert contents(tmp_path / "out") == contents(crew.root / "records")
+
+
+def test_a_side_file_that_has_lost_a_reject_is_not_trusted(tmp_path):
+    root = shutil.copytree(RELEASED, tmp_path / "project")
+    with Journal.reading(root / "journal.sqlite") as journal:
+        [rejected] = journal.messages(topics=["sweep.rejected"])
+        path = root / "raw" / f"{rejected['record']:06d}" / "events.jsonl"
+        side_files.keep(Project(root), journal, rejected["record"])
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[: ["sweep.rejected" in line for line in lines].index(True)]))
+
+    done = doghouse("recover", "-o", tmp_path / "out", "--project", root, status=1)
+    assert "is not the last version" in done.stdout + done.stderr
+    [note] = json.loads(doghouse("verify", "--json", "--project", root).stdout)["notes"]
+    assert "events.jsonl lacks the last events" in note
+    doghouse("verify", "--repair", "--project", root)
+    assert path.read_text() == "".join(lines)
+
+
+def test_a_missing_journal_points_to_its_rescued_copy(tmp_path):
+    root = shutil.copytree(RELEASED, tmp_path / "project")
+    (root / "journal.sqlite").rename(root / "journal-rescued-99.sqlite")
+    assert "rename journal-rescued-99.sqlite" in doghouse("serve", "--project", root, status=1).stderr
