@@ -12,11 +12,14 @@ from clients.api.obspy_streams import as_stream
 from clients.project import outputs
 from daemon import formats
 from daemon.errors import BadInput, DoghouseError, counted, explain
-from daemon.formats.headers import AUXILIARY_IDS, TRACE
+from daemon.formats.headers import AUXILIARY_IDS, PILOT, TRACE
 from daemon.formats.record import Record
 from daemon.processing.correlation import correlate_record
 from daemon.recipe.options import CorrelationSettings
 from daemon.sweep import pilots
+from daemon.sweep.spec import parse_spec
+
+_OTHER_FORMATS = (".su", ".mseed", ".miniseed", ".sac", ".sg2", ".seg2", ".sgd", ".segd", ".csv", ".npy")
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,28 +55,30 @@ class Gather:
             parts.append("correlated")
         return f"<Gather: {', '.join(parts)}>"
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """So that `stack`, `correlate` and NumPy take a gather for its traces."""
+        return np.array(self.traces, dtype, copy=copy)
+
     @property
     def seismic(self) -> NDArray[np.bool_]:
         """True for each geophone's trace, and False for the pilot and the other auxiliary ones."""
         return ~np.isin(self.headers["trace_id"], AUXILIARY_IDS)
 
-    def correlate(self, pilot: ArrayLike | None = None) -> Self:
-        """Correlated with a pilot that has the same sample interval or, given none, with its own pilot trace.
+    def correlate(self, pilot: ArrayLike | str | os.PathLike[str] | None = None) -> Self:
+        """Correlated with a sweep such as "10:80:8,taper_s=0.5", a pilot file, or samples at the gather's interval.
 
-        The result runs from the time break to the end of the listen time, and keeps the headers.
+        Given none, it takes its own pilot trace. The result runs from the time break to the end of the listen time, and keeps the headers.
         """
         record = as_record(self)
         if self.correlated:
             raise BadInput("the gather is correlated already, its header says")
-        if pilot is None:
-            chosen = pilots.recorded(record)
-        else:
-            chosen = pilots.Pilot(np.asarray(pilot), delay_s=0, origin="A PILOT FROM A PROGRAM")
-        return self.of(correlate_record(record, chosen, CorrelationSettings()))
+        return self.of(correlate_record(record, _pilot_for(record, pilot), CorrelationSettings()))
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write it as SEG-Y, whole or not at all."""
         file = Path(path)
+        if file.suffix.lower() in _OTHER_FORMATS:
+            raise BadInput(f"{file} is named for another format, but only SEG-Y is written: ObsPy writes `stream()`")
         check_output(file, overwrite)
         try:
             outputs.write_records({file: as_record(self)}, overwrite)
@@ -110,6 +115,18 @@ def as_record(gather: Gather) -> Record:
         notes=gather.notes,
         name="the gather",
     )
+
+
+def _pilot_for(record: Record, given: ArrayLike | str | os.PathLike[str] | None) -> pilots.Pilot:
+    if given is None and PILOT not in record.column("trace_id"):
+        raise BadInput('the gather has no pilot trace: give a sweep such as "10:80:8", a pilot file, or its samples')
+    if given is None:
+        return pilots.recorded(record)
+    if isinstance(given, str) and ":" in given and not Path(given).exists():
+        return pilots.computed(parse_spec(given, {}), record)
+    if isinstance(given, str | os.PathLike):
+        return pilots.from_file(Path(given), record.interval_s)
+    return pilots.Pilot(np.asarray(given), delay_s=0, origin="A PILOT FROM A PROGRAM")
 
 
 def check_output(path: Path, overwrite: bool) -> None:

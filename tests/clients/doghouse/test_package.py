@@ -50,19 +50,19 @@ def test_importing_it_loads_no_service_and_no_matplotlib():
 def test_a_pilot_is_the_sweep_that_was_written():
     assert np.allclose(doghouse.pilot("10:80:2", interval_s=0.002, taper_s=0.2), PILOT, atol=1e-6)
     assert np.allclose(doghouse.pilot("80:10:2", np.float64(0.001), taper_s=np.int64(0)), plain.sweep(80, 10, 2, 0.001))
-    boosted = doghouse.pilot("10:80:2", law="db-octave", boost_db=6)
-    assert np.array_equal(boosted, doghouse.pilot("10:80:2,law=db-octave,boost_db=6"))
-    assert not np.allclose(boosted, doghouse.pilot("10:80:2"), atol=0.5)
+    boosted = doghouse.pilot("10:80:2", 0.002, law="db-octave", boost_db=6)
+    assert np.array_equal(boosted, doghouse.pilot("10:80:2,law=db-octave,boost_db=6", 0.002))
+    assert not np.allclose(boosted, doghouse.pilot("10:80:2", 0.002), atol=0.5)
 
 
 @pytest.mark.parametrize(
     ("arguments", "keys", "words"),
     [
-        (["10-80"], {}, "F1:F2:T"),
-        ([(10, 80, 8)], {}, "as text"),
-        (["10:300:8"], {}, "Nyquist"),
+        (["10-80", 0.002], {}, "F1:F2:T"),
+        ([(10, 80, 8), 0.002], {}, "as text"),
+        (["10:300:8", 0.002], {}, "Nyquist"),
         (["10:80:8", 0], {}, "interval_s"),
-        (["10:80:8"], {"taper": 1}, "did you mean taper_s"),
+        (["10:80:8", 0.002], {"taper": 1}, "did you mean taper_s"),
     ],
 )
 def test_a_bad_pilot_is_named(arguments, keys, words):
@@ -85,6 +85,18 @@ def test_a_gather_is_correlated_with_its_own_pilot_trace(tmp_path):
     (tmp_path / "raw").write_bytes(files.segy(traces, trace={29: ("h", [1, 1, 1, 6]), 131: ("h", 2000)}))
     record = doghouse.read(tmp_path / "raw").correlate()
     assert np.allclose(record.traces[record.seismic], plain.correlate(RAW, PILOT), atol=1e-5)
+
+
+def test_a_gather_takes_a_sweep_or_a_pilot_file_at_its_own_interval(raw, tmp_path):
+    expected = plain.correlate(RAW, PILOT)
+    np.savetxt(tmp_path / "pilot.txt", PILOT)
+    for pilot in ("10:80:2,taper_s=0.2", tmp_path / "pilot.txt", str(tmp_path / "pilot.txt")):
+        assert np.allclose(raw.correlate(pilot).traces, expected, atol=1e-5)
+    assert np.allclose(doghouse.correlate(doghouse.stack([raw, raw]), PILOT), expected, atol=1e-5)
+    with pytest.raises(doghouse.DoghouseError, match="no pilot trace: give a sweep"):
+        raw.correlate()
+    with pytest.raises(doghouse.DoghouseError, match="only SEG-Y is written"):
+        raw.write(tmp_path / "raw.mseed")
 
 
 def test_a_changed_gather_is_written_as_it_stands_and_never_over_a_file_unasked(raw, tmp_path):
