@@ -59,7 +59,7 @@ def _keys(model: type[BaseModel], prefix: str = "") -> list[str]:
 
 
 def _nearest_key(key: str, known: list[str]) -> str | None:
-    """The same name in another table or, failing that, a key that is spelt much like it."""
+    """Its plural, the same name in another table or, failing those, a key that is spelt much like it."""
     key = key.lower()
     misplaced = [other for other in known if _last_name(other) == _last_name(key)]
     if f"{key}s" in known:
@@ -67,6 +67,7 @@ def _nearest_key(key: str, known: list[str]) -> str | None:
     if misplaced:
         matches = get_close_matches(key, misplaced, n=1, cutoff=0)
     else:
+        # Its own table's name is spelt much like it too, but is no help.
         without_own_table = [other for other in known if not key.startswith(f"{other}.")]
         matches = get_close_matches(key, without_own_table, n=1, cutoff=_CLOSE_SPELLING)
     return matches[0] if matches else None

@@ -67,7 +67,8 @@ class Gather:
     def correlate(self, pilot: ArrayLike | str | os.PathLike[str] | None = None) -> Self:
         """Correlated with a sweep such as "10:80:8,taper_s=0.5", a pilot file, or samples at the gather's interval.
 
-        Given none, it takes its own pilot trace. The result runs from the time break to the end of the listen time, and keeps the headers.
+        Given none, it takes its own pilot trace.
+        The result runs from the time break to the end of the listen time, and keeps the headers.
         """
         record = as_record(self)
         if self.correlated:

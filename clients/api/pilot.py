@@ -14,7 +14,8 @@ from daemon.sweep.spec import parse_spec
 def pilot(sweep: str, interval_s: float, *, taper_s: float = 0, **keys: Any) -> NDArray[np.float64]:
     """The samples of a sweep that is written as `"F1:F2:T"`, in Hz, Hz and seconds. Its peak is 1.
 
-    `interval_s` must be that of the traces. `taper_s` is at each end. `keys` are any others of `[sweep]`, such as `law="db-octave", boost_db=6`.
+    `interval_s` must be that of the traces. `taper_s` is at each end.
+    `keys` are any others of `[sweep]`, such as `law="db-octave", boost_db=6`.
     """
     if not isinstance(sweep, str):
         raise BadInput(f'write the sweep as text, such as "10:80:8", not {sweep!r:.40}')

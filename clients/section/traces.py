@@ -16,6 +16,7 @@ _FILTER_PADDING = 100  # samples
 _AGC_FLOOR = 1e-3  # of a trace's mean power
 _GAIN_FROM_S = 0.05  # earlier samples get the gain of this time
 _GROUND_ROLL_HZ = 15  # most of it lies below
+_USUAL_TOP_HZ = 60
 
 
 @lru_cache(maxsize=64)
@@ -93,12 +94,15 @@ class Preparer:
         return filtered
 
     def _usual_band(self, low_hz: float, high_hz: float) -> tuple[float, float]:
-        """Each record's own sweep, so that two bands add up to one wide one, less the worst of the ground roll."""
+        """A record's own sweep, less the worst of the ground roll. So a low and a high sweep each keep their band."""
         sweep_is_known = 0 < low_hz < high_hz
         if sweep_is_known:
             above_ground_roll_hz = min(_GROUND_ROLL_HZ, high_hz / 3)
             return max(low_hz, above_ground_roll_hz), high_hz
-        return min(_GROUND_ROLL_HZ, 0.1 / self.interval_s), max(60, 0.12 / self.interval_s)
+        # The usual band of a 2 ms record, which follows the sample rate where that is much lower or higher.
+        tenth_of_rate_hz = 0.1 / self.interval_s
+        quarter_of_nyquist_hz = 0.12 / self.interval_s  # or nearly
+        return min(_GROUND_ROLL_HZ, tenth_of_rate_hz), max(_USUAL_TOP_HZ, quarter_of_nyquist_hz)
 
     def statics_s(self, geometry: Array) -> Array:
         """Added to each trace's times. The headers' own, else those that take the elevations to the datum."""

@@ -20,6 +20,10 @@ _TIMES = 750  # longer traces are thinned to about this many
 _WINDOW_S = 0.028
 _PANELS = 6
 _PANEL_TRACES = 96
+_MOST_PANEL_TRACES = 2 * _PANEL_TRACES
+_NARROWEST_PANEL = 1  # CDPs to each side
+_WIDEST_PANEL = 4
+_PEAK_POWER = 1.5  # of the score, so that one clear peak counts for more than several faint ones
 _LEAST_FOLD = 8  # a lower one counts as this, since a few traces easily agree by chance
 
 # The path through it. Tolls are for each step of velocity.
@@ -61,9 +65,9 @@ class Scan:
         return picks
 
     def _speed_at_peak(self, score: Array, near_path: Array) -> float:
-        """At one time. The path's tolls hold it back, so this climbs from it to the peak itself."""
+        """At one time. The path's tolls hold it back from a peak, so this takes the peak that is nearest to it."""
         smoothed = ndimage.gaussian_filter1d(score, 1)
-        peaks, _ = signal.find_peaks(np.pad(smoothed[1:-1], 1))
+        peaks, _ = signal.find_peaks(np.pad(smoothed[1:-1], 1))  # zeros at the ends, so that there always is one
         best_near_path = np.where(near_path, smoothed, -1).argmax()
         nearest = int(peaks[np.abs(peaks - best_near_path).argmin()])
         before, peak, after = smoothed[nearest - 1 : nearest + 2]
@@ -111,9 +115,11 @@ def _trial_speeds(limits: tuple[float, float] | None, feet: bool) -> Array:
 def _panel_rows(cdps: Array, centre: int) -> Array:
     """The traces of two neighbouring CDPs at least, and of more while the fold is low. A high fold is thinned."""
     distance = np.abs(cdps - centre - 0.25)  # off centre, so that the CDPs join one at a time
-    enough_within = np.sort(distance)[:_PANEL_TRACES][-1]
-    rows = np.flatnonzero(distance <= np.clip(enough_within, 1, 4))
-    return rows[:: math.ceil(len(rows) / (2 * _PANEL_TRACES))]
+    nearest_distances = np.sort(distance)[:_PANEL_TRACES]
+    reach = np.clip(nearest_distances.max(), _NARROWEST_PANEL, _WIDEST_PANEL)
+    rows = np.flatnonzero(distance <= reach)
+    step = math.ceil(len(rows) / _MOST_PANEL_TRACES)
+    return rows[::step]
 
 
 def _semblance_and_power(traces: Array, live: Array, width: int) -> tuple[Array, Array]:
@@ -135,9 +141,9 @@ def _best_path(score: Array, step_s: float) -> Array:
     total = np.zeros(count)  # of the best path that ends in each row
     came_from = np.zeros((columns, count), int)
     for column in range(columns):
-        options = total - tolls
+        options = total[None, :] - tolls  # for arriving in each row from each other
         came_from[column] = options.argmax(axis=1)
-        total = options.max(axis=1) + score[:, column] ** 1.5 * step_s
+        total = options.max(axis=1) + score[:, column] ** _PEAK_POWER * step_s
     backwards = [int(total.argmax())]
     for column in range(columns - 1, 0, -1):
         backwards.append(came_from[column, backwards[-1]])

@@ -172,22 +172,29 @@ class Shooting:
             if not isinstance(take.outcome, ev.SweepAcquired):
                 await self._stop(fleet)
             self.truck.silence.take_ended(fleet)
+        await self._journal_failure(take)
+        await self._pause_if_due(take)
+        take.give_way()
+        if take.failed_before_its_start:  # so give whatever is restarting a moment
+            await asyncio.sleep(_NEXT_TRY_S)
+        del self.takes[fleet]
+        self.service.changed()
+
+    async def _journal_failure(self, take: Take) -> None:
+        """`failure` is control's own finding. Acquire may have journaled another `outcome` first, and that stands."""
         # A take that was called off before it asked for anything leaves no trace.
         if take.failure and (take.requested or take.failure.cause in ("radio", "vibrators")):
             await self.service.emit(take.failure)
-        failed = take.outcome if isinstance(take.outcome, ev.SweepFailed) else None
-        if failed:
-            self.service.log.warning("sweep failed", point=failed.point, sweep=failed.sweep, reason=failed.reason)
+        outcome = take.outcome
+        if isinstance(outcome, ev.SweepFailed):
+            self.service.log.warning("sweep failed", point=outcome.point, sweep=outcome.sweep, reason=outcome.reason)
+
+    async def _pause_if_due(self, take: Take) -> None:
         too_near = await self._shook_too_near(take)
         if too_near:
             await self.pause_on_fault(too_near, alarm=alarm_names.HAZARD)
         elif take.pause_reason:
             await self.pause_on_fault(take.pause_reason)
-        take.give_way()
-        if failed and failed.cause not in ("paused", "aborted") and not take.fleet.start_sent:
-            await asyncio.sleep(_NEXT_TRY_S)
-        del self.takes[fleet]
-        self.service.changed()
 
     async def _shook_too_near(self, take: Take) -> str | None:
         if places := take.fleet.shook_at():

@@ -61,6 +61,13 @@ class Take:
             self.outcome = event
             self.task.cancel()
 
+    @property
+    def failed_before_its_start(self) -> bool:
+        """By a fault, and not because the observer stopped it."""
+        if not isinstance(self.outcome, ev.SweepFailed) or self.fleet.start_sent:
+            return False
+        return self.outcome.cause not in ("paused", "aborted")
+
     def give_way(self) -> None:
         """Let another fleet have the ground."""
         if self._has_ground:

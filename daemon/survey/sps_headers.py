@@ -91,6 +91,7 @@ def _says_anything(lines: list[str]) -> bool:
 
 
 def _statements(path: Path, headers: Mapping[str, list[str]]) -> Iterator[_Statement]:
+    """Each unit that the file's headers give: first by their factor to metres, then by its name."""
     factors = []
     for line in headers.get(_FACTOR, []):
         if unit := _factor(line):
@@ -98,7 +99,9 @@ def _statements(path: Path, headers: Mapping[str, list[str]]) -> Iterator[_State
     yield from factors
     for line in headers.get(_UNIT, []):
         # Not every writer keeps to column 33, so the description is told by its last word.
-        value = re.sub(r"^.*?\bunits?\b(\s*\(.*?\))?", "", line[3:], flags=re.IGNORECASE).removeprefix("0")
+        after_code = line[len("H20") :]
+        value = re.sub(r"^.*?\bunits?\b(\s*\(.*?\))?", "", after_code, flags=re.IGNORECASE)
+        value = value.removeprefix("0")  # the code may be spelt H200
         words, unit = units.split(value)
         if unit:
             yield _Statement(unit, _quoted(path, line))

@@ -7,6 +7,7 @@ from scipy.signal import chirp
 from clients import DoghouseError
 from daemon.correlate import correlate
 from daemon.kernels.stack import RunningStack
+from daemon.kernels.stack_methods import STACK_METHODS
 from daemon.stack import stack
 from daemon.sweep import Sweep
 from tests.rig import plain
@@ -51,7 +52,7 @@ def test_correlation_matches_the_definition(fft, seed, kinds, length, listen):
 
 
 @settings(max_examples=60)
-@pytest.mark.parametrize("method", ["mean", "median", "diversity"])
+@pytest.mark.parametrize("method", STACK_METHODS)
 @given(st.integers(0), st.integers(1, 6), st.integers(1, 5), st.integers(1, 400), st.integers(4, 150), st.data())
 def test_stacks_match_the_definition(method, seed, count, channels, samples, width, data):
     random = np.random.default_rng(seed)
@@ -84,7 +85,7 @@ def test_one_bad_channel_changes_no_bit_of_another(bad):
     good = random.standard_normal((3, 40, 1201)).astype(np.float32)
     spoilt = good.copy()
     spoilt[1, 17] = traces(random, [bad], 1201)[0]
-    steps = [lambda s, m=method: stack(s, m) for method in ("mean", "median", "diversity")]
+    steps = [lambda s, m=method: stack(s, m) for method in STACK_METHODS]
     steps += [lambda s, f=fft: correlate(s[1], good[0, 0, :800], fft=f) for fft in ("scipy", "ducc")]
     for step in steps:
         assert np.array_equal(np.delete(step(spoilt), 17, 0), np.delete(step(good), 17, 0))
