@@ -15,7 +15,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Message, NoAnswer
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import RecorderError, Signal
-from daemon.errors import explain
+from daemon.errors import explain, plural
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.runtime.service import Service
@@ -72,7 +72,7 @@ async def _test(backend: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
     tested = ev.InstrumentsTested(order=order.order, channels=channels, failures=len(failed), failed=named, file=file)
     if failed:
         listed = ", ".join(named)[:_LONGEST_CHANNEL_LIST]
-        message = f"channels that failed their tests: {listed}"
+        message = f"failed their tests: {plural(len(failed), 'channel')} {listed}"
         await service.emit(tested, ev.AlarmRaised(alarm=alarm_names.INSTRUMENTS, message=message))
     else:
         await service.emit(tested, ev.AlarmCleared(alarm=alarm_names.INSTRUMENTS))

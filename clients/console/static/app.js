@@ -93,7 +93,7 @@ const commands = {
   accept: [(now) => Boolean(now.point) && !now.sweep && now.state !== "shooting", () => ["accept"], "Accepted."],
   reject: [() => sweepInHand()?.state === "stacked", () => rejection(false), "Rejected."],
   repeat: [() => Boolean(sweepInHand()), () => rejection(true), "It will be shot again."],
-  acknowledge: [() => true, () => ["acknowledge"], "Acknowledged. An alarm whose cause remains stays up."],
+  acknowledge: [() => true, () => ["acknowledge"], "Acknowledged. Any alarm that is left will clear with its cause."],
   "add-note": [() => Boolean($("note").value.trim()), () => ["note", { text: $("note").value }], "Noted."],
 };
 
