@@ -119,7 +119,10 @@ class Crew:
     def serve_with(self, code):
         """Serve with `code` run at the start of every Python process: a way to plant a fault from outside."""
         (folder := self.root.with_name(f"{self.root.name}-site")).mkdir()
-        (folder / "sitecustomize.py").write_text(textwrap.dedent(code))
+        (folder / "planted.py").write_text(textwrap.dedent(code))
+        # Python would only print an error in it, and the test would go on without its fault.
+        loudly = "try:\n    import planted\nexcept Exception as error:\n    raise SystemExit(repr(error))\n"
+        (folder / "sitecustomize.py").write_text(loudly)
         return self.serve("env", f"PYTHONPATH={folder}")
 
     def family(self):

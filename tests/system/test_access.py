@@ -146,6 +146,7 @@ def test_frozen_readers_stall_nobody_and_miss_nothing(crew):
         for _ in range(5):  # far beyond every high-water mark and socket buffer
             flood = [{"topic": "alarm.cleared", "key": uuid.uuid4().hex, "alarm": "x" * 3000} for _ in range(1000)]
             ask(emitter, "emit", token=service, source="test", events=flood)
+        wait_for(lambda: crew.client.note("control answers once it has read the flood") is None)
         last = crew.client.shoot(crew.point())[0]["seq"]
         while seen[-1] < last:
             seen.append(next(frozen)["seq"])

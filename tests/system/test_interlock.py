@@ -221,13 +221,13 @@ def test_an_abort_cannot_wedge_a_watched_folder(new_crew):
     crew.serve_with("""
         import sys
         if "serve" in sys.argv:
-            from daemon.service import Service
+            from daemon.runtime.service import Service
             emit = Service.emit
             async def emit_and_wait(self, *events, **options):
                 numbers = await emit(self, *events, **options)
                 if events[0].topic == "point.opened" and events[0].record == 1:
-                    given = self._not_before
-                    while self._not_before == given:
+                    given = self._not_before_ns
+                    while self._not_before_ns == given:
                         await __import__("asyncio").sleep(0.02)
                 return numbers
             Service.emit = emit_and_wait
