@@ -4,7 +4,7 @@ import pytest
 
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Refused
-from daemon.control.interlock import Permit, Scene
+from daemon.control.interlock import Interlock, Permit, Scene
 from daemon.settings.site import Site
 
 HAZARDS = {"survey__hazards": "hazards.csv"}
@@ -370,6 +370,42 @@ def test_resume_confirms_no_move_that_the_observer_has_not_been_told_of(new_truc
     assert truck.command(0, "resume")["warnings"] == []
 
 
+def test_a_move_that_was_confirmed_is_told_again_if_it_comes_back(new_truck):
+    truck = new_truck()
+    paused_within_a_point(truck, 4)
+    for interval_m in (50, 25, 50):
+        truck.edit(survey__point_interval_m=interval_m)
+        with pytest.raises(Refused, match="moved the pegs"):
+            truck.command(0, "resume")
+        assert truck.command(0, "resume")["warnings"]
+        truck.command(0, "pause")
+
+
+def test_a_sweep_that_the_observer_calls_off_is_no_failure(new_truck):
+    truck = new_truck(shooting__repeats=0)
+    shoot(truck, 1)
+    truck.wait_until(lambda: truck.hub.events("sweep.requested"), step_s=0.01)
+    truck.command(0, "skip", point="1", reason="gate")
+    truck.wait(5)
+    [failed] = truck.hub.events("sweep.failed")
+    assert failed["cause"] == "paused"
+    interlock = Interlock(ev.parse(message) for message in truck.journal() if message["topic"] != "point.skipped")
+    scene = Scene(truck.control.settings(), Site(truck.root, truck.control.settings()))
+    assert interlock.refusal(interlock.points[1], scene) is None
+
+
+def test_the_interlock_holds_until_every_pause_and_abort_is_journaled():
+    interlock = Interlock()
+    interlock.hold()
+    interlock.hold()
+    interlock.release()
+    assert interlock.paused
+    interlock.release()
+    assert not interlock.paused
+    interlock.hold()
+    assert interlock.paused
+
+
 def test_a_new_line_may_stand_elsewhere_but_the_old_one_may_not(new_truck):
     truck = new_truck(stack__sweeps=1)
     shoot(truck, 1)
@@ -402,6 +438,8 @@ def test_a_surveyed_line_may_gain_pegs_but_none_may_move(new_truck):
     survey(100, 200, 330)
     assert "line 7: point 3 goes 30.0 m" in truck.paused_because()
     assert [len(placed["pegs"]) for placed in truck.hub.events("pegs.placed")] == [2, 3]
+    survey(100, 200)  # a peg that is taken away has not moved
+    assert truck.command(0, "resume")["warnings"] == []
 
 
 def test_a_request_gets_one_permit_and_none_unless_it_is_in_the_journal(new_truck):

@@ -382,3 +382,22 @@ def test_a_rule_changes_with_the_hazard_and_not_with_its_row(site):
     assert rule("house,352700,5262030\ngas,352575.001,5262001,Main") == first
     others = [rule("house,352575,5262001,Main"), rule("gas,352575.02,5262001,Main"), rule("gas,352575,5262001,Spur")]
     assert len({first, *others, rule("gas,352575,5262001,Main", distances_m={"gas": 6})}) == 5
+
+
+def test_the_map_outlines_the_forbidden_ground_and_the_worst_breach_is_named_first(site):
+    here = site(f"{CSV}rail,352575,5262008,Far\ngas,352575,5262001,Near", distances_m={"gas": 20})
+    [outline] = here.hazards.each[1].rings()
+    assert np.hypot(*(np.array(outline) - [352_575, 5_262_001]).T) == pytest.approx(20, abs=0.1)
+    first, second = here.too_close(np.array([352_575 + 5_262_000j]))
+    assert "1.0 m from gas" in first.words and "8.0 m from rail" in second.words
+
+
+def test_with_no_hazard_none_is_near(site):
+    recipe = settings.Settings().recipe()
+    for here in (site(CSV), site(CSV, hazards="")):
+        assert here.too_close_of(here.survey.sources(None), recipe) == {}
+    assert metres_from_103(site(CSV)) is None
+
+
+def test_a_hazards_file_that_is_missing_is_named(site):
+    assert "gone.csv: No such file" in refusal(site, CSV, hazards="gone.csv")
