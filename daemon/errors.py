@@ -17,6 +17,7 @@ class CutShort(BadInput):
         if whole:
             message += f"; --salvage reads the {counted(whole, 'whole trace')}"
         super().__init__(message)
+        self.salvaged = f"not read: the end of the file, where {where}"  # the warning, if the rest is taken
 
 
 class Damaged(DoghouseError):

@@ -1,9 +1,10 @@
 """Seismic files and records for Python programs."""
 
+import logging
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,9 @@ from clients.api.obspy_streams import as_stream
 from clients.project import outputs
 from daemon import formats
 from daemon.errors import BadInput, DoghouseError, counted, explain
-from daemon.formats.headers import AUXILIARY_IDS, PILOT, TRACE
+from daemon.formats import delays
+from daemon.formats.headers import PILOT, TRACE, is_auxiliary
+from daemon.formats.options import ReadOptions, SampleFormat
 from daemon.formats.record import Record
 from daemon.processing.correlation import correlate_record
 from daemon.recipe.options import CorrelationSettings
@@ -32,6 +35,8 @@ class Gather:
     delay_s: float  # of the first sample, after the time break
     correlated: bool | None = None  # None where the file does not say
     notes: tuple[str, ...] = ()  # the lines of the text header
+    warnings: tuple[str, ...] = ()  # what the reader did not read, or doubts
+    _delays_differ: bool = False  # then `headers` has each trace's
     _binary_header: dict[str, int] = field(default_factory=dict)
 
     @classmethod
@@ -43,6 +48,8 @@ class Gather:
             delay_s=record.delay_s,
             correlated=record.correlated,
             notes=record.notes,
+            warnings=record.warnings,
+            _delays_differ=record.delays_differ,
             _binary_header=record.shared,
         )
 
@@ -62,7 +69,7 @@ class Gather:
     @property
     def seismic(self) -> NDArray[np.bool_]:
         """True for each geophone's trace, and False for the pilot and the other auxiliary ones."""
-        return ~np.isin(self.headers["trace_id"], AUXILIARY_IDS)
+        return ~is_auxiliary(self.headers["trace_id"])
 
     def correlate(self, pilot: ArrayLike | str | os.PathLike[str] | None = None) -> Self:
         """Correlated with a sweep such as "10:80:8,taper_s=0.5", a pilot file, or samples at the gather's interval.
@@ -70,7 +77,7 @@ class Gather:
         Given none, it takes its own pilot trace.
         The result runs from the time break to the end of the listen time, and keeps the headers.
         """
-        record = as_record(self)
+        record = delays.on_one_time_axis(as_record(self))
         if self.correlated:
             raise BadInput("the gather is correlated already, its header says")
         return self.of(correlate_record(record, _pilot_for(record, pilot), CorrelationSettings()))
@@ -94,9 +101,25 @@ class Gather:
         return as_stream(as_record(self))
 
 
-def read(path: str | os.PathLike[str]) -> Gather:
-    """Any file that `doghouse info` reads."""
-    return Gather.of(formats.read(Path(path)))
+def read(
+    path: str | os.PathLike[str],
+    *,
+    delay_s: float | None = None,
+    sample_format: SampleFormat | None = None,
+    salvage: bool = False,
+) -> Gather:
+    """Any file that `doghouse info` reads, with all its records. Look at the gather's `warnings`.
+
+    `delay_s` and `sample_format` ("ieee", "ibm" or "int32") overrule a header that is wrong.
+    `salvage` takes the whole traces of a file that is cut short.
+    """
+    if sample_format not in (None, *get_args(SampleFormat)):
+        raise BadInput(f"sample_format should be 'ieee', 'ibm' or 'int32', not {sample_format!r}")
+    options = ReadOptions(salvage, None if delay_s is None else float(delay_s), sample_format)
+    gather = Gather.of(formats.read(Path(path), options))
+    for warning in gather.warnings:
+        logging.getLogger("doghouse").warning("%s: %s", path, warning)
+    return gather
 
 
 def as_record(gather: Gather) -> Record:
@@ -114,6 +137,8 @@ def as_record(gather: Gather) -> Record:
         correlated=gather.correlated,
         shared=gather._binary_header,
         notes=gather.notes,
+        delays_differ=gather._delays_differ,
+        warnings=gather.warnings,
         name="the gather",
     )
 

@@ -1,17 +1,14 @@
 """Records as ObsPy streams."""
 
-import re
 from collections import Counter
-from datetime import datetime
 from typing import Any
 
 from daemon.errors import DoghouseError
+from daemon.formats import delays, exact_times
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE, time_in
 from daemon.formats.record import Record
 
 _AUXILIARY_NAMES = {PILOT: "PILOT", REFERENCE: "REF", GROUND_FORCE: "GF"}
-# Trace headers hold whole seconds, so our text headers carry the exact time.
-_EXACT_TIME = re.compile(r"FIRST (?:TIME BREAK|SAMPLE) (?P<second>[-0-9]+T[:0-9]+)\.(?P<fraction>[0-9]{1,9})Z")
 
 
 def as_stream(record: Record) -> Any:
@@ -21,8 +18,8 @@ def as_stream(record: Record) -> Any:
         raise DoghouseError("ObsPy is not installed: `pip install obspy`") from None
 
     stream = obspy.Stream()
-    for samples, header, station in zip(record.traces[:], record.headers[:], _stations(record), strict=True):
-        start_ns = _time_break_ns(header, record.notes) + round(record.delay_s * 1e9)
+    traces = zip(record.traces[:], record.headers[:], _stations(record), _starts_ns(record), strict=True)
+    for samples, header, station, start_ns in traces:
         stats = {
             "station": station,
             "starttime": obspy.UTCDateTime(ns=start_ns),
@@ -49,17 +46,16 @@ def _stations(record: Record) -> list[str]:
     return stations
 
 
-def _time_break_ns(header: Any, notes: tuple[str, ...]) -> int:
-    """Of UTC, or 0 for a trace with no date."""
-    second = time_in(header)
-    if second is None:
-        return 0
-    return round(second.timestamp()) * 10**9 + _fraction_ns(second, notes)
-
-
-def _fraction_ns(second: datetime, notes: tuple[str, ...]) -> int:
-    for note in notes:
-        exact = _EXACT_TIME.search(note)
-        if exact and exact["second"] == f"{second:%Y-%m-%dT%H:%M:%S}":
-            return int(exact["fraction"].ljust(9, "0"))
-    return 0
+def _starts_ns(record: Record) -> list[int]:
+    """The time of each trace's first sample, in UTC. A trace with no date counts from 1970."""
+    fractions_ns = exact_times.fractions_ns(record.notes)
+    # A node's traces follow each other by whole seconds, and the notes give only the first one's time.
+    is_one_record = len(set(record.column("record"))) == 1
+    usual_ns = next(iter(fractions_ns.values())) if is_one_record and len(fractions_ns) == 1 else 0
+    starts_ns = []
+    for header, delay_s in zip(record.headers[:], delays.of_traces(record), strict=True):
+        start_ns = round(delay_s * 1e9)
+        if second := time_in(header):
+            start_ns += round(second.timestamp()) * 10**9 + fractions_ns.get(f"{second:%Y-%m-%dT%H:%M:%S}", usual_ns)
+        starts_ns.append(start_ns)
+    return starts_ns

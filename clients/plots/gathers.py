@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from clients.api.gather import Gather, as_record, check_output
 from daemon.errors import BadInput, DoghouseError, explain
+from daemon.formats import delays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +33,7 @@ def plot(
         raise BadInput(f"style should be 'auto', 'wiggle' or 'grey', not {style!r}")
     if path is not None:
         check_output(Path(path), overwrite)
-    figure = records.record_figure(as_record(gather), title, style, agc_s)
+    figure = records.record_figure(delays.on_one_time_axis(as_record(gather)), title, style, agc_s)
     if path is not None:
         try:
             save(figure, Path(path))

@@ -1,14 +1,16 @@
 """Seismic files. Every format reads into one `Record`, and SEG-Y is written from it."""
 
 import mmap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats import mseed, seg2, segd, segy, su
+from daemon.formats import delays, ensembles, mseed, passcal, seg2, segd, segy, su
+from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.lazy import Array
 
@@ -19,7 +21,7 @@ class SeismicFormat:
 
     name: str
     recognises: Callable[[Array], bool]
-    decode: Callable[[Array, bool], Record]
+    decode: Callable[[Array, ReadOptions], list[Record]]
     turn: int  # the lowest is tried first. One file can bear two formats' marks by chance, so surer marks go first
 
 
@@ -28,14 +30,15 @@ class SeismicFormat:
 #
 #   recognises(data)       Whether the file bears the format's marks. It is asked about files of any kind and length,
 #                          so it reads little and never raises.
-#   decode(data, salvage)  The `Record` in a file that it has recognised, with the format's name in `format` and its
-#                          headers put into SEG-Y's fields (headers.py). The traces are a view of `data` or a `Lazy`,
-#                          so that samples are read only when they are used. Damage raises `BadInput` and nothing else,
-#                          and `read` adds the file's name. A file that ends within a trace raises `CutShort`, unless
-#                          `salvage` asks for its whole traces.
+#   decode(data, options)  The `Record` in a file that it has recognised, or several if they have headers of their own.
+#                          Each has the format's name in `format`, and its headers put into SEG-Y's fields (headers.py).
+#                          The traces are a view of `data` or a `Lazy`, so that samples are read only when used.
+#                          Whatever is not read, or is in doubt, goes into `warnings`. Damage raises `BadInput` and
+#                          nothing else. A file that ends within a trace raises `CutShort`, unless `options.salvage`.
 FORMATS = (
     SeismicFormat("SEG-Y", segy.recognises, segy.decode, turn=4),
-    SeismicFormat("SU", su.recognises, su.decode, turn=5),
+    SeismicFormat("SU", su.recognises, su.decode, turn=6),
+    SeismicFormat("PASSCAL", passcal.recognises, passcal.decode, turn=5),
     SeismicFormat("SEG-2", seg2.recognises, seg2.decode, turn=1),
     SeismicFormat("SEG-D", segd.recognises, segd.decode, turn=3),
     SeismicFormat("miniSEED", mseed.recognises, mseed.decode, turn=2),
@@ -46,15 +49,29 @@ class Unrecognised(BadInput):
     """A file bears no known format's marks, so it may not be a seismic file at all."""
 
 
-def read(path: Path, salvage: bool = False) -> Record:
-    """Open a file, whatever its name says it is. Samples are read only when they are used."""
-    try:
-        record = decode(mapped(path), salvage)
-    except Unrecognised as error:
-        raise Unrecognised(f"{path}: {error}") from None
-    except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None
-    return replace(record, name=str(path))
+def read(path: Path, options: ReadOptions = AS_WRITTEN) -> Record:
+    """All that a file holds, as one record, whatever its name says it is. Samples are read only when they are used."""
+    with _naming(path):
+        return replace(decode(mapped(path), options), name=str(path))
+
+
+def read_records(path: Path, options: ReadOptions = AS_WRITTEN) -> list[Record]:
+    """Each field record in a file."""
+    with _naming(path):
+        return decode_records(mapped(path), str(path), options)
+
+
+def decode(data: Array, options: ReadOptions = AS_WRITTEN) -> Record:
+    """As `read`, of a file's bytes."""
+    return ensembles.joined(_decoded(data, options))
+
+
+def decode_records(data: Array, name: str, options: ReadOptions = AS_WRITTEN) -> list[Record]:
+    """As `read_records`, of a file's bytes."""
+    records = [part for whole in _decoded(data, options) for part in ensembles.split(whole)]
+    if len(records) == 1:
+        return [replace(records[0], name=name)]
+    return [replace(record, name=f"{name}, record {ensembles.number_of(record)}") for record in records]
 
 
 def mapped(path: Path) -> Array:
@@ -68,13 +85,29 @@ def mapped(path: Path) -> Array:
         raise BadInput(error.strerror) from None
 
 
-def decode(data: Array, salvage: bool = False) -> Record:
-    """The record in a file's bytes. `salvage` takes the whole traces of one that is cut short."""
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Unrecognised as error:
+        raise Unrecognised(f"{path}: {error}") from None
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None
+
+
+def _decoded(data: Array, options: ReadOptions) -> list[Record]:
+    records = _by_its_reader(data, options)
+    if options.delay_s is None:
+        return records
+    return [delays.overridden(record, options.delay_s) for record in records]
+
+
+def _by_its_reader(data: Array, options: ReadOptions) -> list[Record]:
     faults = []
     for candidate in sorted(FORMATS, key=lambda row: row.turn):
         if candidate.recognises(data):
             try:
-                return candidate.decode(data, salvage)
+                return candidate.decode(data, options)
             except BadInput as error:
                 faults.append(error)
     if faults:

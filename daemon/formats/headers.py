@@ -16,6 +16,7 @@ INT16_MAX = 2**15 - 1
 INT32_MAX = 2**31 - 1
 
 # The codes of `trace_id`.
+OTHER_AUXILIARY = -1
 SEISMIC = 1
 DEAD = 2
 TIME_BREAK = 4
@@ -23,19 +24,20 @@ UPHOLE = 5
 PILOT = 6
 TIMING = 7
 WATER_BREAK = 8
-OTHER_AUXILIARY = 9  # the standard's near-field gun signature
+NEAR_FIELD_SIGNATURE = 9
 FAR_FIELD_SIGNATURE = 10
 REACTION_MASS = 18
 BASEPLATE = 19
 GROUND_FORCE = 20
 REFERENCE = 21
 AUXILIARY_IDS = (
+    OTHER_AUXILIARY,
     TIME_BREAK,
     UPHOLE,
     PILOT,
     TIMING,
     WATER_BREAK,
-    OTHER_AUXILIARY,
+    NEAR_FIELD_SIGNATURE,
     FAR_FIELD_SIGNATURE,
     REACTION_MASS,
     BASEPLATE,
@@ -55,6 +57,7 @@ CORRELATED_BY_CODE = {code: correlated for correlated, code in CODE_OF_CORRELATE
 
 # Each `coordinate_scalar`, the finest first, with what a length is multiplied by to be stored under it.
 _COORDINATE_FACTORS = {-100: 100, -10: 10, 1: 1, 10: 0.1, 100: 0.01}
+_POINT_FACTOR = 100  # SPS numbers points to two decimals
 
 
 def _packed(*runs: tuple[str, str]) -> np.dtype[Any]:
@@ -107,9 +110,18 @@ BINARY = _packed(
     ("V200", "unassigned_1"),  # 3301
     ("u1", "revision minor_revision"),  # 3501
     ("i2", "fixed_length extended_texts"),  # 3503
-    ("i4", "extra_trace_headers"),  # 3507
-    ("V90", "unassigned_2"),  # 3511
+    ("i2", "extra_trace_headers survey_type time_basis"),  # 3507
+    ("u8", "traces first_trace_at"),  # 3513
+    ("i4", "trailers"),  # 3529
+    ("V68", "unassigned_2"),  # 3533
 )
+
+
+def is_auxiliary(trace_ids: Array) -> Array:
+    """True for each trace that is not a geophone's. A file that calls them all "other" has not said which are."""
+    if (trace_ids == OTHER_AUXILIARY).all():
+        return np.zeros(len(trace_ids), bool)
+    return np.isin(trace_ids, AUXILIARY_IDS)
 
 
 def trace_fields_in(first_byte: int, last_byte: int) -> list[str]:
@@ -167,12 +179,40 @@ def scaled(value: Array, scalar: Array) -> Array:
 
 def coordinate_fields(**lengths: float | Array) -> dict[str, Fields]:
     """Coordinates to a hundredth of their unit, or as finely as 32 bits allow."""
+    return _under_scalar("coordinate_scalar", lengths) | {"coordinate_units": _LENGTH}
+
+
+def elevation_fields(**heights: float | Array) -> dict[str, Fields]:
+    """Likewise for elevations and depths, if there are any."""
+    if not any(np.any(height) for height in heights.values()):
+        return {}
+    return _under_scalar("elevation_scalar", heights)
+
+
+def _under_scalar(scalar_name: str, lengths: Mapping[str, float | Array]) -> dict[str, Fields]:
     reach = max(float(np.max(np.abs(value))) for value in lengths.values())
     for scalar, factor in _COORDINATE_FACTORS.items():
         if reach * factor < INT32_MAX:
-            fields: dict[str, Fields] = {"coordinate_scalar": scalar, "coordinate_units": _LENGTH}
-            return fields | {name: whole(value * factor) for name, value in lengths.items()}
+            return {scalar_name: scalar} | {name: whole(value * factor) for name, value in lengths.items()}
     raise BadInput(f"SEG-Y cannot hold a coordinate of {reach:g}")
+
+
+def point_fields(point: float | Array) -> dict[str, Fields]:
+    """A source point's number. Its usual field takes the whole part, and `shotpoint` one that has a fraction."""
+    whole_part = np.trunc(point)
+    fields = {"source_point": whole(whole_part)}
+    if np.any(whole_part != point) and np.max(np.abs(point)) * _POINT_FACTOR < INT32_MAX:
+        fields |= {"shotpoint": whole(point * _POINT_FACTOR), "shotpoint_scalar": -_POINT_FACTOR}
+    return fields
+
+
+def point_in(header: Any) -> float:
+    """A trace's source point, with its fraction. Revision 0 left the bytes of `shotpoint` free, so it must agree."""
+    whole_part = int(header["source_point"])
+    if -int(header["shotpoint_scalar"]) not in (10, 100, 1000, 10000):
+        return whole_part
+    exact = float(scaled(header["shotpoint"], header["shotpoint_scalar"]))
+    return exact if abs(exact - whole_part) < 1 else whole_part
 
 
 def whole(value: float | Array) -> Fields:

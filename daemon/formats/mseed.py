@@ -13,6 +13,7 @@ import numpy as np
 from daemon.errors import BadInput, CutShort
 from daemon.formats.field_files import natural
 from daemon.formats.headers import SEISMIC, blank, time_fields
+from daemon.formats.options import ReadOptions
 from daemon.formats.positions import byte, span
 from daemon.formats.record import Record
 from daemon.formats.streams import Segment, StreamCut, is_same_interval
@@ -108,14 +109,14 @@ def recognises(data: Array) -> bool:
     return is_numbered and header[_QUALITY] in b"DRQM" and header[_RESERVED] in b" \0" and header[_HOUR] < 24
 
 
-def decode(data: Array, salvage: bool = False) -> Record:
+def decode(data: Array, options: ReadOptions) -> list[Record]:
     """One trace a stream, over the time that any of them covers."""
     index = Index.of(data)
     streams = sorted(index.intervals_ns, key=natural)
-    if index.end < len(data) and not salvage:
+    if index.end < len(data) and not options.salvage:
         raise CutShort(f"the record at byte {index.end} of {len(data)} is not whole", len(streams))
     window = _whole_window(index, index.intervals_ns[streams[0]], len(data))
-    return record_of(_samples(data, index, streams, window), streams, window)
+    return [record_of(_samples(data, index, streams, window), streams, window)]
 
 
 def _whole_window(index: Index, interval_ns: float, file_bytes: int) -> StreamCut:

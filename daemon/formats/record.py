@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats.headers import AUXILIARY_IDS, Fields, edited
+from daemon.formats.headers import INT32_MAX, Fields, edited, is_auxiliary
 from daemon.lazy import Array, Lazy, Rows, effort, picked
 
 _HEADERS_AT_ONCE = 4096
@@ -35,6 +35,9 @@ class Record:
     correlated: bool | None = None  # None where the file does not say
     shared: dict[str, int] = field(default_factory=dict)  # fields of SEG-Y's binary header
     notes: tuple[str, ...] = ()  # lines of the text header
+    delays_differ: bool = False  # then the trace headers hold each trace's, and `delay_s` is only the first's
+    line: str = ""  # the source's, where the file names it
+    warnings: tuple[str, ...] = ()  # of the reader: what it did not read, or doubts. Every route passes them on
     declared: int = 0  # how many traces the file says that it has, if it says
     format: str = "SEG-Y"
     name: str = "the record"  # for messages
@@ -64,7 +67,7 @@ class Record:
     @cached_property
     def auxiliary(self) -> Array:
         """True for each trace that is not a geophone's."""
-        return np.isin(self.column("trace_id"), AUXILIARY_IDS)
+        return is_auxiliary(self.column("trace_id"))
 
     @property
     def seismic_count(self) -> int:
@@ -86,6 +89,9 @@ class Record:
     def noting(self, *lines: str) -> Self:
         return replace(self, notes=(*self.notes, *lines))
 
+    def warning(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
     def cut(self, first: int, stop: int) -> Self:
         """Only these samples. The caller sees to the delay."""
         traces = self.traces
@@ -100,3 +106,10 @@ class Record:
         if np.array_equal(order, np.arange(self.count)):
             return self
         return replace(self, traces=picked(self.traces, order), headers=picked(self.headers, order))
+
+
+def line_fields(line: str) -> dict[str, int]:
+    """The binary header can hold a line's name only if that is a whole number."""
+    if line.isascii() and line.isdecimal() and len(line) < len(str(INT32_MAX)):
+        return {"line": int(line)}
+    return {}

@@ -1,6 +1,7 @@
 """SEG-2's headers are strings such as `STACK 4`. This reads them, and puts them into SEG-Y's fields."""
 
 import math
+import re
 import struct
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,15 +10,20 @@ from typing import Self
 import numpy as np
 
 from daemon.formats.headers import (
+    DEAD,
     FEET,
     INT16_MAX,
     INT32_MAX,
     METRES,
     MILLIVOLTS,
+    OTHER_AUXILIARY,
     SEISMIC,
+    UPHOLE,
     Fields,
     century_of,
     coordinate_fields,
+    elevation_fields,
+    point_fields,
     time_fields,
     whole,
 )
@@ -25,6 +31,20 @@ from daemon.lazy import Array
 
 _LENGTH_BYTES = 2  # before each string, and counted in its length
 _FARTHEST = 5e8  # of a coordinate, so that an offset fits its field too
+# SEG-Y knows only metres and feet. By how UNITS begins: its code there, and what takes a length to that unit.
+_UNITS = {
+    "MILLI": (METRES, 0.001),
+    "M": (METRES, 1),
+    "CENTI": (METRES, 0.01),
+    "CM": (METRES, 0.01),
+    "INCH": (METRES, 0.0254),
+    "FEET": (FEET, 1),
+    "FOOT": (FEET, 1),
+    "FT": (FEET, 1),
+    "NONE": (0, 1),
+}
+_TRACE_IDS = {"DEAD": DEAD, "UPHOLE": UPHOLE, "TEST_DATA": OTHER_AUXILIARY}  # by TRACE_TYPE
+_MOST_LISTED = 16  # channels in a note
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
 
@@ -35,7 +55,7 @@ class Keywords:
     values: dict[str, str]  # by keyword
 
     @classmethod
-    def of(cls, block: bytes, order: str) -> Self:
+    def of(cls, block: bytes, order: str, terminator: bytes) -> Self:
         values = {}
         start = 0
         while start + _LENGTH_BYTES <= len(block):
@@ -43,38 +63,76 @@ class Keywords:
             if length < _LENGTH_BYTES:
                 break
             string, _, _ = block[start + _LENGTH_BYTES : start + length].partition(b"\0")
-            words = string.decode("latin-1").split()
+            words = string.rstrip().removesuffix(terminator).decode("latin-1").split(maxsplit=1)
             if words:
-                values[words[0].upper()] = " ".join(words[1:])
+                values[words[0].upper()] = "".join(words[1:]).strip()
             start += length
         return cls(values)
 
     def number(self, keyword: str, default: float = 0, word: int = 0) -> float:
         """One word of a keyword's value, or `default` if that is missing or is not a finite number."""
         try:
-            value = float(self.values[keyword].replace(",", ".").split()[word])
+            value = float(_numbers(self.values[keyword])[word])
         except (KeyError, IndexError, ValueError):
             return default
         return value if math.isfinite(value) else default
 
 
-def notes(file: Keywords) -> tuple[str, ...]:
-    return tuple(f"{keyword} {value}" for keyword, value in file.values.items() if keyword != "NOTE")
+def _numbers(value: str) -> list[str]:
+    """A comma is a decimal one, as in `1,5 20,0`, unless it parts numbers, as in `1.5, 20` or `1,20,305`."""
+    parts_numbers = "." in value or re.search(r",\s|,[^\s,]*,", value)
+    return value.replace(",", " " if parts_numbers else ".").split()
+
+
+def notes(file: Keywords, traces: list[Keywords]) -> tuple[str, ...]:
+    """The file's own strings, of which NOTE has several lines."""
+    lines = []
+    for keyword, value in file.values.items():
+        lines += [" ".join(line.split()) for line in f"{keyword} {value}".splitlines()]
+    _, factor = _unit(file)
+    if factor != 1:
+        lines.append("COORDINATES, ELEVATIONS AND OFFSETS HAVE BEEN TAKEN TO METRES")
+    turned = _channels(traces)[_column(traces, "POLARITY") < 0]
+    if len(turned):
+        listed = " ".join(f"{channel:g}" for channel in turned[:_MOST_LISTED])
+        lines.append(f"{len(turned)} MARKED POLARITY -1, AND LEFT AS RECORDED: CHANNELS {listed}")
+    return tuple(line for line in lines if line)
+
+
+def doubts(file: Keywords) -> list[str]:
+    stated = file.values.get("UNITS", "")
+    if stated and not stated.upper().startswith(tuple(_UNITS)):
+        return [f"its UNITS, {stated!r:.40}, are not known, and are taken as metres"]
+    return []
+
+
+def line(trace: Keywords) -> str:
+    """The source's. A seismograph that was given none writes zeros."""
+    name = trace.values.get("SOURCE_LINE_NUMBER") or trace.values.get("LINE_ID", "")
+    return name if name.strip("0-. ") else ""
 
 
 def shared_fields(file: Keywords) -> dict[str, int]:
     """Those of SEG-Y's binary header."""
-    in_feet = file.values.get("UNITS", "").upper().startswith("FE")
-    return {"units": FEET if in_feet else METRES}
+    code, _ = _unit(file)
+    return {"units": code}
+
+
+def _unit(file: Keywords) -> tuple[int, float]:
+    stated = file.values.get("UNITS", "").upper()
+    return next((unit for beginning, unit in _UNITS.items() if stated.startswith(beginning)), (METRES, 1))
 
 
 def trace_fields(file: Keywords, traces: list[Keywords]) -> dict[str, Fields]:
     """Those of SEG-Y's trace headers."""
-    fields = _geometry(traces) | {
-        "trace_id": SEISMIC,
+    _, factor = _unit(file)
+    types = [trace.values.get("TRACE_TYPE", "").upper() for trace in traces]
+    fields = _geometry(traces, factor)
+    fields |= point_fields(_column(traces, "SOURCE_STATION_NUMBER", limit=INT32_MAX))
+    fields |= {
+        "trace_id": np.array([_TRACE_IDS.get(kind, SEISMIC) for kind in types]),
         "record": whole(_column(traces, "SHOT_SEQUENCE_NUMBER", limit=INT32_MAX)),
         "channel": whole(_channels(traces)),
-        "source_point": whole(_column(traces, "SOURCE_STATION_NUMBER", limit=INT32_MAX)),
         "sweeps_summed": whole(_column(traces, "STACK", default=1)),
         "gain_db": whole(_column(traces, "FIXED_GAIN")),
         "alias_hz": whole(_column(traces, "ALIAS_FILTER")),
@@ -102,16 +160,20 @@ def _channels(traces: list[Keywords]) -> Array:
     return np.arange(len(traces)) + 1
 
 
-def _geometry(traces: list[Keywords]) -> dict[str, Fields]:
-    source_x = _column(traces, "SOURCE_LOCATION", word=0, limit=_FARTHEST)
-    source_y = _column(traces, "SOURCE_LOCATION", word=1, limit=_FARTHEST)
-    receiver_x = _column(traces, "RECEIVER_LOCATION", word=0, limit=_FARTHEST)
-    receiver_y = _column(traces, "RECEIVER_LOCATION", word=1, limit=_FARTHEST)
+def _locations(traces: list[Keywords], keyword: str) -> Array:
+    """Rows of x, y and elevation. A file gives one, two or all three."""
+    return np.array([_column(traces, keyword, word=word, limit=_FARTHEST) for word in range(3)])
+
+
+def _geometry(traces: list[Keywords], factor: float) -> dict[str, Fields]:
+    source_x, source_y, source_z = factor * _locations(traces, "SOURCE_LOCATION")
+    receiver_x, receiver_y, receiver_z = factor * _locations(traces, "RECEIVER_LOCATION")
     east = receiver_x - source_x
     north = receiver_y - source_y
     fields = coordinate_fields(source_x=source_x, source_y=source_y, receiver_x=receiver_x, receiver_y=receiver_y)
-    fields["offset"] = whole(np.copysign(np.hypot(east, north), east))
-    return fields
+    is_located = ["RECEIVER_LOCATION" in trace.values for trace in traces]
+    fields["offset"] = whole(np.where(is_located, np.copysign(np.hypot(east, north), east), 0))
+    return fields | elevation_fields(source_elevation=source_z, receiver_elevation=receiver_z)
 
 
 def _shot_time(file: Keywords) -> datetime:

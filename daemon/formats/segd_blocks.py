@@ -40,9 +40,12 @@ _LONG_EXTENDED_BLOCKS = span(6, 7)
 _LONG_EXTERNAL_BLOCKS = span(8, 9)
 _MAJOR_REVISION = byte(11)
 _MINOR_REVISION = byte(12)
+_TRAILER_BLOCKS = span(13, 14)
 
 # Its third block.
-_SOURCE_POINT = span(9, 11)  # without its fraction
+_SOURCE_LINE = span(4, 8)  # both with 16 bits of fraction
+_SOURCE_POINT = span(9, 13)
+_NOT_GIVEN = b"\xff\xff\xff"
 
 # A channel set's descriptor.
 _START_TIME = span(3, 4)
@@ -154,8 +157,16 @@ class GeneralHeader:
         return self._short_or_long(_EXTERNAL_BLOCKS, _LONG_EXTERNAL_BLOCKS)
 
     @property
-    def source_point(self) -> int:
-        return int.from_bytes(self.third[_SOURCE_POINT], signed=True)
+    def trailer_blocks(self) -> int:
+        return int.from_bytes(self.second[_TRAILER_BLOCKS])
+
+    @property
+    def source_line(self) -> float:
+        return _with_fraction(self.third[_SOURCE_LINE])
+
+    @property
+    def source_point(self) -> float:
+        return _with_fraction(self.third[_SOURCE_POINT])
 
     @property
     def time(self) -> datetime:
@@ -197,11 +208,6 @@ class ChannelSet:
             fields=_trace_fields(descriptor),
         )
 
-    @property
-    def timing(self) -> tuple[int, int, int]:
-        """Equal for the sets whose samples fall at the same times."""
-        return self.start_ms, self.length_ms, self.subscan_exponent
-
 
 def _descaling_exponent(descriptor: bytes) -> float:
     """It is stored low byte first, as a sign bit and a size in 1024ths."""
@@ -232,6 +238,13 @@ def _decimal(digits: str) -> int:
     if not digits.isdigit():
         raise BadInput(f"a SEG-D header is damaged: {digits} is not a decimal number")
     return int(digits)
+
+
+def _with_fraction(field: bytes) -> float:
+    """To the hundredth in which lines and points are numbered."""
+    if field.startswith(_NOT_GIVEN):
+        return 0
+    return round(int.from_bytes(field, signed=True) / 2**16, 2)
 
 
 def _high_half(value: int) -> int:

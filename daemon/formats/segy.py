@@ -1,4 +1,4 @@
-"""Reads SEG-Y, revisions 0 to 2, in either byte order."""
+"""Reads SEG-Y, revisions 0 to 2.1, in either byte order."""
 
 import math
 from dataclasses import dataclass
@@ -6,41 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from daemon.errors import BadInput, CutShort
-from daemon.formats import segy_text
-from daemon.formats.headers import BINARY, CORRELATED_BY_CODE, TRACE, ByteOrder, scaled
+from daemon.errors import BadInput, CutShort, counted
+from daemon.formats import delays, samples, segy_text
+from daemon.formats.headers import BINARY, CORRELATED_BY_CODE, TRACE, ByteOrder
+from daemon.formats.options import ReadOptions, SampleFormat
 from daemon.formats.positions import span
 from daemon.formats.record import Record
 from daemon.formats.segy_text import TEXT_BYTES
 from daemon.lazy import Array, Lazy, Rows
+
+# A tape's label may come first. It gives its revision as in "SY2.0".
+_LABEL_BYTES = 128
+_LABEL_LETTERS = span(5, 6)
+_LABEL_DOT = span(8, 8)
 
 _TEXT_HEADER = span(1, 3200)
 _BINARY_HEADER = span(3201, 3600)
 _FORMAT_CODE = span(3225, 3226)
 _HEAD_BYTES = TEXT_BYTES + BINARY.itemsize
 
-IBM_FLOAT = 1
 IEEE_FLOAT = 5
 _LAST_FORMAT_CODE = 16
-# NumPy's type for the samples of each format code.
-_SAMPLE_TYPES = {
-    IBM_FLOAT: "u4",  # which `from_ibm` then converts
-    2: "i4",
-    3: "i2",
-    IEEE_FLOAT: "f4",
-    6: "f8",
-    8: "i1",
-    9: "i8",
-    10: "u4",
-    11: "u2",
-    16: "u1",
-}
-_IBM_BIAS = 64
-_IBM_FRACTION_BITS = 24
+# The format codes, in three kinds. Four-byte samples are those that a header may misname.
+_FOUR_BYTES: dict[int, SampleFormat] = {1: "ibm", 2: "int32", IEEE_FLOAT: "ieee"}
+_THREE_BYTES_ARE_SIGNED = {7: True, 15: False}
+_NUMPY_TYPES = {3: "i2", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 
-SCALAR_FACTORS = (1, 10, 100, 1000, 10000)
 _UNTIL_END_STANZA = -1  # in place of the number of extended text headers
-_MOST_TEXT_BYTES = 1000 * TEXT_BYTES  # through which that stanza is looked for
+_MOST_TEXT_BYTES = 1000 * TEXT_BYTES  # through which that stanza is looked for, and that are read
+_MOST_EXTRA_HEADERS = 100
 
 # The binary header's fields that stay true when the record is written in another layout.
 _SHARED_FIELDS = (
@@ -71,31 +65,78 @@ class _SegyHeader:
     """The file's binary header, and what follows from it."""
 
     binary: Any  # one `headers.BINARY`
-    trace_header_type: np.dtype[Any]
-    sample_type: np.dtype[Any]
-    first_trace_at: int
+    order: ByteOrder
+
+    @property
+    def format_code(self) -> int:
+        return int(self.binary["format"])
+
+    @property
+    def is_revision_2(self) -> bool:
+        return bool(self.binary["revision"] == 2)
+
+    @property
+    def sample_bytes(self) -> int:
+        if self.format_code in _FOUR_BYTES:
+            return 4
+        if self.format_code in _THREE_BYTES_ARE_SIGNED:
+            return 3
+        if self.format_code in _NUMPY_TYPES:
+            return np.dtype(_NUMPY_TYPES[self.format_code]).itemsize
+        raise BadInput(f"SEG-Y sample format {self.format_code} is not supported")
+
+    @property
+    def extra_headers(self) -> int:
+        """On each trace. Revision 2.0 counts them in four bytes, of which 2.1 gave two to the survey's type."""
+        if not self.is_revision_2:
+            return 0
+        count = int(self.binary["extra_trace_headers"])
+        if not (count or self.binary["minor_revision"]) and self.order == ">":
+            count = int(self.binary["survey_type"])
+        return count if 0 <= count <= _MOST_EXTRA_HEADERS else 0
+
+    @property
+    def trailer_bytes(self) -> int:
+        return TEXT_BYTES * max(0, int(self.binary["trailers"])) if self.is_revision_2 else 0
 
 
 def recognises(data: Array) -> bool:
-    return _byte_order(data) is not None
+    return _byte_order(_without_label(data)) is not None
 
 
-def decode(data: Array, salvage: bool = False) -> Record:
-    header = _file_header(data)
-    table = _trace_table(data, header, salvage)
-    trace_headers = _trace_headers(table, header)
-    first = trace_headers[0]
+def decode(data: Array, options: ReadOptions) -> list[Record]:
+    data = _without_label(data)
+    order = _byte_order(data)
+    assert order
+    header = _SegyHeader(data[_BINARY_HEADER].view(BINARY.newbyteorder(order))[0], order)
     binary = header.binary
-    return Record(
-        traces=_samples(table, header),
+    end_of_texts = _end_of_extended_texts(data, binary)
+    body = _body(data, header, end_of_texts)
+    table, warnings = _trace_table(body, header, options.salvage)
+    trace_headers = table[:, : TRACE.itemsize].view(TRACE.newbyteorder(order))[:, 0]
+    stored = table[:, TRACE.itemsize * (1 + header.extra_headers) :]
+    record = Record(
+        traces=_samples(stored, header, options.sample_format),
         headers=trace_headers,
-        interval_s=_interval_us(binary, first) / 1e6,
-        delay_s=float(scaled(first["delay_ms"], time_scalar(first))) / 1e3,
-        correlated=CORRELATED_BY_CODE.get(int(binary["correlated"])),
+        interval_s=_interval_us(header, trace_headers[0]) / 1e6,
+        correlated=_correlated(binary, trace_headers[0]),
         shared={name: int(binary[name]) for name in _SHARED_FIELDS},
         declared=max(0, int(binary["data_traces"])) + max(0, int(binary["auxiliary_traces"])),
-        notes=segy_text.decode(data[_TEXT_HEADER].tobytes()),
+        notes=_notes(data, end_of_texts, options.sample_format),
+        line=str(binary["line"] or ""),
+        warnings=tuple(warnings),
     )
+    if header.format_code in _FOUR_BYTES and not options.sample_format:
+        record = record.warning(*samples.doubts(stored, order, _FOUR_BYTES[header.format_code]))
+    record = record.warning(*_unread_parts(header, end_of_texts), *_other_intervals(record))
+    return [delays.from_headers(record)]
+
+
+def _without_label(data: Array) -> Array:
+    is_labelled = data[_LABEL_LETTERS].tobytes() == b"SY" and data[_LABEL_DOT].tobytes() == b"."
+    if is_labelled and _byte_order(data[_LABEL_BYTES:]):
+        return data[_LABEL_BYTES:]
+    return data
 
 
 def _byte_order(data: Array) -> ByteOrder | None:
@@ -110,23 +151,6 @@ def _byte_order(data: Array) -> ByteOrder | None:
     if 1 <= int.from_bytes(code, "little") <= _LAST_FORMAT_CODE:
         return "<"
     return None
-
-
-def _file_header(data: Array) -> _SegyHeader:
-    order = _byte_order(data)
-    assert order
-    binary = data[_BINARY_HEADER].view(BINARY.newbyteorder(order))[0]
-    code = int(binary["format"])
-    if code not in _SAMPLE_TYPES:
-        raise BadInput(f"SEG-Y sample format {code} is not supported")
-    if binary["revision"] == 2 and binary["extra_trace_headers"]:
-        raise BadInput("SEG-Y with extra trace headers is not supported")
-    return _SegyHeader(
-        binary=binary,
-        trace_header_type=TRACE.newbyteorder(order),
-        sample_type=np.dtype(order + _SAMPLE_TYPES[code]),
-        first_trace_at=_end_of_extended_texts(data, binary),
-    )
 
 
 def _end_of_extended_texts(data: Array, binary: Any) -> int:
@@ -147,81 +171,105 @@ def _end_of_extended_texts(data: Array, binary: Any) -> int:
     return _HEAD_BYTES
 
 
-def _trace_table(data: Array, header: _SegyHeader, salvage: bool) -> Array:
-    """A row of bytes for each whole trace: its header, then its samples."""
-    body = data[header.first_trace_at :]
+def _body(data: Array, header: _SegyHeader, end_of_texts: int) -> Array:
+    """The traces' bytes. Revision 2 may say where they begin, and may have text after them."""
+    start = end_of_texts
+    if header.is_revision_2 and end_of_texts < header.binary["first_trace_at"] < len(data):
+        start = int(header.binary["first_trace_at"])
+    body = data[start : max(0, len(data) - header.trailer_bytes)]
     if len(body) < TRACE.itemsize:
         raise BadInput("the file ends before its first trace")
-    trace_bytes = _trace_bytes(body, header, salvage)
-    count = len(body) // trace_bytes
-    return body[: count * trace_bytes].reshape(count, trace_bytes)
+    return body
 
 
-def _trace_bytes(body: Array, header: _SegyHeader, salvage: bool) -> int:
-    """The headers may disagree on a trace's length. The one that divides the file into whole traces is right."""
-    first = body[: TRACE.itemsize].view(header.trace_header_type)[0]
-    counts = _stated_sample_counts(header.binary, first)
+def _trace_table(body: Array, header: _SegyHeader, salvage: bool) -> tuple[Array, list[str]]:
+    """A row of bytes for each whole trace, with its headers first. Also a warning, if some bytes are left over.
+
+    The headers may disagree on a trace's length. The one that divides the file into whole traces is right.
+    """
+    first = body[: TRACE.itemsize].view(TRACE.newbyteorder(header.order))[0]
+    counts = _stated_sample_counts(header, first)
     if not counts:
         raise BadInput("no header gives the number of samples in a trace")
-    sizes = [TRACE.itemsize + count * header.sample_type.itemsize for count in counts]
+    sizes = [TRACE.itemsize * (1 + header.extra_headers) + count * header.sample_bytes for count in counts]
     for size in sizes:
         if len(body) % size == 0:
-            return size
+            return body.reshape(-1, size), []
     likeliest = sizes[0]
     whole, rest = divmod(len(body), likeliest)
-    if salvage and whole:
-        return likeliest
-    raise CutShort(f"trace {whole + 1} has {rest} of its {likeliest} bytes", whole)
+    cut = CutShort(f"trace {whole + 1} has {rest} of its {likeliest} bytes", whole)
+    if not (salvage and whole):
+        raise cut
+    return body[: whole * likeliest].reshape(whole, likeliest), [cut.salvaged]
 
 
-def _stated_sample_counts(binary: Any, first: Any) -> list[int]:
+def _stated_sample_counts(header: _SegyHeader, first: Any) -> list[int]:
     """The most trustworthy comes first."""
-    stated = [binary["samples"], first["samples"]]
-    if binary["revision"] == 2:
-        stated.insert(0, binary["long_samples"])
+    stated = [header.binary["samples"], first["samples"]]
+    if header.is_revision_2:
+        stated.insert(0, header.binary["long_samples"])
     return [int(count) for count in stated if count > 0]
 
 
-def _trace_headers(table: Array, header: _SegyHeader) -> Array:
-    return table[:, : TRACE.itemsize].view(header.trace_header_type)[:, 0]
+def _samples(stored: Array, header: _SegyHeader, override: SampleFormat | None) -> Rows:
+    code = header.format_code
+    if override and header.sample_bytes != 4:
+        raise BadInput(f"its samples have {counted(header.sample_bytes, 'byte')}, so they cannot be {override}")
+    if override or code in _FOUR_BYTES:
+        return samples.four_byte_traces(stored, header.order, override or _FOUR_BYTES[code])
+    if code in _NUMPY_TYPES:
+        return stored.view(header.order + _NUMPY_TYPES[code])
+
+    def read(first: int, stop: int) -> Array:
+        return samples.from_three_bytes(stored[first:stop], header.order, _THREE_BYTES_ARE_SIGNED[code])
+
+    return Lazy((len(stored), stored.shape[1] // 3), read)
 
 
-def _samples(table: Array, header: _SegyHeader) -> Rows:
-    stored = table[:, TRACE.itemsize :].view(header.sample_type)
-    if header.binary["format"] == IBM_FLOAT:
-        return Lazy(stored.shape, lambda first, stop: from_ibm(stored[first:stop]))
-    return stored
-
-
-def _interval_us(binary: Any, first: Any) -> float:
-    if binary["revision"] == 2:
-        exact = float(binary["long_interval_us"])
+def _interval_us(header: _SegyHeader, first: Any) -> float:
+    if header.is_revision_2:
+        exact = float(header.binary["long_interval_us"])
         if math.isfinite(exact) and 1e-3 <= exact <= 1e9:
             return exact
-    interval_us = binary["interval_us"] or first["interval_us"]
+    interval_us = header.binary["interval_us"] or first["interval_us"]
     if not interval_us:
         raise BadInput("no header gives the sample interval")
     return float(interval_us)
 
 
-def is_scalar(value: Array) -> Array:
-    """Revision 0 left the time scalar's bytes free, so they may hold anything."""
-    return np.isin(np.abs(value), SCALAR_FACTORS)
+def _correlated(binary: Any, first: Any) -> bool | None:
+    """Some files say so only in their trace headers."""
+    stated = CORRELATED_BY_CODE.get(int(binary["correlated"]))
+    if stated is None:
+        return CORRELATED_BY_CODE.get(int(first["correlated"]))
+    return stated
 
 
-def time_scalar(headers: Array) -> Array:
-    """That of each trace header, or 0 where its bytes hold something else."""
-    stored = headers["time_scalar"]
-    return np.where(is_scalar(stored), stored, 0)
+def _notes(data: Array, end_of_texts: int, override: SampleFormat | None) -> tuple[str, ...]:
+    notes = list(segy_text.decode(data[_TEXT_HEADER].tobytes()))
+    for start in range(_HEAD_BYTES, min(end_of_texts, _MOST_TEXT_BYTES), TEXT_BYTES):
+        notes += segy_text.decode(data[start : start + TEXT_BYTES].tobytes())
+    if override:
+        notes.append(f"THE SAMPLES WERE READ AS {override.upper()}, WHATEVER THE HEADER SAID")
+    return tuple(notes)
 
 
-def from_ibm(words: Array) -> Array:
-    """IBM hexadecimal floats, normalised or not: a sign bit, a power of 16 in seven bits, and a fraction."""
-    words = words.astype(np.uint32)
-    power_of_16 = ((words >> _IBM_FRACTION_BITS) & 0x7F).astype(np.int32)
-    power_of_2 = 4 * power_of_16 - (4 * _IBM_BIAS + _IBM_FRACTION_BITS)
-    fraction = (words & 0xFFFFFF).astype(np.float32)
-    with np.errstate(over="ignore", under="ignore"):
-        size = np.ldexp(fraction, power_of_2)
-    is_negative = words >> 31
-    return np.where(is_negative, -size, size)
+def _unread_parts(header: _SegyHeader, end_of_texts: int) -> list[str]:
+    parts = []
+    if header.extra_headers:
+        parts.append(f"the {counted(header.extra_headers, 'extra header')} of each trace")
+    if header.trailer_bytes:
+        parts.append(f"the {header.trailer_bytes} bytes of text after its traces")
+    if end_of_texts > _MOST_TEXT_BYTES:
+        parts.append(f"its extended text headers after byte {_MOST_TEXT_BYTES}")
+    return [f"not read: {part}" for part in parts]
+
+
+def _other_intervals(record: Record) -> list[str]:
+    """A trace's header may leave its interval out, or round it."""
+    stated_us = record.column("interval_us")
+    taken_us = record.interval_s * 1e6
+    others = stated_us[(stated_us > 0) & (np.abs(stated_us - taken_us) >= 1)]
+    if not len(others):
+        return []
+    return [f"its sample interval is taken as {taken_us:g} µs, but {counted(len(others), 'trace')} said {others[0]} µs"]

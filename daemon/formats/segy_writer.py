@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daemon.errors import BadInput
-from daemon.formats import segy_text
+from daemon.formats import delays, segy_text
 from daemon.formats.headers import (
     BINARY,
     CODE_OF_CORRELATED,
@@ -16,23 +15,22 @@ from daemon.formats.headers import (
     TRACE,
     assign,
     copied,
-    scaled,
-    trace_fields_in,
 )
 from daemon.formats.record import Record
-from daemon.formats.segy import IEEE_FLOAT, SCALAR_FACTORS, time_scalar
+from daemon.formats.segy import IEEE_FLOAT
+from daemon.formats.segy_text import TEXT_BYTES
 from daemon.lazy import Array, blocks, in_parallel
 
 _SAMPLE_TYPE = np.dtype(">f4")
 _BYTE_ORDER_MARK = 0x01020304
-_TIME_FIELDS = trace_fields_in(95, 114)  # all under the one time scalar
 
 
 def encode(record: Record) -> Iterator[memoryview]:
     """The file, piece by piece. Memory holds only a few blocks of traces."""
     binary = _binary_header(record)
     text = segy_text.encode(record.notes, int(binary["revision"][0]))
-    yield memoryview(text + binary.tobytes())
+    assign(binary, {"extended_texts": len(text.extended) // TEXT_BYTES})
+    yield memoryview(text.first + binary.tobytes() + text.extended)
     constant = {
         "samples": int(binary["samples"][0]),
         "interval_us": int(binary["interval_us"][0]),
@@ -43,7 +41,8 @@ def encode(record: Record) -> Iterator[memoryview]:
         samples = record.traces[rows]
         headers = assign(copied(record.headers[rows]), constant)
         headers["file_sequence"] = headers["line_sequence"] = np.arange(rows.start, rows.stop) + 1
-        _set_delay(headers, record.delay_s)
+        if not record.delays_differ:
+            delays.set_in(headers, record.delay_s)
         _set_trace_ids(headers, samples)
         return _interleaved(headers, samples)
 
@@ -83,34 +82,6 @@ def _set_extensible(header: Array, name: str, value: float) -> None:
         header[f"long_{name}"] = value
         header["revision"] = 2
         header["byte_order"] = _BYTE_ORDER_MARK
-
-
-def _set_delay(headers: Array, delay_s: float) -> None:
-    """One scalar serves all of a trace's times, so a new delay may have to rescale them all."""
-    scalar = time_scalar(headers)
-    if not (delay_s or scalar.any()):
-        headers["delay_ms"] = 0
-        headers["time_scalar"] = 0
-        return
-    times_ms = {name: scaled(headers[name], scalar) for name in _TIME_FIELDS}
-    times_ms["delay_ms"] = np.full(len(headers), delay_s * 1e3)
-    factor = _time_factor(np.array(list(times_ms.values())))
-    headers["time_scalar"] = 1 if factor == 1 else -factor
-    for name, value in times_ms.items():
-        headers[name] = np.rint(value * factor)
-
-
-def _time_factor(times_ms: Array) -> int:
-    """The smallest that makes all the times whole numbers or, failing that, the largest with which they fit."""
-    longest_ms = np.abs(times_ms).max()
-    fitting = [factor for factor in SCALAR_FACTORS if longest_ms * factor < INT16_MAX]
-    if not fitting:
-        raise BadInput(f"SEG-Y cannot hold a delay or static of {longest_ms:g} ms")
-    for factor in fitting:
-        stored = times_ms * factor
-        if np.allclose(stored, np.rint(stored), rtol=0):
-            return factor
-    return fitting[-1]
 
 
 def _set_trace_ids(headers: Array, samples: Array) -> None:

@@ -60,7 +60,8 @@ def test_every_sample_file_reads_to_its_values_and_converts(data, tmp_path):
         assert np.array_equal(traces_of(converted), traces.astype(np.float32), equal_nan=True), name
         traces /= 2 ** DESCALING_EXPONENTS.get(name, 0)
         if record.format == "SEG-2":  # the expected values are as stored
-            traces /= [[float(trace.stats.seg2.DESCALING_FACTOR)] for trace in obspy.read(data / name, "SEG2")]
+            strings = [trace.stats.seg2 for trace in obspy.read(data / name, "SEG2")]
+            traces /= [[float(own.DESCALING_FACTOR) / int(own.STACK)] for own in strings]
         assert facts["format"].startswith(record.format)
         assert (*traces.shape, record.interval_s) == (facts["traces"], facts["samples"], facts["interval_s"]), name
         assert traces[0, facts["first_trace_from_sample"] :][:3] == pytest.approx(facts["first_trace_values"], 1e-6, 0)
@@ -85,13 +86,30 @@ def test_the_real_records_lost_sweep_is_identified_and_a_wrong_one_is_noticed(da
     assert "does not match" not in doghouse("process", source, "--sweep", "20:160:10", "-o", tmp_path / "right").stderr
 
 
+def test_the_real_summit_x_one_has_its_first_breaks_just_after_time_zero(data):
+    gather = read(data / "picks" / "pyrefra" / "Rec_00001.seg2")
+    loudest_s = gather.delay_s + gather.interval_s * np.abs(gather.traces[1:4]).argmax(axis=1)  # 1 to 3 m away
+    assert gather.delay_s == -0.2 and (loudest_s > 0).all() and (loudest_s < 0.1).all()
+
+
+def test_of_the_real_files_only_the_one_with_misnamed_floats_is_doubted(data):
+    names = json.loads((data / "expected.json").read_text())
+    assert [name for name in names if read(data / name).warnings] == ["segy/00001034.sgy_first_trace"]
+
+
+def test_the_real_smartsolos_traces_follow_each_other_in_time(data):
+    stream = read(data / "segd" / "smartsolo.segd").stream()
+    assert stream[0].stats.starttime == obspy.UTCDateTime("2021-05-08T20:06:00")
+    assert set(np.diff([trace.stats.starttime for trace in stream])) == {1, 2}  # a second each, with a gap
+
+
 def test_real_segd_keeps_its_times_kinds_and_places(data):
     sercel, nodes = (read(data / "segd" / name) for name in ("sercel.segd", "three_chans_six_traces.fcnt"))
-    assert list(sercel.headers["trace_id"][:3]) == [9, 9, 1] and sercel.headers["source_point"][0] == 100
+    assert list(sercel.headers["trace_id"][:3]) == [-1, -1, 1] and sercel.headers["source_point"][0] == 100
     assert sercel.stream()[0].stats.starttime == obspy.UTCDateTime("2007-02-21T13:04:15")
     theirs = obspy.read(data / "segd" / "three_chans_six_traces.fcnt", "RG16", details=True)
     for trace, ours, header in zip(theirs, nodes.stream(), nodes.headers, strict=True):
-        assert np.array_equal(trace.data, ours.data) and 0 <= trace.stats.starttime - ours.stats.starttime < 1
+        assert np.array_equal(trace.data, ours.data) and trace.stats.starttime == ours.stats.starttime
         assert header["receiver_x"] / 100 == trace.stats.rg16.trace_headers["receiver_point_final_x"]
 
 

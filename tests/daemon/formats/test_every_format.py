@@ -1,20 +1,19 @@
-"""One suite for all formats, and then what is peculiar to SEG-D, miniSEED, logs and text pilots."""
+"""The one suite that all formats share. Each is checked on what an independent reader finds after conversion."""
 
 import struct
-from datetime import datetime
 
 import numpy as np
 import obspy
-import openpyxl
 import pytest
+import segyio
 
 from clients import DoghouseError, read
 from daemon import formats
-from daemon.formats import times, timing_log
+from daemon.formats import delays
+from daemon.formats.headers import point_in
+from daemon.formats.options import ReadOptions
 from daemon.formats.segy_writer import encode
-from daemon.formats.streams import Segment, StreamCut
-from daemon.sweep import pilots
-from tests.rig import files, plain
+from tests.rig import files
 from tests.rig.crew import traces_of
 
 DATA = np.random.default_rng(1).integers(-(2**23), 2**23, (3, 200))
@@ -27,6 +26,9 @@ MADE = {
         DATA, SAMPLE_INTERVAL=0.002, file={"ACQUISITION_DATE": "1/MAR/2021", "ACQUISITION_TIME": "12:34:56"}
     ),
     "SEG-D": files.segd(DATA),
+    "SEG-D 8036": files.segd(DATA, code="8036"),
+    "SEG-D 8038": files.segd(DATA, code="8038"),
+    "SEG-Y labelled": b"   1SY2.0".ljust(128) + files.segy(DATA, trace=WHEN),
     "SEG-D labelled": b"   1SD2.1".ljust(128) + files.segd(DATA, extensions=0, escaped=True),
     "miniSEED": files.mseed(DATA, "2021-03-01T12:34:56", 0.002),
 }
@@ -37,6 +39,7 @@ def test_a_file_is_known_by_its_content_and_survives_conversion(kind, tmp_path):
     (path := tmp_path / "résumé 1.txt").write_bytes(MADE[kind])
     record = formats.read(path)
     (tmp_path / "out").write_bytes(b"".join(encode(record)))
+    assert not record.warnings
     assert kind.startswith(record.format) and np.array_equal(traces_of(tmp_path / "out"), DATA)
     for stream in (read(path).stream(), obspy.read(tmp_path / "out", "SEGY")):
         assert (stream[2].stats.starttime, stream[2].stats.delta) == (obspy.UTCDateTime("2021-03-01T12:34:56"), 0.002)
@@ -48,7 +51,9 @@ def test_a_file_cut_short_is_named_and_its_whole_traces_are_offered(kind, tmp_pa
     (path := tmp_path / "cut").write_bytes(MADE[kind][:-50])
     with pytest.raises(DoghouseError, match=r"cut: the file is cut short.*--salvage"):
         formats.read(path)
-    assert np.array_equal(formats.read(path, salvage=True).traces[:2], DATA[:2])
+    salvaged = formats.read(path, ReadOptions(salvage=True))
+    assert np.array_equal(salvaged.traces[:2], DATA[:2])
+    assert kind == "miniSEED" or "not read" in salvaged.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -66,153 +71,172 @@ def test_an_absurd_size_is_refused(content):
         formats.decode(np.frombuffer(content, np.uint8))
 
 
-def test_segd_descales_types_its_channels_and_follows_escapes(tmp_path):
-    data = DATA.astype(float)
-    data[2, 5] = np.nan
-    (tmp_path / "a").write_bytes(files.segd(data, exponent=-3, auxiliary=1, escaped=True, point=4711))
-    gather = read(tmp_path / "a")
-    assert np.array_equal(gather.traces, data / 8, equal_nan=True) and list(gather.headers["trace_id"]) == [4, 1, 1]
-    assert gather.headers[["record", "source_point", "alias_hz"]][0].tolist() == (70_000, 4711, 207)
+# One shot in every format, as far as each can hold it: an uphole's trace, a dead channel and a live one,
+# recorded from 100 ms after the time break at 2 ms, 0.25 mV a count, 10 m apart on a slope.
+COUNTS = np.array([[40, -8, 12, 4], [0, 0, 0, 0], [400, -800, 1200, 4]])
+EAST = [10.0, 20.0, 30.0]
+HEIGHTS = [300.5, 301.5, 302.5]
+IN_SEGY = {
+    29: ("h", [5, 2, 1]),
+    109: ("h", 100),
+    37: ("i", [10, 20, 30]),
+    69: ("h", -10),
+    41: ("i", [3005, 3015, 3025]),
+    45: ("i", 2995),
+    71: ("h", -10),
+    81: ("i", [100, 200, 300]),
+}
 
 
-@pytest.mark.parametrize(
-    ("variant", "name"),
-    [({"code": "8036"}, r"8036 \(24-bit integer"), ({"code": "0015"}, "multiplexed"), ({"revision": 3}, "revision 3")],
-)
-def test_another_segd_variant_is_refused_by_name(variant, name):
-    with pytest.raises(DoghouseError, match=name):
-        formats.decode(np.frombuffer(files.segd(DATA, **variant), np.uint8))
-
-
-def test_segy_scalars_and_twenty_bit_seg2():
-    for scalar, delay_s in ((0, -0.25), (-10, -0.025), (10, -2.5)):
-        assert (
-            formats.decode(
-                np.frombuffer(files.segy(DATA, trace={109: ("h", -250), 215: ("h", scalar)}), np.uint8)
-            ).delay_s
-            == delay_s
-        )
-    packed = files.seg2(np.array([0x3210, 5, -6, 7, -2]), code=1).replace(
-        struct.pack("<IIB", 10, 5, 1), struct.pack("<IIB", 10, 4, 3)
+def seg2_shot(unit="METERS", metres=1, delay_s=0.1, **file):
+    places = [f"{east / metres} 0 {height / metres}" for east, height in zip(EAST, HEIGHTS, strict=True)]
+    return files.seg2(
+        3 * COUNTS,
+        code=2,
+        file={"UNITS": unit, **file},
+        SAMPLE_INTERVAL=0.002,
+        DELAY=delay_s,
+        DESCALING_FACTOR=0.25,
+        STACK=3,
+        TRACE_TYPE=["UPHOLE", "DEAD", "SEISMIC_DATA"],
+        SOURCE_LOCATION=f"0 0 {299.5 / metres}",
+        RECEIVER_LOCATION=places,
     )
-    assert list(formats.decode(np.frombuffer(packed, np.uint8)).traces[:][0]) == [5, -10, 28, -8]
 
 
-@pytest.mark.parametrize("late_ns", [0, 137_000, 1_000_000, 1_999_000])
-def test_a_cut_is_aligned_to_a_fraction_of_a_sample(late_ns):
-    def wave(t):
-        return np.sin(2 * np.pi * 31 * t) + np.cos(2 * np.pi * 180 * t)
-
-    samples = wave(np.arange(3000) * 0.002)
-    pieces = [Segment("a", at * 2_000_000, 2e6, samples[at : at + 100]) for at in range(2900, -1, -100)]
-    traces, faults = StreamCut(10**9 + late_ns, 2000, 2e6).cut(["a"], {"a": pieces})
-    assert not faults and np.abs(traces[0] - wave(1 + late_ns / 1e9 + np.arange(2000) * 0.002)).max() < 5e-4
+def sercel_shot(code):
+    trace = {12: ("B", [0, 1, 0]), 53: ("d", EAST), 69: ("f", HEIGHTS)}
+    own = {"maker": 0x13, "extensions": 2, "extended": {589: ("f", 299.5)}, "trace": trace}
+    return files.segd(COUNTS, code=code, exponent=-2, auxiliary=1, auxiliary_type=3, start_ms=100, **own)
 
 
-def test_gaps_and_overlaps_are_named_and_never_filled():
-    def piece(stream, first, count, interval_ns=1e6):
-        return Segment(stream, first * 10**6, interval_ns, np.arange(first, first + count))
-
-    segments = {
-        "gap": [piece("", 0, 40), piece("", 50, 90)],
-        "twice": [piece("", 0, 60), piece("", 45, 90)],
-        "slow": [piece("", 0, 99, 2e6)],
-    }
-    traces, faults = StreamCut(0, 100, 1e6).cut(["gap", "twice", "slow", "none"], segments)
-    assert faults == {
-        "gap": "a gap of 0.01 s",
-        "twice": "an overlap of 0.015 s",
-        "slow": "another sample rate",
-        "none": "no data",
-    }
-    assert list(np.flatnonzero(np.isnan(traces[0]))) == list(range(40, 50)) and list(traces[1]) == list(range(100))
-
-
-NOON_NS = 1_476_264_600_250_000_000  # 2016-10-12 09:30:00.25 UTC
+SHOTS = {
+    "SEG-Y": files.segy(COUNTS / 4, trace=IN_SEGY, binary={3255: ("h", 1)}),
+    "SEG-Y little-endian": files.segy(COUNTS / 4, order="<", trace=IN_SEGY),
+    "SU": files.segy(COUNTS / 4, order="<", trace=IN_SEGY)[3600:],
+    "SEG-2": seg2_shot(),
+    "SEG-2 in centimetres": seg2_shot("CENTIMETERS", 0.01),
+    "SEG-2 in inches": seg2_shot("INCHES", 0.0254),
+    "SEG-2 in feet": seg2_shot("FEET", 0.3048),
+    "SEG-2 of an older Summit": seg2_shot(INSTRUMENT="DMT_SUMMIT"),
+    "SEG-D 8036": sercel_shot("8036"),
+    "SEG-D 8038": sercel_shot("8038"),
+    "SEG-D 8058": sercel_shot("8058"),
+    "PASSCAL": files.passcal(
+        COUNTS[2] // 4, fields={at: (k, v[2] if type(v) is list else v) for at, (k, v) in IN_SEGY.items()}
+    ),
+    "miniSEED": files.mseed(COUNTS // 4, "2021-03-01T12:34:56.1", 0.002),
+}
 
 
-@pytest.mark.parametrize(
-    ("text", "options"),
-    [
-        ("VP,Time\n7,2016-10-12T09:30:00.25Z", {}),
-        ("Line 3, crew 2\n\npoint;TIME BREAK (UTC)\n\n7;2016-10-12 11:30:00,25+02:00\n;\n", {}),
-        ("Station\tGPS_time\n7.0\t1160299817250000", {}),
-        ("sep=,\nSP,DAQ_DateTime\n7,20161012093000250000", {}),
-        ("vp;date;time\n7;12.10.2016;11:30:00,250", {"zone": times.zone_named("Europe/Budapest")}),
-        ("vp,Time (UTC+2)\n7,2016-10-12 11:30:00.25", {}),
-        ("vp,time\n7,10/12/2016 9:30:00.25 AM", {"date_order": "mdy"}),
-        ("vp,time\n7,12/10/2016 09:30:00.25\n8,13/10/2016 09:30:00", {}),
-    ],
-)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_log_is_read_however_it_was_saved(tmp_path, text, options, encoding):
-    (tmp_path / "log").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    first = timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock(**options))[0]
-    assert (first.point, first.time_ns) == ("7", NOON_NS)
+@pytest.fixture(params=SHOTS)
+def shot(request, tmp_path):
+    """The shot after conversion, as segyio has it. Formats of one trace, or with no headers, hold less of it."""
+    (tmp_path / "shot").write_bytes(SHOTS[request.param])
+    record = formats.read(tmp_path / "shot")
+    (tmp_path / "out").write_bytes(b"".join(encode(record)))
+    with segyio.open(tmp_path / "out", ignore_geometry=True) as file:
+        file.kind = request.param
+        file.path = tmp_path / "shot"
+        file.rows = slice(3 - file.tracecount, 3)
+        yield file
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("vp,time\n7,10/12/2016 09:30:00", "row 2.*day and month.*--date-order"),
-        ("vp,time\n7,2.01610E+19", "rounded"),
-        ("vp,start time,end time\n7,2016-10-12 09:30:00,2016-10-12 09:30:20", None),
-        ("vp,time a,time b\n7,2016-10-12 09:30:00,2016-10-12 09:30:20", "time a or time b"),
-        ("vp,time\n7,2016-10-12 09:30:00,25", "more cells"),
-        ('vp,time,note\n7,2016-10-12 09:30:00,"wet\n8,2016-10-12 09:31:00,dry', "line 2 opens a quote"),
-        ("peg,time\n7,2016-10-12 09:30:00", "--point-column"),
-        ("vp,time\n7,2016-13-12 09:30:00", "row 2"),
-    ],
-)
-def test_what_is_ambiguous_in_a_log_is_named(tmp_path, text, words):
-    (tmp_path / "log").write_text(text)
-    if words is None:
-        assert timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())[0].time_ns == NOON_NS - 25 * 10**7
-        return
-    with pytest.raises(DoghouseError, match=words):
-        timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())
+def in_metres(file, at, scalar_at):
+    scalar = file.header[0][scalar_at] or 1
+    unit_m = 0.3048 if file.bin[3255] == 2 else 1
+    return file.attributes(at)[:] * unit_m * (scalar if scalar > 0 else -1 / scalar)
 
 
-def test_a_workbook_with_real_dates(tmp_path):
-    book = openpyxl.Workbook()
-    for row in (["Day 3"], [], ["VP", "Time"], [7.0, datetime(2016, 10, 12, 9, 30, 0, 250_000)]):
-        book.active.append(row)
-    book.save(tmp_path / "log.xlsx")
-    [only] = timing_log.read(tmp_path / "log.xlsx", timing_log.Columns(), times.Clock())
-    assert (only.row, only.point, only.time_ns) == (4, "7", NOON_NS)
+def test_every_format_is_in_the_suite():
+    assert all(any(kind.startswith(row.name) for kind in SHOTS) for row in formats.FORMATS)
 
 
-PILOT = plain.sweep(10, 60, 1, 0.002, 0.1)
+def test_time_zero(shot):
+    if shot.kind == "miniSEED":  # it has no time break, so its first sample is time zero
+        assert read(shot.path).stream()[0].stats.starttime == obspy.UTCDateTime("2021-03-01T12:34:56.1")
+    assert set(shot.attributes(109)[:]) == {0 if shot.kind == "miniSEED" else 100}
+    assert shot.bin[3217] == 2000
 
 
-@pytest.mark.parametrize(
-    ("heading", "row"),
-    [
-        ("", "{v}"),
-        ("", "{c}"),
-        ("Pilot of 3 May\n\nTIME;AMPLITUDE\n", "{ms};{c}"),
-        ("t (s),pilot\n", "{s},{v}"),
-        ("", " {ms}   {v} "),
-        ("n\ty\n", "{n}\t{c}"),
-    ],
-)
-def test_a_text_pilot_is_read_however_it_was_saved(tmp_path, heading, row):
-    lines = [
-        row.format(n=n, ms=2 * n, s=f"{n / 500:.3f}", v=f"{v:.6f}", c=f"{v:.6f}".replace(".", ","))
-        for n, v in enumerate(PILOT)
-    ]
-    (tmp_path / "p").write_bytes((heading + "\r\n".join(lines) + "\r\n\r\n").encode("utf-16"))
-    assert np.abs(pilots.from_file(tmp_path / "p", 0.002).signal - PILOT).max() < 1e-6
-    if "{ms}" in row or "{s}" in row:
-        with pytest.raises(DoghouseError, match="interval is 2 ms"):
-            pilots.from_file(tmp_path / "p", 0.004)
+def test_a_given_delay_overrules_the_files(shot):
+    gather = read(shot.path, delay_s=-0.05)
+    assert gather.delay_s == -0.05 and set(gather.headers["delay_ms"]) == {-50}
+    assert any("DELAY SET TO -50 MS" in note for note in gather.notes)
 
 
-def test_a_comment_in_a_pilot_is_passed_over_but_a_spreadsheets_error_is_not(tmp_path):
-    def with_line(text):
-        (tmp_path / "p").write_text("\n".join(map(str, [*PILOT[:99], text, *PILOT[99:]])))
-        return pilots.from_file(tmp_path / "p", 0.002).signal
+def test_the_units_of_samples(shot):
+    assert np.array_equal(shot.trace.raw[:], COUNTS[shot.rows] / 4)
+    says_millivolts = shot.kind.startswith(("SEG-2", "SEG-D"))
+    assert set(shot.attributes(203)[:]) == {3 if says_millivolts else 0}
 
-    assert np.allclose(with_line("# 99 so far, all well"), PILOT)
-    with pytest.raises(DoghouseError, match="line 100 is not a row of numbers"):
-        with_line("#N/A")
+
+def test_the_units_of_length_and_the_elevations(shot):
+    has_places = shot.kind != "miniSEED"
+    assert in_metres(shot, 81, 71) == pytest.approx(np.multiply(EAST[shot.rows], has_places), abs=0.01)
+    assert in_metres(shot, 41, 69) == pytest.approx(np.multiply(HEIGHTS[shot.rows], has_places), abs=0.01)
+    assert in_metres(shot, 45, 69) == pytest.approx(299.5 * has_places, abs=0.01)
+
+
+def test_trace_types(shot):
+    assert list(shot.attributes(29)[:]) == ([1, 2, 1] if shot.kind == "miniSEED" else [5, 2, 1][shot.rows])
+
+
+OWN_DELAYS = {
+    "SEG-Y": files.segy(COUNTS, trace={109: ("h", [40, 0, 20]), 215: ("h", -10)}),
+    "SU": files.segy(COUNTS, trace={109: ("h", [4, 0, 2])})[3600:],
+    "SEG-2": files.seg2(COUNTS, SAMPLE_INTERVAL=0.002, DELAY=[0.004, 0, 0.002]),
+    "SEG-D": b"".join(files.segd(COUNTS[row], number=row + 1, start_ms=ms) for row, ms in enumerate([4, 0, 2])),
+}
+
+
+@pytest.mark.parametrize("kind", OWN_DELAYS)
+def test_each_trace_keeps_its_own_delay_until_processing_moves_it(kind, tmp_path):
+    (tmp_path / "shot").write_bytes(OWN_DELAYS[kind])
+    gather = read(tmp_path / "shot")
+    gather.write(tmp_path / "out")
+    with segyio.open(tmp_path / "out", ignore_geometry=True) as file:
+        assert list(file.attributes(109)[:] / max(1, -file.header[0][215])) == [4, 0, 2]
+    starts = [trace.stats.starttime for trace in gather.stream()]
+    assert [start - starts[1] for start in starts] == [0.004, 0, 0.002]
+
+    moved = delays.on_one_time_axis(formats.read(tmp_path / "shot"))
+    assert moved.delay_s == 0 and "delays differ, from 0 to 4 ms" in moved.warnings[0]
+    assert moved.traces[:].tolist() == [[0, 0, 40, -8, 12, 4], [0] * 6, [0, 400, -800, 1200, 4, 0]]
+
+
+MANY_RECORDS = {
+    "SEG-Y": files.segy(np.vstack([DATA, -DATA]), trace={9: ("i", [7, 7, 7, 8, 8, 8])}),
+    "SU": files.segy(np.vstack([DATA, -DATA]), trace={9: ("i", [7, 7, 7, 8, 8, 8])})[3600:],
+    "SEG-D": files.segd(DATA) + files.segd(-DATA, number=8),
+    "SEG-D with no extensions": files.segd(DATA, extensions=0) + files.segd(-DATA, number=8, extensions=0),
+    "SEG-D with trailers": files.segd(DATA, trailers=2) + files.segd(-DATA, number=8, trailers=1),
+    "SEG-D in tape blocks": files.segd(DATA) + bytes(333) + files.segd(-DATA, number=8) + bytes(100_000),
+}
+
+
+@pytest.mark.parametrize("kind", MANY_RECORDS)
+def test_every_record_of_a_file_is_read(kind, tmp_path):
+    (tmp_path / "day").write_bytes(MANY_RECORDS[kind])
+    whole = read(tmp_path / "day")
+    assert np.array_equal(whole.traces, np.vstack([DATA, -DATA])) and not whole.warnings
+    assert list(whole.headers["record"]) == [7, 7, 7, 8, 8, 8]
+    first, second = formats.read_records(tmp_path / "day")
+    assert np.array_equal(first.traces[:], DATA) and np.array_equal(second.traces[1:], -DATA[1:])
+    assert second.name.endswith("day, record 8")
+
+
+HALF_POINTS = {
+    "SEG-2": files.seg2(DATA, SOURCE_STATION_NUMBER=101.5, LINE_ID=12),
+    "SEG-D": files.segd(DATA, point=101.5, line=12),
+}
+
+
+@pytest.mark.parametrize("kind", HALF_POINTS)
+def test_the_line_and_a_points_fraction_survive_conversion(kind, tmp_path):
+    (tmp_path / "shot").write_bytes(HALF_POINTS[kind])
+    read(tmp_path / "shot").write(tmp_path / "out")
+    with segyio.open(tmp_path / "out", ignore_geometry=True) as file:
+        assert [file.bin[3205], *(file.header[2][at] for at in (17, 197, 201))] == [12, 101, 10150, -100]
+    for record in map(formats.read, (tmp_path / "shot", tmp_path / "out")):
+        assert (record.line, point_in(record.headers[:1][0])) == ("12", 101.5)

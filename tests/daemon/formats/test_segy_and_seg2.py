@@ -1,3 +1,4 @@
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +10,9 @@ import segyio
 from clients import DoghouseError
 from daemon import formats
 from daemon.formats.headers import BINARY, TRACE
+from daemon.formats.options import ReadOptions
 from daemon.formats.segy_writer import encode
-from tests.rig import files
+from tests.rig import files, plain
 
 DATA = np.arange(-60, 60).reshape(3, 40)
 
@@ -131,3 +133,150 @@ def test_no_seg2_date_loses_the_samples_or_is_guessed(date, day):
     record = decode(files.seg2(DATA, file={"ACQUISITION_DATE": date}))
     assert np.array_equal(record.traces[:], DATA)
     assert record.headers[:1]["day"][0] == day
+
+
+def test_segy_scalars_and_twenty_bit_seg2():
+    for scalar, delay_s in ((0, -0.25), (-10, -0.025), (10, -2.5)):
+        assert (
+            formats.decode(
+                np.frombuffer(files.segy(DATA, trace={109: ("h", -250), 215: ("h", scalar)}), np.uint8)
+            ).delay_s
+            == delay_s
+        )
+    packed = files.seg2(np.array([0x3210, 5, -6, 7, -2]), code=1).replace(
+        struct.pack("<IIB", 10, 5, 1), struct.pack("<IIB", 10, 4, 3)
+    )
+    assert list(formats.decode(np.frombuffer(packed, np.uint8)).traces[:][0]) == [5, -10, 28, -8]
+
+
+def with_extra_header(content):
+    traces = np.frombuffer(content[3600:], np.uint8).reshape(len(DATA), -1)
+    return content[:3600] + np.insert(traces, [240] * 240, 0xEE, axis=1).tobytes()
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(
+    ("binary", "has_extra"),
+    [
+        ({3501: ("B", 2), 3502: ("B", 1), 3509: ("h", 1)}, False),  # the survey's type
+        ({3501: ("B", 2), 3502: ("B", 1), 3507: ("h", 1), 3509: ("h", 9)}, True),
+        ({3501: ("B", 2), 3507: ("i", 1)}, True),
+    ],
+)
+def test_revision_2_with_and_without_extra_trace_headers(order, binary, has_extra):
+    content = files.segy(DATA, order=order, binary=binary)
+    record = decode(with_extra_header(content) if has_extra else content)
+    assert np.array_equal(record.traces[:], DATA)
+    assert record.warnings == (("not read: the 1 extra header of each trace",) if has_extra else ())
+
+
+def test_revision_2_may_say_where_its_traces_begin_and_have_text_after_them():
+    binary = {3501: ("B", 2), 3521: ("Q", 3700), 3529: ("i", 1)}
+    record = decode(files.segy(DATA, binary=binary, extended=bytes(100)) + b" " * 3200)
+    assert np.array_equal(record.traces[:], DATA) and "3200 bytes of text" in record.warnings[0]
+
+
+@pytest.mark.parametrize(("order", "name"), [("<", "little"), (">", "big")])
+def test_three_byte_integers(order, name):
+    values = [-(2**23), -1, 0, 2**23 - 1]
+    headers = files.segy(np.zeros(4), order=order, binary={3225: ("h", 7)})[:3840]
+    content = headers + b"".join(value.to_bytes(3, name, signed=True) for value in values)
+    assert decode(content).traces[:].tolist() == [values]
+
+
+def test_trace_headers_that_disagree_with_the_interval_or_say_correlated_are_heard():
+    record = decode(files.segy(DATA, trace={117: ("H", [2000, 4000, 4000]), 125: ("h", 2)}))
+    assert record.correlated and "2 traces said 4000 µs" in record.warnings[0]
+
+
+NOISE = np.random.default_rng(2).standard_normal((4, 500))
+SIGNALS = {
+    "noise": NOISE,
+    "faint noise": 1e-7 * NOISE,
+    "counts": np.rint(3000 * NOISE) + 0.5,
+    "a sweep": plain.sweep(10, 60, 4, 0.002, 0.3)[None, 1:] + 1e-9,
+    "a decaying record": NOISE * np.exp(-np.arange(500) / 80),
+}
+
+
+@pytest.mark.parametrize("signal", SIGNALS)
+@pytest.mark.parametrize("order", "<>")
+def test_floats_of_the_other_kind_are_doubted_and_can_be_read(signal, order):
+    values = SIGNALS[signal]
+    stored = {"ieee": (values, 5), "ibm": (files.ibm(values), 1)}
+    for kind, other in (("ieee", "ibm"), ("ibm", "ieee")):
+        words, code = stored[kind]
+        assert not decode(files.segy(words, order=order, code=code)).warnings
+        misnamed = files.segy(words, order=order, code=code, binary={3225: ("h", stored[other][1])})
+        assert f"--sample-format {kind} reads them" in decode(misnamed).warnings[0]
+        record = formats.decode(np.frombuffer(misnamed, np.uint8), ReadOptions(sample_format=kind))
+        assert np.allclose(record.traces[:], values, rtol=1e-5, atol=0) and not record.warnings
+
+
+def test_ibm_floats_that_all_share_one_exponent_are_not_doubted():
+    counts = np.rint(30_000 * NOISE).astype(np.int64)
+    words = (counts < 0) << 31 | 0x46 << 24 | np.abs(counts)
+    record = decode(files.segy(words, code=1))
+    assert np.array_equal(record.traces[:], counts) and not record.warnings
+
+
+def test_integers_that_pass_for_floats_are_doubted():
+    content = files.segy(np.rint(3000 * NOISE), code=2, binary={3225: ("h", 5)})
+    for as_segy_or_su in (content, content[3600:]):
+        assert "look like int32" in decode(as_segy_or_su).warnings[0]
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("code", [2, 3])
+def test_passcals_integers_are_not_taken_for_seismic_unix(order, code):
+    when = {157: ("h", 2021), 159: ("h", 60), 161: ("h", 12), 207: ("h", 250), 117: ("H", 1), 201: ("i", 100_000)}
+    record = decode(files.passcal(DATA[0], order=order, code=code, fields=when))
+    assert np.array_equal(record.traces[:], DATA[:1]) and record.interval_s == 0.1
+    assert "FIRST TIME BREAK 2021-03-01T12:00:00.250000000Z" in record.notes
+    one_trace_of_su = files.segy(NOISE[0], order=order, trace={205: ("h", 1)})[3600:]
+    assert decode(one_trace_of_su).format == "SU"
+
+
+def cards(count, width=14):
+    return [f"line number {number}".ljust(width, "x") for number in range(1, count + 1)]
+
+
+def text_header(lines):
+    return "".join(f"C{number:2} {line:76}" for number, line in enumerate(lines, 1)).encode()
+
+
+@pytest.mark.parametrize(("width", "added", "extended"), [(76, 0, 0), (14, 6, 0), (76, 6, 1)])
+def test_no_line_of_a_full_text_header_is_lost(written, width, added, extended):
+    lines = cards(40, width)
+    ours = [f"OUR NOTE {number}" for number in range(added)]
+    path = written(decode(files.segy(DATA, text=text_header(lines))).noting(*ours))
+    with segyio.open(path, ignore_geometry=True) as file:
+        assert np.array_equal(file.trace.raw[:], DATA) and file.ext_headers == extended
+        text = "".join(bytes(block).decode() for block in file.text)
+    again = " ".join(formats.read(Path(path)).notes)
+    assert all(line in text and line in again for line in [*lines, *ours])
+
+
+def test_a_summit_x_one_writes_its_pre_trigger_as_a_positive_delay():
+    record = decode(files.seg2(DATA, file={"INSTRUMENT": "SUMMIT X One"}, DELAY=0.2))
+    assert record.delay_s == -0.2 and "SUMMIT X ONE: ITS POSITIVE DELAY IS TAKEN AS A PRE-TRIGGER" in record.notes
+    assert decode(files.seg2(DATA, file={"INSTRUMENT": "SUMMIT X One"}, DELAY=-0.2)).delay_s == -0.2
+
+
+def test_seg2_strings_end_as_the_files_header_says_and_its_notes_are_kept():
+    file = {"NOTE": "\n wet ground\n second line\n", "UNITS": "FATHOMS"}
+    record = decode(files.seg2(DATA, terminator=";", file=file, DELAY=-0.01, POLARITY=[1, -1, 1]))
+    assert (record.interval_s, record.delay_s) == (0.001, -0.01)
+    assert record.notes[:2] == ("NOTE wet ground", "second line") and record.notes[-1].endswith("CHANNELS 2")
+    assert "'FATHOMS', are not known" in record.warnings[0]
+
+
+@pytest.mark.parametrize("place", ["1.5 20 305", "1,5 20,0 305", "1.5, 20, 305", "1.5,20,305"])
+def test_a_seg2_location_is_read_however_its_numbers_are_parted(place):
+    header = decode(files.seg2(DATA, RECEIVER_LOCATION=place)).headers[:1][0]
+    assert header[["receiver_x", "receiver_y", "receiver_elevation"]].tolist() == (150, 2000, 30500)
+
+
+def test_a_seg2_test_trace_is_not_seismic():
+    record = decode(files.seg2(DATA, TRACE_TYPE=["SEISMIC_DATA", "TEST_DATA", "DEAD"]))
+    assert list(record.auxiliary) == [False, True, False]
