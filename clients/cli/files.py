@@ -2,14 +2,17 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
 
-from clients.cli.options import AsJson, OnlyLine, OutFile, Overwrite, ProjectDir, RecordNumber, Salvage, ShotPoint
+from clients.cli.options import AsJson, OnlyLine, OutFile, Overwrite, ProjectDir, RecordNumber, ShotPoint
 from clients.cli.printing import print_result, tell, warn
-from clients.cli.processing_options import with_pilot, with_processing
+from clients.cli.processing_options import with_pilot, with_processing, with_reading
+
+if TYPE_CHECKING:
+    from daemon.formats.options import ReadOptions
 
 app = typer.Typer()
 
@@ -19,12 +22,13 @@ SeismicFile = Annotated[Path, Argument(help="A seismic file, in any format that 
 @app.command()
 @with_processing
 @with_pilot
+@with_reading
 def process(
     changes: dict[str, Any],
     pilot_options: dict[str, Any],
+    reading: "ReadOptions",
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Raw records that are repeats of one point.")],
     out: OutFile,
-    salvage: Salvage = False,
     overwrite: Overwrite = False,
     json: AsJson = False,
 ) -> None:
@@ -34,9 +38,9 @@ def process(
     """
     from clients.offline import process
 
-    how = process.FileProcessing.of(changes, pilot_options)
+    how = process.FileProcessing.of(changes, pilot_options, reading)
     try:
-        result = process.run(files, how, out, salvage=salvage, overwrite=overwrite)
+        result = process.run(files, how, out, overwrite=overwrite)
     except process.NoPilot as error:
         raise typer.BadParameter(str(error)) from None
     warn(result.warnings)
@@ -46,21 +50,23 @@ def process(
     text = f"{out}: {record.count} traces of {record.samples} samples"
     if result.assessment.snr_db is not None:
         text += f", signal to noise {result.assessment.snr_db:g} dB"
-    print_result(json, facts | result.assessment.model_dump(), text)
+    print_result(json, facts | result.assessment.model_dump() | {"warnings": result.warnings}, text)
 
 
 @app.command()
 @with_processing
 @with_pilot
+@with_reading
 def reprocess(
     changes: dict[str, Any],
     pilot_options: dict[str, Any],
+    reading: "ReadOptions",
     out: Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder for the new records.")],
     folder: Annotated[
         Path | None, Argument(help="A folder of field files, or a project. [default: the project]")
     ] = None,
     sweeps: Annotated[
-        int | None, Option(min=1, metavar="M", help="How many files make one point, if their headers do not tell.")
+        int | None, Option(min=1, metavar="M", help="The most sweeps that make one record, if the headers do not tell.")
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster whose scheduler has this address.")
@@ -76,7 +82,7 @@ def reprocess(
     from clients.offline import reprocess
     from clients.offline.tasks import tasks_in
 
-    tasks = tasks_in(folder, project, changes, pilot_options, sweeps)
+    tasks = tasks_in(folder, project, changes, pilot_options, sweeps, reading)
     outcome = reprocess.run(tasks, out, scheduler, overwrite, tell)
     text = f"{out}: {len(outcome.made)} made, {len(outcome.kept)} there already, {len(outcome.failed)} failed"
     print_result(json, asdict(outcome), text)
@@ -85,35 +91,49 @@ def reprocess(
 
 
 @app.command()
-def info(file: SeismicFile, salvage: Salvage = False, json: AsJson = False) -> None:
+@with_reading
+def info(reading: "ReadOptions", file: SeismicFile, json: AsJson = False) -> None:
     """Describe a seismic file."""
-    from clients.offline.info import describe
-    from daemon import formats
+    from clients.offline.info import describe_file
 
-    facts = describe(formats.read(file, salvage))
-    lines = [f"{name:<11} {value}" for name, value in facts.items() if name != "notes" and value is not None]
+    facts = describe_file(file, reading)
+    warn(f"{file}: {warning}" for warning in facts["warnings"])
+    shown = {name: value for name, value in facts.items() if name not in ("notes", "warnings") and value is not None}
+    lines = [f"{name:<11} {value}" for name, value in shown.items()]
     lines += [f"| {note}" for note in facts["notes"]]
     print_result(json, facts, "\n".join(lines))
 
 
 @app.command()
+@with_reading
 def convert(
-    file: SeismicFile, out: OutFile, salvage: Salvage = False, overwrite: Overwrite = False, json: AsJson = False
+    reading: "ReadOptions",
+    file: SeismicFile,
+    out: OutFile,
+    number: Annotated[
+        int | None, Option("--record", metavar="N", help="Write only the field record with this number.")
+    ] = None,
+    overwrite: Overwrite = False,
+    json: AsJson = False,
 ) -> None:
     """Write any seismic file as SEG-Y."""
+    from clients.offline import field_records
     from clients.offline.info import describe
     from clients.project import outputs
     from daemon import formats
 
     outputs.check(out, [file], overwrite)
-    record = formats.read(file, salvage)
+    record = formats.read(file, reading) if number is None else field_records.numbered(file, number, reading)
     outputs.write_records({out: record}, overwrite)
+    warn(field_records.warnings_of([record]))
     text = f"{out}: {record.count} traces of {record.samples} samples, from {record.format}"
     print_result(json, describe(record) | {"file": str(out)}, text)
 
 
 @app.command()
+@with_reading
 def plot(
+    reading: "ReadOptions",
     out: OutFile,
     file: Annotated[
         Path | None, Argument(help="A seismic file. Or give --point, for a project's point as it stands.")
@@ -125,15 +145,14 @@ def plot(
     point: ShotPoint = None,
     line: OnlyLine = None,
     record: RecordNumber = None,
-    salvage: Salvage = False,
     overwrite: Overwrite = False,
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
     """Draw a record as PNG, PDF or SVG."""
+    from clients.offline import field_records
     from clients.plots import records, save
     from clients.project import outputs, points
-    from daemon import formats
     from daemon.store.project import Project
 
     names_a_file = file is not None
@@ -143,7 +162,8 @@ def plot(
     outputs.check(out, [file] if file else [], overwrite)
     if file:
         title = file.name
-        drawn = formats.read(file, salvage)
+        drawn = field_records.whole(file, reading)
+        warn(field_records.warnings_of([drawn]))
     else:
         job = points.find(Project.open(project), point, line, record)
         title = str(job.point).capitalize()

@@ -32,7 +32,6 @@ RecordNumber = Annotated[
 OutFile = Annotated[Path, Option("-o", "--out", metavar="FILE", help="The file to write.")]
 OutFolder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an output that exists.")]
-Salvage = Annotated[bool, Option("--salvage", help="Read the whole traces of a file that is cut short.")]
 
 
 def parse_numbers(text: str, option: str, form: str) -> list[float]:

@@ -18,6 +18,7 @@ from daemon.kernels.fft import FftName
 from daemon.kernels.stack_methods import MethodName
 
 if TYPE_CHECKING:
+    from daemon.formats.options import ReadOptions
     from daemon.sweep import Sweep
 
 CommandFunction = Callable[..., None]
@@ -137,6 +138,22 @@ def _pilot(
     return given
 
 
+def _reading(
+    delay: Annotated[
+        float | None,
+        Option(metavar="S", help="The first sample's time after the time break, whatever the file says: -0.2, say."),
+    ] = None,
+    sample_format: Annotated[
+        Literal["ieee", "ibm", "int32"] | None,
+        Option(help="What the samples of SEG-Y or SU really are, whatever the header says."),
+    ] = None,
+    salvage: Annotated[bool, Option("--salvage", help="Read the whole traces of a file that is cut short.")] = False,
+) -> "ReadOptions":
+    from daemon.formats.options import ReadOptions
+
+    return ReadOptions(salvage, delay, sample_format)
+
+
 def parse_sweep(text: str, taper_s: float | None, taper_shape: str | None) -> "Sweep":
     """A sweep as `SWEEP_HELP` describes it. Its own keys count for more than the taper options."""
     from daemon.sweep.spec import NotASpec, parse_spec
@@ -147,7 +164,7 @@ def parse_sweep(text: str, taper_s: float | None, taper_shape: str | None) -> "S
         raise typer.BadParameter(str(error)) from None
 
 
-def _options_as(argument: str, collect: Callable[..., dict[str, Any]]) -> Callable[[CommandFunction], CommandFunction]:
+def _options_as(argument: str, collect: Callable[..., object]) -> Callable[[CommandFunction], CommandFunction]:
     """A decorator that gives a command the options of `collect`, and hands it their result as this argument."""
     shared = inspect.signature(collect).parameters
 
@@ -173,3 +190,4 @@ def _options_as(argument: str, collect: Callable[..., dict[str, Any]]) -> Callab
 
 with_processing = _options_as("changes", _processing)
 with_pilot = _options_as("pilot_options", _pilot)
+with_reading = _options_as("reading", _reading)

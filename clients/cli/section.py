@@ -8,12 +8,14 @@ import typer
 from typer import Argument, Option
 
 from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir, only_given, parse_numbers, parse_velocities
-from clients.cli.printing import print_result, tell
+from clients.cli.printing import print_result, tell, warn
+from clients.cli.processing_options import with_reading
 
 if TYPE_CHECKING:
     from clients.section.offline import StackedSection
     from clients.section.shots import Shots
     from clients.section.stack import Image
+    from daemon.formats.options import ReadOptions
     from daemon.formats.record import Record
     from daemon.settings.section import ImagingSettings
 
@@ -34,7 +36,9 @@ class _SectionOutput:
 
 
 @app.command()
+@with_reading
 def section(
+    reading: "ReadOptions",
     out: Annotated[
         Path, Option("-o", "--out", metavar="FILE", help="The file to write: SEG-Y or, by its ending, PNG or PDF.")
     ],
@@ -116,6 +120,8 @@ def section(
     if files and len(files) == 1 and files[0].is_dir():
         project = files[0]
         files = None
+    if not files and (reading.salvage or reading.sample_format or reading.delay_s is not None):
+        raise typer.BadParameter("--delay, --sample-format and --salvage are for files, not for a project's records")
 
     if live or one_channel:
         if files or changes or velocity or residual_statics or migrate or single_fold or sheets:
@@ -123,7 +129,7 @@ def section(
         made = _live_section(project, one_channel)
     else:
         if files:
-            shots, imaging = _shots_in_files(files, impulsive, bin_size, inline, changes)
+            shots, imaging = _shots_in_files(files, reading, impulsive, bin_size, inline, changes)
         else:
             shots, imaging = _shots_in_project(project, line, inline, changes)
         picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
@@ -185,12 +191,18 @@ def _live_section(project: Path | None, one_channel: bool) -> _SectionOutput:
 
 
 def _shots_in_files(
-    files: list[Path], impulsive: bool, bin_size: float | None, inline: int | None, changes: dict[str, Any]
+    files: list[Path],
+    reading: "ReadOptions",
+    impulsive: bool,
+    bin_size: float | None,
+    inline: int | None,
+    changes: dict[str, Any],
 ) -> tuple[list["Shots"], "ImagingSettings"]:
     from clients.section import offline
     from daemon.settings.section import ImagingSettings
 
-    shots = offline.from_files(files, impulsive, bin_size, inline)
+    shots = offline.from_files(files, impulsive, bin_size, inline, reading)
+    warn(f"{file.path}: {warning}" for file in shots for warning in file.warnings)
     imaging = ImagingSettings.parse(changes)
     inlines = offline.inlines(shots)
     if len(inlines) > 1:

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from clients.offline import field_records
 from clients.project import outputs
-from daemon import formats
 from daemon.errors import BadInput
-from daemon.formats.field_files import Origin
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
+from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.processing import pipeline
 from daemon.processing.pipeline import Plan
@@ -43,15 +43,18 @@ class FileProcessing:
     pilot_channel: int | None = None
     force_channels: tuple[int, ...] = ()
     listen_s: float | None = None
+    reading: ReadOptions = field(default=AS_WRITTEN, repr=False)
 
     @classmethod
-    def of(cls, changes: Mapping[str, Any], pilot_options: Mapping[str, Any]) -> Self:
+    def of(
+        cls, changes: Mapping[str, Any], pilot_options: Mapping[str, Any], reading: ReadOptions = AS_WRITTEN
+    ) -> Self:
         """From the command line: changes to the processing settings, and this class's fields or `ground_force`."""
         changes = dict(changes)
         fields = dict(pilot_options)
         if fields.pop("ground_force", False):
             changes["pilot"] = "force"
-        how = cls(ProcessingSettings().changed(changes), **fields)
+        how = cls(ProcessingSettings().changed(changes), **fields, reading=reading)
         if how.options.pilot == "force" and not how.correlate:
             raise BadInput("--deconvolve cannot go with --no-correlate")
         return how
@@ -127,20 +130,25 @@ class ProcessedFiles:
     warnings: list[str]
 
 
-def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, salvage: bool, overwrite: bool) -> ProcessedFiles:
+def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, overwrite: bool) -> ProcessedFiles:
     """Write one record from files that are repeats of one point."""
     outputs.check(out, how.inputs(paths), overwrite)
-    repeats = [formats.read(path, salvage) for path in paths]
+    repeats = [record for path in paths for record in field_records.sweeps_in(path, how.reading)]
     plan = how.plan(repeats)
     record = plan.record()
     outputs.write_records({out: record}, overwrite)
 
-    warnings = []
-    source_points = dict.fromkeys(Origin.of(repeat).key for repeat in repeats)  # each once, in order
-    if len(source_points) > 1:
-        warnings.append(f"the files are from different source points: {', '.join(map(str, source_points))}")
-    warnings += plan.assessment.warnings([path.name for path in paths])
-    return ProcessedFiles(record, plan.assessment, warnings)
+    return ProcessedFiles(record, plan.assessment, findings(repeats, plan.assessment))
+
+
+def findings(repeats: Sequence[Record], assessment: Assessment) -> list[str]:
+    """All that the readers and the checks have to say of the field records that made one record."""
+    names = [Path(record.name).name for record in repeats]
+    return [
+        *field_records.warnings_of(repeats),
+        *field_records.of_different_points(repeats),
+        *assessment.warnings(names),
+    ]
 
 
 def _read_pilot(path: Path, interval_s: float, turn_deg: float) -> Pilot:

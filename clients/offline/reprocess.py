@@ -9,7 +9,7 @@ from pathlib import Path
 
 from clients.offline.executors import executor_for
 from clients.offline.tasks import Task, fingerprint
-from daemon.errors import BadInput, explain
+from daemon.errors import BadInput, counted, explain
 from daemon.formats.segy_writer import encode
 from daemon.store import durable
 
@@ -23,6 +23,8 @@ class Reprocessing:
     made: list[str] = field(default_factory=list)
     kept: list[str] = field(default_factory=list)  # from an earlier run
     failed: dict[str, str] = field(default_factory=dict)  # with the reason
+    sweeps: dict[str, int] = field(default_factory=dict)  # how many were stacked, of those that were made
+    warnings: dict[str, list[str]] = field(default_factory=dict)
 
 
 def run(
@@ -78,21 +80,25 @@ def _make_missing(
     for future in as_completed(names_by_future):
         name = names_by_future[future]
         try:
-            warnings = future.result()
+            sweeps, warnings = future.result()
         except Exception as error:
             outcome.failed[name] = explain(error)
             news = f"FAILED: {outcome.failed[name]}"
         else:
             outcome.made.append(name)
-            news = "; ".join(["made", *warnings])
+            outcome.sweeps[name] = sweeps
+            news = f"made from {counted(sweeps, 'sweep')}"
+            if warnings:
+                outcome.warnings[name] = warnings
+                news += f". Warning: {'; '.join(warnings)}"
         done += 1
         tell(f"{done} of {len(tasks)}  {name}: {news}")
     return outcome
 
 
-def _make(task: Task, path: Path) -> list[str]:
-    """Write the record, and return its warnings. This runs in a worker."""
-    plan = task.plan()
+def _make(task: Task, path: Path) -> tuple[int, list[str]]:
+    """Write the record, and return how many sweeps it has, and its warnings. This runs in a worker."""
+    plan, warnings = task.plan()
     writer = uuid.uuid4().hex[:8]  # a cluster may give one task to two workers
     durable.write(path, encode(plan.record()), writer=writer)
-    return plan.assessment.warnings()
+    return len(plan.assessment.kept), warnings

@@ -12,6 +12,7 @@ from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.errors import BadInput
 from daemon.formats import tables
+from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.settings.section import ImagingSettings
 from daemon.store import files
@@ -82,9 +83,15 @@ def _rows_of_numbers(path: Path) -> list[list[float]]:
     return rows
 
 
-def from_files(paths: Sequence[Path], impulsive: bool, bin_size: float | None, inline: int | None) -> list[Shots]:
+def from_files(
+    paths: Sequence[Path],
+    impulsive: bool,
+    bin_size: float | None,
+    inline: int | None,
+    reading: ReadOptions = AS_WRITTEN,
+) -> list[Shots]:
     """Their traces get CDP numbers from their coordinates."""
-    shot_files = _not_empty([Shots.read(path, impulsive) for path in paths])
+    shot_files = _not_empty([Shots.read(path, impulsive, reading) for path in paths])
     if not shot_files:
         raise BadInput("there is no live seismic trace to stack")
     check_alike(shot_files)

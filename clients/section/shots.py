@@ -7,11 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from daemon import formats
+from clients.offline import field_records
 from daemon.errors import BadInput
+from daemon.formats.delays import time_scalar
 from daemon.formats.headers import DEAD, scaled
+from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
-from daemon.formats.segy import is_scalar
 from daemon.lazy import Array, picked
 
 BLOCK_TRACES = 256
@@ -50,10 +51,12 @@ class Shots:
     delay_s: float
     samples: int
     feet: bool
+    reading: ReadOptions = AS_WRITTEN
+    warnings: tuple[str, ...] = ()  # the reader's
 
     @classmethod
-    def read(cls, path: Path, impulsive: bool = False) -> Self:
-        record = formats.read(path)
+    def read(cls, path: Path, impulsive: bool = False, reading: ReadOptions = AS_WRITTEN) -> Self:
+        record = field_records.whole(path, reading)
         if not impulsive and record.correlated is False:
             raise BadInput(
                 f"{path} is not correlated: run `process` first or, if no vibrator made it, pass --impulsive"
@@ -65,7 +68,7 @@ class Shots:
         if record.headers[:1]["coordinate_units"][0] in _ANGULAR_UNITS:
             raise BadInput(f"{path} has no usable geometry: its coordinates are angles, not lengths")
         feet = record.shared.get("units") == IN_FEET
-        return cls(path, geometry, record.interval_s, record.delay_s, record.samples, feet)
+        return cls(path, geometry, record.interval_s, record.delay_s, record.samples, feet, reading, record.warnings)
 
     @property
     def samples_from_zero(self) -> int:
@@ -78,7 +81,7 @@ class Shots:
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """Each block's geometry and samples."""
-        traces = formats.read(self.path).traces
+        traces = field_records.whole(self.path, self.reading).traces
         for first in range(0, len(self.geometry), BLOCK_TRACES):
             geometry = self.geometry[first : first + BLOCK_TRACES]
             block = picked(traces, geometry["row"])[:].astype(np.float32)
@@ -107,7 +110,7 @@ def _geometry(record: Record, first: int) -> Array:
 
 def _statics_s(headers: Array) -> Array:
     """What is still to be applied to each trace. NaN for none given, so that the elevations serve."""
-    scalar = np.where(is_scalar(headers["time_scalar"]), headers["time_scalar"], 0)
+    scalar = time_scalar(headers)
     statics_ms = scaled(headers["source_static_ms"].astype(float) + headers["receiver_static_ms"], scalar)
     given = (headers["source_static_ms"] != 0) | (headers["receiver_static_ms"] != 0)
     zero_counts = given.mean() > 0.25  # among traces that mostly have statics, a zero is one too

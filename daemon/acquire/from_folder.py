@@ -171,7 +171,7 @@ def _refusal_events(name: str, stamp: FileStamp, checksum: int, error: Exception
 
 def _file_found(name: str, stamp: FileStamp, checksum: int, record: Record) -> ev.FileFound:
     origin = Origin.of(record)
-    names_a_point = origin.point is not None and 0 < origin.point <= MAX_STATION
+    names_a_point = 0 < origin.point <= MAX_STATION
     correlated = bool(record.correlated)
     shape = (record.count, record.samples, record.interval_s, record.delay_s, correlated)
     return ev.FileFound(
@@ -179,8 +179,8 @@ def _file_found(name: str, stamp: FileStamp, checksum: int, record: Record) -> e
         size=stamp.size,
         modified=stamp.modified_ns,
         crc32=checksum,
-        point=origin.point if names_a_point else None,
-        kind=f"{origin.key} {shape}",
+        point=int(origin.point) if names_a_point else None,
+        kind=f"{origin} {shape}",
         traces=record.count,
         samples=record.samples,
         interval_s=record.interval_s,

@@ -10,7 +10,7 @@ from math import isclose
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats.headers import DEAD, SEISMIC, copied
+from daemon.formats.headers import DEAD, OTHER_AUXILIARY, SEISMIC, copied
 from daemon.formats.record import Record
 from daemon.kernels.stack import RunningStack, stacked
 from daemon.lazy import Array, Lazy, Rows, effort
@@ -24,7 +24,6 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 
 _GROUP_SWEEPS = 3  # the fewest that can be weighted among themselves
-_OTHER_AUXILIARY = 9  # SEG-Y's trace id
 _MAX_SWEEPS_SUMMED = 2**15 - 1  # that the header can hold
 _NOTE_WIDTH = 76  # of a line of the text header
 _MAX_WARNING_NOTES = 8
@@ -235,7 +234,7 @@ def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
     """Seismic traces, then auxiliary ones. `ids` gives channels, counted from 1, a trace id first."""
     if ids:
         column = record.column("trace_id")
-        column[np.isin(column, list(ids.values()))] = _OTHER_AUXILIARY
+        column[np.isin(column, list(ids.values()))] = OTHER_AUXILIARY
         for channel, trace_id in ids.items():
             record.channel(channel)  # refuses one that the record lacks
             column[channel - 1] = trace_id

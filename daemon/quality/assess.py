@@ -108,6 +108,7 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
         channels=channels.flags(levels, first.seismic_count),
         snr_db=None if comparison.snr is None else round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
+        repeats_agree=comparison.repeats_agree,
     )
 
 

@@ -35,6 +35,7 @@ class Assessment(Value):
     channels: dict[str, str]  # dead, clipped, noisy, non_finite
     snr_db: float | None
     pilot_matches: bool
+    repeats_agree: bool = True  # False if most sweeps have arrivals of their own that their repeats lack
 
     @property
     def kept(self) -> list[int]:
@@ -47,5 +48,9 @@ class Assessment(Value):
         if not self.pilot_matches:
             lines.append(
                 "the pilot does not match the data, or they hold no signal: nothing stands out (see `sweep --identify`)"
+            )
+        if not self.repeats_agree:
+            lines.append(
+                f"these {len(self.kept)} sweeps disagree, as different shots would, and yet are stacked as repeats"
             )
         return lines

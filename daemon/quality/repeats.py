@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from daemon.lazy import Array
 from daemon.quality.looks import Look, Pair
@@ -15,6 +16,11 @@ _SURE = 7  # standard deviations that noise does not reach
 _VERY_SURE = 2 * _SURE
 _WEAK = 0.25  # of its repeats' signal
 _SILENT = 0.4  # of the clearest sweep's peak
+_ALIKE = 0.1  # real repeats beside a road were 0.17 alike or more, and neighbouring shots 0.04
+_FAR_PERIODS = 2  # a likeness at a longer lag is chance
+_ARRIVAL = 20  # a channel's loudest window over its quietest
+_WINDOWS = 32
+_FEWEST_IN_WINDOW = 16
 _MIN_LAG_SAMPLES = 0.75
 _LAGS_PER_PERIOD = 12  # a lag of under a twelfth of a period, or 30°, does the stack no harm
 
@@ -34,6 +40,7 @@ class Comparison:
     faults: Mapping[int, SweepFault]  # by sweep
     snr: float | None = None  # in power, of the stack
     pilot_matches: bool = True
+    repeats_agree: bool = True
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class _Evidence:
     best: int  # the channel whose peak stands out most
     pilot_matches: bool
     disagreement: SweepFault | None
+    is_another_shot: bool  # it has clear arrivals, and most of its repeats do not share them
 
 
 def compare(
@@ -68,6 +76,7 @@ def compare(
         faults=faults,
         snr=sum(ratios) if ratios else None,
         pilot_matches=any(found.pilot_matches for found in evidence.values()),
+        repeats_agree=2 * len([found for found in evidence.values() if found.is_another_shot]) <= len(evidence),
     )
 
 
@@ -107,7 +116,19 @@ def _examine_sweep(own: Look, pairs: Sequence[Pair], clearest: Look, interval_s:
         best=own.best,
         pilot_matches=not own.peak or own.matches,
         disagreement=_disagreement(pairs, own, interval_s),
+        is_another_shot=_is_another_shot(own, pairs),
     )
+
+
+def _is_another_shot(own: Look, pairs: Sequence[Pair]) -> bool:
+    """Repeats whose signal is buried in noise are unlike too, but then no arrival stands out in them."""
+    unlike = [pair for pair in pairs if abs(pair.likeness) < _ALIKE or abs(pair.lag) > _FAR_PERIODS * own.period]
+    if 2 * len(unlike) <= len(pairs):
+        return False
+    width = max(_FEWEST_IN_WINDOW, own.plain.shape[1] // _WINDOWS)
+    levels = sliding_window_view(own.plain, width, axis=1)[:, ::width].std(axis=2)
+    has_arrival = levels.max(axis=1) > _ARRIVAL * levels.min(axis=1)
+    return bool(has_arrival.mean() > 0.5)
 
 
 def _disagreement(pairs: Sequence[Pair], own: Look, interval_s: float) -> SweepFault | None:
