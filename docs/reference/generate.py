@@ -17,11 +17,11 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer.main
-from clients.cli.groups import GROUPS
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from clients.cli import app
+from clients.cli.groups import GROUPS
 from daemon.bus import commands, events, requests
 from daemon.recipe.options import ProcessingSettings
 from daemon.recipe.recipe import Recipe
