@@ -2,16 +2,12 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from daemon import formats
 from daemon.errors import BadInput
-from daemon.formats.headers import PILOT
 from daemon.formats.record import Record
-from daemon.processing import pipeline
+from daemon.records import imported
 from daemon.runtime.service import Service
 from daemon.settings.recorders import FolderSettings
 from daemon.survey.spread import MAX_CHANNELS
@@ -32,7 +28,7 @@ class FileStamp:
 
 
 class WatchedFolder:
-    """Lists, reads and decodes the files. Each of those blocks, and so belongs in a thread."""
+    """Lists and reads the files. Each of those blocks, and so belongs in a thread."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
@@ -77,15 +73,12 @@ class WatchedFolder:
                     return path
         return self._path / name
 
-    def decode(self, name: str, data: bytes) -> Record:
-        """With the auxiliary channels last, as in every raw sweep."""
-        record = formats.decode(np.frombuffer(data, np.uint8))
-        record = replace(record, name=name)
+    @staticmethod
+    def as_sweep(record: Record, pilot_channel: int) -> Record:
+        """Raises `BadInput` for a record that cannot be one."""
         if record.count > MAX_CHANNELS or not _SHORTEST_INTERVAL_S <= record.interval_s <= _LONGEST_INTERVAL_S:
             raise BadInput("its number of traces or its sample interval is beyond belief")
-        pilot_channel = self.settings.pilot_channel
-        trace_ids = {pilot_channel: PILOT} if pilot_channel else {}
-        return pipeline.auxiliary_last(record, trace_ids)
+        return imported.as_sweep(record, pilot_channel)
 
 
 def _as_text(name: str) -> str:

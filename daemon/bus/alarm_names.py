@@ -32,6 +32,16 @@ def of_file(name: str) -> str:
     return f"file-{name}"
 
 
+def of_part(name: str) -> str:
+    """A file in the watched folder of which only some records are taken."""
+    return f"part-{name}"
+
+
+def of_reading(cause: str) -> str:
+    """A doubt about files in the watched folder, which are taken all the same."""
+    return f"reading-{cause}"
+
+
 def of_twin(name: str) -> str:
     """A file in the watched folder that is the same as another."""
     return f"twin-{name}"

@@ -13,6 +13,8 @@ from pydantic import ConfigDict, Field
 
 from daemon.bus import alarm_names
 from daemon.bus.wire import Message
+from daemon.formats.field_files import Origin
+from daemon.formats.options import ReadOptions, SampleFormat
 from daemon.models import Value
 from daemon.quality.assessment import Assessment
 from daemon.recipe.limits import SimilarityVerdict
@@ -236,6 +238,18 @@ class ShootingAborted(ShootingResumed):
 # Files in a watched folder
 
 
+class FileReading(Value):
+    """Which field record of a seismograph's file is a sweep, and what the settings overrode in it."""
+
+    part: int = 1  # its turn in the file, from 1
+    delay_s: float | None = None  # `recorder.delay_s`; None leaves it to the file
+    sample_format: SampleFormat | None = None  # `recorder.sample_format`; None leaves it to the file
+
+    @property
+    def options(self) -> ReadOptions:
+        return ReadOptions(delay_s=self.delay_s, sample_format=self.sample_format)
+
+
 class OfFile(Event):
     """An event about a file in the watched folder."""
 
@@ -253,17 +267,29 @@ class OfFile(Event):
 
 
 class FileFound(OfFile):
-    """A seismograph's file has appeared in the watched folder, and waits to be taken as a sweep."""
+    """A field record has appeared in a file of the watched folder, and waits to be taken as a sweep."""
 
     topic = "file.found"
-    point: int | None  # the source point in its headers; None if they give none that can be used
-    kind: str  # equal for files that can be repeats: same source, same shape
+    point: int | None  # the whole part of the source point in its headers; None if they give none that can be used
+    kind: str  # its source and its shape, in words
     traces: int  # how many it has, auxiliary ones included
     samples: int  # in each trace
     interval_s: float  # between samples
     delay_s: float  # from the time break to the first sample
     correlated: bool  # whether it says that it is correlated already
     has_pilot: bool  # whether one of its traces can serve as the pilot
+    origin: Origin | None = None  # where its headers say that it was shot; None from the first release
+    shape: str = ""  # equal for records that can be stacked; empty from the first release
+    fingerprint: str = ""  # of the record's own headers and samples; empty from the first release
+    reading: FileReading | None = None  # which record it is, and how it is read; None from the first release
+    parts: int = 1  # how many field records the file has so far
+    warnings: list[str] = Field(default=[])  # what is not read of it, or is in doubt
+
+    @property
+    def id(self) -> str:
+        if self.fingerprint:
+            return f"{self.name}/{self.fingerprint}"
+        return super().id
 
     def opens(self) -> str:
         return f"file/{self.id}"
@@ -296,6 +322,8 @@ class PointOpened(OfRecord):
     position: int  # within that order
     recipe: Recipe  # every setting that shapes the record
     kind: str | None = None  # of the files that it takes; None unless they come from a watched folder
+    origin: Origin | None = None  # of its first file, of which the others are repeats; None where it has no files
+    shape: str = ""  # of the files that it takes
     fleet: int = 1  # the fleet that shoots it, from 1
     vp: SourcePoint | None = None  # where the source stands; None where the files bring their own geometry
     receivers: Stored | None = None  # a NumPy file with a row for each channel; None where `vp` is None
@@ -470,6 +498,8 @@ class SweepAcquired(TakeOutcome):
     faults: dict[str, str] = Field(default={})  # gaps, overlaps and lateness, by stream
     original: Stored | None = None  # a copy of the seismograph's own file; None unless it came from a watched folder
     pilot_channel: int = 0  # the pilot's channel in that file, from 1; 0 if the settings name none
+    reading: FileReading | None = None  # how that file is read; None if there is none, and from the first release
+    is_excerpt: bool = False  # True if `original` is not the whole file, but only this sweep's record, as SEG-Y
 
 
 class SweepFailed(TakeOutcome):

@@ -2,27 +2,41 @@
 
 import asyncio
 import time
+from dataclasses import dataclass
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.shooting import Shooting, closing
 from daemon.control.tally import Tally
 from daemon.control.truck import Truck
-from daemon.errors import BadInput
+from daemon.errors import BadInput, DoghouseError
+from daemon.formats.field_files import Origin
 from daemon.recipe.recipe import Recipe
+from daemon.records import imported
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.recorders import FolderSettings
+from daemon.store.project import Project
 
 _TICK_S = 0.5
+_LONGEST_LINE_NAME = 24  # as for `survey.line`
+
+
+@dataclass(frozen=True)
+class _FirstSweep:
+    """What a point's later files must be like."""
+
+    origin: Origin
+    shape: str
 
 
 class FolderSequencer(Shooting):
-    """Makes a take of each file that acquire has found, with one point open at a time."""
+    """Makes a take of each field record that acquire has found, with one point open at a time."""
 
     def __init__(self, truck: Truck, tally: Tally) -> None:
         super().__init__(truck, tally)
         self._last_step_at = 0.0  # a point closes when no file has come for long after this
+        self._reread: dict[int, _FirstSweep | None] = {}  # by record, of points that the first release opened
 
     @property
     def _point(self) -> Point | None:
@@ -65,9 +79,22 @@ class FolderSequencer(Shooting):
         if self.interlock.paused:
             return False
         if file := self.open_items.first(ev.FileFound):
-            return file.kind != point.opened.kind
+            return not self._is_repeat(file, point)
         close_after_s = self.service.settings().recorder.of(FolderSettings).close_after_s
         return time.monotonic() - self._last_step_at > close_after_s
+
+    def _is_repeat(self, file: ev.FileFound, point: Point) -> bool:
+        if file.origin is None:  # the first release found it, and so opened the point too
+            return file.kind == point.opened.kind
+        first = self._first_sweep(point)
+        return first is not None and file.shape == first.shape and file.origin.is_repeat_of(first.origin)
+
+    def _first_sweep(self, point: Point) -> _FirstSweep | None:
+        if point.opened.origin:
+            return _FirstSweep(point.opened.origin, point.opened.shape)
+        if point.record not in self._reread:
+            self._reread[point.record] = _read_first_sweep(self.service.project, point)
+        return self._reread[point.record]
 
     async def _advance(self) -> None:
         """One step: end the open point, give it the next file, or open a point for that file."""
@@ -84,8 +111,8 @@ class FolderSequencer(Shooting):
     async def _open_point_for(self, file: ev.FileFound, settings: Settings) -> None:
         record = self.next_record
         recipe, why_no_pilot = _recipe_for(file, settings)
-        line = settings.survey.line
-        label = str(file.point or record)
+        line = _line_of(file) or settings.survey.line
+        label = _point_of(file) or str(record)
         opened = ev.PointOpened(
             record=record,
             line=line,
@@ -95,12 +122,43 @@ class FolderSequencer(Shooting):
             position=record,  # a part of its key: after an abort, one file may open a second point
             recipe=recipe,
             kind=file.kind,
+            origin=file.origin,
+            shape=file.shape,
         )
         await self.service.emit(opened)
         alarms = [alarm.alarm for alarm in self.open_items.each(ev.AlarmRaised)]
         if why_no_pilot and alarm_names.PILOT not in alarms:
             message = f"{file.name} is only stacked: {why_no_pilot}"
             await self.service.emit(ev.AlarmRaised(alarm=alarm_names.PILOT, message=message))
+
+
+def _read_first_sweep(project: Project, point: Point) -> _FirstSweep | None:
+    """By today's readers. None if the point has no sweep that can be read."""
+    if not point.acquired:
+        return None
+    sweep = point.acquired[min(point.acquired)]
+    try:
+        record = imported.as_sweep(imported.Original.of(project, sweep).record, sweep.pilot_channel)
+    except (DoghouseError, OSError):
+        return None
+    return _FirstSweep(Origin.of(record), imported.shape_of(record))
+
+
+def _line_of(file: ev.FileFound) -> str:
+    """Empty if its headers name none."""
+    if file.origin is None:
+        return ""
+    printable = "".join(filter(str.isprintable, file.origin.line))
+    return printable[:_LONGEST_LINE_NAME].strip()
+
+
+def _point_of(file: ev.FileFound) -> str:
+    """With its fraction. Empty if its headers name none."""
+    if file.point is None:
+        return ""
+    if file.origin is None:
+        return str(file.point)
+    return f"{file.origin.point:.4f}".rstrip("0").removesuffix(".")
 
 
 def _ending(point: Point, settings: Settings) -> list[ev.Event]:

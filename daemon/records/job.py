@@ -9,19 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from daemon import formats
 from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged
 from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank
 from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, Rows, picked
-from daemon.processing.pipeline import Plan, auxiliary_last
+from daemon.processing.pipeline import Plan
 from daemon.quality.assess import assess
 from daemon.recipe.options import ProcessingSettings
-from daemon.records import headers
+from daemon.records import first_release, headers, imported
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point, V
-from daemon.store.files import Stored, check, map_traces
+from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
@@ -40,6 +39,8 @@ class Job:
     request: ev.RecordRequested
     # The `seq` of sweeps that need not be read whole, for their checksum, before any of them is used.
     trusted: frozenset[int] = frozenset()
+    # Takes a seismograph's files as the first release read them, faults and all. Only for checking its records.
+    as_first_read: bool = False
 
     @property
     def sweeps(self) -> list[ev.SweepAcquired]:
@@ -62,17 +63,47 @@ class Job:
     @cached_property
     def repeats(self) -> dict[int, Repeat]:
         """Each sweep with its pilot, by sweep number."""
-        return {sweep.sweep: Repeat(self.raw(sweep), self._pilot_in(sweep)) for sweep in self.sweeps}
+        repeats = {}
+        for sweep in self.sweeps:
+            record = self.raw(sweep)
+            pilot_in = None if record.correlated else self._pilot_in(sweep)
+            repeats[sweep.sweep] = Repeat(record, pilot_in)
+        return repeats
+
+    @cached_property
+    def corrections(self) -> list[str]:
+        """The corrected faults of the readers with which this version was begun, if the first release began it."""
+        checked = self.has(ev.RecordChecked)
+        if not checked or not first_release.has_made(checked):
+            return []
+        return self.faults_of_first_release
+
+    @property
+    def faults_of_first_release(self) -> list[str]:
+        """Those with which it read the files that it took for this record."""
+        faults = []
+        for sweep in self.sweeps:
+            if sweep.original and sweep.reading is None:
+                faults += first_release.corrections(self.original(sweep).record, sweep, self.point.opened)
+        return list(dict.fromkeys(faults))
+
+    @property
+    def _is_outdated(self) -> bool:
+        """Whether this version's checks and work files come from sweeps that are now read otherwise."""
+        return not self.as_first_read and bool(self.corrections)
 
     @cached_property
     def plan(self) -> Plan:
-        """It follows the checks in the journal, and makes them itself only if they are not there."""
+        """It follows the checks in the journal, and makes them itself only if they are not there, or outdated."""
         checked = self.has(ev.RecordChecked)
-        assessment = checked.found if checked else assess(self.repeats, self.options)
-        return Plan(self.repeats, self.options, assessment)
+        if checked and not self._is_outdated:
+            return Plan(self.repeats, self.options, checked.found)
+        return Plan(self.repeats, self.options, assess(self.repeats, self.options))
 
     def stage_from_file(self, stage: Callable[[Plan], Record], file: Stored) -> Record:
         """A stage of this job with its samples from a work file or, if a power cut spoilt that, computed again."""
+        if self._is_outdated:
+            return stage(self.plan)
         try:
             traces = map_traces(self.project, [file])
         except Damaged:
@@ -98,14 +129,14 @@ class Job:
 
     def exported(self, record: Record, sweep: ev.SweepAcquired) -> Record:
         """A seismograph's file that came without the pilot in use gets it, as one more trace."""
-        if not sweep.original or self.options.pilot != "computed":
+        if not sweep.original or self.options.pilot != "computed" or record.correlated:
             return record
         return _with_pilot_trace(record, pilots.computed(self.point.recipe.sweep(sweep.sweep), record))
 
     def raw(self, sweep: ev.SweepAcquired) -> Record:
         """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
         if sweep.original:
-            return self._imported(sweep, sweep.original)
+            return self._imported(sweep)
         opened = self.point.opened
         traces, trace_ids = self._traces_with_pilot(sweep)
         record = Record(
@@ -119,16 +150,26 @@ class Job:
         )
         return record.with_headers(**headers.trace_fields(opened, sweep, trace_ids, self._receivers))
 
-    def _imported(self, sweep: ev.SweepAcquired, original: Stored) -> Record:
+    def original(self, sweep: ev.SweepAcquired) -> imported.Original:
+        """Of a sweep that came as a seismograph's file."""
+        if sweep.seq not in self._originals:
+            with _reading_raw(self.point):
+                self._originals[sweep.seq] = imported.Original.of(self.project, sweep)
+        return self._originals[sweep.seq]
+
+    @cached_property
+    def _originals(self) -> dict[int, imported.Original]:
+        """Those that have been opened, by `seq`."""
+        return {}
+
+    def _imported(self, sweep: ev.SweepAcquired) -> Record:
         """A sweep that came as a seismograph's file, with that file's headers."""
-        open_files = self._opener(sweep)
-        traces = open_files()
-        path = self.project.root / original.path
-        with _reading_raw():
-            check(path, original)
-            as_it_came = formats.read(path)
-        ids_by_channel = {sweep.pilot_channel: PILOT} if sweep.pilot_channel else {}
-        record = replace(auxiliary_last(as_it_came, ids_by_channel), traces=traces, name=sweep.recorder)
+        as_it_came = replace(self.original(sweep).record, name=sweep.recorder)
+        if self.as_first_read:
+            open_files = self._opener(sweep)
+            record = first_release.as_it_read(as_it_came, open_files(), sweep, self.point.opened)
+        else:
+            record = imported.as_sweep(as_it_came, sweep.pilot_channel)
         return headers.with_our_numbers(record, self.point.opened, sweep)
 
     def _opener(self, sweep: ev.SweepAcquired) -> Callable[[], Rows]:
@@ -181,14 +222,14 @@ class Job:
 
 
 def _map_raw(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:
-    if point.released:
-        raise Damaged(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
-    with _reading_raw():
+    with _reading_raw(point):
         return map_traces(project, sweep.files, checked=checked)
 
 
 @contextmanager
-def _reading_raw() -> Iterator[None]:
+def _reading_raw(point: Point) -> Iterator[None]:
+    if point.released:
+        raise Damaged(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
     try:
         yield
     except PermissionError as error:

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from daemon.errors import BadInput
+from daemon.formats.options import SampleFormat
 from daemon.recipe.recipe import AmplifierSettings
 from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
 
 if TYPE_CHECKING:
     from daemon.settings import Settings
+
+_LONGEST_DELAY_S = 32  # that SEG-Y can hold
 
 StreamName = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,8}\.[A-Za-z0-9-]{1,8}\.[A-Za-z0-9]{0,8}\.[A-Za-z0-9]{3}$")]
 
@@ -29,6 +32,8 @@ class DfsSettings(AddressSettings):
 class FolderSettings(DriverSettings):
     path: str = ""
     pilot_channel: int = Field(default=0, ge=0)
+    delay_s: float | None = Field(default=None, ge=-_LONGEST_DELAY_S, le=_LONGEST_DELAY_S)
+    sample_format: SampleFormat | None = None
     settle_s: Seconds = 1
     give_up_s: Seconds = 10
     close_after_s: Seconds = 120
