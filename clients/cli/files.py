@@ -153,6 +153,7 @@ def plot(
     from clients.offline import field_records
     from clients.plots import records, save
     from clients.project import outputs, points
+    from daemon.records import findings
     from daemon.store.project import Project
 
     names_a_file = file is not None
@@ -168,6 +169,6 @@ def plot(
         job = points.find(Project.open(project), point, line, record)
         title = str(job.point).capitalize()
         drawn = job.plan.record()
-        warn(job.plan.assessment.warnings())
+        warn([*findings.file_warnings(job), *job.plan.assessment.warnings()])
     save(records.record_figure(drawn, title, style, agc), out)
     print_result(json, {"file": str(out)}, str(out))

@@ -17,7 +17,7 @@ from clients.cli.options import (
     ShotPoint,
     need_point_or_record,
 )
-from clients.cli.printing import labelled, print_result
+from clients.cli.printing import labelled, print_result, warn
 from clients.paperwork import wording
 
 app = typer.Typer()
@@ -70,12 +70,14 @@ def export(
 ) -> None:
     """Write the raw sweeps in a point's stack as SEG-Y."""
     from clients.project import outputs, points
+    from daemon.records import findings
     from daemon.store.project import Project
 
     need_point_or_record(point, record)
     job = points.find(Project.open(project), point, line, record)
     records = points.exports(job, out, stack)
     outputs.write_records(records, overwrite)
+    warn(findings.file_warnings(job))
     names = [str(path) for path in records]
     print_result(json, {"files": names}, "\n".join(names))
 
