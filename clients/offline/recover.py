@@ -10,7 +10,7 @@ from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged, DoghouseError, explain
 from daemon.formats.record import Record
 from daemon.formats.segy_writer import encode
-from daemon.records import side_files, versions
+from daemon.records import findings, side_files, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.store import durable, files
@@ -122,13 +122,14 @@ class Recovery:
         wanted = _wanted_version(point)
         usable = self._usable_sweeps(point, wanted)
         is_complete = usable == wanted.acquired
-        if is_complete:
-            record = Job(self._project, point, wanted).plan.record()
-        else:
-            record = self._incomplete_record(point, wanted, usable)
+        job = Job(self._project, point, wanted if is_complete else _request_of(point, wanted, usable))
+        record = job.plan.record()
+        if not is_complete:
+            record = self._marked_incomplete(record, job, wanted)
         path = self._output_path(point)
         size_and_checksum = durable.write(path, encode(record))
         self._outcome.files.append(str(path))
+        self._outcome.notes += [f"{point}: {warning}" for warning in findings.file_warnings(job)]
 
         archived = point.latest(ev.RecordArchived, wanted.version)
         if archived and self._was_replaced(archived):
@@ -140,6 +141,10 @@ class Recovery:
             self._outcome.notes.append(f"{point} was still open, with {len(usable)} sweeps in its stack")
         elif archived and is_complete:
             self._outcome.notes.append(f"{point} was archived with another FFT or release, so its bits differ")
+            if faults := job.faults_of_first_release:
+                self._outcome.notes.append(
+                    f"{point} is free of the faults with which its files were first read: {'; '.join(faults)}"
+                )
 
     def _was_replaced(self, version: ev.RecordArchived) -> bool:
         """A version is set aside only when a later one is made, or the record is withdrawn."""
@@ -162,13 +167,11 @@ class Recovery:
             raise Damaged("none of its sweeps is sound")
         return usable
 
-    def _incomplete_record(self, point: Point, wanted: ev.RecordRequested, usable: list[int]) -> Record:
+    def _marked_incomplete(self, record: Record, job: Job, wanted: ev.RecordRequested) -> Record:
         """A record of fewer sweeps, whose text header says so."""
-        lacking = f"{len(wanted.acquired) - len(usable)} of its {len(wanted.acquired)} sweeps"
-        request = point.request().model_copy(update={"acquired": usable, "processing": wanted.processing})
-        record = Job(self._project, point, request).plan.record()
+        lacking = f"{len(wanted.acquired) - len(job.sweeps)} of its {len(wanted.acquired)} sweeps"
         record = record.noting(f"RECOVERED WITHOUT {lacking.upper()}")
-        self._outcome.problems.append(f"{self._output_path(point)} lacks {lacking}")
+        self._outcome.problems.append(f"{self._output_path(job.point)} lacks {lacking}")
         return record
 
     def _find_geometry(self, point: Point) -> None:
@@ -192,6 +195,11 @@ class Recovery:
         others = [path for path in archived if path.name[:_RECORD_DIGITS] not in with_sweeps]
         if others:
             self._outcome.notes.append(f"{len(others)} records have no raw sweeps left, such as {min(others)}")
+
+
+def _request_of(point: Point, wanted: ev.RecordRequested, usable: list[int]) -> ev.RecordRequested:
+    """For the wanted version, with only these of its sweeps."""
+    return point.request().model_copy(update={"acquired": usable, "processing": wanted.processing})
 
 
 def _wanted_version(point: Point) -> ev.RecordRequested:

@@ -13,9 +13,10 @@ from daemon import settings
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.errors import Damaged, DoghouseError, explain
+from daemon.formats.record import Record
 from daemon.formats.segy_writer import encode
 from daemon.kernels.fft import nearest_fft
-from daemon.records import orphans, side_files, versions
+from daemon.records import findings, orphans, side_files, versions
 from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.store import durable, files
@@ -246,15 +247,23 @@ class Verifier:
     def _compare_with_recomputed(self, job: Job, version: ev.RecordArchived, path: Path) -> None:
         self._verdict.recomputed += 1
         try:
+            if version == versions.current(job.point):
+                self._note_what_was_left(job)
+            if _is_as_first_read(job, path):
+                self._verdict.notes.append(_corrections_note(job, version, path))
+                return
             if _job_with_same_bytes(job, version):
                 return
-            if likeness.is_close(path, job.plan.record()):
+            if _has_samples_of(path, job.plan.record()):
                 self._verdict.notes.append(f"{path} is recomputed to {likeness.TOLERANCE:g} of each trace's peak")
                 return
             reason = "its raw sweeps give other samples here; `doghouse redo` makes a new version"
         except DoghouseError as error:
             reason = str(error)
         self._verdict.problems.append(f"{path} cannot be recomputed: {reason}")
+
+    def _note_what_was_left(self, job: Job) -> None:
+        self._verdict.notes += [f"{job.point}: {line}" for line in findings.left_by_first_release(job)]
 
     # Mending
 
@@ -273,7 +282,7 @@ class Verifier:
         if sound_copy:
             self._write(path, durable.chunks_of(sound_copy))
             return True
-        exact_job = _job_with_same_bytes(job, version)
+        exact_job = _job_with_same_bytes(_as_it_was_made(job), version)
         if exact_job:
             self._write(path, encode(exact_job.plan.record()))
             return True
@@ -282,7 +291,7 @@ class Verifier:
     def _replace_lost(self, job: Job, version: ev.RecordArchived, path: Path, settled: bool) -> None:
         """Give up a version whose bytes cannot be restored, and make the nearest thing to it."""
         if version != versions.current(job.point):
-            self._write(path, encode(job.plan.record()))
+            self._write(path, encode(_as_it_was_made(job).plan.record()))
             renewal.give_up(self._project, version)
             self._verdict.notes.append(f"{path} is made from the same sweeps, but is not the same bit for bit")
             return
@@ -291,6 +300,9 @@ class Verifier:
         renewal.renew(self._project, job.point, version)
         self._verdict.repaired.append(str(path))
         self._verdict.notes.append(f"{path} is a new version, since the lost one cannot be made bit for bit here")
+        if job.corrections:
+            self._verdict.notes.append(f"{path} is free of the lost version's faults: {'; '.join(job.corrections)}")
+        self._note_what_was_left(job)
 
     def _mend_mirror(self, path: Path, fault: str, sound_original: Path | None) -> None:
         if sound_original is None:
@@ -304,6 +316,28 @@ class Verifier:
     def _write(self, path: Path, chunks: durable.Chunks) -> None:
         durable.write(path, chunks, writer=".verify")
         self._verdict.repaired.append(str(path))
+
+
+def _as_it_was_made(job: Job) -> Job:
+    """With the faults of the readers that made this version, if they had any."""
+    return replace(job, as_first_read=True) if job.corrections else job
+
+
+def _is_as_first_read(job: Job, path: Path) -> bool:
+    """Whether corrected faults bear on the record, and it is just what they made of its sweeps."""
+    return bool(job.corrections) and _has_samples_of(path, _as_it_was_made(job).plan.record())
+
+
+def _corrections_note(job: Job, version: ev.RecordArchived, path: Path) -> str:
+    note = f"{path} is as an earlier release made it, with faults since corrected: {'; '.join(job.corrections)}"
+    if version == versions.current(job.point):
+        note += f". `doghouse redo --record {job.point.record}` makes it by today's readers"
+    return note
+
+
+def _has_samples_of(path: Path, record: Record) -> bool:
+    """The first release wrote no extended text headers, so its traces may begin sooner than today's."""
+    return likeness.is_close(path, record) or likeness.is_close(path, replace(record, notes=()))
 
 
 def _job_with_same_bytes(job: Job, version: ev.RecordArchived) -> Job | None:
