@@ -21,15 +21,32 @@ def decode(text: str, unit_m: float = 1) -> list[Station | Relation]:
         if row.startswith(("R", "S", "X")):
             rows[number] = row.ljust(sps_columns.WIDTH)
     failures = []
+    readings = []
     for revision in _REVISIONS:
         records, faults = _read_as(revision, rows, unit_m)
-        if not faults:
+        if faults:
+            failures.append(faults)
+        elif _uneven_relations(records):
+            readings.append(records)
+        else:
             return records
-        failures.append(faults)
+    if readings:
+        return min(readings, key=_uneven_relations)
     fewest_faults = min(failures, key=len)
     if len(fewest_faults) == len(rows) and all(map(_may_be_prose, rows.values())):
         return []
     raise BadInput(fewest_faults[0])
+
+
+def _uneven_relations(records: list[Station | Relation]) -> int:
+    """How many X records put their channels between the receivers' numbers, as one read in the wrong revision does."""
+    count = 0
+    for record in records:
+        if isinstance(record, Relation) and len(record.channels) > 1:
+            step = (record.last - record.first) / (len(record.channels) - 1)
+            if not step or not (2 * step).is_integer():  # receivers may stand at half stations
+                count += 1
+    return count
 
 
 def _may_be_prose(row: str) -> bool:

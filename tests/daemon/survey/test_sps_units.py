@@ -6,6 +6,7 @@ import pytest
 from clients import DoghouseError
 from daemon import settings
 from daemon.settings.site import Site
+from daemon.survey import sps
 from daemon.survey.from_sps import SpsSurvey
 from tests.rig.drawings import header, relation, station
 
@@ -119,3 +120,41 @@ def test_a_line_number_that_runs_into_the_points_columns(tmp_path):
     (tmp_path / "all").write_text((tmp_path / "all").read_text().replace("10012003", "10022003"))
     with pytest.raises(DoghouseError, match="line 5 is not an SPS record"):
         SpsSurvey([tmp_path / "all"])
+
+
+@pytest.mark.parametrize("line_side", "<>")
+@pytest.mark.parametrize("point_side", "<>")
+@pytest.mark.parametrize("decimals", ["", ".0", ".00"])
+@pytest.mark.parametrize("revision", ["0", "2.1"])
+def test_lines_and_points_stand_at_either_side_of_their_columns(tmp_path, revision, decimals, point_side, line_side):
+    line_width, point_width = (16, 8) if revision == "0" else (10, 10)
+
+    def line(number):
+        return f"{f'{number}{decimals}':{line_side}{line_width}}"
+
+    def point(number):
+        return f"{f'{number}{decimals}':{point_side}{point_width}}"
+
+    def station(kind, line_number, number):
+        start = f"{kind}{line(line_number)}{point(number)}" + ("1G1" if revision == "0" else "  1G1")
+        return f"{start:46}{500000 + 10 * number:9.1f}{4000000:10.1f}{100:6.1f}"
+
+    start = f"X{1:6}{1:4}11" if revision == "0" else f"X{1:6}{1:8}11"
+    channels = f"{1:4}{3:4}1" if revision == "0" else f"{1:5}{3:5}1"
+    rows = [station("R", 1001, 2001 + n) for n in range(3)]
+    rows.append(station("S", 5001, 2002))
+    rows.append(f"{start}{line(5001)}{point(2002)}1{channels}{line(1001)}{point(2001)}{point(2003)}1")
+    for name, kinds in (("a.rps", "R"), ("a.sps", "S"), ("a.xps", "X")):
+        (tmp_path / name).write_text("\n".join(row for row in rows if row[0] in kinds))
+    survey = SpsSurvey(sorted(tmp_path.iterdir()))
+    [source] = survey.sources("5001")
+    assert source.point == "2002"
+    assert survey.receivers(source)[["line", "station"]].tolist() == [(b"1001", 2001 + n) for n in range(3)]
+    assert not survey.problems()
+
+
+@pytest.mark.parametrize("line", ["7", "50011", "500110", "L-50011"])
+@pytest.mark.parametrize("count", [24, 1200])
+def test_x_records_of_revision_0_are_not_taken_for_revision_2_1(line, count):
+    [relation] = sps.decode(f"X{1:6}{1:4}11{line:<16}{2002:<8}1{1:4}{count:4}1{line:<16}{1:<8}{count:<8}1")
+    assert (relation.source, relation.channels) == ((line, 2002, 1), range(1, count + 1))
