@@ -30,8 +30,11 @@ def harvest(
     point_column: Annotated[
         str | None, Option(metavar="NAME", help="The log's column of points. [default: found by name]")
     ] = None,
+    line_column: Annotated[
+        str | None, Option(metavar="NAME", help="The log's column of lines, or '' for none. [default: found by name]")
+    ] = None,
     time_column: Annotated[
-        list[str] | None, Option(metavar="NAME", help="The log's column of times. Give it twice for a date and a time.")
+        list[str] | None, Option(metavar="NAME", help="The log's column of times. For several, give each, date first.")
     ] = None,
     split: Annotated[
         list[str] | None,
@@ -43,7 +46,10 @@ def harvest(
     date_order: Annotated[
         Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first in 01/02/2024.")
     ] = None,
-    only_list: Annotated[bool, Option("--list", help="Only print the log as it is understood.")] = False,
+    epoch: Annotated[
+        Literal["gps", "unix"] | None, Option(help="Whether a time that is one number counts from 1980 or from 1970.")
+    ] = None,
+    only_list: Annotated[bool, Option("--list", help="Only print the log's sweeps, as they are understood.")] = False,
     overwrite: Overwrite = False,
     json: AsJson = False,
 ) -> None:
@@ -51,26 +57,27 @@ def harvest(
 
     The data is cut at the time breaks in the log, and each point's sweeps are stacked and correlated.
     """
-    from clients.offline.harvest import Harvester, described
+    from clients.offline.harvest import Harvester, account_of, described, listed
     from clients.offline.node_files import NodeFiles
     from clients.offline.process import FileProcessing
     from daemon.formats import times, timing_log
 
     if not only_list and not (data and out):
         raise typer.BadParameter("give the DATA and -o DIR, or --list")
-    columns = timing_log.Columns(point_column, time_column or (), split or ())
-    clock = times.Clock(times.zone_named(timezone), date_order)
-    time_breaks = timing_log.read(log, columns, clock)
+    columns = timing_log.Columns(point_column, time_column or (), split or (), line_column)
+    clock = times.Clock(times.zone_named(timezone), date_order, epoch)
+    timing = timing_log.read(log, columns, clock)
+    for line in account_of(timing):
+        tell(line)
     if only_list:
-        rows = [described(time_break) for time_break in time_breaks]
-        lines = [" ".join([row["time"], row["point"], *row["part"]]) for row in rows]
-        print_result(json, rows, "\n".join(lines))
+        rows = [described(sweep) for sweep in timing.sweeps]
+        print_result(json, rows, "\n".join(map(listed, timing.sweeps)))
         return
 
     assert data and out
     how = FileProcessing.of(changes, pilot_options)
     nodes = NodeFiles(data, tell)
-    result = Harvester(nodes, time_breaks, how, length, tell).run(out, overwrite)
+    result = Harvester(nodes, timing, how, length, tell).run(out, overwrite)
     text = (
         f"{len(result.records)} records of {result.points} points; "
         f"{result.time_breaks} time breaks, {len(result.uncovered)} not covered by the data"

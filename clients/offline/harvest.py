@@ -3,29 +3,30 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from clients.offline import logged_points
+from clients.offline.logged_points import LoggedPoint
 from clients.offline.node_files import NodeFiles
 from clients.offline.process import FileProcessing
 from clients.project import outputs
 from daemon.bus.wire import Message
-from daemon.errors import BadInput
+from daemon.errors import BadInput, counted
 from daemon.formats import mseed, streams
-from daemon.formats.headers import coordinate_fields
-from daemon.formats.record import Record
+from daemon.formats.headers import coordinate_fields, point_fields
+from daemon.formats.record import Record, line_fields
 from daemon.formats.streams import StreamCut
-from daemon.formats.timing_log import LoggedTimeBreak
+from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
 from daemon.lazy import Array
 from daemon.sweep import pilots
 
 _UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9.-]+")
 _LONGEST_LABEL = 80  # in a file's name
-_LAST_NUMBER = re.compile(r"[0-9]{1,9}(?=(\.[0-9]+)?[^0-9]*$)")  # without its decimals: 169 in "T169.5a"
 
 
 @dataclass
@@ -38,6 +39,8 @@ class Harvest:
     records: list[Message] = field(default_factory=list)
     uncovered: list[Message] = field(default_factory=list)  # time breaks for which there is no data
     failed: list[Message] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # on how the log was read
+    warnings: list[str] = field(default_factory=list)  # about the log; each record has its own too
 
 
 class Harvester:
@@ -46,7 +49,7 @@ class Harvester:
     def __init__(
         self,
         nodes: NodeFiles,
-        log: Sequence[LoggedTimeBreak],
+        log: TimingLog,
         how: FileProcessing,
         length_s: float | None,
         tell: Callable[[str], None],
@@ -56,87 +59,122 @@ class Harvester:
         self._how = how
         self._tell = tell
         self._cut_lengths = _cut_lengths(how, length_s, nodes.interval_ns / 1e9)
-        self._points = dict(enumerate(_by_point(log), 1))  # each point's time breaks, by the number of its record
-        self._result = Harvest(len(log), len(self._points), nodes.streams)
+        self._makers_notes = [way.note for way in log.ways]
+        points, moves = logged_points.points_in(log.sweeps)
+        self._points = dict(enumerate(points, 1))  # by the number of its record
+        self._result = Harvest(
+            len(log.sweeps), len(points), nodes.streams, remarks=log.remarks, warnings=log.warnings + moves
+        )
 
     def run(self, out: Path, overwrite: bool) -> Harvest:
         """Nothing is cut until it is known that every record may be written."""
-        paths = {number: out / _file_name(number, time_breaks[0]) for number, time_breaks in self._points.items()}
-        for path in paths.values():
-            outputs.check(path, overwrite=overwrite)
-        for number, time_breaks in self._points.items():
+        repeated = logged_points.on_several_lines(list(self._points.values()))
+        paths = {}
+        for number, point in self._points.items():
+            paths[number] = out / _file_name(number, point, with_line=point.point in repeated)
+            outputs.check(paths[number], overwrite=overwrite)
+        for number, point in self._points.items():
             with tempfile.TemporaryFile(dir=_nearest_folder(out)) as spool:
-                sweeps = self._cut_sweeps(time_breaks, number, spool)
+                sweeps, warnings = self._cut_sweeps(point, number, spool)
                 if sweeps:
-                    self._write_record(time_breaks, sweeps, paths[number], overwrite)
+                    self._write_record(point, sweeps, warnings, paths[number], overwrite)
         return self._result
 
-    def _cut_sweeps(self, time_breaks: list[LoggedTimeBreak], number: int, spool: IO[bytes]) -> dict[int, Record]:
-        """The sweeps that the data covers, by their place among the point's time breaks. `number` is their record's."""
+    def _cut_sweeps(self, point: LoggedPoint, number: int, spool: IO[bytes]) -> tuple[dict[int, Record], list[str]]:
+        """The sweeps that the data covers, by their place among the point's, and the warnings of the cuts."""
         # A log's positions wander by centimetres, and these are repeats all the same.
-        source_position = time_breaks[0].place
+        source = point.source
         sweeps = {}
-        for place, time_break in enumerate(time_breaks):
+        warnings = []
+        for place, time_break in enumerate(point.sweeps):
             samples = self._cut_lengths[place % len(self._cut_lengths)]
             window = StreamCut(time_break.time_ns, samples, self._nodes.interval_ns)
             facts = described(time_break)
-            where = f"row {time_break.row}, point {time_break.point}"
+            where = f"{time_break.where}, point {time_break.point}"
 
             cut = self._nodes.cut(window)
             if cut is None:
                 self._result.uncovered.append(facts)
-                self._tell(f"Warning: {where} at {facts['time']}: the data does not cover it")
+                warnings.append(f"{where} at {facts['time']}: the data does not cover it")
                 continue
             traces, faults = cut
             sweep = mseed.record_of(_spooled(traces, spool), self._nodes.streams, window)
-            sweeps[place] = _labelled(sweep, time_break, source_position).with_headers(record=number)
+            sweep = _labelled(sweep, point, source).noting(*self._makers_notes).with_headers(record=number)
+            sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")
             if faults:
-                self._tell(f"Warning: {where}: {streams.describe(faults)}")
-        return sweeps
+                warnings.append(f"{where}: {streams.describe(faults)}")
+        for warning in warnings:
+            self._tell(f"Warning: {warning}")
+        return sweeps, warnings
 
     def _write_record(
-        self, time_breaks: list[LoggedTimeBreak], sweeps: dict[int, Record], path: Path, overwrite: bool
+        self, point: LoggedPoint, sweeps: dict[int, Record], cut_warnings: list[str], path: Path, overwrite: bool
     ) -> None:
-        point = time_breaks[0].point
-        lines = {time_break.line for time_break in time_breaks}
-        if len(lines) > 1:  # in real logs also a slip of the pen, so not parted unasked
-            self._tell(f"Warning: point {point} is on several lines, stacked as one: --split line parts them")
         try:
             plan = self._how.plan(list(sweeps.values()), places=list(sweeps))
             outputs.write_records({path: plan.record()}, overwrite)
         except BadInput as error:
-            self._result.failed.append({"point": point, "reason": str(error)})
-            self._tell(f"Point {point} FAILED: {error}")
+            self._result.failed.append({"line": point.line, "point": point.point, "reason": str(error)})
+            on_line = f" of line {point.line}" if point.line else ""
+            self._tell(f"Point {point.point}{on_line} FAILED: {error}")
             return
+        findings = point.warnings() + plan.assessment.warnings([sweep.where for sweep in point.sweeps])
+        if not plan.assessment.repeats_agree:
+            findings.append("check the log's times, or part the sweeps with --split")
         stacked = len(plan.assessment.kept)
-        self._result.records.append({"file": str(path), "point": point, "sweeps": stacked})
-        self._tell("; ".join([f"{path}: {stacked} sweeps", *plan.assessment.warnings()]))
+        self._result.records.append(
+            {
+                "file": str(path),
+                "line": point.line,
+                "point": point.point,
+                "sweeps": stacked,
+                "logged": len(point.sweeps),
+                "warnings": cut_warnings + findings,
+            }
+        )
+        count = counted(stacked, "sweep")
+        if stacked < len(point.sweeps):
+            count += f" of the {len(point.sweeps)} logged"
+        self._tell("; ".join([f"{path}: {count}", *findings]))
+
+
+def account_of(log: TimingLog) -> list[str]:
+    """How the log was read, and what records it makes, as lines for the user."""
+    points, moves = logged_points.points_in(log.sweeps)
+    total = f"{counted(len(log.sweeps), 'sweep')}, for {counted(len(points), 'record')}"
+    if repeated := logged_points.on_several_lines(points):
+        total += f"; each line has its own record of {counted(len(repeated), 'point number')} that several share"
+    remarks = [f"Log: {remark}" for remark in [*log.remarks, total]]
+    return remarks + [f"Warning: {warning}" for warning in log.warnings + moves]
 
 
 def described(time_break: LoggedTimeBreak) -> Message:
-    return {
+    facts: Message = {
         "row": time_break.row,
+        "line": time_break.line,
         "point": time_break.point,
         "part": list(time_break.part),
         "time": f"{mseed.time_of(time_break.time_ns):%Y-%m-%dT%H:%M:%S.%f}Z",
         "time_ns": time_break.time_ns,
     }
+    if time_break.sheet:
+        facts["sheet"] = time_break.sheet
+    return facts
 
 
-def _by_point(log: Sequence[LoggedTimeBreak]) -> list[list[LoggedTimeBreak]]:
-    """The time breaks of each record: one point's, or one part of them where `--split` parts them."""
-    groups: dict[tuple[str, ...], list[LoggedTimeBreak]] = {}
-    for time_break in log:
-        groups.setdefault(_label_of(time_break), []).append(time_break)
-    return list(groups.values())
+def listed(time_break: LoggedTimeBreak) -> str:
+    """Its line of `--list`."""
+    words = [described(time_break)["time"], time_break.point, *time_break.part]
+    if time_break.line and time_break.line not in time_break.part:
+        words.append(f"line {time_break.line}")
+    return " ".join(words)
 
 
-def _label_of(time_break: LoggedTimeBreak) -> tuple[str, ...]:
-    return (time_break.point, *time_break.part)
-
-
-def _file_name(number: int, time_break: LoggedTimeBreak) -> str:
-    label = _UNFIT_FOR_A_NAME.sub("_", "_".join(_label_of(time_break)))
+def _file_name(number: int, point: LoggedPoint, with_line: bool) -> str:
+    words = [point.point, *point.part]
+    if with_line and point.line and point.line not in point.part:
+        words.append(f"line{point.line}")
+    label = _UNFIT_FOR_A_NAME.sub("_", "_".join(words))
     return f"{number:06d}_vp{label[:_LONGEST_LABEL]}.sgy"
 
 
@@ -170,13 +208,13 @@ def _spooled(traces: Array, spool: IO[bytes]) -> Array:
     return np.memmap(spool, np.float32, "r", offset, traces.shape)
 
 
-def _labelled(sweep: Record, time_break: LoggedTimeBreak, source_position: tuple[float, float] | None) -> Record:
-    """With what the log says about it in its headers."""
-    digits = _LAST_NUMBER.search(time_break.point)
-    point_number = int(digits[0]) if digits else 0
-    sweep = sweep.noting(f"POINT {' '.join(_label_of(time_break))}")
-    sweep = sweep.with_headers(source_point=point_number)
-    if source_position:
-        easting, northing = source_position
-        sweep = sweep.with_headers(**coordinate_fields(source_x=easting, source_y=northing))
-    return replace(sweep, name=f"the sweep in row {time_break.row}")
+def _labelled(sweep: Record, point: LoggedPoint, source: complex | None) -> Record:
+    """With what the log says about its point in its headers."""
+    sweep = sweep.noting(f"POINT {' '.join([point.point, *point.part])}")
+    sweep = sweep.with_headers(**point_fields(point.number))
+    if point.line:
+        sweep = replace(sweep, line=point.line, shared=sweep.shared | line_fields(point.line))
+        sweep = sweep.noting(f"LINE {point.line}")
+    if source is not None:
+        sweep = sweep.with_headers(**coordinate_fields(source_x=source.real, source_y=source.imag))
+    return sweep

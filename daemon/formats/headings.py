@@ -15,6 +15,10 @@ _OTHER_UNIT = re.compile(r"|-|\(.*\)|\[.*\]|[mµu]?s|sec|hz|deg|degrees|°|utc|g
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 
+class NoHeading(BadInput):
+    """No row has any of the headings that were looked for."""
+
+
 def plain(name: str) -> str:
     """A heading without its case, punctuation, or unit in brackets."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name).lower()
@@ -99,7 +103,7 @@ def _find_heading(rows: NumberedRows, words: Sequence[str], remedy: str) -> int:
     message = f"no column is headed {' or '.join(words[:_MOST_NAMED])}"
     if remedy:
         message += f": give {remedy}"
-    raise BadInput(message)
+    raise NoHeading(message)
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -45,3 +45,23 @@ SMARTSOLO_TRACES = MakersWay(
     evidence="In a real file the first is the general header's time plus 18 s, and each comes after the last.",
     segd_code=0x61,
 )
+SOURCELINK_TIME_BREAK = MakersWay(
+    note="SOURCELINK: THE TIME BREAK IS FROM ITS TB COLUMNS, IN UTC",
+    evidence="In a real PSS report, Date and Time are local, in whole seconds, and TB UTC Time has microseconds.",
+)
+SOURCELINK_MILLISECONDS = MakersWay(
+    note="SOURCELINK: TB MICRO IS TAKEN AS MILLISECONDS",
+    evidence="One crew's program multiplies it by 1000. We have no real file with that column.",
+)
+SOURCELINK_MONTH_FIRST = MakersWay(
+    note="SOURCELINK: ITS DATES ARE TAKEN AS MONTH FIRST",
+    evidence="A real report has the month first, and so has one from Argentina, to judge by another reader.",
+)
+SOURCELINK_NO_REPORT = MakersWay(
+    note="SOURCELINK: ROWS OF VIBRATORS THAT SENT NO REPORT ARE LEFT OUT",
+    evidence="In a real PSS report, such a row has zeros, No Fix and a wrong time break.",
+)
+VAPS_UNIX_TIME = MakersWay(
+    note="VAPS: THE TIME BREAK IS TAKEN AS UNIX TIME, NOT GPS TIME",
+    evidence="One crew's program reads it so. Our real record has GPS time, as its own day and time confirm.",
+)

@@ -1,31 +1,76 @@
 """What every kind of log is read into."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-from daemon.errors import BadInput
+from daemon.errors import BadInput, plural
 from daemon.formats import tables
+from daemon.formats.makers import MakersWay
 
 _FARTHEST = 1e10
+_ROWS_NAMED = 8
 
 
 @dataclass(frozen=True)
 class LoggedTimeBreak:
-    """One sweep, as a row of a log gives it."""
+    """One sweep, as a log gives it. Places are east + i·north, one for each vibrator that has any."""
 
     row: int
     point: str
     time_ns: int
     part: tuple[str, ...] = ()  # what else tells its record from the point's others
     line: str = ""
-    place: tuple[float, float] | None = None
+    places: tuple[complex, ...] = ()  # on the survey's grid
+    fixes: tuple[complex, ...] = ()  # in degrees of longitude and latitude
+    sheet: str = ""  # in a workbook that has several
+
+    @property
+    def where(self) -> str:
+        if self.sheet:
+            return f"row {self.row} of sheet {self.sheet!r}"
+        return f"row {self.row}"
 
 
-def place_of(easting: str, northing: str) -> tuple[float, float] | None:
-    """None if either is blank."""
+@dataclass
+class TimingLog:
+    """A log's sweeps, and all that its reader has to say about how it found them."""
+
+    sweeps: list[LoggedTimeBreak] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what was chosen, and what was left out as the log asks
+    warnings: list[str] = field(default_factory=list)  # what may be wrong
+    ways: list[MakersWay] = field(default_factory=list)  # those that were applied
+
+
+def place_of(easting: str, northing: str) -> tuple[complex, ...]:
+    """One place, or none if either is blank."""
     if not (easting and northing):
-        return None
+        return ()
     x = tables.number(easting)
     y = tables.number(northing)
     if x is None or y is None or not abs(x) + abs(y) < _FARTHEST:
         raise BadInput(f"{easting!r:.30}, {northing!r:.30} is not an easting and a northing")
-    return x, y
+    return (complex(x, y),)
+
+
+def as_one_sweep(rows: Sequence[LoggedTimeBreak], log: TimingLog) -> LoggedTimeBreak:
+    """From the rows of its vibrators. Where their time breaks differ, the commonest counts, and the log is warned."""
+    counts = Counter(row.time_ns for row in rows)
+    chosen = max(rows, key=lambda row: counts[row.time_ns])
+    if len(counts) > 1:
+        spread_s = (max(counts) - min(counts)) / 1e9
+        log.warnings.append(
+            f"{rows_in_words([row.row for row in rows])} are one sweep, but their time breaks differ by "
+            f"{spread_s:g} s: that of {chosen.where} is taken"
+        )
+    places = tuple(place for row in rows for place in row.places)
+    fixes = tuple(fix for row in rows for fix in row.fixes)
+    return replace(chosen, places=places, fixes=fixes)
+
+
+def rows_in_words(numbers: Sequence[int]) -> str:
+    """As in "rows 3, 8, 9"."""
+    words = f"{plural(len(numbers), 'row')} {', '.join(map(str, numbers[:_ROWS_NAMED]))}"
+    if len(numbers) > _ROWS_NAMED:
+        words += f" and {len(numbers) - _ROWS_NAMED} more"
+    return words

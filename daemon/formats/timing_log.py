@@ -1,31 +1,91 @@
 """Reads a log of time breaks of any kind, which is told from its content: CSV, TSV, xlsx, or Sercel's VAPS."""
 
+import time
+from dataclasses import replace
 from pathlib import Path
 
-from daemon.errors import BadInput
-from daemon.formats import tables, timing_table, vaps
-from daemon.formats.time_breaks import LoggedTimeBreak
+from daemon.errors import BadInput, counted
+from daemon.formats import exact_times, tables, text, timing_table, vaps, workbook
+from daemon.formats.tables import NumberedRows
+from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, as_one_sweep
 from daemon.formats.times import Clock
-from daemon.formats.timing_table import Columns
+from daemon.formats.timing_table import Columns, NotALog
 
-__all__ = ["Columns", "LoggedTimeBreak", "read"]
+__all__ = ["Columns", "LoggedTimeBreak", "TimingLog", "read"]
+
+_ONE_SWEEP_NS = 50_000_000  # no point is shaken twice within this
 
 
-def read(path: Path, columns: Columns, clock: Clock) -> list[LoggedTimeBreak]:
+def read(path: Path, columns: Columns, clock: Clock) -> TimingLog:
     try:
-        logged = _read_any_kind(path, columns, clock)
+        log = _read_any_kind(path.read_bytes(), columns, clock)
+    except OSError as error:
+        raise BadInput(f"{path}: {error.strerror}") from None
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
-    if not logged:
-        raise BadInput(f"{path} lists no time break")
-    # A log may have a row for each vibrator of one sweep.
-    by_sweep = {(entry.point, entry.part, entry.time_ns): entry for entry in logged}
-    return list(by_sweep.values())
+    if not log.sweeps:
+        raise BadInput("; ".join([f"{path} lists no time break", *log.remarks, *log.warnings]))
+    _join_vibrators(log)
+    _warn_of_the_future(log)
+    return log
 
 
-def _read_any_kind(path: Path, columns: Columns, clock: Clock) -> list[LoggedTimeBreak]:
+def _read_any_kind(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
     """A kind of log with a layout of its own is a module like `vaps`, and is asked before the plain table."""
-    rows, lines = tables.read(path)
+    if workbook.is_workbook(data):
+        return _read_sheets(workbook.sheets(data), columns, clock)
+    content = text.decode(data)
+    lines = content.split("\n")
     if vaps.recognises(lines):
-        return vaps.decode(lines)
-    return timing_table.decode(rows, columns, clock)
+        return vaps.decode(lines, clock.epoch)
+    return timing_table.decode(tables.rows_of(content), columns, clock)
+
+
+def _read_sheets(sheets: dict[str, NumberedRows], columns: Columns, clock: Clock) -> TimingLog:
+    """Every sheet that is a log. The others are named."""
+    if len(sheets) <= 1:
+        rows = next(iter(sheets.values()), [])
+        return timing_table.decode(rows, columns, clock, in_workbook=True)
+    whole = TimingLog()
+    for title, rows in sheets.items():
+        try:
+            log = timing_table.decode(rows, columns, clock, in_workbook=True)
+        except NotALog as error:
+            whole.warnings.append(f"sheet {title!r} is left out: {error}")
+            continue
+        except BadInput as error:
+            raise BadInput(f"sheet {title!r}: {error}") from None
+        whole.sweeps += [replace(sweep, sheet=title) for sweep in log.sweeps]
+        whole.remarks += [f"sheet {title!r}: {remark}" for remark in log.remarks]
+        whole.warnings += [f"sheet {title!r}: {warning}" for warning in log.warnings]
+        whole.ways += [way for way in log.ways if way not in whole.ways]
+    return whole
+
+
+def _join_vibrators(log: TimingLog) -> None:
+    """A log may have a row for each vibrator of one sweep. The sweeps keep the log's order."""
+    latest: dict[tuple[str, ...], list[LoggedTimeBreak]] = {}  # the rows of each point's latest sweep
+    rows_of_sweeps = {}  # by the position of the first in the log
+    for position, row in sorted(enumerate(log.sweeps), key=lambda numbered: numbered[1].time_ns):
+        point = (row.line, row.point, *row.part)
+        if point in latest and row.time_ns - latest[point][0].time_ns < _ONE_SWEEP_NS:
+            latest[point].append(row)
+        else:
+            latest[point] = [row]
+            rows_of_sweeps[position] = latest[point]
+    if repeated := len(log.sweeps) - len(rows_of_sweeps):
+        log.remarks.append(f"joined to another row of the same sweep: {counted(repeated, 'row')}")
+    log.sweeps = [as_one_sweep(rows_of_sweeps[position], log) for position in sorted(rows_of_sweeps)]
+
+
+def _warn_of_the_future(log: TimingLog) -> None:
+    now_ns = time.time_ns()
+    future = [sweep for sweep in log.sweeps if sweep.time_ns > now_ns]
+    if not future:
+        return
+    first = future[0]
+    log.warnings.append(
+        f"the time of {counted(len(future), 'sweep')} lies in the future, such as "
+        f"{exact_times.second_of(first.time_ns):%Y-%m-%d %H:%M} UTC in {first.where}: if the log counts from 1970, "
+        "give --epoch unix; otherwise check --timezone and --date-order"
+    )

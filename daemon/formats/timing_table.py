@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from datetime import UTC
 
 from daemon.errors import BadInput
-from daemon.formats import times
-from daemon.formats.headings import Table, plain
+from daemon.formats import makers, sourcelink, time_columns, times
+from daemon.formats.headings import NoHeading, Table
+from daemon.formats.place_columns import PlaceColumns
 from daemon.formats.tables import NumberedRows
-from daemon.formats.time_breaks import LoggedTimeBreak, place_of
+from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, rows_in_words
+from daemon.formats.time_columns import TimeColumns
 from daemon.formats.times import Clock
 
 # The headings that each column may have, the likeliest first.
@@ -23,15 +25,22 @@ _POINT_HEADINGS = (
     "vibepoint",
     "pointnumber",
     "station",
+    "shotstation",
+    "sourcestation",
     "shot",
 )
-_LINE_HEADINGS = ("line", "sourceline")
-_DATE_HEADINGS = ("date", "day")
-_TIME_OF_DAY_HEADINGS = ("time", "timebreak", "tb", "utc")
-# These may be any part of a heading.
-_TIME_WORDS = ("timebreak", "tb", "datetime", "gpstime", "timestamp", "utc", "starttime", "time")
+_LINE_HEADINGS = ("line", "sourceline", "shotline", "sline", "linenumber", "lineno", "linename")
+_VOID_HEADINGS = ("void", "voided", "isvoid")
+_STATUS_HEADINGS = ("shotstatus", "sweepstatus", "status")
 
-_ZONE_IN_HEADING = re.compile(r"(?:UTC|GMT) ?([+-]\d\d?(?::?\d\d)?)", re.IGNORECASE)
+_NOT_VOID = re.compile(r"|-|0([.,]0*)?|no?|f|false|valid|ok|not void|n/?a|nan|none|null", re.IGNORECASE)
+_VOID_STATUS = re.compile(r"void(ed)?\b", re.IGNORECASE)
+_GOOD_STATUS = re.compile(r"|valid|ok|good|done|shot|accepted|completed?", re.IGNORECASE)
+_WITH_DECIMALS = re.compile(r"(?P<whole>-?\d+)[.,](?P<decimals>\d*?)0*")
+
+
+class NotALog(BadInput):
+    """The table has no column of points, or none of times."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +48,9 @@ class Columns:
     """The columns that the user has named. The others are found by their headings."""
 
     point: str | None = None
-    time: Sequence[str] = ()  # one, or a date and a time
+    time: Sequence[str] = ()  # one, or several from the date down
     split: Sequence[str] = ()  # each a name, or NAME=REGEX for the part of it that matters
+    line: str | None = None  # empty to heed none
 
 
 @dataclass(frozen=True)
@@ -60,77 +70,146 @@ class _LogLayout:
     """The column in which a table has each thing."""
 
     point: int
-    time: list[int]  # one, or a date and a time
+    time: TimeColumns
     splits: list[_Split]
     line: int | None
-    easting: int | None
-    northing: int | None
+    grid: PlaceColumns | None
+    degrees: PlaceColumns | None
 
-    def time_in(self, row: list[str]) -> str:
-        return " ".join(row[column] for column in self.time)
+    def time_break(self, number: int, row: list[str], clock: Clock) -> LoggedTimeBreak:
+        if not row[self.point]:
+            raise BadInput("it has no point")
+        return LoggedTimeBreak(
+            row=number,
+            point=_label(row[self.point]),
+            time_ns=self.time.nanoseconds(row, clock),
+            part=tuple(split.part_of(row) for split in self.splits),
+            line="" if self.line is None else _label(row[self.line]),
+            places=self.grid.place_in(row) if self.grid else (),
+            fixes=self.degrees.place_in(row) if self.degrees else (),
+        )
 
-    def line_in(self, row: list[str]) -> str:
-        return "" if self.line is None else row[self.line]
+    def in_words(self, table: Table) -> str:
+        parts = [f"point from {table.names[self.point]}"]
+        if self.line is not None:
+            parts.append(f"line from {table.names[self.line]}")
+        parts.append(f"time from {self.time.headings(table)}")
+        if place := self.grid or self.degrees:
+            parts.append(f"place from {place.in_words(table)}")
+        return "; ".join(parts)
 
-    def place_in(self, row: list[str]) -> tuple[float, float] | None:
-        if self.easting is None or self.northing is None:
-            return None
-        return place_of(row[self.easting], row[self.northing])
+
+def decode(rows: NumberedRows, columns: Columns, clock: Clock, in_workbook: bool = False) -> TimingLog:
+    log = TimingLog()
+    table = _without_voids(_table(rows, columns), log)
+    is_sourcelink = sourcelink.recognises(table)
+    if is_sourcelink:
+        table = sourcelink.without_unreported(table, log)
+    if not table.rows:
+        return log
+
+    time, clock = _time_and_clock(table, columns, clock, log)
+    clock = time.clock_for(table, clock)
+    if is_sourcelink:
+        time = sourcelink.with_unit_of_micro(time, table, log)
+        clock = sourcelink.with_date_order(clock, time, table, log)
+    if in_workbook:
+        clock = _for_date_cells(clock, time, table, log)
+    layout = _layout(table, columns, time)
+    log.remarks.insert(0, layout.in_words(table))
+
+    _read_rows(table, layout, clock, log)
+    _remark_on_times(table, time, clock, log)
+    if is_sourcelink:
+        sourcelink.join_vibrators(table, log)
+    return log
 
 
-def decode(rows: NumberedRows, columns: Columns, clock: Clock) -> list[LoggedTimeBreak]:
+def _table(rows: NumberedRows, columns: Columns) -> Table:
     point_headings = [columns.point] if columns.point else _POINT_HEADINGS
-    table = Table.headed_by(rows, point_headings, "--point-column")
-    layout = _layout(table, columns)
-    clock = _clock_for(table, layout, clock)
-    logged = []
+    try:
+        return Table.headed_by(rows, point_headings, "--point-column")
+    except NoHeading as error:
+        raise NotALog(str(error)) from None
+
+
+def _without_voids(table: Table, log: TimingLog) -> Table:
+    """A status that is neither void nor plainly good keeps its row, with a warning."""
+    flag = table.first_of(_VOID_HEADINGS)
+    status = table.first_of(_STATUS_HEADINGS)
+    voids = []
+    doubted: dict[str, list[int]] = {}  # by status
     for number, row in table.rows:
+        flag_cell = "" if flag is None else row[flag]
+        status_cell = "" if status is None else row[status]
+        if not _NOT_VOID.fullmatch(flag_cell) or _VOID_STATUS.match(status_cell):
+            voids.append(number)
+        elif not _GOOD_STATUS.fullmatch(status_cell):
+            doubted.setdefault(status_cell, []).append(number)
+    if voids and sourcelink.recognises(table):
+        voids = sourcelink.rows_of_same_sweeps(table, voids)
+    if voids:
+        log.remarks.append(f"left out as void: {rows_in_words(voids)}")
+    for word, numbers in doubted.items():
+        log.warnings.append(f"kept, though with the status {word!r:.40}: {rows_in_words(numbers)}")
+    left_out = set(voids)
+    return replace(table, rows=[(number, row) for number, row in table.rows if number not in left_out])
+
+
+def _time_and_clock(table: Table, columns: Columns, clock: Clock, log: TimingLog) -> tuple[TimeColumns, Clock]:
+    """The user's zone is for local times, and so does not hold for a time in UTC that was chosen in their place."""
+    if columns.time:
         try:
-            logged.append(_time_break(number, row, layout, clock))
+            return time_columns.named(table, columns.time), clock
         except BadInput as error:
-            raise BadInput(f"row {number}: {error}") from None
-    return logged
+            raise NotALog(str(error)) from None
+    choices = time_columns.offered(table)
+    if not choices:
+        raise NotALog(f"no column is named like a time break: give --time-column, one of {', '.join(table.names)}")
+
+    time = sourcelink.time_break_columns(table)
+    if time and sourcelink.recognises(table):
+        log.ways.append(makers.SOURCELINK_TIME_BREAK)
+        is_chosen_as_utc = True
+    else:
+        time = time_columns.best_of(choices, table, clock)
+        is_chosen_as_utc = len(choices) > 1 and time.is_headed_utc(table)
+    others = [choice for choice in choices if choice.time != time.time]
+    if others:
+        log.remarks.append(f"other times, not used: {', '.join(other.headings(table) for other in others)}")
+    if time.local:
+        log.remarks.append(f"the day is the one within 12 hours of {time.local.headings(table)}")
+    if is_chosen_as_utc and clock.zone is not UTC:
+        log.warnings.append(f"--timezone is not applied to {time.headings(table)}, in UTC: name it with --time-column")
+        clock = replace(clock, zone=UTC)
+    return time, clock
 
 
-def _layout(table: Table, columns: Columns) -> _LogLayout:
+def _for_date_cells(clock: Clock, time: TimeColumns, table: Table, log: TimingLog) -> Clock:
+    """A workbook's date cells come as ISO text, and midnight comes as the date alone."""
+    texts = [time.text_in(row) for _, row in table.rows]
+    if any(map(times.may_be_date_cell, texts)):
+        log.remarks.append("a workbook's date cells are rounded to 1 ms: for more, store the times as text")
+    has_only_dates = len(texts) > 1 and all(map(times.is_date, texts))
+    return replace(clock, date_is_midnight=not time.date and not has_only_dates)
+
+
+def _layout(table: Table, columns: Columns, time: TimeColumns) -> _LogLayout:
     point = table.column(columns.point) if columns.point else table.first_of(_POINT_HEADINGS)
     assert point is not None
+    line = None
+    if columns.line is None:
+        line = table.first_of(_LINE_HEADINGS)
+    elif columns.line:
+        line = table.column(columns.line)
     return _LogLayout(
         point=point,
-        time=[table.column(name) for name in columns.time] or _time_columns(table),
+        time=time,
         splits=[_split(table, option) for option in columns.split],
-        line=table.first_of(_LINE_HEADINGS),
-        easting=table.containing("easting"),
-        northing=table.containing("northing"),
+        line=line,
+        grid=PlaceColumns.on_grid(table),
+        degrees=PlaceColumns.in_degrees(table),
     )
-
-
-def _time_columns(table: Table) -> list[int]:
-    """A date and a time of day, or else the one column that has both."""
-    with_both = _columns_with_date_and_time(table)
-    date = table.first_of(_DATE_HEADINGS)
-    time_of_day = table.first_of(_TIME_OF_DAY_HEADINGS)
-    if date is not None and time_of_day is not None and time_of_day not in with_both:
-        return [date, time_of_day]
-    for word in _TIME_WORDS:
-        named = [column for column, name in enumerate(table.names) if word in plain(name)]
-        likely = [column for column in named if column in with_both] or named
-        if len(likely) > 1:
-            names = " or ".join(table.names[column] for column in likely)
-            raise BadInput(f"the time could be {names}: give --time-column")
-        if likely:
-            return likely
-    if len(with_both) != 1:
-        raise BadInput(f"no column is named like a time break: give --time-column, one of {', '.join(table.names)}")
-    return with_both
-
-
-def _columns_with_date_and_time(table: Table) -> list[int]:
-    """To judge by the first row."""
-    if not table.rows:
-        return []
-    _, first_row = table.rows[0]
-    return [column for column, cell in enumerate(first_row) if times.looks_like_one(cell)]
 
 
 def _split(table: Table, option: str) -> _Split:
@@ -142,23 +221,38 @@ def _split(table: Table, option: str) -> _Split:
         raise BadInput(f"{regex!r} is not a regular expression: {error}") from None
 
 
-def _clock_for(table: Table, layout: _LogLayout, clock: Clock) -> Clock:
-    """What the user has not said, the time's heading may say of the zone, and the dates of their order."""
-    stated = _ZONE_IN_HEADING.search(table.names[layout.time[-1]])
-    if stated and clock.zone is UTC:
-        clock = replace(clock, zone=times.zone_named(stated[1]))
-    return clock.learning_from(layout.time_in(row) for _, row in table.rows)
+def _read_rows(table: Table, layout: _LogLayout, clock: Clock, log: TimingLog) -> None:
+    untimed = []
+    for number, row in table.rows:
+        if layout.time.is_blank_in(row):
+            untimed.append(number)
+            continue
+        try:
+            log.sweeps.append(layout.time_break(number, row, clock))
+        except BadInput as error:
+            raise BadInput(f"row {number}: {error}") from None
+    if untimed:
+        log.warnings.append(f"left out for want of a time: {rows_in_words(untimed)}")
+    if table.comments:
+        log.remarks.append(f"left out as comments: {rows_in_words([number for number, _ in table.comments])}")
 
 
-def _time_break(number: int, row: list[str], layout: _LogLayout, clock: Clock) -> LoggedTimeBreak:
-    point = row[layout.point]
-    if not point:
-        raise BadInput("it has no point")
-    return LoggedTimeBreak(
-        row=number,
-        point=re.sub(r"^(\d+)[.,]0*$", r"\1", point),  # a spreadsheet makes 101 into 101.0
-        time_ns=clock.nanoseconds(layout.time_in(row).strip()),
-        part=tuple(split.part_of(row) for split in layout.splits),
-        line=layout.line_in(row),
-        place=layout.place_in(row),
-    )
+def _remark_on_times(table: Table, time: TimeColumns, clock: Clock, log: TimingLog) -> None:
+    if not log.sweeps:
+        return
+    first_row = dict(table.rows)[log.sweeps[0].row]
+    remark = f"the times are taken as {clock.meaning_of(time.text_in(first_row))}"
+    if not any(sweep.time_ns % 10**9 for sweep in log.sweeps):
+        remark += ", and are whole seconds"
+    log.remarks.insert(1, remark)
+    headings = time.headings(table)
+    if "local" in headings.lower() and clock.zone is UTC and not time.states_its_zone(table):
+        log.warnings.append(f"{headings} seems to be local time: give --timezone")
+
+
+def _label(cell: str) -> str:
+    """A spreadsheet makes 101 into 101.0, and 101.5 into 101,50."""
+    number = _WITH_DECIMALS.fullmatch(cell)
+    if not number:
+        return cell
+    return f"{number['whole']}.{number['decimals']}".rstrip(".")

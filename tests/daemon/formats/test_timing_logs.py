@@ -5,6 +5,7 @@ import pytest
 
 from clients import DoghouseError
 from daemon.formats import times, timing_log
+from tests.rig.drawings import workbook
 
 NOON_NS = 1_476_264_600_250_000_000  # 2016-10-12 09:30:00.25 UTC
 
@@ -25,7 +26,7 @@ NOON_NS = 1_476_264_600_250_000_000  # 2016-10-12 09:30:00.25 UTC
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_log_is_read_however_it_was_saved(tmp_path, text, options, encoding):
     (tmp_path / "log").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    first = timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock(**options))[0]
+    first = timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock(**options)).sweeps[0]
     assert (first.point, first.time_ns) == ("7", NOON_NS)
 
 
@@ -45,7 +46,10 @@ def test_a_log_is_read_however_it_was_saved(tmp_path, text, options, encoding):
 def test_what_is_ambiguous_in_a_log_is_named(tmp_path, text, words):
     (tmp_path / "log").write_text(text)
     if words is None:
-        assert timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())[0].time_ns == NOON_NS - 25 * 10**7
+        assert (
+            timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock()).sweeps[0].time_ns
+            == NOON_NS - 25 * 10**7
+        )
         return
     with pytest.raises(DoghouseError, match=words):
         timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())
@@ -56,5 +60,176 @@ def test_a_workbook_with_real_dates(tmp_path):
     for row in (["Day 3"], [], ["VP", "Time"], [7.0, datetime(2016, 10, 12, 9, 30, 0, 250_000)]):
         book.active.append(row)
     book.save(tmp_path / "log.xlsx")
-    [only] = timing_log.read(tmp_path / "log.xlsx", timing_log.Columns(), times.Clock())
+    [only] = timing_log.read(tmp_path / "log.xlsx", timing_log.Columns(), times.Clock()).sweeps
     assert (only.row, only.point, only.time_ns) == (4, "7", NOON_NS)
+
+
+def read(tmp_path, text, columns=None, **clock):
+    (tmp_path / "log").write_text(text)
+    return timing_log.read(tmp_path / "log", columns or timing_log.Columns(), times.Clock(**clock))
+
+
+def said(log):
+    return "\n".join(log.remarks + log.warnings)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Year,Month,Day,Hour,Minute,Second", "2016,10,12,9,30,0.25"),
+        ("yr,mon,day,hr,min,sec,msec", "2016,10,12,9,30,0,250"),
+        ("Year,Julian Day,Hour,Minute,Second,Microsecond", "2016,286,9,30,0,250000"),
+        ("Year,Day,Time", "2016,286,09:30:00.25"),
+        ("Date,Hour,Minute,Second", "2016-10-12,9,30,0.25"),
+        ("Shot Date,Shot Time", "20161012,093000.25"),
+        ("Date,Time", "2016-10-12 00:00:00,09:30:00.25"),
+        ("Date", "12.10.2016 09:30:00:250"),
+        ("Time", "2016:286:09:30:00.25"),
+        ("unix_time", "1476264600.25"),
+        ("Epoch (ms)", "1476264600250"),
+        ("Unix Time", "1476264600250000"),
+        ("GPS seconds", "1160299817.25"),
+        ("Date,Time,UTC", "2016-10-12,11:30:00,2016-10-12 09:30:00.25"),
+        ("Date,Time,UTC Time", "2016-10-11,23:30:00,09:30:00.25"),
+        ("Date,Time,Date UTC,Time UTC", "2016-10-11,23:30:00,2016-10-12,09:30:00.25"),
+        ("TB Local Time,TB UTC Time", "2016-10-12 11:30:00.25,2016-10-12 09:30:00.25"),
+        ("UTC,Time Break", "2016-10-12 09:30:00,2016-10-12 09:30:00.25"),
+        ("Date,Time,Timestamp", "2016-10-12,09:30:00,2016-10-12 09:30:00.25"),
+        ("Time,End Time UTC", "2016-10-12 09:30:00.25,2016-10-12 09:30:20.251234"),
+    ],
+)
+def test_the_most_exact_time_in_utc_is_found_however_it_is_spread(tmp_path, headings, cells):
+    [sweep] = read(tmp_path, f"Shot,{headings}\n7,{cells}").sweeps
+    assert sweep.time_ns == NOON_NS
+
+
+def test_the_parts_of_a_time_can_be_named(tmp_path):
+    log = read(tmp_path, "vp,a,b,c,d,e,f\n7,2016,10,12,9,30,0.25", timing_log.Columns(time=list("abcdef")))
+    assert log.sweeps[0].time_ns == NOON_NS
+
+
+def test_a_day_of_the_month_is_not_taken_for_a_day_of_the_year(tmp_path):
+    with pytest.raises(DoghouseError):
+        read(tmp_path, "vp,Year,Mes,Day,Time\n7,2016,10,12,09:30:00")
+
+
+def test_a_count_of_seconds_needs_its_epoch(tmp_path):
+    with pytest.raises(DoghouseError, match="--epoch"):
+        read(tmp_path, "vp,time\n7,1476264600.25")
+    assert read(tmp_path, "vp,time\n7,1476264600.25", epoch="unix").sweeps[0].time_ns == NOON_NS
+
+
+def test_what_is_left_out_of_a_plain_log_is_named(tmp_path):
+    rows = ["1,,2016-10-12 09:30:00", "2,VOID,never", "3,,", "1,,2016-10-12 09:30:00", "4,weak,2016-10-12 09:31:00"]
+    log = read(tmp_path, "\n".join(["vp,status,time", *rows]))
+    assert [sweep.point for sweep in log.sweeps] == ["1", "4"]
+    for words in ("void: row 3", "want of a time: row 4", "same sweep: 1 row", "'weak': row 6"):
+        assert words in said(log)
+
+
+def pss(time_headings, rows):
+    lines = [f"Void,File Num,Line,Station,Date,Time,{time_headings},Force Max,GPS Time,Lat,Lon,Quality,"]
+    for void, file, line, time_break, force in rows:
+        fix = "47.5,19.0,RTK-Fix" if force else "0,0,No Fix"
+        lines.append(f"{void},{file},{line}.00,501.00,10/12/2016,02:3{file}:00,{time_break},{force},09:30:00,{fix},")
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("zone", ["UTC", "-07:00"])
+@pytest.mark.parametrize(
+    ("headings", "form"),
+    [
+        ("TB UTC Time", "2016/10/12 09:3{}:00.250000"),
+        ("TB Date,TB Time,TB Micro", "10/12/2016,09:3{}:00,250000"),
+        ("TB Date,TB Time,TB Micro", "10/12/2016,09:3{}:00,250"),
+    ],
+)
+def test_sourcelinks_report_gives_each_good_sweep_once_in_utc(tmp_path, headings, form, zone):
+    rows = [
+        ("", 0, 10, form.format(9), 0),
+        ("", 0, 10, form.format(0), 70),
+        ("", 0, 10, form.format(0), 71),
+        ("Void", 1, 10, form.format(1), 70),
+        ("", 1, 10, form.format(1), 70),
+        ("", 2, 20, form.format(2), 70),
+        ("", 3, 30, form.format(9), 0),
+    ]
+    log = read(tmp_path, pss(headings, rows), zone=times.zone_named(zone))
+    assert [(sweep.line, sweep.point, sweep.time_ns) for sweep in log.sweeps] == [
+        ("10", "501", NOON_NS),
+        ("20", "501", NOON_NS + 120 * 10**9),
+    ]
+    for words in ("void: rows 5, 6", "no report: rows 2, 8", "no vibrator reported the sweep in row 8"):
+        assert words in said(log)
+    assert ("milliseconds" in said(log)) == form.endswith(",250")
+
+
+def test_vibrators_that_disagree_on_a_time_break_are_outvoted(tmp_path):
+    rows = [("", 0, 10, f"2016/10/12 09:30:0{second}.25", 70) for second in (7, 0, 0)]
+    log = read(tmp_path, pss("TB UTC Time", rows))
+    assert [sweep.time_ns for sweep in log.sweeps] == [NOON_NS]
+    assert "differ by 7 s" in said(log)
+
+
+def test_sourcelinks_time_break_export(tmp_path):
+    log = read(
+        tmp_path,
+        "TriggerIndex, ShotNumber, ShotLine, ShotStation, ShotUtcDateTime, ShotStatus, Comment\n"
+        '1, 1, 10, 501.5, 2016/10/12 09:29:00.250000, VOID, "wet, soft"\n'
+        '2, 2, 10, 501.50, 2016/10/12 09:30:00.250000, VALID, ""\n',
+    )
+    assert [(sweep.line, sweep.point, sweep.time_ns) for sweep in log.sweeps] == [("10", "501.5", NOON_NS)]
+
+
+def vaps(microseconds, day_and_time=""):
+    start = f"A{1001:16.1f}{2001:8.1f}11 1 70".ljust(55) + f"{500000:9.1f}{4000000:10.1f}{100:6.1f}"
+    return start.ljust(117) + f"{day_and_time:13}{microseconds:20}"
+
+
+@pytest.mark.parametrize(
+    ("row", "epoch", "is_doubted"),
+    [
+        (vaps(1160299817250000, "286133000"), None, False),
+        (vaps(1160299817250000, "285233000"), None, False),
+        (vaps(1160299817250000, "286133700"), None, True),
+        (vaps(1160299817250000, "100093000"), None, True),
+        (vaps(1476264600250000, "286133000"), None, False),
+        (vaps(1476264600250000), "unix", False),
+    ],
+)
+def test_vaps_is_checked_against_its_own_day_and_time(tmp_path, row, epoch, is_doubted):
+    log = read(tmp_path, row, epoch=epoch)
+    assert log.sweeps[0].time_ns == NOON_NS
+    assert bool(log.warnings) == is_doubted
+
+
+def test_unix_time_that_is_taken_for_gps_time_lies_in_the_future(tmp_path):
+    [warning] = read(tmp_path, vaps(int(datetime.now().timestamp()) * 10**6)).warnings
+    assert "future" in warning
+    assert "--epoch unix" in warning
+
+
+def test_every_sheet_is_read_and_midnight_is_a_time(tmp_path):
+    sheets = {
+        "Read me": [["Timing log"]],
+        "Pegs": [["VP", "Easting"], [1, 5]],
+        "Monday": [["VP", "Time"], [1, datetime(1970, 1, 2)], [2, datetime(1970, 1, 2, 0, 0, 1)]],
+        "Tuesday": [["VP", "Time"], [3, datetime(1970, 1, 3)]],
+        "Wednesday": [["VP", "Date", "Time"], [4, datetime(1970, 1, 4), datetime.min.time()]],
+    }
+    (tmp_path / "log").write_bytes(workbook(sheets))
+    log = timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())
+    assert [sweep.time_ns / 1e9 for sweep in log.sweeps] == [86400, 86401, 2 * 86400, 3 * 86400]
+    for words in ("'Read me' is left out", "'Pegs' is left out", "rounded to 1 ms"):
+        assert words in said(log)
+
+
+def test_dates_alone_are_not_time_breaks(tmp_path):
+    (tmp_path / "log").write_bytes(workbook({"A": [["VP", "Time"], *[[1, datetime(2020, 1, 2)]] * 2]}))
+    with pytest.raises(DoghouseError, match="not a date and time"):
+        timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock())
+
+
+def test_places_in_feet_become_metres(tmp_path):
+    log = read(tmp_path, "vp,time,Easting (ft),Northing (ft)\n7,2016-10-12 09:30:00,1000,2000")
+    assert log.sweeps[0].places == pytest.approx([304.8 + 609.6j])

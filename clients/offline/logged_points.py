@@ -1,0 +1,122 @@
+"""The points in a timing log: its sweeps of one line, point number and place."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from daemon.formats.timing_log import LoggedTimeBreak
+
+_SAME_PLACE_M = 5  # a fix wanders, and a vibrator comes back to its peg, by less
+_LONGEST_MOVE_UP_M = 25  # a sweep that is farther from all of a record's others is not of its source array
+_METRES_A_DEGREE = 111_200
+_LAST_NUMBER = re.compile(r"((?<!.)-)?[0-9]{1,9}(\.[0-9]+)?(?=[^0-9]*$)")  # 169.5 in "T169.5a"
+
+
+@dataclass(eq=False)
+class LoggedPoint:
+    """The sweeps that make one record."""
+
+    sweeps: list[LoggedTimeBreak]
+
+    @property
+    def line(self) -> str:
+        return self.sweeps[0].line
+
+    @property
+    def point(self) -> str:
+        return self.sweeps[0].point
+
+    @property
+    def part(self) -> tuple[str, ...]:
+        return self.sweeps[0].part
+
+    @property
+    def number(self) -> float:
+        """For the trace headers. It is 0 if the point's name has none."""
+        digits = _LAST_NUMBER.search(self.point)
+        return float(digits[0]) if digits else 0
+
+    @property
+    def spread_m(self) -> float:
+        """How far the farthest sweep is from the first that has a place."""
+        placed = self._placed()
+        return max((_distance_m(placed[0], sweep) for sweep in placed), default=0)
+
+    @property
+    def source(self) -> complex | None:
+        """The centre of the fullest fleet or, if it moved between sweeps, of all its places."""
+        fleets = [sweep.places for sweep in self.sweeps if sweep.places]
+        if not fleets:
+            return None
+        places = list(max(fleets, key=len))
+        if self.spread_m > _SAME_PLACE_M:
+            places = [place for fleet in fleets for place in fleet]
+        return sum(places) / len(places)
+
+    def is_near(self, sweep: LoggedTimeBreak) -> bool:
+        """True too where the log does not say."""
+        placed = self._placed()
+        return not placed or any(_distance_m(other, sweep) <= _LONGEST_MOVE_UP_M for other in placed)
+
+    def warnings(self) -> list[str]:
+        if self.spread_m <= _SAME_PLACE_M:
+            return []
+        return [f"its sweeps were up to {self.spread_m:.0f} m from the first, and are stacked as one source array"]
+
+    def __str__(self) -> str:
+        if self.line:
+            return f"line {self.line}, point {self.point}"
+        return f"point {self.point}"
+
+    def _placed(self) -> list[LoggedTimeBreak]:
+        return [sweep for sweep in self.sweeps if sweep.places or sweep.fixes]
+
+
+def points_in(sweeps: Sequence[LoggedTimeBreak]) -> tuple[list[LoggedPoint], list[str]]:
+    """In the order in which the log begins them. Also a warning for each that is parted from another by its place."""
+    points = []
+    warnings = []
+    by_name: dict[tuple[str, ...], list[LoggedPoint]] = {}  # the last to be shaken comes first
+    for sweep in sweeps:
+        namesakes = by_name.setdefault((sweep.line, sweep.point, *sweep.part), [])
+        point = next((point for point in namesakes if point.is_near(sweep)), None)
+        if point:
+            namesakes.remove(point)
+            point.sweeps.append(sweep)
+        else:
+            point = LoggedPoint([sweep])
+            points.append(point)
+            if namesakes:
+                warnings.append(_moved_in_words(point, namesakes[0]))
+        namesakes.insert(0, point)
+    return points, warnings
+
+
+def on_several_lines(points: Sequence[LoggedPoint]) -> set[str]:
+    """The point numbers that more than one line has."""
+    stations = {(point.line, point.point) for point in points}
+    counts = Counter(number for _, number in stations)
+    return {number for number, count in counts.items() if count > 1}
+
+
+def _moved_in_words(point: LoggedPoint, earlier: LoggedPoint) -> str:
+    [sweep] = point.sweeps
+    other = max(earlier.sweeps, key=lambda other: _distance_m(other, sweep))
+    return (
+        f"{point} is {_distance_m(other, sweep):.0f} m away in {sweep.where} from its place in {other.where}: "
+        "each place makes its own record"
+    )
+
+
+def _distance_m(one: LoggedTimeBreak, other: LoggedTimeBreak) -> float:
+    """Between their nearest vibrators, so that a fleet has not moved when one drops out. 0 where it is not known."""
+    if one.places and other.places:
+        return min(abs(here - there) for here in one.places for there in other.places)
+    return min((_metres_between(here, there) for here in one.fixes for there in other.fixes), default=0)
+
+
+def _metres_between(fix: complex, other: complex) -> float:
+    step = other - fix
+    return _METRES_A_DEGREE * math.hypot(step.real * math.cos(math.radians(fix.imag)), step.imag)
