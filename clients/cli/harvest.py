@@ -1,5 +1,6 @@
 """The command for nodes, which record without a break."""
 
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -66,7 +67,7 @@ def harvest(
         raise typer.BadParameter("give the DATA and -o DIR, or --list")
     columns = timing_log.Columns(point_column, time_column or (), split or (), line_column)
     clock = times.Clock(times.zone_named(timezone), date_order, epoch)
-    timing = timing_log.read(log, columns, clock)
+    timing = timing_log.read(log, columns, clock, now_ns=time.time_ns())
     for line in account_of(timing):
         tell(line)
     if only_list:

@@ -50,9 +50,9 @@ class LoggedPoint:
         fleets = [sweep.places for sweep in self.sweeps if sweep.places]
         if not fleets:
             return None
-        places = list(max(fleets, key=len))
+        places = max(fleets, key=len)
         if self.spread_m > _SAME_PLACE_M:
-            places = [place for fleet in fleets for place in fleet]
+            places = tuple(place for fleet in fleets for place in fleet)
         return sum(places) / len(places)
 
     def is_near(self, sweep: LoggedTimeBreak) -> bool:

@@ -1,6 +1,5 @@
 """Reads a log of time breaks of any kind, which is told from its content: CSV, TSV, xlsx, or Sercel's VAPS."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +15,8 @@ __all__ = ["Columns", "LoggedTimeBreak", "TimingLog", "read"]
 _ONE_SWEEP_NS = 50_000_000  # no point is shaken twice within this
 
 
-def read(path: Path, columns: Columns, clock: Clock) -> TimingLog:
+def read(path: Path, columns: Columns, clock: Clock, now_ns: int | None = None) -> TimingLog:
+    """Times after `now_ns` get a warning."""
     try:
         log = _read_any_kind(path.read_bytes(), columns, clock)
     except OSError as error:
@@ -26,7 +26,8 @@ def read(path: Path, columns: Columns, clock: Clock) -> TimingLog:
     if not log.sweeps:
         raise BadInput("; ".join([f"{path} lists no time break", *log.remarks, *log.warnings]))
     _join_vibrators(log)
-    _warn_of_the_future(log)
+    if now_ns is not None:
+        _warn_of_the_future(log, now_ns)
     return log
 
 
@@ -78,8 +79,7 @@ def _join_vibrators(log: TimingLog) -> None:
     log.sweeps = [as_one_sweep(rows_of_sweeps[position], log) for position in sorted(rows_of_sweeps)]
 
 
-def _warn_of_the_future(log: TimingLog) -> None:
-    now_ns = time.time_ns()
+def _warn_of_the_future(log: TimingLog, now_ns: int) -> None:
     future = [sweep for sweep in log.sweeps if sweep.time_ns > now_ns]
     if not future:
         return

@@ -1,12 +1,13 @@
 """Reads the time breaks in a table of anybody's making, whose columns are told by their headings."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
 
 from daemon.errors import BadInput
-from daemon.formats import makers, sourcelink, time_columns, times
+from daemon.formats import makers, sourcelink, tables, time_columns, times
 from daemon.formats.headings import NoHeading, Table
 from daemon.formats.place_columns import PlaceColumns
 from daemon.formats.tables import NumberedRows
@@ -36,7 +37,7 @@ _STATUS_HEADINGS = ("shotstatus", "sweepstatus", "status")
 _NOT_VOID = re.compile(r"|-|0([.,]0*)?|no?|f|false|valid|ok|not void|n/?a|nan|none|null", re.IGNORECASE)
 _VOID_STATUS = re.compile(r"void(ed)?\b", re.IGNORECASE)
 _GOOD_STATUS = re.compile(r"|valid|ok|good|done|shot|accepted|completed?", re.IGNORECASE)
-_WITH_DECIMALS = re.compile(r"(?P<whole>-?\d+)[.,](?P<decimals>\d*?)0*")
+_NO_VALUE = re.compile(r"|nan|-?inf|n/a|null|#[A-Z/0]+[!?]", re.IGNORECASE)  # as a spreadsheet leaves them
 
 
 class NotALog(BadInput):
@@ -77,7 +78,7 @@ class _LogLayout:
     degrees: PlaceColumns | None
 
     def time_break(self, number: int, row: list[str], clock: Clock) -> LoggedTimeBreak:
-        if not row[self.point]:
+        if _NO_VALUE.fullmatch(row[self.point]):
             raise BadInput("it has no point")
         return LoggedTimeBreak(
             row=number,
@@ -197,6 +198,7 @@ def _for_date_cells(clock: Clock, time: TimeColumns, table: Table, log: TimingLo
 def _layout(table: Table, columns: Columns, time: TimeColumns) -> _LogLayout:
     point = table.column(columns.point) if columns.point else table.first_of(_POINT_HEADINGS)
     assert point is not None
+    table.refuse_doubtful_numbers([point])
     line = None
     if columns.line is None:
         line = table.first_of(_LINE_HEADINGS)
@@ -251,8 +253,9 @@ def _remark_on_times(table: Table, time: TimeColumns, clock: Clock, log: TimingL
 
 
 def _label(cell: str) -> str:
-    """A spreadsheet makes 101 into 101.0, and 101.5 into 101,50."""
-    number = _WITH_DECIMALS.fullmatch(cell)
-    if not number:
+    """A spreadsheet makes 101 into 101.0, and 1001.5 into 1 001,50. A name such as 007 or 5E2 stays as it is."""
+    cell = unicodedata.normalize("NFKC", cell)
+    number = tables.number(cell)
+    if number is None or cell.isalnum():
         return cell
-    return f"{number['whole']}.{number['decimals']}".rstrip(".")
+    return f"{number:.15g}"

@@ -204,7 +204,8 @@ def test_vaps_is_checked_against_its_own_day_and_time(tmp_path, row, epoch, is_d
 
 
 def test_unix_time_that_is_taken_for_gps_time_lies_in_the_future(tmp_path):
-    [warning] = read(tmp_path, vaps(int(datetime.now().timestamp()) * 10**6)).warnings
+    (tmp_path / "log").write_text(vaps(NOON_NS // 1000))
+    [warning] = timing_log.read(tmp_path / "log", timing_log.Columns(), times.Clock(), now_ns=NOON_NS).warnings
     assert "future" in warning
     assert "--epoch unix" in warning
 
@@ -233,3 +234,14 @@ def test_dates_alone_are_not_time_breaks(tmp_path):
 def test_places_in_feet_become_metres(tmp_path):
     log = read(tmp_path, "vp,time,Easting (ft),Northing (ft)\n7,2016-10-12 09:30:00,1000,2000")
     assert log.sweeps[0].places == pytest.approx([304.8 + 609.6j])
+
+
+@pytest.mark.parametrize("cell", ["1001.50", "1001,5", "1,001.5", "1\xa0001,5", "1.0015E+03", "１００１．５"])
+def test_a_points_number_is_one_however_it_is_spelt(tmp_path, cell):
+    assert read(tmp_path, f"vp;time\n{cell};2016-10-12 09:30:00").sweeps[0].point == "1001.5"
+
+
+@pytest.mark.parametrize(("cell", "words"), [("1,001", "thousands"), ("#DIV/0!", "no point"), ("NaN", "no point")])
+def test_a_doubtful_point_is_refused(tmp_path, cell, words):
+    with pytest.raises(DoghouseError, match=words):
+        read(tmp_path, f"vp;time\n{cell};2016-10-12 09:30:00")
