@@ -72,7 +72,8 @@ class StreamCut:
         traces = np.full((len(streams), self.samples), np.nan, np.float32)
         faults = {}
         for trace, stream in zip(traces, streams, strict=True):
-            found = self._fill(trace, segments.get(stream, ()))
+            with np.errstate(invalid="ignore", over="ignore"):  # a stream of floats may hold any value at all
+                found = self._fill(trace, segments.get(stream, ()))
             if found:
                 faults[stream] = " and ".join(found)
         return traces, faults

@@ -6,6 +6,7 @@ import struct
 
 import numpy as np
 import obspy
+import pymseed
 
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}
 
@@ -125,12 +126,40 @@ def ibm(values):
     return np.array(words, np.uint32).reshape(np.shape(values))
 
 
-def mseed(traces, start, interval_s, first_station=1):
+def mseed(traces, start, interval_s, first_station=1, channel="GPZ", **writing):
     """Written by ObsPy."""
     stream, out = obspy.Stream(), io.BytesIO()
     for number, samples in enumerate(np.atleast_2d(traces), first_station):
-        stats = {"network": "XX", "station": f"S{number}", "channel": "GPZ", "delta": interval_s}
+        stats = {"network": "XX", "station": f"S{number}", "channel": channel, "delta": interval_s}
         data = np.ascontiguousarray(samples, "i4" if samples.dtype.kind == "i" else "f4")
         stream.append(obspy.Trace(data, stats | {"starttime": obspy.UTCDateTime(start)}))
-    stream.write(out, "MSEED", reclen=512)
+    stream.write(out, "MSEED", reclen=512, **writing)
     return out.getvalue()
+
+
+def mseed_log(text, start):
+    """A LOG channel, written by ObsPy."""
+    stats = {"network": "XX", "station": "S1", "channel": "LOG", "sampling_rate": 0}
+    trace = obspy.Trace(np.frombuffer(text, "S1"), stats | {"starttime": obspy.UTCDateTime(start)})
+    out = io.BytesIO()
+    trace.write(out, "MSEED", reclen=512, encoding="ASCII")
+    return out.getvalue()
+
+
+def mseed3(trace, start, interval_s):
+    """Written by libmseed, since ObsPy has no miniSEED 3."""
+    header = pymseed.MS3Record(reclen=512, encoding=pymseed.DataEncoding.STEIM2)
+    header.sourceid = "FDSN:XX_S1__G_P_Z"
+    header.starttime = obspy.UTCDateTime(start).ns
+    header.samprate = 1 / interval_s
+    return b"".join(header.generate(np.ascontiguousarray(trace, np.int32), "i"))
+
+
+def with_fraction_10000(content, at=0, order=">", seconds_back=1):
+    """The miniSEED record at this byte, which begins on a whole second, as a digitiser that rounds up writes it."""
+    content = bytearray(content)
+    year, day, hour, minute, second = struct.unpack_from(order + "HHBBB", content, at + 20)
+    time = obspy.UTCDateTime(year=year, julday=day, hour=hour, minute=minute, second=second) - seconds_back
+    fields = (time.year, time.julday, time.hour, time.minute, time.second, 10_000)
+    struct.pack_into(order + "HHBBBxH", content, at + 20, *fields)
+    return bytes(content)
