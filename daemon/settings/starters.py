@@ -1,12 +1,19 @@
 """`[starter]`, and the table of starters. A new one is a module in `daemon/control/starters/` and a row here."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from daemon.errors import BadInput
 from daemon.models import Value
 from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
+
+if TYPE_CHECKING:
+    from daemon.settings import Settings
+
+# Of pyserial's URLs, socket:// and cp2110:// ignore RTS and DTR, and loop:// leads nowhere.
+_URLS_WITHOUT_LINES = ("socket://", "cp2110://", "loop://")
 
 
 class RadioSettings(Value):
@@ -22,6 +29,14 @@ class RadioSettings(Value):
 class ContactSettings(DriverSettings):
     line: Literal["rts", "dtr"] = "rts"
     pulse_ms: float = Field(default=200, ge=1, le=5000)
+
+    def check(self, settings: "Settings") -> None:
+        port = settings.radio.port
+        if settings.recorder.row.takes_orders and port.lower().startswith(_URLS_WITHOUT_LINES):
+            raise BadInput(
+                f"radio.port is {port!r:.60}, which carries neither RTS nor DTR, so the start contact would never "
+                "close: name a serial port, or use rfc2217:// for one on the network"
+            )
 
 
 @dataclass(frozen=True)

@@ -56,12 +56,19 @@ def test_other_drivers_keys_stay_accepted_and_each_driver_sees_only_its_own():
         (SEEDLINK + "[noise]\nhold_above_uv = 5", "cannot measure the noise"),
         (SEEDLINK + "[production]\nfleets = 2\nslip_s = 8", "cannot record slip-sweep"),
         (CONTACT + "[sequence]\nphases = 2", "cannot tell the vibrators to follow"),
+        (CONTACT + "[radio]\nport = 'socket://127.0.0.1:1'", "contact would never close"),
+        (CONTACT + "[radio]\nport = 'LOOP://'", "contact would never close"),
         (CONTACT + "[production]\nfleets = 2", "cannot start several fleets"),
     ],
 )
 def test_settings_that_ask_more_than_a_driver_can_do_are_refused(text, words):
     with pytest.raises(BadInput, match=words):
         settings.parse(text, "doghouse.toml")
+
+
+def test_only_a_contact_needs_a_port_with_lines():
+    settings.parse("[radio]\nport = 'socket://127.0.0.1:1'", "")
+    settings.parse(CONTACT + "[radio]\nport = 'rfc2217://127.0.0.1:1'", "")
 
 
 def test_a_starter_with_no_simulator_is_never_simulated(monkeypatch):
