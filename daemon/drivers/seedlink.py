@@ -4,11 +4,12 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import aclosing
+from typing import Any
 
 from seedlink_client import AsyncSeedLink, Protocol, SeedLinkError
 
-from daemon.errors import BadInput, DoghouseError, explain
-from daemon.formats import mseed
+from daemon.errors import DoghouseError, explain
+from daemon.formats import mseed, mseed_packets
 from daemon.formats.streams import Segment
 
 logging.getLogger("seedlink_client").setLevel(logging.ERROR)
@@ -16,6 +17,30 @@ logging.getLogger("seedlink_client").setLevel(logging.ERROR)
 _PROTOCOLS = {3: Protocol.V3, 4: Protocol.V4}  # with any other version, the client and the server agree on one
 _MINISEED_FORMATS = "23"  # the payload formats of miniSEED 2 and 3
 _RECONNECT_S = 0.3
+_ANSWER_S = 10  # for the connection, and then for each command
+_KEEPALIVE_S = 5
+_IDLE_S = 30
+
+
+class _PatientLink(AsyncSeedLink):
+    """The library's client, which here waits for each answer in turn, and survives a damaged packet."""
+
+    async def _send_command(self, cmd: Any) -> Any:
+        """The library has one time-out for the whole negotiation, though that takes three round trips a station."""
+        async with asyncio.timeout(_ANSWER_S):
+            return await super()._send_command(cmd)
+
+    async def _read_mseed_payload(self) -> bytes:
+        return mseed_packets.with_second_carried(await super()._read_mseed_payload())
+
+    async def _recv_frame_v3(self) -> Any:
+        """The library drops the link at a packet that it cannot parse, and would be sent it again on resuming."""
+        while True:
+            try:
+                return await super()._recv_frame_v3()
+            except (SeedLinkError, ValueError):
+                if not self.is_connected:
+                    raise
 
 
 async def follow(
@@ -41,17 +66,14 @@ async def follow(
             link = _new_link(server, version)
             for station, its_selectors in selectors.items():
                 link.add_stream(station, its_selectors, seqnum=last_packets.get(station))
-            async with link:
+            async with asyncio.timeout(_ANSWER_S) as patience, link:
+                patience.reschedule(None)
                 await link.negotiate()
                 changed(None)
-                async with aclosing(link.collect(reconnect=False)) as packets:
-                    async for packet in packets:
-                        if packet.payload_format not in _MINISEED_FORMATS:
-                            continue
-                        for segment in _segments(packet.payload):
-                            last_packets[_station_of(segment.stream)] = packet.seqnum
-                            received(segment)
+                await _collect(link, last_packets, received)
             changed("the server ended the stream")
+        except TimeoutError:
+            changed("the server has stopped answering")
         except SeedLinkError as error:
             changed(str(error))
         except (OSError, DoghouseError) as error:
@@ -59,10 +81,27 @@ async def follow(
         await asyncio.sleep(_RECONNECT_S)
 
 
+async def _collect(
+    link: AsyncSeedLink, last_packets: dict[str, int | None], received: Callable[[Segment], None]
+) -> None:
+    """Under a time-out of our own, since the library waits for ever for the rest of a packet that has begun."""
+    loop = asyncio.get_running_loop()
+    async with asyncio.timeout(_IDLE_S) as patience, aclosing(link.collect(reconnect=False)) as packets:
+        async for packet in packets:
+            patience.reschedule(loop.time() + _IDLE_S)
+            if packet.payload_format not in _MINISEED_FORMATS:
+                continue
+            for segment in mseed.segments(packet.payload):  # a damaged packet has none, and will show as a gap
+                last_packets[_station_of(segment.stream)] = packet.seqnum
+                received(segment)
+
+
 def _new_link(server: tuple[str, int], version: int) -> AsyncSeedLink:
     host, port = server
     protocol = _PROTOCOLS.get(version)
-    return AsyncSeedLink(host, port, timeout=10, protocol=protocol, keepalive=5, idle_timeout=30, clientname="doghouse")
+    return _PatientLink(
+        host, port, timeout=None, protocol=protocol, keepalive=_KEEPALIVE_S, idle_timeout=_IDLE_S, clientname="doghouse"
+    )
 
 
 def _selectors_by_station(streams: Sequence[str]) -> dict[str, list[str]]:
@@ -78,10 +117,3 @@ def _selectors_by_station(streams: Sequence[str]) -> dict[str, list[str]]:
 def _station_of(stream: str) -> str:
     network_and_station = stream.split(".")[:2]
     return "_".join(network_and_station)
-
-
-def _segments(payload: bytes) -> list[Segment]:
-    try:
-        return list(mseed.segments(payload))
-    except BadInput:
-        return []  # it will show as a gap
