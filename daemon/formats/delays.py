@@ -79,7 +79,8 @@ def on_one_time_axis(record: Record) -> Record:
     def read(first: int, stop: int) -> Array:
         block = np.zeros((stop - first, length), np.float32)
         for moved, trace, shift in zip(block, record.traces[first:stop], shifts[first:stop], strict=True):
-            moved[shift : shift + len(trace)] = trace
+            with np.errstate(invalid="ignore", over="ignore"):  # 64-bit samples may lie beyond what 32 bits hold
+                moved[shift : shift + len(trace)] = trace
         return block
 
     warning = f"{span}, so they were moved onto one time axis"

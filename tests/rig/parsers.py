@@ -1,5 +1,6 @@
 """Every parser, with sound inputs to mutate. A parser may refuse its input, and do nothing else."""
 
+import subprocess
 import tempfile
 import zlib
 from contextlib import suppress
@@ -15,13 +16,16 @@ from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.drivers import sweep_encoding
-from daemon.formats import pilot_text, tables, text, times, timing_log, timing_table
+from daemon.formats import delays, mseed, pilot_text, tables, text, times, timing_log, timing_table
+from daemon.formats.field_files import Origin
+from daemon.formats.options import ReadOptions
 from daemon.formats.segy_writer import encode
 from daemon.survey import sps, sps_headers
 from daemon.survey.hazards import Hazards
 from daemon.survey.placing import Ground
 from daemon.sweep import Sweep
 from tests.rig import drawings, files
+from tests.rig.crew import DOGHOUSE
 
 _DATA = np.arange(24).reshape(2, 12)
 _ANYWHERE = Ground()
@@ -64,9 +68,29 @@ def _message(data):
 
 
 def _file(data):
-    record = formats.decode(np.frombuffer(data, np.uint8))
+    """As `convert` reads it, and then as processing does, which may salvage what `convert` refuses."""
+    content = np.frombuffer(data, np.uint8)
+    with suppress(DoghouseError):
+        _write(formats.decode(content))
+    for record in formats.decode_records(content, "the file", ReadOptions(salvage=True)):
+        Origin.of(record)
+        _write(delays.on_one_time_axis(record))
+
+
+def _write(record):
     for _ in encode(record):
         pass
+
+
+def _mseed(data):
+    list(mseed.segments(data))  # as a SeedLink packet
+    _file(data)
+
+
+def _segy_with_extra_headers():
+    content = files.segy(_DATA, binary={3501: ("B", 2), 3502: ("B", 1), 3507: ("h", 1)})
+    traces = np.frombuffer(content[3600:], np.uint8).reshape(len(_DATA), -1)
+    return content[:3600] + np.insert(traces, [240] * 240, 0, axis=1).tobytes()
 
 
 def _log(data):
@@ -105,6 +129,25 @@ _KML = (
     "19.0400000,47.4900000 19.0500000,47.4900000 19.0500000,47.5000000 19.0400000,47.4900000"
     "</coordinates></LinearRing></outerBoundaryIs></Polygon></MultiGeometry></Placemark></Folder></kml>"
 )
+_SERCEL = {
+    "maker": 0x13,
+    "extensions": 2,
+    "extended": {141: ("i", 3), 573: ("d", 5e5), 581: ("d", 4e6), 589: ("f", 123.5), 877: ("q", 1160299817000000)},
+    "trace": {53: ("d", [0, 500_010.5]), 61: ("d", [0, 4e6]), 69: ("f", [0, 130])},
+}
+_START = "2020-01-01T00:00:00"
+_WAVEFORM = files.mseed(np.random.default_rng(1).integers(-9999, 9999, (2, 500)), _START, 0.002)
+_LOG = files.mseed_log(b"GPS locked", _START)
+_MSEED_SEEDS = [
+    files.mseed(_DATA, _START, 0.002),
+    files.mseed(_DATA / 2, _START, 0.002, byteorder="<"),
+    files.mseed3(np.arange(400) ** 2, _START, 0.002),
+    files.with_fraction_10000(_WAVEFORM),
+    _LOG + _WAVEFORM + files.mseed(_DATA, _START, 1, channel="VEI"),
+    _WAVEFORM[:512] + b"000002".ljust(512) + _WAVEFORM[512:] + bytes(512),
+]
+# These are refused as they stand. It is after a refusal that the process is most likely to crash.
+REFUSED_MSEED = [_LOG, _WAVEFORM[:300]]
 PARSERS = {
     "radio": (
         _radio,
@@ -138,9 +181,18 @@ PARSERS = {
         lambda data: pilot_text.decode(text.decode(data)).interval_s(0.002),
         [b"Title\ntime (ms);pilot\n" + b"".join(b"%d;%d,5\n" % (2 * i, i % 3 - 1) for i in range(20))],
     ),
-    "segd": (_file, [files.segd(_DATA), files.segd(_DATA, extensions=0)]),
+    "segd": (
+        _file,
+        [
+            files.segd(_DATA),
+            files.segd(_DATA, extensions=0),
+            files.segd(_DATA, code="8036", trailers=1) + files.segd(_DATA, code="8036", number=8, start_ms=4),
+            files.segd(_DATA, auxiliary=1, point=101.5, line=12, **_SERCEL),
+        ],
+    ),
+    "passcal": (_file, [files.passcal(_DATA[0], order=order, code=code) for order in "<>" for code in (2, 3)]),
     "su": (_file, [files.segy(_DATA, order=order)[3600:] for order in "<>"]),
-    "mseed": (_file, [files.mseed(_DATA, "2020-01-01T00:00:00", 0.002)]),
+    "mseed": (_mseed, _MSEED_SEEDS),
     "log": (
         _log,
         [
@@ -187,13 +239,35 @@ PARSERS = {
     ),
     "segy": (
         _file,
-        [files.segy(_DATA, order=order, code=code, binary={3501: ("B", 2)}) for order in "<>" for code in (1, 3, 6)],
+        [
+            *(
+                files.segy(_DATA, order=order, code=code, binary={3501: ("B", 2)})
+                for order in "<>"
+                for code in (1, 3, 6)
+            ),
+            b"   1SY2.0".ljust(128) + files.segy(_DATA, trace={109: ("h", [40, 0]), 215: ("h", -10)}),
+            _segy_with_extra_headers(),
+            files.segy(np.vstack([_DATA, _DATA]), trace={9: ("i", [7, 7, 8, 8]), 81: ("i", [10, 20, 10, 20])}),
+        ],
     ),
     "seg2": (
         _file,
         [
-            files.seg2(_DATA, code=code, file=_WHEN, DELAY=-0.5, DESCALING_FACTOR=2e-3, RECEIVER_LOCATION=4)
-            for code in (1, 5)
+            *(
+                files.seg2(_DATA, code=code, file=_WHEN, DELAY=-0.5, DESCALING_FACTOR=2e-3, RECEIVER_LOCATION=4)
+                for code in (1, 5)
+            ),
+            files.seg2(
+                _DATA,
+                file={"UNITS": "INCHES", "INSTRUMENT": "SUMMIT X One"},
+                DELAY=[0.002, 0.005],
+                STACK=3,
+                DESCALING_FACTOR=0.25,
+                TRACE_TYPE=["UPHOLE", "SEISMIC_DATA"],
+                SOURCE_STATION_NUMBER=101.5,
+                SOURCE_LOCATION="1 2 3.5e0",
+                RECEIVER_LOCATION=["10 0 3", "20 0 4"],
+            ),
         ],
     ),
 }
@@ -236,3 +310,26 @@ def exercise(name, chance):
         error.add_note(f"{name}: {data[-900:]!r}")
         raise
     return True
+
+
+def exercise_commands(chance):
+    """Give one mutated miniSEED file to one of the commands. True if it was accepted."""
+    data = mutated(chance, chance.choice(_MSEED_SEEDS + REFUSED_MSEED))
+    return run_command(chance.choice(["info", "convert", "harvest"]), data)
+
+
+def run_command(command, data):
+    """In a process of its own. A library in C may crash only as Python exits, which no call from within can see."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in").write_bytes(data)
+        Path(folder, "log").write_text(f"point,time\n1,{_START}\n")
+        options = {
+            "info": [],
+            "convert": ["--salvage", "-o", "out.sgy"],
+            "harvest": ["--log", "log", "--no-correlate", "--length", "0.02", "-o", "out"],
+        }
+        words = [DOGHOUSE, command, "in", *options[command]]
+        done = subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace", timeout=120)
+    has_crashed = done.returncode not in (0, 1) or "Traceback" in done.stderr or "Exception ignored" in done.stderr
+    assert not has_crashed, f"{command} ended with {done.returncode}: {done.stderr}\n{data!r}"
+    return done.returncode == 0
