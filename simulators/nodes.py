@@ -60,7 +60,7 @@ class SimulatedNodes:
         self._splices.put_nowait(_Splice(firing, self._next_ns, samples))
         time_break_ns = self._next_ns + self._step_ns
         self._next_ns = time_break_ns + samples * self._interval_ns + self._step_ns
-        return time_break_ns
+        return time_break_ns + round(self._field.settings().simulator.clock_error_s * 1e9)
 
     async def serve(self) -> None:
         while True:
@@ -84,6 +84,9 @@ class SimulatedNodes:
         seismic = shot.counts(slice(0, settings.spread.channels), slice(0, splice.samples))
         sweep = np.vstack([seismic, shot.auxiliary])[: len(self._streams)]
         counts = np.hstack([self._quiet_step(), sweep, self._quiet_step()])
+        if self._field.strikes("dead_reference"):
+            reference = counts[settings.spread.channels :]
+            reference[:] = self._random.integers(-_QUIET_COUNTS, _QUIET_COUNTS + 1, reference.shape)
 
         samples = counts.shape[1]
         for first in range(0, samples, self._step_samples):

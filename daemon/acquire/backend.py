@@ -24,6 +24,7 @@ A new recorder is a subclass of `RecorderBackend` in this folder, and a row in `
                 sample_index=0,
                 recorder="CLOCK",
                 anti_alias_hz=0,
+                amplified=False,
             )
 
 `RecorderError` is in `daemon.drivers.dfs_protocol`, and `REFERENCE` in `daemon.formats.headers`.
@@ -37,13 +38,25 @@ from pathlib import Path
 
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
-from daemon.lazy import Rows
+from daemon.lazy import Array, Rows
+from daemon.quality.reference import holds_a_sweep
+from daemon.quality.sweep_start import begins_with
+from daemon.recipe.recipe import Recipe
 from daemon.records.point import Point
 from daemon.runtime.service import Service
 from daemon.settings.recorders import AddressSettings
 from daemon.store.files import Stored, store_traces
 
-NO_PILOT = "the reference channel is silent, so there is no pilot to correlate with"
+NO_PILOT = (
+    "the reference channel is silent, or holds only noise and no sweep: "
+    "check that the vibrators started, and the reference's cable"
+)
+
+
+def has_shaken(reference: Array, recipe: Recipe, sweep: int) -> bool:
+    """Whether the reference holds a sweep. The configured one always counts, even if it is brief or hums at 50 Hz."""
+    interval_s = recipe.record.interval_s
+    return holds_a_sweep(reference, interval_s) or begins_with(reference, recipe.sweep(sweep).pilot(interval_s))
 
 
 class CalledOff(Exception):
@@ -80,7 +93,7 @@ class RecorderBackend(ABC):
            in its own way. Any other learns it from `await self.wait_until_fired(take)`.
         4. Gather the samples from the time break on, and `await self.write(take, traces)`. `traces` is in
            millivolts, with one row a channel: the spread's channels in order, and then the auxiliary ones.
-           If `recipe.needs_reference`, one of those must be the reference.
+           If `recipe.needs_reference`, one of those must be the reference, and `has_shaken` must be true of it.
         5. Return a `SweepAcquired`. Do not emit it: the service does, once the fleet has reported a good sweep.
            It has `**take.same_take()` and:
 
@@ -92,6 +105,7 @@ class RecorderBackend(ABC):
            sample_index   the recorder's own count of samples at the time break, or 0 if it has none
            recorder       its make and model
            anti_alias_hz  the corner of its anti-alias filter, or 0 if that is not known
+           amplified      False, unless the recorder applied the gain and the filters of `recipe.recorder`
 
         To fail the take, raise `RecorderError` with words for the observer. An `OSError` fails it too, but is
         put down to the disk, so turn a device's into a `RecorderError`. Control decides whether to try again.

@@ -6,12 +6,13 @@ import math
 import numpy as np
 
 from daemon.acquire import between_sweeps
-from daemon.acquire.backend import NO_PILOT, CalledOff, RecorderBackend
+from daemon.acquire.backend import NO_PILOT, CalledOff, RecorderBackend, has_shaken
 from daemon.acquire.sweep_buffer import SweepBuffer
 from daemon.bus import events as ev
 from daemon.drivers import dfs
 from daemon.drivers.dfs_protocol import Configured, RecorderError, TimeBreak, text
 from daemon.formats.headers import GROUND_FORCE, REFERENCE
+from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point
@@ -19,7 +20,6 @@ from daemon.settings import Settings
 from daemon.store.files import Stored
 
 _ON_ITS_WAY_S = 1  # the longest that a time break may take to reach us
-_SILENT_COUNTS = 100  # peak to peak: more than an amplifier's own noise, and 100 dB below full scale
 
 
 class DfsBackend(RecorderBackend):
@@ -42,7 +42,13 @@ class DfsBackend(RecorderBackend):
                 time_break = await recorder.time_break(_time_break_patience_s(settings))
             else:
                 time_break = await self._outside_time_break(take, recorder)
-            files = await self._stream_to_disk(take, recipe, recorder, setup, time_break.sample_index)
+            files, reference = await self._stream_to_disk(take, recipe, recorder, setup, time_break.sample_index)
+        faults = {}
+        if reference is not None and not await asyncio.to_thread(has_shaken, reference, recipe, take.sweep):
+            if recipe.needs_reference:
+                raise RecorderError(NO_PILOT)
+            # This recorder always has the channel, and a crew with nothing wired to it must be able to shoot.
+            faults["the reference"] = "no sweep, so perhaps nothing shook"
         return ev.SweepAcquired(
             **take.same_take(),
             files=files,
@@ -53,6 +59,7 @@ class DfsBackend(RecorderBackend):
             sample_index=time_break.sample_index,
             recorder=text(setup.model),
             anti_alias_hz=setup.anti_alias_hz,
+            faults=faults,
         )
 
     async def _outside_time_break(self, take: ev.SweepRequested, recorder: dfs.DfsConnection) -> TimeBreak:
@@ -71,14 +78,14 @@ class DfsBackend(RecorderBackend):
 
     async def _stream_to_disk(
         self, take: ev.SweepRequested, recipe: Recipe, recorder: dfs.DfsConnection, setup: Configured, first_sample: int
-    ) -> list[Stored]:
-        """Write each piece of the sweep while the next one arrives."""
+    ) -> tuple[list[Stored], Array | None]:
+        """Write each piece of the sweep while the next one arrives. Returns the files, and the reference if any."""
         auxiliary = setup.auxiliary_ids
         rows = recipe.spread.channels + len(auxiliary)
         buffer = SweepBuffer(rows, first_sample, recipe.samples(take.sweep), setup.millivolts_per_count)
         slip_sample = first_sample + (recipe.slip_s or math.inf) / recipe.record.interval_s
         has_slipped = False
-        reference_swing_mv = 0.0
+        reference_pieces = []
         writes: list[asyncio.Future[Stored]] = []
         try:
             while not buffer.complete:
@@ -91,7 +98,7 @@ class DfsBackend(RecorderBackend):
                     continue
                 if REFERENCE in auxiliary:
                     reference = piece[recipe.spread.channels + auxiliary.index(REFERENCE)]
-                    reference_swing_mv = max(reference_swing_mv, np.ptp(reference))
+                    reference_pieces.append(reference.copy())
                 await asyncio.gather(*writes[-1:])  # the last write, if any: its memory is the next to be filled
                 is_whole_sweep = buffer.complete and not writes
                 part = 0 if is_whole_sweep else len(writes) + 1
@@ -100,9 +107,9 @@ class DfsBackend(RecorderBackend):
         finally:
             for write in writes:
                 write.cancel()
-        if recipe.needs_reference and reference_swing_mv < _SILENT_COUNTS * setup.millivolts_per_count:
-            raise RecorderError(NO_PILOT)
-        return files
+        if not reference_pieces:
+            return files, None
+        return files, np.concatenate(reference_pieces)
 
 
 def _check_auxiliary(recipe: Recipe, auxiliary: list[int]) -> None:

@@ -17,6 +17,7 @@ from daemon.runtime.service import Service
 from daemon.store.project import Project
 
 _LAST_TAKES = 4  # whose records are cleaned up after a restart
+_CLOCK_ALARM_S = 0.1
 
 
 class Acquirer(Service):
@@ -112,7 +113,17 @@ def _failure_events(take: ev.SweepRequested, error: Exception) -> list[ev.Event]
 
 
 def _success_events(acquired: ev.SweepAcquired, point: Point) -> list[ev.Event]:
-    if not acquired.faults:
-        return [acquired]
-    message = f"sweep {acquired.sweep} of {point}: {streams.describe(acquired.faults)}"
-    return [acquired, ev.AlarmRaised(alarm=alarm_names.STREAMS, message=message)]
+    events: list[ev.Event] = [acquired]
+    sweep = f"sweep {acquired.sweep} of {point}"
+    if acquired.faults:
+        message = f"{sweep}: {streams.describe(acquired.faults)}"
+        events.append(ev.AlarmRaised(alarm=alarm_names.STREAMS, message=message))
+    error_s = acquired.clock_error_s or 0
+    if abs(error_s) > _CLOCK_ALARM_S:
+        direction = "ahead of" if error_s > 0 else "behind"
+        message = (
+            f"{sweep}: the clock that gave the time break is {abs(error_s):.2f} s {direction} the stations', so the "
+            "sweep was cut where the reference has it. Set the clock, or correct starter.delay_ms"
+        )
+        events.append(ev.AlarmRaised(alarm=alarm_names.CLOCK, message=message))
+    return events

@@ -1,5 +1,6 @@
 """The name of every alarm. Scripts match on these names, so none may change."""
 
+CLOCK = "clock"
 DISK = "disk"
 FOLDER = "folder"
 HAZARD = "hazard"

@@ -500,6 +500,9 @@ class SweepAcquired(TakeOutcome):
     pilot_channel: int = 0  # the pilot's channel in that file, from 1; 0 if the settings name none
     reading: FileReading | None = None  # how that file is read; None if there is none, and from the first release
     is_excerpt: bool = False  # True if `original` is not the whole file, but only this sweep's record, as SEG-Y
+    amplified: bool = True  # False if the gain and the filters of `[recorder]` were not applied, as with SeedLink
+    in_counts: bool = False  # True if the size of a count is not known, so that `files` hold counts and not mV
+    clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
 
 
 class SweepFailed(TakeOutcome):

@@ -32,7 +32,7 @@ _BELOW_ANTI_ALIAS = 0.7  # of Nyquist. A digitiser's own noise reaches further
 
 
 def holds_a_sweep(signal: Array, interval_s: float) -> bool:
-    """True for a sweep of any law, length and amplitude, with or without a listen time after it."""
+    """True for a sweep of any law and amplitude that lasts a second or more, with or without a listen time."""
     known = np.asarray(signal, float)[np.isfinite(signal)]
     if not known.size or not np.ptp(known):
         return False

@@ -24,6 +24,7 @@ from daemon.sweep import pilots
 # SEG-Y's codes
 _METRES = 1
 _FEET = 2
+_UNKNOWN_UNIT = 0
 _MILLIVOLTS = 3
 _PRODUCTION = 1
 _TEST = 2
@@ -71,17 +72,15 @@ def trace_fields(
         "traces_stacked": 1,
         "data_use": _PRODUCTION if recipe.purpose == "production" else _TEST,
         "source_type": _VERTICAL_VIBRATOR,
-        "sample_unit": _MILLIVOLTS,
-        "gain_type": _FIXED_GAIN,
-        "gain_db": recipe.recorder.gain_db,
-        "low_cut_hz": round(recipe.recorder.low_cut_hz),
-        "notch_hz": round(recipe.recorder.notch_hz),
+        "sample_unit": _UNKNOWN_UNIT if sweep.in_counts else _MILLIVOLTS,
+        **_amplifier_fields(recipe, sweep),
         "alias_hz": min(round(sweep.anti_alias_hz), _MAX_INT16),
     }
 
 
 def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
     """The lines of the text header."""
+    unit = "IN COUNTS" if sweep.in_counts else "MV AT THE INPUT"
     return (
         f"DOGHOUSE RECORD {opened.record}",
         f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
@@ -92,7 +91,7 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
         *_recorder_notes(opened.recipe, sweep),
         *_grid_notes(_grid(opened)),
         f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
-        "RAW SAMPLES ARE MV AT THE INPUT; CORRELATED ONES ARE RELATIVE TO THE PILOT",
+        f"RAW SAMPLES ARE {unit}; CORRELATED ONES ARE RELATIVE TO THE PILOT",
     )
 
 
@@ -100,6 +99,18 @@ def with_our_numbers(record: Record, opened: ev.PointOpened, sweep: ev.SweepAcqu
     """A seismograph's file keeps its own headers, but for our record and point."""
     note = f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}"
     return record.with_headers(record=opened.record, source_point=station(opened.point)).noting(note)
+
+
+def _amplifier_fields(recipe: Recipe, sweep: ev.SweepAcquired) -> dict[str, Fields]:
+    """A crew that asks to compensate for the filters thereby says that its stations have them."""
+    fields: dict[str, Fields] = {}
+    if sweep.amplified:
+        fields["gain_type"] = _FIXED_GAIN
+        fields["gain_db"] = recipe.recorder.gain_db
+    if sweep.amplified or recipe.correlation.compensate_filters:
+        fields["low_cut_hz"] = round(recipe.recorder.low_cut_hz)
+        fields["notch_hz"] = round(recipe.recorder.notch_hz)
+    return fields
 
 
 def _line_number(line: str) -> int:
@@ -188,15 +199,26 @@ def _wiring_notes(recipe: Recipe) -> list[str]:
 
 
 def _recorder_notes(recipe: Recipe, sweep: ev.SweepAcquired) -> list[str]:
-    low_cut = _filter_setting(recipe.recorder.low_cut_hz)
-    notch = _filter_setting(recipe.recorder.notch_hz)
     lines = [
         f"RECORDER: {sweep.recorder}, {recipe.record.interval_ms:g} MS, LISTEN {recipe.record.listen_s:g} S",
-        f"GAIN {recipe.recorder.gain_db} DB, LOW CUT {low_cut}, NOTCH {notch}, ANTI-ALIAS {sweep.anti_alias_hz:g} HZ",
+        _amplifier_note(recipe, sweep),
     ]
+    if sweep.clock_error_s:
+        lines.append(f"TIME BREAK FOUND IN THE REFERENCE; THE STARTER GAVE {sweep.clock_error_s:+.3f} S FROM IT")
     if sweep.faults:
         lines.append(f"FIRST SWEEP: {describe(sweep.faults, _MAX_FAULTS)}".upper())
     return lines
+
+
+def _amplifier_note(recipe: Recipe, sweep: ev.SweepAcquired) -> str:
+    low_cut = _filter_setting(recipe.recorder.low_cut_hz)
+    notch = _filter_setting(recipe.recorder.notch_hz)
+    filters = f"LOW CUT {low_cut}, NOTCH {notch}"
+    if sweep.amplified:
+        return f"GAIN {recipe.recorder.gain_db} DB, {filters}, ANTI-ALIAS {sweep.anti_alias_hz:g} HZ"
+    if recipe.correlation.compensate_filters:
+        return f"THE STATIONS' FILTERS, AS THE CREW GIVES THEM: {filters}"
+    return "THE STATIONS' OWN GAIN AND FILTERS ARE NOT KNOWN; DOGHOUSE APPLIED NONE"
 
 
 def _filter_setting(hz: float) -> str:

@@ -76,6 +76,7 @@ class SimulatorSettings(Value):
     traffic: Fault = 0.25
     statics_ms: float = Field(default=1, ge=0, le=50)
     geophone_hz: float = Field(default=0, ge=0)
+    clock_error_s: float = Field(default=0, ge=-3600, le=3600)
     faults: FaultSettings = FaultSettings()
     bad_channels: list[BadChannel] = Field(default=[])
     bad_vibrators: list[BadVibrator] = Field(default=[])

@@ -9,9 +9,11 @@ from datetime import UTC, datetime
 import numpy as np
 import obspy
 import pytest
+import segyio
 from obspy.clients.seedlink.basic_client import Client as ObspyClient
 from seedlink_client import Protocol, SeedLink
 
+from clients import read
 from daemon.store.project import Project
 from tests.rig import files, plain
 from tests.rig.crew import Crew, doghouse, traces_of, wait_for
@@ -196,6 +198,47 @@ def test_seedlink_resumes_and_flags_what_it_cannot_mend(linked, fault, words):
     )
     assert np.isnan(crew.raw(first)[0]).any() == (fault in ("station_gap", "station_late"))
     assert np.isfinite(crew.traces(record)).all()
+
+
+@pytest.mark.parametrize("error_s", [0, -3, -1, 1.001, 3])
+def test_seedlink_finds_the_sweep_whatever_the_clock_says(linked, error_s):
+    crew, point = linked, linked.point()
+    crew.client.acknowledge()
+    crew.set(simulator__clock_error_s=error_s)
+    [record] = crew.client.shoot(point, sweeps=2)
+    crew.set(simulator__clock_error_s=0)
+    assert not crew.events("sweep.failed", point) and ("clock" in crew.alarms()) == bool(error_s)
+    for sweep, fired in zip(crew.events("sweep.acquired", point), crew.events("sweep.fired", point), strict=True):
+        assert sweep["clock_error_s"] == pytest.approx(error_s, abs=0.01 if error_s else 0) and not sweep["faults"]
+        assert sweep["time_break"] == pytest.approx(fired["time_break"] - round(sweep["clock_error_s"] * 1e9), abs=1)
+        reference = crew.raw(sweep)[-1]
+        assert np.abs(np.correlate(np.pad(reference, 50), PILOT)).argmax() == pytest.approx(50, abs=3)
+    assert np.isfinite(crew.traces(record)).all()
+
+
+def test_seedlink_voids_a_sweep_whose_reference_has_only_noise(linked):
+    crew, point = linked, linked.point()
+    crew.set(simulator__faults__dead_reference=[len(crew.witnessed("start")) + 2])
+    crew.client.shoot(point, sweeps=2)
+    [failed] = crew.events("sweep.failed", point)
+    assert failed["sweep"] == 2 and "only noise and no sweep" in failed["reason"]
+
+
+def test_seedlink_records_claim_no_gain_filter_or_unit_that_is_not_known(new_crew, tmp_path):
+    crew = new_crew(recorder__driver="seedlink", recorder__notch_hz=50, stack__sweeps=1).serve()
+    crew.client.shoot(1)
+    [path] = crew.json("export", "--point", 1, "-o", tmp_path / "raw")["files"]
+    with segyio.open(path, ignore_geometry=True) as file:
+        assert [file.header[0][at] for at in (119, 121, 141, 145, 149, 203)] == [0] * 6
+    notes = " ".join(read(path).notes)
+    assert "IN COUNTS" in notes and not any(claim in notes for claim in (" DB", "NOTCH", " MV "))
+    crew.cli("verify", "--recompute")
+
+
+def test_a_dead_reference_beside_a_computed_pilot_raises_an_alarm(new_crew):
+    crew = new_crew(correlation__pilot="computed", stack__sweeps=1, simulator__faults__dead_reference=1).serve()
+    crew.client.shoot(1)
+    assert "the reference has no sweep" in crew.alarms()["streams"]
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
