@@ -14,6 +14,7 @@ from daemon.errors import Damaged, explain
 from daemon.formats import streams
 from daemon.records.point import Point
 from daemon.runtime.service import Service
+from daemon.store.files import map_traces
 from daemon.store.project import Project
 
 _LAST_TAKES = 4  # whose records are cleaned up after a restart
@@ -75,6 +76,8 @@ class Acquirer(Service):
             self._point = point
         try:
             acquired = await self._backend.record(take, point)
+            if not take.file:
+                await asyncio.to_thread(self._check_shape, acquired)
         except CalledOff as error:
             await self.emit(ev.SweepFailed(**take.same_take(), cause="paused", reason=str(error)))
             return
@@ -83,6 +86,14 @@ class Acquirer(Service):
             return
         await self.until(partial(self._will_be_stacked, take))
         await self.emit(*_success_events(acquired, point))
+
+    def _check_shape(self, acquired: ev.SweepAcquired) -> None:
+        """A slip in a driver must void its first sweep, and not come to light only when the point has been shot."""
+        stored = map_traces(self.project, acquired.files, checked=False).shape
+        announced = (acquired.channels + len(acquired.auxiliary), acquired.samples)
+        if stored != announced:
+            driver = type(self._backend).__name__
+            raise RecorderError(f"{driver} stored {stored} traces and samples, where it announces {announced}")
 
     def _will_be_stacked(self, take: ev.SweepRequested) -> bool:
         """Only such a sweep is announced: control voids it if the vibrators did not shake."""

@@ -121,3 +121,16 @@ def test_without_simulate_the_settings_name_the_devices(new_crew):
             assert len(field.witnessed("start")) == 3 and "simulator" not in truck.status()["services"]
         finally:
             devices.terminate()
+
+
+def test_a_driver_that_stores_another_shape_than_it_announces_voids_its_first_sweep(new_crew):
+    crew = new_crew(shooting__repeats=0).serve_with("""
+        import sys
+        if "serve" in sys.argv:
+            from daemon.acquire.backend import RecorderBackend
+            write = RecorderBackend.write
+            RecorderBackend.write = lambda self, take, traces, part=0: write(self, take, traces.T.copy(), part)
+    """)
+    with pytest.raises(DoghouseError, match="DfsBackend stored"):
+        crew.client.shoot(1)
+    assert len(crew.witnessed("start")) == 1 and not crew.events("sweep.acquired")

@@ -59,6 +59,8 @@ def test_a_client_that_begins_just_after_an_abort_is_not_refused(new_truck):
     with pytest.raises(AbortedSince):
         shoot(truck, 1, since=abort["seq"] - 1)
     assert shoot(truck, 1, client="new", since=abort["seq"])["count"] == 1
+    truck.restart()
+    assert shoot(truck, 2, client="newer", since=abort["seq"])["count"] == 1
 
 
 def test_an_order_without_a_client_is_a_new_command_and_every_abort_ends_an_older_one(new_truck):

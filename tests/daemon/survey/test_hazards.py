@@ -8,6 +8,7 @@ import pytest
 from clients import DoghouseError
 from daemon import settings
 from daemon.settings.site import Site
+from daemon.survey.objections import in_words
 from tests.rig.drawings import folder, geojson, kml, kmz, placemark, point, workbook
 
 # Point 103 stands at 352575, 5262000 of UTM zone 34.
@@ -401,3 +402,18 @@ def test_with_no_hazard_none_is_near(site):
 
 def test_a_hazards_file_that_is_missing_is_named(site):
     assert "gone.csv: No such file" in refusal(site, CSV, hazards="gone.csv")
+
+
+def test_a_sweep_may_reach_min_hz_and_an_override_of_it_covers_no_lower_one(site):
+    def too_low(start_hz):
+        recipe = settings.Settings.parse({"sweep": {"start_hz": start_hz}}).recipe()
+        return site(CSV, min_hz=18).too_low(recipe)
+
+    assert too_low(18) == []
+    assert in_words(too_low(12)) == "the sweep reaches 12 Hz, but survey.min_hz allows nothing below 18 Hz"
+    assert too_low(12)[0].rule != too_low(8)[0].rule
+
+
+def test_a_row_with_its_own_system_does_not_hide_that_the_others_are_in_degrees(site):
+    rows = f"kind,WKT\ngas,POINT ({LON} {LAT})\nhouse,SRID=32634;POINT (352700 5262030)"
+    assert metres_from_103(site(rows, crs=UTM)) == 1
