@@ -1,4 +1,4 @@
-# Each target sets up its own environment in .venv. Only Python 3.11 or later is needed.
+# Each target sets up its own environment in .venv. Only Python 3.11 or later is needed, and Node for `lint`.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
@@ -17,11 +17,12 @@ test: .venv/installed-dev
 quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet --ignore tests/system --ignore tests/field --ignore tests/docs
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 campaign observer soak fuzz oldest: .venv/installed-dev
 	$(BIN)/python -m tests.long.$@
@@ -43,3 +44,7 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev,fast,dask]"
 	touch $@ .venv/installed
+
+node_modules/installed: package.json
+	npm install --silent --no-audit --no-fund --ignore-scripts
+	touch $@

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-from clients.console import field_map, reduce, stages
-from clients.console.record_list import RecordList
+from clients.console import reduce, stages
+from clients.console.query import Query, ViewTable, number_in
 from clients.paperwork import handover, log, vibrators
 from clients.section import live
 from daemon.bus import events as ev
@@ -12,16 +12,13 @@ from daemon.bus.journal import Journal
 from daemon.bus.wire import Message, unpack
 from daemon.errors import BadInput
 from daemon.quality.channels import from_ranges
-from daemon.records.geometry import receivers_of
 from daemon.records.point import Point
 from daemon.settings import Settings
-from daemon.settings.site import Site
 from daemon.store.project import Project
 
 _MOST_FLAGGED_CHANNELS = 4000
 _MOST_LOG_ROWS = 300
 _REPORTS_FOR_TRENDS = 200
-_REPORTS_FOR_MAP = 16
 _CHANGES_A_STAGE = [ev.SweepAcquired.topic, ev.SweepRejected.topic, ev.RecordArchived.topic]
 
 
@@ -31,36 +28,18 @@ class Views:
     def __init__(self, project: Project, settings: Callable[[], Settings]) -> None:
         self._project = project
         self._settings = settings
-        self._record_list = RecordList(project)
         self._cached_stage = lru_cache(maxsize=2)(self._make_stage)
 
-    def points(self) -> Message:
-        settings = self._settings()
-        records = [
-            {
-                "record": listed.record,
-                "line": listed.line,
-                "point": listed.point,
-                "state": listed.state,
-                "followed": listed.followed,
-            }
-            for listed in self._record_list.records()
-        ]
-        library = {name: str(sweep) for name, sweep in settings.library.items()}
-        return {"records": records, "library": library, "planned": _has_plan(settings)}
-
-    def point(self, record: int) -> Message:
-        """Each of its sweeps that was acquired, and what became of it."""
-        point = self._point(record)
-        checked = point.latest(ev.RecordChecked)
-        flags = {flag.sweep: flag.fault for flag in checked.found.flags} if checked else {}
-        sweeps = []
-        for number in sorted({take.sweep for take in point.acquired.values()}):
-            if number in point.stack:
-                sweeps.append({"sweep": number, "state": "stacked", "flag": flags.get(number)})
-            else:
-                sweeps.append({"sweep": number, "state": "rejected", "flag": None})
-        return {"sweeps": sweeps}
+    def table(self) -> ViewTable:
+        window = reduce.Viewport.parse
+        return {
+            "traces": lambda query: self.traces(*_stage_named(query), window(query)),
+            "spectrum": lambda query: self.spectrum(*_stage_named(query), window(query)),
+            "section": lambda query: self.section(query.get("kind") == "channel", window(query)),
+            "vibrators": lambda query: self.vibrators(),
+            "log": lambda query: self.log(query.get("words", "")),
+            "paper": lambda query: self.paper(query.get("name", "")),
+        }
 
     def traces(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> bytes:
         shown = self._stage(record, stage, sweep)
@@ -102,20 +81,6 @@ class Views:
             reports[name] = [report.model_dump() for report in own]
         return {"vibrators": reports, "limits": settings.limits.model_dump(), "drive_pct": settings.fleet.drive_pct}
 
-    def map(self) -> Message:
-        settings = self._settings()
-        records = [listed for listed in self._record_list.records() if listed.vp]
-        site = Site(self._project.root, settings)
-        planned = site.survey.sources(None) if _has_plan(settings) else []
-        too_close = site.too_close_of(planned, settings.usual_recipe)
-        return {
-            "points": field_map.source_points(planned, records, self._record_list.skipped(), too_close),
-            "receivers": field_map.planned_receivers(site, planned),
-            "live": self._spread_of(records[-1].record) if records else [],
-            "fleets": field_map.vibrators(self._latest_reports(_REPORTS_FOR_MAP)),
-            "hazards": field_map.hazards(site),
-        }
-
     def paper(self, name: str) -> bytes:
         papers, _ = handover.papers(self._project)
         if name not in papers:
@@ -146,9 +111,6 @@ class Views:
             raise BadInput(f"there is no record {record}")
         return Point.of(messages)
 
-    def _spread_of(self, record: int) -> list[list[float]]:
-        return field_map.live_receivers(receivers_of(self._project, self._point(record).opened))
-
     def _latest_reports(self, count: int) -> list[ev.FleetReported]:
         """The oldest first."""
         with self._journal() as journal:
@@ -167,9 +129,8 @@ class Views:
         return stages.make(self._project, self._point(record), stage, sweep)
 
 
-def _has_plan(settings: Settings) -> bool:
-    """Whether the survey says which points are to be shot."""
-    return bool(settings.survey.sps or settings.survey.last_point)
+def _stage_named(query: Query) -> tuple[int, str, int]:
+    return number_in(query, "record"), query.get("stage", "record"), number_in(query, "sweep")
 
 
 def _holds_all(row: Sequence[object], words: Sequence[str]) -> bool:

@@ -7,20 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from importlib import resources
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from clients.console.access import Access
-from clients.console.reduce import Viewport
+from clients.console.query import Query, ViewTable
 from daemon.bus.link import Link
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.runtime.process import lower_priority
 from daemon.runtime.service import Service
-
-if TYPE_CHECKING:
-    from clients.console.views import Views
 
 _STATIC = {file.name: file for file in (resources.files("clients.console") / "static").iterdir()}
 _CONTENT_TYPES = {"js": "text/javascript", "css": "text/css", "html": "text/html", "svg": "image/svg+xml"}
@@ -29,7 +25,11 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_COMMANDS = ("preview", "shoot", "pause", "resume", "abort", "accept", "reject", "note", "acknowledge")
+_COMMANDS = (
+    *("preview", "shoot", "skip", "complete", "start-of-day", "instruments"),
+    *("pause", "resume", "abort", "accept", "note", "acknowledge"),
+    *("reject", "restore", "void", "correct", "station", "fleet", "set"),
+)
 _URGENT_COMMANDS = ("abort", "pause")
 _URGENT_PATIENCE_S = 6  # for so long, these are sent again if nobody answers
 _COMMAND_TIMEOUT_S = 8
@@ -37,7 +37,6 @@ _STATUS_TIMEOUT_S = 1.5
 _TOKEN_TIMEOUT_S = 10
 _LEAST_GAP_S = 0.05  # between two states sent to a page
 _FURTHER_GAP_S = 0.45  # while nothing happens
-_MOST_DIGITS = 9
 
 
 class WebApp:
@@ -61,10 +60,14 @@ class WebApp:
         )
 
     @cached_property
-    def _views(self) -> "Views":
-        from clients.console.views import Views  # on first use, so that the daemon is ready sooner
+    def _views(self) -> ViewTable:
+        """Imported on first use, so that the daemon is ready sooner."""
+        from clients.console.survey_views import SurveyViews
+        from clients.console.views import Views
 
-        return Views(self._service.project, self._service.settings)
+        project = self._service.project
+        settings = self._service.settings
+        return Views(project, settings).table() | SurveyViews(project, settings).table()
 
     @web.middleware
     async def _guard(
@@ -117,6 +120,7 @@ class WebApp:
             {
                 "warnings": answer.get("warnings", []),
                 "points": answer.get("points", []),
+                "lines": answer.get("lines", []),
                 "doubts": answer.get("doubts", []),
                 "stopped": answer.get("stopped"),
             }
@@ -131,32 +135,10 @@ class WebApp:
             return web.Response(body=content, content_type="application/octet-stream")
         return web.json_response(content)
 
-    def _make_view(self, view: str, query: dict[str, str]) -> Message | bytes:
-        views = self._views
-        window = Viewport.parse(query)
-        record = _number_or_zero(query.get("record", ""))
-        sweep = _number_or_zero(query.get("sweep", ""))
-        stage = query.get("stage", "record")
-        match view:
-            case "points":
-                return views.points()
-            case "vibrators":
-                return views.vibrators()
-            case "map":
-                return views.map()
-            case "point":
-                return views.point(record)
-            case "traces":
-                return views.traces(record, stage, sweep, window)
-            case "spectrum":
-                return views.spectrum(record, stage, sweep, window)
-            case "section":
-                return views.section(query.get("kind") == "channel", window)
-            case "log":
-                return views.log(query.get("words", ""))
-            case "paper":
-                return views.paper(query.get("name", ""))
-        raise BadInput(f"there is no view {view!r:.40}")
+    def _make_view(self, view: str, query: Query) -> Message | bytes:
+        if view not in self._views:
+            raise BadInput(f"there is no view {view!r:.40}")
+        return self._views[view](query)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         """The page sends its token, and then hears the whole state, at every change and twice a second."""
@@ -204,9 +186,3 @@ class WebApp:
 
     def _next_event(self, seen: int) -> Awaitable[bool]:
         return self._service.until(lambda: self._service.seen != seen)
-
-
-def _number_or_zero(text: str) -> int:
-    if text.isdecimal() and len(text) <= _MOST_DIGITS:
-        return int(text)
-    return 0

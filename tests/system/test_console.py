@@ -171,7 +171,7 @@ def test_alarms_notes_and_the_other_views(page, crew):
     page.keyboard.press("Enter")
     for key, view, words in (
         ("2", "noise", "median"),
-        ("3", "vibrators", "▲ average distortion"),
+        ("3", "fleet", "▲ average distortion"),
         ("4", "map", "1 unsafe · 7 planned"),
         ("5", "section", "fold"),
     ):

@@ -1,14 +1,18 @@
+// @ts-nocheck
 // Joins the controls and the views to the live state.
 
-import { noiseView, vibratorView } from "./charts.js";
+import * as fleetView from "./fleet.js";
+import * as logView from "./log.js";
+import * as noiseView from "./noise.js";
+import * as recordView from "./record.js";
+import * as sectionView from "./section.js";
+import * as testsView from "./tests.js";
 import { write } from "./draw.js";
 import { showLost, showState } from "./header.js";
 import { bindKeys, isDeliberate, stateChanged } from "./keys.js";
-import { logView } from "./log.js";
 import { mapView } from "./map.js";
 import { get, latest, listen, send } from "./net.js";
 import { orderForm } from "./order.js";
-import { traceView } from "./traces.js";
 
 const $ = (id) => document.getElementById(id);
 const SETTLE_MS = 600; // longer than a double click
@@ -28,21 +32,30 @@ const chosenRecord = () => records.find((each) => each.record === +$("record").v
 
 // Each view, and the topics after which it is out of date.
 const RECORD_NEWS = ["sweep.acquired", "sweep.rejected", "record.archived", "record.withdrawn", "record.failed", "point.closed"];
-const views = {
-  record: [
-    traceView($("view-record"), (tool) => {
-      const record = chosenRecord();
-      const query = record && { record: record.record, stage: tool("stage"), sweep: $("chosen").value };
-      return record && { view: "traces", query, title: `Point ${record.point}` };
-    }),
-    [],
-  ],
-  noise: [noiseView($("view-noise"), () => state), null],
-  vibrators: [vibratorView($("view-vibrators")), ["fleet.reported"]],
-  map: [mapView($("view-map")), ["fleet.reported", "point.opened", "point.closed", "point.skipped", "settings.changed"]],
-  section: [traceView($("view-section"), (tool) => ({ view: "section", query: { kind: tool("kind") }, title: "The line" })), ["section.updated"]],
-  log: [logView($("view-log"), tell), ["any"]],
+const desk = {
+  state: () => (live ? state : null),
+  operating: () => live && state.role === "operate",
+  get,
+  tell,
+  command: (name, fields, done) => send(state, name, fields).then((answer) => (tellDone(done, answer.warnings), answer), (error) => (tell(error.message, true), null)),
+  order(button, wanted) {
+    button.dataset.starts = "";
+    button.onclick = (event) => {
+      const given = isDeliberate(event) && wanted();
+      if (given) press(given.name, () => desk.command(given.name, { ...given.fields, since: state.seen }, given.done));
+    };
+  },
+  chosen: () => (chosenRecord() ? { ...chosenRecord(), sweep: +$("chosen").value || null } : null),
+  chooseRecord: (record) => (($("record").value = record), loadRecords()),
+  chosenPoint: () => ($("point").value ? { line: null, point: $("point").value } : null),
+  choosePoint: ({ point }) => ($("point").value = point),
+  show,
 };
+const views = { map: [mapView($("view-map")), ["fleet.reported", "point.opened", "point.closed", "point.skipped", "settings.changed"]] };
+for (const [name, { mount }] of Object.entries({ record: recordView, noise: noiseView, fleet: fleetView, tests: testsView, section: sectionView, log: logView })) {
+  const view = mount($(`view-${name}`), desk);
+  views[name] = [view.refresh, view.topics];
+}
 const refresh = () => live && views[shown][0]();
 
 function show(name) {
@@ -60,7 +73,7 @@ function offer(select, options, fallback) {
 }
 
 // Its record will be archived in a moment, and making it here as well would only delay that.
-const aboutToBeArchived = () => chosenRecord()?.state === "closed" && !$("record").value && $("view-record").querySelector(".caption").textContent;
+const aboutToBeArchived = () => chosenRecord()?.state === "closed" && !$("record").value && $("view-record").querySelector(".caption")?.textContent;
 
 const loadRecords = latest(async () => {
   try {
@@ -185,7 +198,7 @@ listen(
     showState(state, records.at(-1)), enable();
     if (!wasLive && state.role === "watch") tell("Watching only. To operate, open the address that the daemon printed.");
     if (changed([...RECORD_NEWS, "point.opened", "point.skipped", "point.cancelled", "settings.changed"])) loadRecords();
-    if (shown !== "record" && (!views[shown][1] || changed(views[shown][1]))) refresh();
+    if (!views[shown][1] || changed(views[shown][1])) refresh();
   },
   (reason) => {
     live = false;

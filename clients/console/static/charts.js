@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The spread's noise, and the vibrators.
 
 import { axes, blank, clipped, colour, fillTable, inside, limit, line, write } from "./draw.js";

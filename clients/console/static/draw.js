@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Canvas and DOM helpers. Text only ever goes in as text.
 
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // What is always in view: state, point, sweep, health, alarms.
 
 import { element, write } from "./draw.js";

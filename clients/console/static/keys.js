@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The keyboard. Whatever can move a vibrator takes a click or Ctrl+Enter, and no typed text can make either.
 
 import { element } from "./draw.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The observer's log, and the papers to hand over.
 
 import { element, fillTable } from "./draw.js";
@@ -25,4 +26,21 @@ export function logView(root, tell) {
       }, (error) => tell(error.message, true));
   }
   return refresh;
+}
+
+export function mount(section, desk) {
+  section.innerHTML = `
+      <div class="tools">
+        <label>Search <input name="words" type="search" size="24"></label>
+        <button data-paper="report.html">Daily report</button>
+        <button data-paper="report.csv">Report, CSV</button>
+        <button data-paper="log.csv">Log, CSV</button>
+        <button data-paper="as-shot.sps">SPS</button>
+        <button data-paper="as-shot.rps">RPS</button>
+        <button data-paper="as-shot.xps">XPS</button>
+        <button data-paper="vibrators.aps">APS</button>
+      </div>
+      <div class="scroll"><table></table></div>
+    `;
+  return { refresh: logView(section, desk.tell), topics: ["any"] };
 }

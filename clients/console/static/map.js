@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The survey from above. Each kind of mark has its own shape.
 
 import { axes, blank, clipped, colour, inside, write } from "./draw.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The order to shoot. Its button says what it will do, and a doubtful order is asked about first.
 
 import { write } from "./draw.js";

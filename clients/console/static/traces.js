@@ -1,3 +1,4 @@
+// @ts-nocheck
 // A record or a section: wiggle, variable area or grey tone, with zoom, pan, a cursor and spectra.
 
 import { axes, blank, clipped, colour, inside, line, write } from "./draw.js";
