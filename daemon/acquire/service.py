@@ -85,6 +85,7 @@ class Acquirer(Service):
             await self.emit(*_failure_events(take, error))
             return
         await self.until(partial(self._will_be_stacked, take))
+        acquired = acquired.model_copy(update={"simulated": self.simulate})
         await self.emit(*_success_events(acquired, point))
 
     def _check_shape(self, acquired: ev.SweepAcquired) -> None:

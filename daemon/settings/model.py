@@ -26,6 +26,7 @@ from daemon.settings.tables import (
     ConsoleSettings,
     NoiseSettings,
     ProductionSettings,
+    ReportSettings,
     SequenceSettings,
     ShootingSettings,
     StorageSettings,
@@ -66,6 +67,7 @@ class Settings(Value):
     radio: RadioSettings = RadioSettings()
     recorder: RecorderSettings = RecorderSettings()
     section: SectionSettings = SectionSettings()
+    report: ReportSettings = ReportSettings()
     storage: StorageSettings = StorageSettings()
     console: ConsoleSettings = ConsoleSettings()
     bus: BusSettings = BusSettings()

@@ -1,14 +1,17 @@
 """The small tables of `doghouse.toml`. `config/default.toml` says what each key means."""
 
+from datetime import tzinfo
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from daemon.formats.times import zone_named
 from daemon.models import Value
 from daemon.settings.drivers import Seconds
 from daemon.survey.points import MAX_STATION
 
 LineName = Annotated[str, Field(min_length=1, max_length=24)]
+Name = Annotated[str, Field(max_length=200)]
 
 
 class SurveySettings(Value):
@@ -56,6 +59,30 @@ class NoiseSettings(Value):
 
     monitor: bool = False
     hold_above_uv: float = Field(default=0, ge=0)
+
+
+class ReportSettings(Value):
+    """`[report]`: whom the paperwork names, and the zone of its days and times."""
+
+    client: Name = ""
+    crew: Name = ""
+    observer: Name = ""
+    timezone: str = "UTC"
+
+    @field_validator("client", "crew", "observer", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        zone_named(name or "UTC")
+        return name
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_named(self.timezone or "UTC")
 
 
 class StorageSettings(Value):
