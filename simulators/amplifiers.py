@@ -7,6 +7,7 @@ from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.simulator import BadChannel
 from simulators import digitiser
+from simulators.bad_stations import defects_on
 from simulators.noise import Noise
 
 _NOISE_MV = 0.0004  # the amplifiers' own
@@ -14,12 +15,14 @@ _GROUP_INTERVAL_M = 25.0
 _NO_DEFECT = BadChannel(channel=1)
 
 
-def recorded(settings: Settings, setup: Configure, signal: Signal, samples: int, random: np.random.Generator) -> Array:
+def recorded(
+    settings: Settings, receivers: Array, setup: Configure, signal: Signal, samples: int, random: np.random.Generator
+) -> Array:
     """Counts of each channel, and then of the test oscillator itself."""
     source = _TestSource(setup, signal, samples)
     traces = source.on_sound_channels(settings.simulator.noise, random)
 
-    defects = {defect.channel - 1: defect for defect in settings.simulator.bad_channels}
+    defects = {channel - 1: defect for channel, defect in defects_on(receivers, settings)}
     through_geophone = signal in (Signal.PULSE, Signal.GEOPHONES)
     for row, defect in defects.items():
         if row < setup.channels:

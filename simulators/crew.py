@@ -7,9 +7,9 @@ from pkgutil import resolve_name
 from daemon.bus import events as ev
 from daemon.errors import Damaged
 from daemon.records.geometry import receivers_of
+from daemon.records.laid_out import LAYING_TOPICS, Laying
 from daemon.runtime.service import Service
 from daemon.settings.equipment import check_before_serving
-from daemon.survey.plan import places
 from simulators.shared_state import LaidOutPoint, SimulatedField
 from simulators.shots import Firing
 from simulators.starters import SimulatedStarter
@@ -61,14 +61,16 @@ class Crew(Service):
         await super().work()
 
     async def recover(self) -> None:
-        opened = await self.link.history(topics=[ev.PointOpened.topic], newest_first=True, limit=_POINTS_RECALLED)
+        opened = await self.link.history(topics=LAYING_TOPICS, newest_first=True, limit=_POINTS_RECALLED)
         for message in reversed(opened):
             self.on_event(ev.parse(message))
 
     def on_event(self, event: ev.Event) -> None:
+        if isinstance(event, Laying):
+            self._field.last_laying = event
         if isinstance(event, ev.PointOpened) and event.vp:  # the line crew lays out the spread
             with suppress(Damaged):
-                spread = places(receivers_of(self.project, event)).tobytes()
+                spread = receivers_of(self.project, event).tobytes()
                 self._field.points[event.fleet] = LaidOutPoint(event.recipe, event.vp, spread)
         elif isinstance(event, ev.RecorderArmed):
             self._starter.on_recorder_armed()

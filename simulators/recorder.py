@@ -159,8 +159,9 @@ class SimulatedRecorder:
         index = self._sample_after(now_ns, setup)
         await self._send(connection, dfs.TimeBreak(index, now_ns))
         await asyncio.sleep(self._field.real_s(test.samples * setup.interval_ns / 1e9))
+        receivers = await asyncio.to_thread(self._field.receivers_between_sweeps, settings)
         counts = await asyncio.to_thread(
-            amplifiers.recorded, settings, setup, dfs.Signal(test.signal), test.samples, self._random
+            amplifiers.recorded, settings, receivers, setup, dfs.Signal(test.signal), test.samples, self._random
         )
         counts = np.pad(counts, ((0, setup.force_channels), (0, 0)))  # which are silent
         for channels in _slices(len(counts), _TEST_FRAME_CHANNELS):

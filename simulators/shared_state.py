@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
+from daemon.records.laid_out import Laying, laid_out
 from daemon.settings import Settings
 from daemon.settings.simulator import Fault
 from daemon.store.project import Project
-from daemon.survey.plan import SourcePoint, places
+from daemon.survey.plan import SourcePoint
 from daemon.survey.spread import StraightLine
 
 _EAST_DEG = 90
@@ -24,7 +26,7 @@ class LaidOutPoint(NamedTuple):
 
     recipe: Recipe
     source: SourcePoint
-    receivers: bytes  # their places, as complex numbers
+    receivers: bytes  # a `RECEIVER` for each channel
 
 
 class SimulatedField:
@@ -33,6 +35,7 @@ class SimulatedField:
     def __init__(self, settings: Callable[[], Settings], project: Project) -> None:
         self.settings = settings
         self.points: dict[int, LaidOutPoint] = {}  # by fleet
+        self.last_laying: Laying | None = None  # for which the spread now lies on the ground
         self.tries = 0  # at a sweep, since the simulator started
         self._project = project
         self._witness_path = project.logs / "witness.jsonl"
@@ -46,7 +49,11 @@ class SimulatedField:
         centre = first_vibrator + recipe.fleet.spacing_m * (recipe.fleet.vibrators - 1) / 2
         line = StraightLine(settings.spread, "1", range(0), centre, _EAST_DEG, settings.point_interval_m)
         [source] = line.series(None, "0", 1)
-        self.points[fleet] = LaidOutPoint(recipe, source, places(line.receivers(source)).tobytes())
+        self.points[fleet] = LaidOutPoint(recipe, source, line.receivers(source).tobytes())
+
+    def receivers_between_sweeps(self, settings: Settings) -> Array:
+        """Those that the instrument tests and the noise monitor hear. It may read files."""
+        return laid_out(self._project, settings, self.last_laying).receivers
 
     def real_s(self, simulated_s: float) -> float:
         """A speed of 0 means that nothing waits."""

@@ -12,8 +12,10 @@ from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.simulator import BadChannel
 from daemon.survey.arrays import Line
+from daemon.survey.plan import RECEIVER, places
 from daemon.sweep import Sweep, filter_responses
 from simulators import digitiser
+from simulators.bad_stations import defects_on
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.vibrator import Shake
@@ -37,7 +39,7 @@ class Firing:
     sweep: Sweep
     shakes: list[Shake]
     place: complex  # of the fleet's centre
-    receivers: bytes  # their places, as complex numbers
+    receivers: bytes  # a `RECEIVER` for each channel
     arrays: tuple[Line, ...]  # of vibrators and of geophones
     listen_s: float
     seed: list[int]
@@ -83,12 +85,12 @@ def _channel_blocks(channels: int) -> list[slice]:
 
 
 @lru_cache(maxsize=4)
-def _impulse_response(basin: Basin, setup: Configure, source: complex, places: bytes, until_s: float) -> Array:
+def _impulse_response(basin: Basin, setup: Configure, source: complex, spread: bytes, until_s: float) -> Array:
     """Kept, since the sweeps of a point share it."""
     interval_s = setup.interval_ns / 1e9
     length = _fft_length(round((until_s + 1) / interval_s))
     hz = np.fft.rfftfreq(length, interval_s)
-    receivers = np.frombuffer(places, complex)
+    receivers = places(np.frombuffer(spread, RECEIVER))
     receivers_m = along_m(receivers)
     coupling = 1 + 0.12 * np.sin(receivers_m * 0.731) * np.sin(receivers_m * 0.173)  # no two are planted alike
     response = np.empty((len(receivers), length), np.float32)
@@ -124,7 +126,9 @@ def _basin_counts(settings: Settings, setup: Configure, samples: int, firing: Fi
     filters = (digitiser.low_cut_and_notch(setup, hz) * geophone).astype(np.complex64)
 
     random = np.random.default_rng(firing.seed)
-    receivers_m = along_m(np.frombuffer(firing.receivers, complex))
+    receivers = np.frombuffer(firing.receivers, RECEIVER)
+    receivers_m = along_m(places(receivers))
+    defects = defects_on(receivers, settings)
     road_m = random.choice(receivers_m[:_ROAD_CHANNELS]) if firing.traffic else None
     noise = Noise(random, interval_s, length, road_m, samples)
     lead = length - samples  # the noise began long ago, so the filters have settled on it
@@ -136,7 +140,7 @@ def _basin_counts(settings: Settings, setup: Configure, samples: int, firing: Fi
             heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
             spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
         millivolts = np.fft.irfft(spectrum * filters, length)[:, :samples]
-        _spoil(millivolts, rows.start + 1, simulator.bad_channels, random)
+        _spoil(millivolts, rows.start + 1, defects, random)
         counts[rows] = digitiser.digitised(setup, millivolts)
     return counts
 
@@ -148,10 +152,12 @@ def _fleet_force(firing: Firing, interval_s: float) -> Array:
     return force
 
 
-def _spoil(millivolts: Array, first_channel: int, defects: list[BadChannel], random: np.random.Generator) -> None:
+def _spoil(
+    millivolts: Array, first_channel: int, defects: list[tuple[int, BadChannel]], random: np.random.Generator
+) -> None:
     """In place, the bad channels that lie in this block."""
-    for defect in defects:
-        row = defect.channel - first_channel
+    for channel, defect in defects:
+        row = channel - first_channel
         if 0 <= row < len(millivolts):
             millivolts[row] = digitiser.spoilt(millivolts[row], defect, random)
 

@@ -45,7 +45,7 @@ def _instruments_in_words(message: dict[str, Any]) -> str:
     assert tested.file  # the client raises if the tests could not be run
     lines = [f"{tested.channels - tested.failures} of {tested.channels} channels pass: {tested.file.path}"]
     for channel, reason in tested.failed.items():
-        lines.append(f"channel {channel} FAILS: {reason}")
+        lines.append(f"{wording.failed_channel(message, channel)} FAILS: {reason}")
     return "\n".join(lines)
 
 

@@ -169,6 +169,6 @@ def plot(
         job = points.find(Project.open(project), point, line, record)
         title = str(job.point).capitalize()
         drawn = job.plan.record()
-        warn([*findings.file_warnings(job), *job.plan.assessment.warnings()])
+        warn(findings.record_warnings(job))
     save(records.record_figure(drawn, title, style, agc), out)
     print_result(json, {"file": str(out)}, str(out))

@@ -15,7 +15,7 @@ from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.processing.pipeline import Plan
 from daemon.recipe.options import ProcessingSettings
 from daemon.records import orphans, versions
-from daemon.records.findings import file_warnings
+from daemon.records.findings import record_warnings
 from daemon.records.job import Job
 from daemon.records.point import Point
 from daemon.store.project import SETTINGS, Project
@@ -45,7 +45,7 @@ class PointTask:
         point.recipe.check_processing(self.options)
         request = point.request().model_copy(update={"acquired": list(self.acquired), "processing": self.options})
         job = Job(self.project, point, request)
-        return job.plan, [*file_warnings(job), *job.plan.assessment.warnings()]
+        return job.plan, record_warnings(job)
 
     def made_from(self) -> object:
         """All that decides the record's bytes."""

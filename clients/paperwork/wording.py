@@ -11,6 +11,8 @@ from daemon.errors import counted
 
 Message = dict[str, Any]
 
+_MOST_FAILURES_NAMED = 10  # in one line of the log
+
 # By topic. They are filled from the event's own fields, and from `_derived_fields`.
 TEMPLATES = {
     "point.ordered": "point {point} of line {line}",
@@ -42,8 +44,10 @@ TEMPLATES = {
 def warnings(event: Message) -> list[str]:
     """Those that raise no alarm of their own."""
     if event["topic"] == "record.checked":
-        faulty = event["found"]["channels"]
-        return [f"point {event['point']}: {fault} channels {channels}" for fault, channels in faulty.items()]
+        faults = event.get("bad_channels")
+        if faults is None:
+            faults = [f"{fault} channels {channels}" for fault, channels in event["found"]["channels"].items()]
+        return [f"point {event['point']}: {fault}" for fault in faults]
     if event["topic"] == "design.warned":
         return list(event["warnings"])
     return []
@@ -56,9 +60,24 @@ def detail(event: Message) -> str:
         return "; ".join(found)
     if topic == "settings.changed":
         return "; ".join(event["changes"])
+    if topic == "instruments.tested" and event.get("stations"):
+        return f"{TEMPLATES[topic].format_map(event)}: {_failed_stations(event)}"
     if topic in TEMPLATES:
         return TEMPLATES[topic].format_map(event | _derived_fields(event))
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)
+
+
+def failed_channel(tested: Message, channel: str) -> str:
+    """As in "channel 7 (line 3 station 1041)", from an `instruments.tested`."""
+    station = tested.get("stations", {}).get(channel)
+    return f"channel {channel} ({station})" if station else f"channel {channel}"
+
+
+def _failed_stations(tested: Message) -> str:
+    named = [failed_channel(tested, channel) for channel in list(tested["failed"])[:_MOST_FAILURES_NAMED]]
+    if unnamed := tested["failures"] - len(named):
+        named.append(f"and {unnamed} more")
+    return ", ".join(named)
 
 
 def _derived_fields(event: Message) -> dict[str, str]:
@@ -95,8 +114,13 @@ def status_lines(status: Message) -> str:
     if "console_to_watch" in status:
         rows.append(("to watch", status["console_to_watch"]))
     for alarm in status["alarms"]:
-        rows.append(("ALARM", alarm["message"]))
+        rows.append(("ALARM", _alarm(alarm)))
     return "\n".join(f"{name:<9} {text}" for name, text in rows)
+
+
+def _alarm(alarm: Message) -> str:
+    count = alarm.get("count", 1)  # a daemon of an earlier release gives none
+    return f"{alarm['message']} ({count} times)" if count > 1 else str(alarm["message"])
 
 
 def _state(status: Message) -> str:

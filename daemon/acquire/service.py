@@ -6,19 +6,18 @@ from functools import partial
 from pkgutil import resolve_name
 
 from daemon.acquire.backend import CalledOff, RecorderBackend
-from daemon.bus import alarm_names
+from daemon.bus import alarm_names, symptoms
 from daemon.bus import events as ev
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
 from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import Damaged, explain
-from daemon.formats import streams
 from daemon.records.point import Point
 from daemon.runtime.service import Service
 from daemon.store.files import map_traces
 from daemon.store.project import Project
 
 _LAST_TAKES = 4  # whose records are cleaned up after a restart
-_CLOCK_ALARM_S = 0.1
 
 
 class Acquirer(Service):
@@ -86,7 +85,7 @@ class Acquirer(Service):
             return
         await self.until(partial(self._will_be_stacked, take))
         acquired = acquired.model_copy(update={"simulated": self.simulate})
-        await self.emit(*_success_events(acquired, point))
+        await self.emit(acquired, *_alarm_news(acquired, self.open_items))
 
     def _check_shape(self, acquired: ev.SweepAcquired) -> None:
         """A slip in a driver must void its first sweep, and not come to light only when the point has been shot."""
@@ -124,18 +123,13 @@ def _failure_events(take: ev.SweepRequested, error: Exception) -> list[ev.Event]
     return [failed, ev.AlarmRaised(alarm=alarm_names.of_file(take.file.name), message=failed.reason)]
 
 
-def _success_events(acquired: ev.SweepAcquired, point: Point) -> list[ev.Event]:
-    events: list[ev.Event] = [acquired]
-    sweep = f"sweep {acquired.sweep} of {point}"
-    if acquired.faults:
-        message = f"{sweep}: {streams.describe(acquired.faults)}"
-        events.append(ev.AlarmRaised(alarm=alarm_names.STREAMS, message=message))
-    error_s = acquired.clock_error_s or 0
-    if abs(error_s) > _CLOCK_ALARM_S:
-        direction = "ahead of" if error_s > 0 else "behind"
-        message = (
-            f"{sweep}: the clock that gave the time break is {abs(error_s):.2f} s {direction} the stations', so the "
-            "sweep was cut where the reference has it. Set the clock, or correct starter.delay_ms"
-        )
-        events.append(ev.AlarmRaised(alarm=alarm_names.CLOCK, message=message))
+def _alarm_news(acquired: ev.SweepAcquired, open_items: OpenItems) -> list[ev.Event]:
+    """An alarm is raised once. It stays for the rest of its point, and ends with a point that begins well."""
+    events: list[ev.Event] = []
+    for name, symptom in symptoms.of(acquired).items():
+        stands = open_items.alarm(name) is not None
+        if symptom and not stands:
+            events.append(ev.AlarmRaised(alarm=name, message=symptom))
+        elif stands and not symptom and acquired.sweep == 1:
+            events.append(ev.AlarmCleared(alarm=name))
     return events

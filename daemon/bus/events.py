@@ -22,6 +22,7 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.recipe.recipe import Purpose, Recipe
 from daemon.store.files import Stored
 from daemon.survey.plan import SourcePoint
+from daemon.survey.station_runs import StationRun
 
 PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
@@ -185,6 +186,7 @@ class InstrumentsOrdered(Event):
     topic = "instruments.ordered"
     order: str  # the id of the command
     recipe: Recipe  # the settings with which the recorder is tested
+    vp: SourcePoint | None = None  # the source point whose spread is tested; None if no point is known
 
     def opens(self) -> str:
         return f"instruments/{self.order}"
@@ -200,6 +202,8 @@ class InstrumentsTested(Event):
     failed: dict[str, str] = Field(default={})  # what is wrong, by channel, for the first 200
     file: Stored | None = None  # every figure of every channel, as CSV; None if the tests did not finish
     reason: str | None = None  # why there is no file, if there is none
+    stations: dict[str, str] = Field(default={})  # for each of `failed` that has one, such as "line 3 station 1041"
+    spread: list[StationRun] = Field(default=[])  # every channel's line and station; empty if they are not known
 
     def key(self) -> str:
         return f"tested/{self.order}"
@@ -225,7 +229,7 @@ class ShootingResumed(Event):
     topic = "shooting.resumed"
 
     def settles(self) -> tuple[str, ...]:
-        return ("pause", f"alarm/{alarm_names.SHOOTING}")
+        return ("pause", alarm_item(alarm_names.SHOOTING))
 
 
 class ShootingAborted(ShootingResumed):
@@ -408,7 +412,7 @@ class SweepRequested(OfTake):
     def settles(self) -> tuple[str, ...]:
         if not self.file:
             return ()
-        return (self.file.opens(), f"alarm/{alarm_names.of_file(self.file.name)}")
+        return (self.file.opens(), alarm_item(alarm_names.of_file(self.file.name)))
 
     def opens(self) -> str:
         return f"take/{self.take_id}"
@@ -471,6 +475,7 @@ class FleetReported(OfTake):
     fleet: int = 1  # its number, from 1
     vibrators: list[VibratorReport]
     good: bool  # whether enough of them shook
+    missing: list[int] = Field(default=[])  # those that are not out, and yet did not shake or did not report
 
 
 class TakeOutcome(OfTake):
@@ -562,6 +567,7 @@ class RecordChecked(OfVersion):
 
     topic = "record.checked"
     found: Assessment  # what the checks found, and which sweeps are kept
+    bad_channels: list[str] | None = None  # in words, with their stations, less the killed; None in old journals
 
 
 class SimilarityTested(OfVersion):
@@ -646,6 +652,11 @@ class RawReleased(OfRecord):
 # Alarms
 
 
+def alarm_item(alarm: str) -> str:
+    """The open item of the alarm with this name."""
+    return f"alarm/{alarm}"
+
+
 class AlarmRaised(Event):
     """Something needs the observer's attention. The alarm stands in `status` until it is cleared."""
 
@@ -654,9 +665,10 @@ class AlarmRaised(Event):
     message: str  # what is wrong, in words
     condition: bool = False  # True if it clears itself when its cause goes; `acknowledge` clears the others
     limits: list[str] = Field(default=[])  # for a vibrator: the keys of `[limits]` that it breached
+    similarity: str | None = None  # for a vibrator: how it failed its last similarity test, if it did
 
     def opens(self) -> str:
-        return f"alarm/{self.alarm}"
+        return alarm_item(self.alarm)
 
 
 class AlarmCleared(Event):
@@ -666,4 +678,4 @@ class AlarmCleared(Event):
     alarm: str  # its name, as it was raised
 
     def settles(self) -> tuple[str, ...]:
-        return (f"alarm/{self.alarm}",)
+        return (alarm_item(self.alarm),)

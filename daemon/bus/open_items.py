@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from daemon.bus.events import BY_TOPIC, Event
+from daemon.bus.events import BY_TOPIC, AlarmRaised, Event, alarm_item
 
 E = TypeVar("E", bound=Event)
 
@@ -41,6 +41,11 @@ class OpenItems:
 
     def count(self, kind: type[Event]) -> int:
         return len(self._open.get(kind.topic, ()))
+
+    def alarm(self, name: str) -> AlarmRaised | None:
+        """The alarm of this name, if it stands."""
+        event = self._open.get(AlarmRaised.topic, {}).get(alarm_item(name))
+        return event if isinstance(event, AlarmRaised) else None
 
     def listed(self, topics: Iterable[str] | None = None) -> list[Event]:
         """Those of these topics, or of all, oldest first."""

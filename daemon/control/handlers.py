@@ -1,6 +1,7 @@
 """What each command means: the events that it leads to, or why it is refused."""
 
 import asyncio
+from contextlib import suppress
 
 from daemon import settings
 from daemon.bus import alarm_names, commands
@@ -13,6 +14,7 @@ from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.records.point import Point, choose, search
 from daemon.settings.site import Site
+from daemon.survey.plan import SourcePoint
 
 Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
 
@@ -88,13 +90,23 @@ async def _instruments(command: commands.Instruments, shooting: Shooting) -> Dec
     now = settings.load(shooting.service.project.settings)
     if not now.recorder.row.tests_instruments or shooting.has_orders:
         raise Refused("the instrument tests need our own recorder, and no points waiting to be shot")
-    channels = None
-    if command.point is not None:
-        site = await asyncio.to_thread(Site, shooting.service.project.root, now)
-        source = site.survey.series(command.line, command.point, 1)[0]
-        channels = len(site.receivers(source))
-    ordered = ev.InstrumentsOrdered(order=command.id, recipe=now.recipe(channels=channels))
+    site = await asyncio.to_thread(Site, shooting.service.project.root, now)
+    source = _point_to_test(command, site, shooting)
+    channels = len(site.receivers(source)) if source else None
+    ordered = ev.InstrumentsOrdered(order=command.id, recipe=now.recipe(channels=channels), vp=source)
     return [ordered], {"order": command.id}
+
+
+def _point_to_test(command: commands.Instruments, site: Site, shooting: Shooting) -> SourcePoint | None:
+    """The one that is named, or else the last that was shot, or else the first that is planned."""
+    if command.point is not None:
+        return site.survey.series(command.line, command.point, 1)[0]
+    with suppress(BadInput):  # the channels can be tested without their names
+        last = max(shooting.interlock.points.values(), key=lambda point: point.record, default=None)
+        if last:
+            return site.survey.series(last.opened.line, last.opened.point, 1)[0]
+        return site.survey.sources(None)[0]
+    return None
 
 
 def _accept(shooting: Shooting) -> Decision:

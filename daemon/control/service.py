@@ -91,8 +91,10 @@ class Control(Service):
         else:
             self.condition(alarm_names.SETTINGS, None)
         room = self._shooting.disk.look()
+        noise = self._shooting.truck.noise
         return {
             "waiting_for": self._shooting.waiting_for,
+            "noise_uv": noise.level_uv if noise.heard_at else None,
             "disk_free_mb": room.free_mb,
             "sweeps_that_fit": room.sweeps,
         }

@@ -1,23 +1,45 @@
-"""A vibrator has one alarm. A sweep raises it anew only for a limit that the standing one does not name."""
+"""A vibrator has one alarm, which lasts as long as its fault.
 
-from daemon.bus import alarm_names
+A sweep raises it anew only for a limit that the standing one does not name. It ends with a good report on a point's
+last sweep, so a vibrator that hovers at a limit fills neither the log nor the observer's ears.
+"""
+
+from daemon.bus import alarm_names, symptoms
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
-from daemon.control.starters.starter import Fleet, breaches
+from daemon.control.starters.starter import Fleet
 
 
-def to_raise(reported: ev.FleetReported, fleet: Fleet, open_items: OpenItems) -> list[ev.AlarmRaised]:
-    limits_named = {alarm.alarm: set(alarm.limits) for alarm in open_items.each(ev.AlarmRaised)}
-    in_words = breaches(reported.vibrators)
-    alarms = []
-    for report in reported.vibrators:
-        name = alarm_names.of_vibrator(ev.vibrator_name(reported.fleet, report.vibrator))
-        limits = fleet.limits_breached(report)
-        is_known = name in limits_named and limits_named[name].issuperset(limits)
-        if not report.breaches or is_known:
-            continue
-        message = f"{in_words[report.vibrator]}, at point {reported.point}"
-        if reported.fleet > 1:
-            message = f"fleet {reported.fleet}, {message}"
-        alarms.append(ev.AlarmRaised(alarm=name, message=message, limits=limits))
-    return alarms
+def to_raise(reported: ev.FleetReported, fleet: Fleet, open_items: OpenItems) -> list[ev.Event]:
+    """The alarms that the report raises, and those that it ends."""
+    limits = {
+        _name(reported.fleet, report.vibrator): fleet.limits_breached(report)
+        for report in reported.vibrators
+        if report.shook
+    }
+    events: list[ev.Event] = []
+    for name, symptom in symptoms.of(reported).items():
+        standing = open_items.alarm(name)
+        if symptom:
+            events += _raised(name, symptom, limits.get(name, []), standing)
+        elif standing and not standing.similarity and _ends_its_point(reported, open_items):
+            events.append(ev.AlarmCleared(alarm=name))
+    return events
+
+
+def _name(fleet: int, vibrator: int) -> str:
+    return alarm_names.of_vibrator(ev.vibrator_name(fleet, vibrator))
+
+
+def _raised(name: str, message: str, limits: list[str], standing: ev.AlarmRaised | None) -> list[ev.Event]:
+    if standing is None:
+        return [ev.AlarmRaised(alarm=name, message=message, limits=limits)]
+    if set(standing.limits).issuperset(limits):
+        return []
+    all_limits = list(dict.fromkeys([*standing.limits, *limits]))
+    return [ev.AlarmRaised(alarm=name, message=message, limits=all_limits, similarity=standing.similarity)]
+
+
+def _ends_its_point(reported: ev.FleetReported, open_items: OpenItems) -> bool:
+    takes = open_items.each(ev.SweepRequested)
+    return any(take.take_id == reported.take_id and take.sweep == take.of for take in takes)

@@ -80,7 +80,7 @@ class Answerer:
     def _status(self) -> Message:
         self._roll.check_ready()
         return {
-            **summarise(self._ledger.open_items, self._roll, self._ledger.alarms),
+            **summarise(self._ledger.open_items, self._ledger.alarm_board, self._roll, self._ledger.alarms),
             "head": self._ledger.head,
             "bus": self._sockets.local.addresses,
             "console": self._roll.reading("console", "url"),

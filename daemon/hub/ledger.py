@@ -10,6 +10,7 @@ from daemon.bus import requests
 from daemon.bus.journal import Conflict, Journal
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
+from daemon.hub.alarm_board import AlarmBoard
 from daemon.hub.keeper import Keeper
 from daemon.store.project import Project
 
@@ -29,6 +30,7 @@ class HubLedger:
         self._reading = asyncio.Lock()
         self.head = keeper.journal.head()  # the `seq` of the last event that was published
         self.open_items = OpenItems(map(ev.parse, keeper.journal.open_items()))
+        self.alarm_board = AlarmBoard.recalled(keeper.journal, self.open_items)
         self.alarms: dict[str, str] = {}  # the hub's own
 
     @property
@@ -49,6 +51,7 @@ class HubLedger:
                 self._note_alarms()
             for event, packed in committed.new:
                 self.open_items.apply(event)
+                self.alarm_board.apply(event)
                 self.head = event.seq
                 await publish(event.topic, packed)
         return committed.seqs

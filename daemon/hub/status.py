@@ -5,9 +5,11 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, NoAnswer
+from daemon.hub.alarm_board import AlarmBoard
 
 SILENT_AFTER_S = 5
 _STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
@@ -62,7 +64,7 @@ class ServiceRoll:
         return {"hub": hub, **self._heard}
 
 
-def summarise(open_items: OpenItems, roll: ServiceRoll, hub_alarms: dict[str, str]) -> Message:
+def summarise(open_items: OpenItems, board: AlarmBoard, roll: ServiceRoll, hub_alarms: dict[str, str]) -> Message:
     pause = open_items.first(ev.ShootingPaused)
     take = open_items.first(ev.SweepRequested)
     point = _point_in_hand(open_items)
@@ -81,7 +83,7 @@ def summarise(open_items: OpenItems, roll: ServiceRoll, hub_alarms: dict[str, st
         "disk_free_mb": roll.reading("control", "disk_free_mb"),
         "sweeps_that_fit": roll.reading("control", "sweeps_that_fit"),
         "section_as_of": roll.reading("section", "as_of"),
-        "alarms": _alarms(open_items, services),
+        "alarms": _alarms(board, services, roll.reading("control", "noise_uv")),
         "services": _health_by_name(services, roll.expected),
     }
 
@@ -130,12 +132,22 @@ def _pending(open_items: OpenItems) -> int:
     return pending
 
 
-def _alarms(open_items: OpenItems, services: dict[str, Health]) -> list[Message]:
+def _alarms(board: AlarmBoard, services: dict[str, Health], noise_uv: float | None) -> list[Message]:
     """The journaled ones, and those that hold now whether or not they could be journaled."""
-    messages = {raised.alarm: raised.message for raised in open_items.each(ev.AlarmRaised)}
+    alarms = {}
+    for standing in board:
+        name = standing.raised.alarm
+        alarms[name] = _alarm(name, standing.in_words, standing.count, standing.raised.condition)
     for health in services.values():
-        messages |= health.conditions
-    return [{"alarm": name, "message": message} for name, message in messages.items()]
+        for name, message in health.conditions.items():
+            alarms[name] = _alarm(name, message, count=1, condition=True)
+    if alarm_names.NOISE in alarms and noise_uv is not None:  # it changes too often to be part of the condition
+        alarms[alarm_names.NOISE]["message"] += f". It was last heard at {noise_uv:,.1f} µV"
+    return list(alarms.values())
+
+
+def _alarm(name: str, message: str, count: int, condition: bool) -> Message:
+    return {"alarm": name, "message": message, "count": count, "condition": condition}
 
 
 def _health_by_name(services: dict[str, Health], expected: set[str]) -> dict[str, Message]:

@@ -2,29 +2,62 @@
 
 import numpy as np
 
-from daemon.bus import alarm_names
+from daemon.bus import alarm_names, symptoms
 from daemon.bus import events as ev
+from daemon.bus.open_items import OpenItems
 from daemon.formats import field_files
 from daemon.formats.field_files import Origin
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.quality.assessment import Assessment
+from daemon.quality.channels import as_ranges, from_ranges
 from daemon.quality.similarity import Similarity, Tested
 from daemon.records import imported
+from daemon.records.geometry import receivers_if_known
 from daemon.records.job import Job
+from daemon.survey import station_runs
 
 _MAX_REASONS = 3  # in one alarm
 
 
 def findings(job: Job, found: Assessment) -> list[ev.Event]:
-    """An alarm if the checks have flagged anything, and the outcome of a similarity test."""
-    events: list[ev.Event] = []
+    """The outcome of the checks, an alarm if they have flagged anything, and the outcome of a similarity test."""
+    checked = ev.RecordChecked(**job.request.same_job(), found=found, bad_channels=bad_channels(job, found))
+    events: list[ev.Event] = [checked]
     reasons = [*_about_flags(found), *_about_disagreement(job, found), *_about_files(job)]
     if reasons:
-        message = f"{job.point}: {'; '.join(reasons)}"
+        message = f"{_of_fleet(job)}{job.point}: {'; '.join(reasons)}"
         events.append(ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=message))
     if job.point.recipe.purpose == "similarity":
         events += _similarity_events(job)
     return events
+
+
+def _of_fleet(job: Job) -> str:
+    fleet = job.point.opened.fleet
+    return f"fleet {fleet}, " if fleet > 1 else ""
+
+
+def record_warnings(job: Job) -> list[str]:
+    """All that is to be said of a project's record, with its bad channels named by station."""
+    found = job.plan.assessment
+    but_for_channels = found.model_copy(update={"channels": {}})
+    return [*file_warnings(job), *but_for_channels.warnings(), *bad_channels(job, found, "{fault} channels: {which}")]
+
+
+def bad_channels(job: Job, found: Assessment, form: str = "{fault} channels {which}") -> list[str]:
+    """As in "dead channels 7, 9 (stations 111, 113)". A channel that the observer has killed is no news."""
+    killed = job.point.recipe.spread.killed
+    receivers = receivers_if_known(job.project, job.point.opened) if found.channels else None
+    lines = []
+    for fault, ranges in found.channels.items():
+        channels = np.setdiff1d(from_ranges(ranges), killed).astype(int)
+        if not len(channels):
+            continue
+        line = form.format(fault=fault, which=as_ranges(channels))
+        if receivers is not None and (where := station_runs.in_words(receivers, channels.tolist())):
+            line += f" ({where})"
+        lines.append(line)
+    return lines
 
 
 def file_warnings(job: Job) -> list[str]:
@@ -92,15 +125,34 @@ def _named(sweep: ev.SweepAcquired) -> str:
 
 
 def _similarity_events(job: Job) -> list[ev.Event]:
+    """A pass ends the vibrator's alarm, if one stands."""
     verdicts = [tested.verdict for tested in similarity(job)]
     events: list[ev.Event] = [ev.SimilarityTested(**job.request.same_job(), vibrators=verdicts)]
+    if job.point.latest(ev.SimilarityTested):  # an old test that is redone says nothing of the vibrators now
+        return events
+    fleet = job.point.opened.fleet
     for verdict in verdicts:
-        if not verdict.passed:
-            name = ev.vibrator_name(job.point.opened.fleet, verdict.vibrator)
-            message = f"vibrator {verdict.vibrator} failed its similarity test: {', '.join(verdict.faults)}"
-            limits = list(job.point.recipe.limits.breaches_by_limit(verdict, verdict.force_of_drive_pct))
-            events.append(ev.AlarmRaised(alarm=alarm_names.of_vibrator(name), message=message, limits=limits))
+        name = alarm_names.of_vibrator(ev.vibrator_name(fleet, verdict.vibrator))
+        if verdict.passed:
+            events.append(ev.AlarmCleared(alarm=name))
+            continue
+        who = symptoms.vibrator_in_words(fleet, verdict.vibrator)
+        message = f"{who} failed its similarity test: {', '.join(verdict.faults)}"
+        limits = list(job.point.recipe.limits.breaches_by_limit(verdict, verdict.force_of_drive_pct))
+        events.append(ev.AlarmRaised(alarm=name, message=message, limits=limits, similarity=message))
     return events
+
+
+def as_things_stand(events: list[ev.Event], open_items: OpenItems) -> list[ev.Event]:
+    """Of `findings`, those that are news. A passed test ends only the alarm of a failed one."""
+    news = []
+    for event in events:
+        if isinstance(event, ev.AlarmCleared):
+            standing = open_items.alarm(event.alarm)
+            if not standing or not standing.similarity:
+                continue
+        news.append(event)
+    return news
 
 
 def similarity(job: Job) -> list[Tested]:

@@ -1,8 +1,8 @@
 """`[simulator]`: the settings of the simulated crew, and of the faults that it stages."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from daemon.models import Value
 
@@ -50,9 +50,11 @@ class BadVibrator(Value):
 
 
 class BadChannel(Value):
-    """One channel that would fail its instrument tests, and how."""
+    """One channel or station that would fail its instrument tests, and how."""
 
-    channel: int = Field(ge=1)
+    channel: int | None = Field(default=None, ge=1)
+    station: float | None = None  # its defect stays with the ground, as the spread rolls
+    line: str | int | None = None  # the station's; None for any
     noise_uv: float = Field(default=0, ge=0)
     offset_uv: float = 0
     gain_pct: float = 0
@@ -62,6 +64,14 @@ class BadChannel(Value):
     geophone_hz: float = Field(default=10, gt=0)
     geophone_damping: float = Field(default=0.7, gt=0, le=3)
     geophone: Literal["sound", "dead", "reversed"] = "sound"
+
+    @model_validator(mode="after")
+    def _names_one_place(self) -> Self:
+        if (self.channel is None) == (self.station is None):
+            raise ValueError("give either a channel or a station")
+        if self.line is not None and self.station is None:
+            raise ValueError("a line goes with a station, and not with a channel")
+        return self
 
 
 class SimulatorSettings(Value):

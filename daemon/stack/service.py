@@ -33,7 +33,7 @@ class Stacker(Worker):
         names = job.request.same_job()
         if not job.has(ev.RecordChecked):
             events = await self.compute(job, lambda: self._check(job))
-            await self.emit(*events)
+            await self.emit(*findings.as_things_stand(events, self.open_items))
             point = await self.point(job.point.record)  # which now has the assessment
             job = Job(self.project, point, job.request)
         if job.plan.assessment.order == "stack-first":
@@ -48,7 +48,7 @@ class Stacker(Worker):
         known = self._incremental.measured if job.request.version == 1 else {}
         measured = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
         found = assess(job.skipping_checksums(known).repeats, job.options, measured)
-        return [ev.RecordChecked(**job.request.same_job(), found=found), *findings.findings(job, found)]
+        return findings.findings(job, found)
 
     def _stack_raw(self, job: Job) -> Stored:
         running = self._incremental.sums_for(job)
