@@ -154,6 +154,7 @@ def plot(
     from clients.plots import records, save
     from clients.project import outputs, points
     from daemon.records import findings
+    from daemon.records.geometry import receivers_if_known
     from daemon.store.project import Project
 
     names_a_file = file is not None
@@ -163,12 +164,14 @@ def plot(
     outputs.check(out, [file] if file else [], overwrite)
     if file:
         title = file.name
+        receivers = None
         drawn = field_records.whole(file, reading)
         warn(field_records.warnings_of([drawn]))
     else:
         job = points.find(Project.open(project), point, line, record)
         title = str(job.point).capitalize()
         drawn = job.plan.record()
+        receivers = receivers_if_known(job.project, job.point.opened)
         warn(findings.record_warnings(job))
-    save(records.record_figure(drawn, title, style, agc), out)
+    save(records.record_figure(drawn, title, style, agc, receivers), out)
     print_result(json, {"file": str(out)}, str(out))

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
 from daemon.formats.record import Record
 from daemon.lazy import Array, Rows, blocks, picked
+from daemon.survey import stations
 
 Style = Literal["auto", "wiggle", "grey"]
 
@@ -20,6 +21,7 @@ _MOST_AUTO_WIGGLES = 120
 _MOST_WIGGLES = 240
 _MOST_COLUMNS = 2000
 _MOST_SAMPLES = 6000
+_MOST_LINE_BREAKS = 60  # that are ruled; more would hide the traces
 
 
 def agc(traces: Array, width: int) -> Array:
@@ -98,9 +100,34 @@ def caption(record: Record, agc_s: float) -> str:
     return ", ".join(parts)
 
 
-def record_figure(record: Record, title: str, style: Style, agc_s: float) -> Figure:
+def _name_stations(axes: Axes, receivers: Array) -> None:
+    """Along the top, with a rule between one receiver line and the next."""
+    lines = receivers["line"]
+    live = np.flatnonzero(receivers["index"])
+    after_breaks = live[1:][lines[live[1:]] != lines[live[:-1]]]
+    if len(after_breaks) <= _MOST_LINE_BREAKS:
+        for row in after_breaks:
+            axes.axvline(row + 0.5, color="tab:red", linewidth=0.8)
+
+    def label(position: float, _: int | None) -> str:
+        channel = round(position)
+        if channel - 1 not in live:
+            return ""
+        station = stations.number_of(receivers["station"][channel - 1])
+        return f"{stations.line_of(receivers, channel)}\n{station}" if len(after_breaks) else str(station)
+
+    top = axes.secondary_xaxis("top")
+    top.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    top.xaxis.set_major_formatter(FuncFormatter(label))
+    top.set_xlabel("Line and station" if len(after_breaks) else "Station")
+
+
+def record_figure(record: Record, title: str, style: Style, agc_s: float, receivers: Array | None = None) -> Figure:
+    """`receivers` are those of the seismic traces, where they are known."""
     figure = Figure(figsize=(10, 8), layout="constrained")
     axes = figure.subplots()
     draw(axes, record, style, agc_s)
+    if receivers is not None and len(receivers) == record.seismic_count and receivers["index"].any():
+        _name_stations(axes, receivers)
     axes.set_title(f"{title}\n{caption(record, agc_s)}", fontsize=11, parse_math=False)
     return figure

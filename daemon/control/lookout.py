@@ -1,4 +1,4 @@
-"""What control notices by itself, between starts: a start held too long, moved pegs, and a doubtful hazards file."""
+"""What control notices by itself, between starts: a long hold, moved pegs, hazards in doubt, a mended radio."""
 
 import asyncio
 
@@ -49,3 +49,13 @@ async def watch_site(shooting: Shooting) -> None:
         except BadInput as error:
             service.condition(alarm_names.SITE, f"nothing can be shot until this is mended: {error}")
         await asyncio.sleep(_LOOK_AT_SITE_S)
+
+
+async def watch_unconfirmed_stop(shooting: Shooting) -> None:
+    """Its alarm ends once the radio is back and the encoder says that nothing shakes."""
+    service = shooting.service
+    alarm = service.open_items.alarm
+    while True:
+        await service.until(lambda: alarm(alarm_names.STOP) and alarm(alarm_names.RADIO))
+        await service.until(lambda: not alarm(alarm_names.RADIO))
+        await shooting.confirm_stop()

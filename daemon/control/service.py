@@ -74,6 +74,7 @@ class Control(Service):
                 await self.emit(*placed)
         self.tasks.create_task(lookout.watch_held_starts(self._shooting))
         self.tasks.create_task(lookout.watch_site(self._shooting))
+        self.tasks.create_task(lookout.watch_unconfirmed_stop(self._shooting))
 
     def on_event(self, event: ev.Event) -> None:
         if self._shooting:

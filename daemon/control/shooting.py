@@ -8,7 +8,7 @@ from functools import partial
 from daemon import settings
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.control import opening
+from daemon.control import blocking_alarms, opening
 from daemon.control.disk_space import Disk
 from daemon.control.interlock import Scene, shook_too_near
 from daemon.control.settings_log import SettingsLog
@@ -217,8 +217,10 @@ class Shooting:
         self.service.log.error("paused", reason=reason)
         self.interlock.hold()
         self._call_off(reason)
-        paused = ev.ShootingPaused(cause="fault", reason=reason)
-        await self.service.emit(*causes, paused, ev.AlarmRaised(alarm=alarm, message=reason))
+        events = [*causes, ev.ShootingPaused(cause="fault", reason=reason)]
+        if causes or alarm != alarm_names.SHOOTING or not await blocking_alarms.stands(self.truck, self.disk):
+            events.append(ev.AlarmRaised(alarm=alarm, message=reason))
+        await self.service.emit(*events)
         self.interlock.release()
 
     def pause(self, cause: ev.PauseCause, reason: str) -> asyncio.Task[None]:
@@ -264,6 +266,12 @@ class Shooting:
         self.truck.starter.say_stop()
         for take in self.takes.values():
             take.fail(cause, reason)
+
+    async def confirm_stop(self) -> None:
+        """Ask again after a stop that was not confirmed. No take can begin meanwhile, which it would cut short."""
+        async with self.lock:
+            if not self.takes:
+                await self._stop(*self.truck.starter.fleets)
 
     async def _stop(self, *fleets: int) -> bool:
         """Returns whether every fleet is known to be still. If not, an alarm says so."""
