@@ -17,6 +17,7 @@ _MOST_FAILURES_NAMED = 10  # in one line of the log
 TEMPLATES = {
     "point.ordered": "point {point} of line {line}",
     "point.opened": "point {point} of line {line} is record {record}{where}",
+    "point.corrected": "record {record} was point {old_point} of line {old_line}, and is {point} of line {line}{where}",
     "point.held": "point {point} waits for `doghouse accept`",
     "point.closed": "point {point} {outcome} with {count}",
     "sweep.fired": "point {point} sweep {sweep}, vibrators {vibrators}",
@@ -82,9 +83,9 @@ def _failed_stations(tested: Message) -> str:
 
 def _derived_fields(event: Message) -> dict[str, str]:
     match event["topic"]:
-        case "point.opened" if event["vp"]:
+        case "point.opened" | "point.corrected" if event["vp"]:
             return {"where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**event["vp"])}
-        case "point.opened":
+        case "point.opened" | "point.corrected":
             return {"where": ""}
         case "point.closed":
             return {"count": counted(event["sweeps"], "sweep")}

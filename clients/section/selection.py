@@ -10,7 +10,7 @@ from daemon.bus import events as ev
 from daemon.formats.units import FOOT_M
 from daemon.settings.section import ImagingSettings
 
-TOPICS = [ev.PointOpened.topic, ev.RecordArchived.topic, ev.RecordWithdrawn.topic]
+TOPICS = [ev.PointOpened.topic, ev.PointCorrected.topic, ev.RecordArchived.topic, ev.RecordWithdrawn.topic]
 
 
 class _PointInBand(NamedTuple):
@@ -19,6 +19,7 @@ class _PointInBand(NamedTuple):
     line: str
     point: str
     bands_hz: tuple[tuple[float, float], ...]  # the start and end of each sweep in the cycle
+    place: complex | None  # of a file's source, since a seismograph may give every shot one number
 
 
 class Choice:
@@ -26,18 +27,28 @@ class Choice:
 
     def __init__(self) -> None:
         self.is_3d = False
+        self._opened: dict[int, ev.PointOpened] = {}  # by record, of a watched folder, for their corrections
         self._points: dict[int, _PointInBand] = {}  # by record, for those that belong in a section
         self._current: dict[int, ev.RecordArchived] = {}  # by record
 
     def apply(self, event: ev.Event) -> None:
-        if isinstance(event, ev.PointOpened) and _belongs_in_section(event):
-            bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in event.recipe.cycle)
-            self._points[event.record] = _PointInBand(event.line, event.point, bands_hz)
-            self.is_3d = event.is_3d
+        if isinstance(event, ev.PointOpened):
+            self._note(event)
+        elif isinstance(event, ev.PointCorrected) and event.record in self._opened:
+            self._note(event.applied_to(self._opened[event.record]))
         elif isinstance(event, ev.RecordArchived) and event.record in self._points:
             self._current[event.record] = event
         elif isinstance(event, ev.RecordWithdrawn):
             self._current.pop(event.record, None)
+
+    def _note(self, opened: ev.PointOpened) -> None:
+        if opened.kind:
+            self._opened[opened.record] = opened
+        if opened.vp and _belongs_in_section(opened):
+            bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in opened.recipe.cycle)
+            place = opened.vp.place if opened.kind else None
+            self._points[opened.record] = _PointInBand(opened.line, opened.point, bands_hz, place)
+            self.is_3d = opened.is_3d
 
     def records(self, line: str | None = None) -> list[ev.RecordArchived]:
         """Of the given line, else of the last one shot. In 3-D, every source line adds to each row of bins."""
@@ -51,9 +62,9 @@ class Choice:
 
 
 def _belongs_in_section(opened: ev.PointOpened) -> bool:
-    if opened.vp is None:
-        return False  # a watched folder's records have no CDP numbers: `section` takes them as files
-    return opened.recipe.purpose == "production" and opened.recipe.correlation.pilot != "none"
+    """Files that need no pilot are a hammer's, or correlated already. Our own sweeps without one are raw."""
+    is_raw = opened.recipe.correlation.pilot == "none" and not opened.kind
+    return opened.recipe.purpose == "production" and not is_raw
 
 
 def settled(

@@ -1,6 +1,7 @@
 """Looks through the watched folder, and journals each new field record once it is whole."""
 
 import asyncio
+import hashlib
 import re
 import time
 from dataclasses import dataclass, field
@@ -17,14 +18,21 @@ from daemon.errors import BadInput, counted, explain
 from daemon.formats.field_files import Origin, natural
 from daemon.formats.headers import PILOT
 from daemon.formats.record import Record
-from daemon.records import imported
+from daemon.records import geometry, imported
 from daemon.runtime.service import Service
+from daemon.store.files import Stored
+from daemon.survey import from_headers
 from daemon.survey.points import MAX_STATION
 
 _LOOK_S = 0.25
 _EVENTS_AT_ONCE = 200
+_NAME_DIGITS = 24
 _NUMBERS = re.compile(r"[-0-9., ]+")
 _EMPTY_PILOT = f"{imported.NO_SWEEP}. Check the pilot's cable and recorder.pilot_channel, and reject the sweep"
+
+
+class _CannotStore(Exception):
+    """The project's disk is at fault, and not the file."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +70,12 @@ class FolderWatch:
         while True:
             try:
                 listing = await asyncio.to_thread(self._folder.listing)
+                await self._look_through(listing)
                 service.condition(alarm_names.FOLDER, None)
             except OSError as error:
                 service.condition(alarm_names.FOLDER, f"the watched folder cannot be read: {explain(error)}")
-            else:
-                await self._look_through(listing)
+            except _CannotStore as error:
+                service.condition(alarm_names.FOLDER, f"the files wait until they can be stored: {error}")
             await asyncio.sleep(_LOOK_S)
 
     def _recall(self, event: ev.Event) -> None:
@@ -183,11 +192,23 @@ class FolderWatch:
                 "reading": reading.model_copy(update={"part": part}),
                 "parts": len(records),
                 "warnings": self._warnings_of(sweep, records[0]),
+                "places": self._store_places(sweep),
             }
             news.found.append(_file_found(whole_file, sweep).model_copy(update=place_in_file))
         if file.is_cut_short:
             news.losses.append(f"it is cut short, after {counted(len(records), 'whole record')}")
         return news
+
+    def _store_places(self, sweep: Record) -> Stored | None:
+        """For control, which opens the point before the file is taken. Repeats share one table."""
+        stated = from_headers.stated_in(sweep)
+        if not any(stated[name].any() for name in ("source", "receiver", "offset")):
+            return None
+        name = f"headers/{hashlib.sha256(stated.tobytes()).hexdigest()[:_NAME_DIGITS]}"
+        try:
+            return geometry.store_table(self._service.project, name, stated)
+        except OSError as error:
+            raise _CannotStore(explain(error)) from None
 
     def _warnings_of(self, sweep: Record, first_in_file: Record) -> list[str]:
         """What the reader says of a whole file comes with its first record, which may have been found long ago."""
@@ -241,6 +262,7 @@ def _file_found(file: ev.OfFile, sweep: Record) -> ev.FileFound:
         point=int(origin.point) if names_a_point else None,
         kind=f"{origin}: {shape}",
         traces=sweep.count,
+        channels=sweep.seismic_count,
         samples=sweep.samples,
         interval_s=sweep.interval_s,
         delay_s=sweep.delay_s,

@@ -38,6 +38,16 @@ def of_part(name: str) -> str:
     return f"part-{name}"
 
 
+def of_geometry(record: int) -> str:
+    """A watched folder's record that has no geometry, or one that is in doubt."""
+    return f"geometry-{record}"
+
+
+def of_pilot(cause: str) -> str:
+    """Files that are only stacked, while `pilot` stands for another cause."""
+    return f"pilot-{cause}"
+
+
 def of_reading(cause: str) -> str:
     """A doubt about files in the watched folder, which are taken all the same."""
     return f"reading-{cause}"

@@ -288,6 +288,8 @@ class FileFound(OfFile):
     reading: FileReading | None = None  # which record it is, and how it is read; None from the first release
     parts: int = 1  # how many field records the file has so far
     warnings: list[str] = Field(default=[])  # what is not read of it, or is in doubt
+    channels: int = 0  # how many seismic traces it has; 0 from an earlier release
+    places: Stored | None = None  # a NumPy file of what its headers say of each of those; None if they say nothing
 
     @property
     def id(self) -> str:
@@ -328,8 +330,12 @@ class PointOpened(OfRecord):
     kind: str | None = None  # of the files that it takes; None unless they come from a watched folder
     origin: Origin | None = None  # of its first file, of which the others are repeats; None where it has no files
     shape: str = ""  # of the files that it takes
+    keeps_coordinates: bool = False  # True if its files' headers have them; otherwise the record gets those of `vp`
+    wires_files: bool = False  # True if killed and reversed channels apply to its files; False from earlier releases
     fleet: int = 1  # the fleet that shoots it, from 1
-    vp: SourcePoint | None = None  # where the source stands; None where the files bring their own geometry
+    vp: SourcePoint | None = (
+        None  # where the source stands; None for files that neither their headers nor the survey place
+    )
     receivers: Stored | None = None  # a NumPy file with a row for each channel; None where `vp` is None
     test: str | None = None  # which of a test programme's records it is
     is_3d: bool = False  # whether it belongs to a 3D survey
@@ -345,6 +351,33 @@ class PointOpened(OfRecord):
 
     def settles(self) -> tuple[str, ...]:
         return (f"order/{self.order}/{self.position}",)
+
+
+class PointCorrected(OfRecord):
+    """The observer has given a watched folder's point another number, line or place.
+
+    Its fields replace those of point.opened, for every version of the record that is requested after it.
+    """
+
+    topic = "point.corrected"
+    needs_raw = True
+    line: str
+    index: int  # among the records of its new point
+    old_line: str
+    old_point: str
+    is_moved: bool = False  # True if the place is the observer's, which a later change of its number then keeps
+    killed: list[int] = Field(default=[])  # its channels, which follow the killed stations into another spread
+    reversed: list[int] = Field(default=[])  # likewise
+    vp: SourcePoint | None = None  # as in point.opened
+    receivers: Stored | None = None  # as in point.opened
+    is_3d: bool = False  # as in point.opened
+    keeps_coordinates: bool = False  # as in point.opened
+
+    def applied_to(self, opened: PointOpened) -> PointOpened:
+        names = ("point", "line", "index", "vp", "receivers", "is_3d", "keeps_coordinates")
+        spread = opened.recipe.spread.model_copy(update={"killed": self.killed, "reversed": self.reversed})
+        recipe = opened.recipe.model_copy(update={"spread": spread})
+        return opened.model_copy(update={"recipe": recipe} | {name: getattr(self, name) for name in names})
 
 
 class PointHeld(OfRecord):
@@ -664,6 +697,7 @@ class AlarmRaised(Event):
     alarm: str  # its name, such as "disk" or "record-12"
     message: str  # what is wrong, in words
     condition: bool = False  # True if it clears itself when its cause goes; `acknowledge` clears the others
+    cause: str = ""  # for a `pilot` alarm: "correlated", "short" or "sweep"
     limits: list[str] = Field(default=[])  # for a vibrator: the keys of `[limits]` that it breached
     similarity: str | None = None  # for a vibrator: how it failed its last similarity test, if it did
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
+from daemon.control.folder_points import FolderPoints
 from daemon.control.shooting import Shooting, closing
 from daemon.control.tally import Tally
 from daemon.control.truck import Truck
-from daemon.errors import BadInput, DoghouseError
+from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.field_files import Origin
 from daemon.recipe.recipe import Recipe
 from daemon.records import imported
@@ -19,7 +20,6 @@ from daemon.settings.recorders import FolderSettings
 from daemon.store.project import Project
 
 _TICK_S = 0.5
-_LONGEST_LINE_NAME = 24  # as for `survey.line`
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,20 @@ class _FirstSweep:
     shape: str
 
 
+@dataclass(frozen=True)
+class _NoPilot:
+    """Why a file is only stacked."""
+
+    cause: str
+    reason: str
+
+
 class FolderSequencer(Shooting):
     """Makes a take of each field record that acquire has found, with one point open at a time."""
 
     def __init__(self, truck: Truck, tally: Tally) -> None:
         super().__init__(truck, tally)
+        self.points = FolderPoints(truck.service)
         self._last_step_at = 0.0  # a point closes when no file has come for long after this
         self._reread: dict[int, _FirstSweep | None] = {}  # by record, of points that the first release opened
 
@@ -60,6 +69,8 @@ class FolderSequencer(Shooting):
         """Time alone can end a point, and no event tells of that."""
         while True:
             await asyncio.sleep(_TICK_S)
+            if self.service.settings().correlation.pilot == "none":  # which is what the alarms ask for
+                await self._emit_any(self._pilot_alarms_cleared())
             self.service.changed()
 
     def _has_work(self) -> bool:
@@ -106,30 +117,65 @@ class FolderSequencer(Shooting):
         elif point and file:
             await self.service.emit(_request_for(file, point))
         elif file:
-            await self._open_point_for(file, settings)
+            try:
+                await self._open_point_for(file, settings)
+                self.service.condition(alarm_names.of_full_disk("control"), None)
+            except OSError as error:
+                message = f"{file.name} waits until its geometry can be stored: {explain(error)}"
+                self.service.condition(alarm_names.of_full_disk("control"), message)
+                await asyncio.sleep(_TICK_S)
 
     async def _open_point_for(self, file: ev.FileFound, settings: Settings) -> None:
         record = self.next_record
-        recipe, why_no_pilot = _recipe_for(file, settings)
-        line = _line_of(file) or settings.survey.line
-        label = _point_of(file) or str(record)
+        recipe, no_pilot = _recipe_for(file, settings)
+        await self.points.catch_up()
+        found = await asyncio.to_thread(self.points.point_for, file, record, settings)
         opened = ev.PointOpened(
+            **await self.points.frozen(found.layout, f"{record:06d}"),
             record=record,
-            line=line,
-            point=label,
-            index=await self.next_index(line, label),
+            line=found.line,
+            point=found.point,
+            index=self.points.next_index(found.line, found.point, record),
             order=file.id,
             position=record,  # a part of its key: after an abort, one file may open a second point
             recipe=recipe,
             kind=file.kind,
             origin=file.origin,
             shape=file.shape,
+            wires_files=True,
         )
-        await self.service.emit(opened)
-        alarms = [alarm.alarm for alarm in self.open_items.each(ev.AlarmRaised)]
-        if why_no_pilot and alarm_names.PILOT not in alarms:
-            message = f"{file.name} is only stacked: {why_no_pilot}"
-            await self.service.emit(ev.AlarmRaised(alarm=alarm_names.PILOT, message=message))
+        await self.service.emit(opened, *self._pilot_news(file, no_pilot), *_geometry_news(file, opened, found.doubt))
+
+    def _pilot_news(self, file: ev.FileFound, no_pilot: _NoPilot | None) -> list[ev.Event]:
+        """Each cause has an alarm of its own. They end with the first point that needs none."""
+        if no_pilot is None:
+            return self._pilot_alarms_cleared()
+        names = {alarm.cause: alarm.alarm for alarm in self._pilot_alarms}
+        free_name = alarm_names.of_pilot(no_pilot.cause) if alarm_names.PILOT in names.values() else alarm_names.PILOT
+        name = names.get(no_pilot.cause, free_name)
+        message = (
+            f'{file.name} is only stacked: {no_pilot.reason}. Set correlation.pilot = "none" if that is what you want'
+        )
+        return [ev.AlarmRaised(alarm=name, message=message, cause=no_pilot.cause)]
+
+    @property
+    def _pilot_alarms(self) -> list[ev.AlarmRaised]:
+        alarms = self.open_items.each(ev.AlarmRaised)
+        return [alarm for alarm in alarms if alarm.alarm in (alarm_names.PILOT, alarm_names.of_pilot(alarm.cause))]
+
+    def _pilot_alarms_cleared(self) -> list[ev.Event]:
+        return [ev.AlarmCleared(alarm=alarm.alarm) for alarm in self._pilot_alarms]
+
+    async def _emit_any(self, events: list[ev.Event]) -> None:
+        if events:
+            await self.service.emit(*events)
+
+
+def _geometry_news(file: ev.FileFound, opened: ev.PointOpened, doubt: str | None) -> list[ev.Event]:
+    if doubt is None:
+        return []
+    message = f"{file.name}, point {opened.point} (record {opened.record}): {doubt}. Correct the point, or the survey"
+    return [ev.AlarmRaised(alarm=alarm_names.of_geometry(opened.record), message=message)]
 
 
 def _read_first_sweep(project: Project, point: Point) -> _FirstSweep | None:
@@ -144,23 +190,6 @@ def _read_first_sweep(project: Project, point: Point) -> _FirstSweep | None:
     return _FirstSweep(Origin.of(record), imported.shape_of(record))
 
 
-def _line_of(file: ev.FileFound) -> str:
-    """Empty if its headers name none."""
-    if file.origin is None:
-        return ""
-    printable = "".join(filter(str.isprintable, file.origin.line))
-    return printable[:_LONGEST_LINE_NAME].strip()
-
-
-def _point_of(file: ev.FileFound) -> str:
-    """With its fraction. Empty if its headers name none."""
-    if file.point is None:
-        return ""
-    if file.origin is None:
-        return str(file.point)
-    return f"{file.origin.point:.4f}".rstrip("0").removesuffix(".")
-
-
 def _ending(point: Point, settings: Settings) -> list[ev.Event]:
     if settings.shooting.review and point.stack:
         return [ev.PointHeld(**point.names)]
@@ -173,32 +202,34 @@ def _request_for(file: ev.FileFound, point: Point) -> ev.SweepRequested:
     return ev.SweepRequested(**point.names, sweep=sweep, take=take, of=point.recipe.stack.sweeps, file=file)
 
 
-def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, str | None]:
+def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, _NoPilot | None]:
     """The files set the shape. Also why the configured pilot cannot serve, if it cannot."""
     parts = settings.recipe().model_dump()
     pilot = settings.correlation.pilot
     if pilot == "reference" and not file.has_pilot:
         pilot = "computed"
-    why_no_pilot = None
-    try:
-        _check_pilot(pilot, file, settings)
-    except BadInput as error:
+    no_pilot = _why_no_pilot(pilot, file, settings)
+    if no_pilot:
         pilot = "none"
-        why_no_pilot = f'{error}. Set correlation.pilot = "none" if that is what you want'
     parts["correlation"]["pilot"] = pilot
     parts["correlation"]["deconvolve"] = settings.correlation.deconvolve and pilot == "force"
     parts["record"]["interval_ms"] = file.interval_s * 1e3
-    parts["spread"]["channels"] = file.traces
-    return Recipe.parse(parts), why_no_pilot
+    parts["spread"]["channels"] = file.channels or file.traces
+    return Recipe.parse(parts), no_pilot
 
 
-def _check_pilot(pilot: str, file: ev.FileFound, settings: Settings) -> None:
-    """Raise `BadInput` if the file cannot be correlated with this kind of pilot."""
+def _why_no_pilot(pilot: str, file: ev.FileFound, settings: Settings) -> _NoPilot | None:
+    """None if the file can be correlated with this kind of pilot."""
     if pilot != "none" and file.correlated:
-        raise BadInput("it is correlated already")
+        return _NoPilot("correlated", "it is correlated already")
     if pilot != "computed":
-        return
+        return None
     samples_before_time_break = max(0, round(-file.delay_s / file.interval_s))
     for sweep in settings.recipe().cycle:
-        if len(sweep.pilot(file.interval_s)) > file.samples - samples_before_time_break:
-            raise BadInput(f"it has no pilot channel, and is shorter than the sweep {sweep}")
+        try:
+            samples = len(sweep.pilot(file.interval_s))
+        except BadInput as error:
+            return _NoPilot("sweep", str(error))
+        if samples > file.samples - samples_before_time_break:
+            return _NoPilot("short", f"it has no pilot channel, and is shorter than the sweep {sweep}")
+    return None

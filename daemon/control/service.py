@@ -96,6 +96,7 @@ class Control(Service):
         return {
             "waiting_for": self._shooting.waiting_for,
             "noise_uv": noise.level_uv if noise.heard_at else None,
+            "watches_folder": isinstance(self._shooting, FolderSequencer),
             "disk_free_mb": room.free_mb,
             "sweeps_that_fit": room.sweeps,
         }

@@ -37,6 +37,8 @@ class Record:
     notes: tuple[str, ...] = ()  # lines of the text header
     delays_differ: bool = False  # then the trace headers hold each trace's, and `delay_s` is only the first's
     line: str = ""  # the source's, where the file names it
+    # By `channel` in the trace headers: the receiver's line and station, for which SEG-Y has no field.
+    receiver_pegs: dict[int, tuple[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()  # of the reader: what it did not read, or doubts. Every route passes them on
     declared: int = 0  # how many traces the file says that it has, if it says
     format: str = "SEG-Y"

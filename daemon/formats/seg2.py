@@ -81,6 +81,7 @@ def decode(data: Array, options: ReadOptions) -> list[Record]:
         shared=seg2_keywords.shared_fields(header.keywords) | line_fields(line),
         notes=seg2_keywords.notes(header.keywords, keywords),
         line=line,
+        receiver_pegs=seg2_keywords.receiver_pegs(keywords),
         warnings=(*warnings, *seg2_keywords.doubts(header.keywords)),
         format="SEG-2",
     )

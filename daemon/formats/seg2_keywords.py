@@ -112,6 +112,16 @@ def line(trace: Keywords) -> str:
     return name if name.strip("0-. ") else ""
 
 
+def receiver_pegs(traces: list[Keywords]) -> dict[int, tuple[str, float]]:
+    """Each channel's line and station. The line is empty, and the station 0, where the file gives none."""
+    lines = [trace.values.get("RECEIVER_LINE_NUMBER", "") for trace in traces]
+    stations = _column(traces, "RECEIVER_STATION_NUMBER", limit=INT32_MAX).tolist()
+    pegs = {}
+    for channel, name, station in zip(_channels(traces).tolist(), lines, stations, strict=True):
+        pegs[round(channel)] = (name if name.strip("0-. ") else "", station)
+    return pegs
+
+
 def shared_fields(file: Keywords) -> dict[str, int]:
     """Those of SEG-Y's binary header."""
     code, _ = _unit(file)

@@ -23,6 +23,10 @@ _LABEL_DOT = span(8, 8)
 _TRACE_HEADER_BYTES = 20  # without its extensions, which are a block each
 _EXTENSION_COUNT = byte(10)
 _TRACE_EDIT = byte(12)
+_RECEIVER_LINE = span(21, 23)
+_RECEIVER_POINT = span(24, 26)
+_LONG_RECEIVER_LINE = span(31, 35)
+_LONG_RECEIVER_POINT = span(36, 40)
 _ZEROED = (1, 2)  # the edits of a channel that is dead, or has rolled off the spread
 _SAMPLE_COUNT = span(28, 30)  # bytes 8-10 of the first extension
 
@@ -148,6 +152,7 @@ def _record(data: Array, at: int, salvage: bool) -> tuple[Record, int]:
         shared=line_fields(line),
         notes=(note,),
         line=line,
+        receiver_pegs={channel: _receiver_peg(trace.header) for channel, trace in enumerate(traces, 1)},
         warnings=tuple(warnings),
         format="SEG-D",
     )
@@ -282,6 +287,20 @@ def _trace_headers(general: GeneralHeader, traces: list[_SegdTrace]) -> Array:
         "sample_unit": MILLIVOLTS,
     }
     return assign(headers, fields | point_fields(general.source_point) | _time_fields(general))
+
+
+def _receiver_peg(trace_header: bytes) -> tuple[str, float]:
+    """Its line and station, from the first extension. A trace that has none gives an empty line and 0."""
+    line = _receiver_number(trace_header[_RECEIVER_LINE], trace_header[_LONG_RECEIVER_LINE])
+    station = _receiver_number(trace_header[_RECEIVER_POINT], trace_header[_LONG_RECEIVER_POINT])
+    return f"{line:.10g}" if line else "", station
+
+
+def _receiver_number(short: bytes, long: bytes) -> float:
+    """The long field, whose last two bytes are a fraction, serves where the short one is all ones."""
+    if short == b"\xff\xff\xff":
+        return round(int.from_bytes(long, signed=True) / 2**16, 2)
+    return int.from_bytes(short, signed=True)
 
 
 def _time_fields(general: GeneralHeader) -> dict[str, Fields]:

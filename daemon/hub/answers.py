@@ -11,7 +11,7 @@ from daemon.bus.wire import Message, NoAnswer, Refused
 from daemon.hub.ledger import HubLedger
 from daemon.hub.relay import Relay
 from daemon.hub.sockets import ROLES, HubSockets, Peer
-from daemon.hub.status import Health, ServiceRoll, summarise
+from daemon.hub.status import Health, ServiceRoll, progress, summarise
 from daemon.store.project import Project
 
 _HALTS = ("abort", "pause")  # the commands that need no journal
@@ -81,6 +81,7 @@ class Answerer:
         self._roll.check_ready()
         return {
             **summarise(self._ledger.open_items, self._ledger.alarm_board, self._roll, self._ledger.alarms),
+            **progress(self._ledger.open_items, self._ledger.open_points),
             "head": self._ledger.head,
             "bus": self._sockets.local.addresses,
             "console": self._roll.reading("console", "url"),

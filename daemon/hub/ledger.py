@@ -12,6 +12,7 @@ from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
 from daemon.hub.alarm_board import AlarmBoard
 from daemon.hub.keeper import Keeper
+from daemon.hub.open_points import OpenPoints
 from daemon.store.project import Project
 
 Publish = Callable[[str, bytes], Awaitable[None]]  # takes a topic and a packed event
@@ -31,6 +32,8 @@ class HubLedger:
         self.head = keeper.journal.head()  # the `seq` of the last event that was published
         self.open_items = OpenItems(map(ev.parse, keeper.journal.open_items()))
         self.alarm_board = AlarmBoard.recalled(keeper.journal, self.open_items)
+        self.open_points = OpenPoints()
+        self.open_points.recall(keeper.journal, self.open_items.listed())
         self.alarms: dict[str, str] = {}  # the hub's own
 
     @property
@@ -50,6 +53,9 @@ class HubLedger:
             finally:
                 self._note_alarms()
             for event, packed in committed.new:
+                if isinstance(event, ev.PointReopened):
+                    await asyncio.to_thread(self.open_points.recall, self._keeper.journal, [event])
+                self.open_points.apply(event)
                 self.open_items.apply(event)
                 self.alarm_board.apply(event)
                 self.head = event.seq

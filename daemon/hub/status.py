@@ -10,6 +10,7 @@ from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, NoAnswer
 from daemon.hub.alarm_board import AlarmBoard
+from daemon.hub.open_points import OpenPoints
 
 SILENT_AFTER_S = 5
 _STARTING_S = 15  # after this, `status` reports a missing service instead of waiting for it
@@ -66,19 +67,13 @@ class ServiceRoll:
 
 def summarise(open_items: OpenItems, board: AlarmBoard, roll: ServiceRoll, hub_alarms: dict[str, str]) -> Message:
     pause = open_items.first(ev.ShootingPaused)
-    take = open_items.first(ev.SweepRequested)
-    point = _point_in_hand(open_items)
     services = roll.with_hub(hub_alarms)
     return {
         "state": _state(open_items),
         "pending": _pending(open_items),
         "backlog": len(_backlog(open_items)),
         "paused_because": pause.reason if pause else None,
-        "line": _line_of(point.record, open_items) if point else None,
-        "point": point.point if point else None,
-        "record": point.record if point else None,
-        "sweep": take.sweep if take else None,
-        "sweeps": take.of if take else None,
+        "watches_folder": bool(roll.reading("control", "watches_folder")),
         "waiting_for": roll.reading("control", "waiting_for"),
         "disk_free_mb": roll.reading("control", "disk_free_mb"),
         "sweeps_that_fit": roll.reading("control", "sweeps_that_fit"),
@@ -98,12 +93,17 @@ def _point_in_hand(open_items: OpenItems) -> ev.OfRecord | None:
     )
 
 
-def _line_of(record: int, open_items: OpenItems) -> str | None:
-    """None for a point that was reopened, since that event names no line."""
-    for opened in open_items.each(ev.PointOpened):
-        if opened.record == record:
-            return opened.line
-    return None
+def progress(open_items: OpenItems, open_points: OpenPoints) -> Message:
+    """Of the point in hand."""
+    facts: Message = dict.fromkeys(("line", "point", "record", "sweep", "sweeps", "sweeps_in"))
+    if event := _point_in_hand(open_items):
+        facts |= {"point": event.point, "record": event.record}
+        if point := open_points.by_record.get(event.record):
+            facts |= point.names
+            facts |= {"line": point.opened.line, "sweeps": point.recipe.stack.sweeps, "sweeps_in": len(point.stack)}
+    if take := open_items.first(ev.SweepRequested):
+        facts |= {"sweep": take.sweep, "sweeps": take.of}
+    return facts
 
 
 def _state(open_items: OpenItems) -> str:

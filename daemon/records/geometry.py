@@ -1,5 +1,6 @@
 """The receivers that were live for a record, as they were frozen when its point opened."""
 
+import io
 from contextlib import suppress
 
 import numpy as np
@@ -7,15 +8,19 @@ import numpy as np
 from daemon.bus.events import PointOpened
 from daemon.errors import Damaged
 from daemon.lazy import Array
-from daemon.store.files import check
+from daemon.store.files import Stored, check, store
 from daemon.store.project import Project
 
 
 def receivers_of(project: Project, opened: PointOpened) -> Array:
     """One `survey.plan.RECEIVER` for each channel."""
     assert opened.receivers
-    path = project.root / opened.receivers.path
-    check(path, opened.receivers)
+    return table_in(project, opened.receivers)
+
+
+def table_in(project: Project, file: Stored) -> Array:
+    path = project.root / file.path
+    check(path, file)
     return np.load(path)
 
 
@@ -25,3 +30,9 @@ def receivers_if_known(project: Project, opened: PointOpened) -> Array | None:
         with suppress(Damaged):
             return receivers_of(project, opened)
     return None
+
+
+def store_table(project: Project, name: str, table: Array) -> Stored:
+    content = io.BytesIO()
+    np.save(content, table)
+    return store(project, project.root / "geometry" / f"{name}.npy", [content.getbuffer()])

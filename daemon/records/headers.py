@@ -4,13 +4,14 @@ Stacking and correlation hand them on, so they end up in the archived record.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
 from daemon.bus import events as ev
 from daemon.formats import units
-from daemon.formats.headers import Fields, coordinate_fields, time_fields, whole
+from daemon.formats.headers import Fields, coordinate_fields, point_fields, time_fields, trace_fields_in, whole
 from daemon.formats.record import Record
 from daemon.formats.streams import describe
 from daemon.lazy import Array
@@ -18,7 +19,7 @@ from daemon.recipe.recipe import Recipe
 from daemon.survey import sps_headers
 from daemon.survey.grid import Grid
 from daemon.survey.plan import offsets_m
-from daemon.survey.points import station
+from daemon.survey.points import peg, station
 from daemon.sweep import pilots
 
 # SEG-Y's codes
@@ -42,6 +43,10 @@ _CHANNEL_LIST_WIDTH = 56
 _MAX_OTHER_SWEEPS = 4
 _MAX_FAULTS = 2
 
+_HEIGHTS = trace_fields_in(41, 68)  # which share one scalar
+_COORDINATES = [*trace_fields_in(71, 90), "cdp_x", "cdp_y"]  # likewise
+
+_SAME_POINT = 1e-4  # a label has four decimals
 _ELEVATION_STEPS = 100  # to a metre or a foot
 _NS_PER_S = 10**9
 
@@ -63,7 +68,7 @@ def trace_fields(
     return {
         **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
         **time_fields(datetime.fromtimestamp(sweep.time_break // _NS_PER_S, UTC)),
-        **_geometry_fields(opened, sweep, len(trace_ids), receivers),
+        **_geometry_fields(opened, _fleet_centre(opened, sweep), len(trace_ids), receivers),
         "record": opened.record,
         "channel": np.arange(len(trace_ids)) + 1,
         "source_point": station(opened.point),
@@ -98,7 +103,49 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
 def with_our_numbers(record: Record, opened: ev.PointOpened, sweep: ev.SweepAcquired) -> Record:
     """A seismograph's file keeps its own headers, but for our record and point."""
     note = f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}"
-    return record.with_headers(record=opened.record, source_point=station(opened.point)).noting(note)
+    record = record.with_headers(record=opened.record, source_point=station(opened.point)).noting(note)
+    if opened.wires_files:
+        record = record.noting(*_wiring_notes(opened.recipe))
+    if _is_renamed(opened):
+        fraction = {"shotpoint": 0, "shotpoint_scalar": 0} | point_fields(peg(opened.point))
+        record = replace(record.with_headers(**fraction), line=opened.line)
+    if opened.vp or _is_renamed(opened):
+        record = replace(record, shared=record.shared | {"line": _line_number(opened.line)})
+    return record
+
+
+def _is_renamed(opened: ev.PointOpened) -> bool:
+    """Whether the point has another number or line than its files give it."""
+    origin = opened.origin
+    if origin is None or not (opened.wires_files or opened.vp):
+        return False
+    return abs(origin.point - peg(opened.point)) > _SAME_POINT or origin.line not in ("", opened.line)
+
+
+def with_our_geometry(record: Record, opened: ev.PointOpened, receivers: Array) -> Record:
+    """A seismograph's file gets the point's bins, and whatever else of the geometry its own headers lack."""
+    assert opened.vp
+    fields = _geometry_fields(opened, opened.vp.place, record.count, receivers)
+
+    def has(*names: str) -> bool:
+        return any(record.column(name).any() for name in names)
+
+    unit = binary_fields(opened)["units"]
+    is_in_our_unit = record.shared.get("units", _UNKNOWN_UNIT) in (_UNKNOWN_UNIT, unit)
+    kept = []
+    if has(*_HEIGHTS) and is_in_our_unit:
+        kept += ["elevation_scalar", "source_elevation", "receiver_elevation"]
+    if has("source_static_ms", "receiver_static_ms", "time_scalar"):
+        kept += ["source_static_ms", "receiver_static_ms"]
+    if opened.keeps_coordinates:
+        kept += _COORDINATES
+        if has("offset"):
+            kept.append("offset")
+    else:
+        record = record.noting("THE COORDINATES ARE DOGHOUSE'S, NOT THE FILE'S", *_grid_notes(_grid(opened)))
+    shared = record.shared | {"units": unit}
+    ours = {name: value for name, value in fields.items() if name not in kept}
+    return replace(record, shared=shared).with_headers(**ours)
 
 
 def _amplifier_fields(recipe: Recipe, sweep: ev.SweepAcquired) -> dict[str, Fields]:
@@ -126,10 +173,17 @@ def _grid(opened: ev.PointOpened) -> Grid:
     return Grid()
 
 
+def _fleet_centre(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> complex:
+    """Where the fleet stood for this sweep."""
+    assert opened.vp
+    position = opened.recipe.position(sweep.sweep)
+    return opened.recipe.fleet.places(opened.vp, position).mean()
+
+
 def _geometry_fields(
-    opened: ev.PointOpened, sweep: ev.SweepAcquired, trace_count: int, receivers: Array
+    opened: ev.PointOpened, fleet_centre: complex, trace_count: int, receivers: Array
 ) -> dict[str, Fields]:
-    """A sweep has the place where the fleet stood for it. Offsets and CDPs are those of the array's centre."""
+    """Offsets and CDPs are those of the source array's centre, wherever the fleet stood within it."""
     source = opened.vp
     assert source
 
@@ -138,11 +192,9 @@ def _geometry_fields(
         return np.append(values, np.full(trace_count - len(values), auxiliary))
 
     unit_m = _grid(opened).feet_or_metres_m
-    position = opened.recipe.position(sweep.sweep)
-    fleet_centre = opened.recipe.fleet.places(source, position).mean()
     east_m = column(receivers["easting_m"], source.easting_m)
     north_m = column(receivers["northing_m"], source.northing_m)
-    places_m = {
+    places_m: dict[str, float | Array] = {
         "source_x": fleet_centre.real,
         "source_y": fleet_centre.imag,
         "receiver_x": east_m,

@@ -1,6 +1,6 @@
 """One version of one record, as a pure function of the journal and the raw sweeps."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -13,7 +13,7 @@ from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged
 from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank
 from daemon.formats.record import Record
-from daemon.lazy import Array, Lazy, Rows, picked
+from daemon.lazy import Array, Lazy, Rows, effort, picked
 from daemon.processing.pipeline import Plan
 from daemon.quality.assess import assess
 from daemon.recipe.options import ProcessingSettings
@@ -22,6 +22,7 @@ from daemon.records.geometry import receivers_of
 from daemon.records.point import Point, V
 from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
+from daemon.survey.spread import SpreadSettings
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
 
@@ -45,6 +46,11 @@ class Job:
     @property
     def sweeps(self) -> list[ev.SweepAcquired]:
         return [self.point.acquired[seq] for seq in self.request.acquired]
+
+    @property
+    def opened(self) -> ev.PointOpened:
+        """The point's name, geometry and recipe, as they stood when this version was asked for."""
+        return self.point.opened_for(self.request)
 
     @property
     def options(self) -> ProcessingSettings:
@@ -139,8 +145,9 @@ class Job:
             return self._imported(sweep)
         opened = self.point.opened
         traces, trace_ids = self._traces_with_pilot(sweep)
+        without_receiver = np.flatnonzero(self._receivers["index"] == 0).tolist()
         record = Record(
-            traces=self._wired(traces),
+            traces=_wired(traces, opened.recipe.spread, sweep.channels, without_receiver),
             headers=blank(len(trace_ids)),
             interval_s=self.point.recipe.record.interval_s,
             correlated=False,
@@ -170,7 +177,12 @@ class Job:
             record = first_release.as_it_read(as_it_came, open_files(), sweep, self.point.opened)
         else:
             record = imported.as_sweep(as_it_came, sweep.pilot_channel)
-        return headers.with_our_numbers(record, self.point.opened, sweep)
+        opened = self.opened
+        if opened.wires_files:
+            record = replace(record, traces=_wired(record.traces, opened.recipe.spread, record.seismic_count))
+        if opened.vp:
+            record = headers.with_our_geometry(record, opened, self._receivers)
+        return headers.with_our_numbers(record, opened, sweep)
 
     def _opener(self, sweep: ev.SweepAcquired) -> Callable[[], Rows]:
         """A function that maps the sweep's raw files on its first call.
@@ -198,27 +210,25 @@ class Job:
 
     @cached_property
     def _receivers(self) -> Array:
-        return receivers_of(self.project, self.point.opened)
+        return receivers_of(self.project, self.opened)
 
-    def _wired(self, traces: Lazy) -> Lazy:
-        """With killed channels at zero and reversed ones turned over. The raw file keeps what was recorded."""
-        spread = self.point.recipe.spread
-        reversed_rows = np.array(spread.reversed, int) - 1
-        killed_rows = np.array(spread.killed, int) - 1
-        rows_without_receiver = np.flatnonzero(self._receivers["index"] == 0)
-        signs = np.ones(traces.shape[0], np.float32)
-        signs[reversed_rows] = -1
-        signs[killed_rows] = 0
-        signs[rows_without_receiver] = 0
 
-        def read(first: int, stop: int) -> Array:
-            block_signs = signs[first:stop, None]
-            if (block_signs == 1).all():
-                return traces[first:stop]
-            # Multiplying by zero would not silence a NaN.
-            return np.where(block_signs, block_signs * traces[first:stop], np.float32(0))
+def _wired(traces: Rows, spread: SpreadSettings, channels: int, silent_rows: Sequence[int] = ()) -> Lazy:
+    """With killed channels at zero and reversed ones turned over. The raw file keeps what was recorded."""
+    signs = np.ones(traces.shape[0], np.float32)
+    # A file may have fewer channels than the settings know, and its pilot must not be taken for one.
+    signs[[channel - 1 for channel in spread.reversed if channel <= channels]] = -1
+    signs[[channel - 1 for channel in spread.killed if channel <= channels]] = 0
+    signs[list(silent_rows)] = 0
 
-        return Lazy(traces.shape, read)
+    def read(first: int, stop: int) -> Array:
+        block_signs = signs[first:stop, None]
+        if (block_signs == 1).all():
+            return traces[first:stop]
+        # Multiplying by zero would not silence a NaN.
+        return np.where(block_signs, block_signs * traces[first:stop], np.float32(0))
+
+    return Lazy(traces.shape, read, effort(traces))
 
 
 def _map_raw(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:

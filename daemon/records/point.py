@@ -16,7 +16,7 @@ V = TypeVar("V", bound=ev.OfVersion)
 class Point:
     """One shooting of a source point, and so one record: its sweeps, its state, and its versions."""
 
-    opened: ev.PointOpened
+    opened: ev.PointOpened  # with the observer's corrections
     last_seq: int = 0  # of the last event that was applied
     is_open: bool = True
     held: bool = False  # for the observer's review
@@ -25,6 +25,7 @@ class Point:
     stack: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # those that count, by sweep number
     dropped: set[int] = field(default_factory=set)  # sweep numbers that will not be shot (again)
     takes: dict[int, int] = field(default_factory=dict)  # how many each sweep has had
+    uncorrected: dict[int, ev.PointOpened] = field(default_factory=dict)  # before each correction, by its `seq`
     jobs: list[ev.OfVersion] = field(default_factory=list)  # the events of all its versions
 
     @classmethod
@@ -53,6 +54,9 @@ class Point:
                     self.dropped.discard(event.sweep)
                 else:
                     self.dropped.add(event.sweep)
+            case ev.PointCorrected():
+                self.uncorrected[event.seq] = self.opened
+                self.opened = event.applied_to(self.opened)
             case ev.PointHeld():
                 self.held = True
             case ev.PointReopened():
@@ -87,6 +91,13 @@ class Point:
     def to_shoot(self) -> list[int]:
         planned = range(1, self.recipe.stack.sweeps + 1)
         return [sweep for sweep in planned if sweep not in self.stack and sweep not in self.dropped]
+
+    def opened_for(self, request: ev.RecordRequested) -> ev.PointOpened:
+        """With only the corrections that came before this version. One that is not yet journaled has them all."""
+        for seq, opened in self.uncorrected.items():
+            if 0 < request.seq < seq:
+                return opened
+        return self.opened
 
     def each(self, kind: type[V]) -> list[V]:
         """Its versions' events of this kind, oldest first."""

@@ -34,6 +34,7 @@ class FolderSettings(DriverSettings):
     pilot_channel: int = Field(default=0, ge=0)
     delay_s: float | None = Field(default=None, ge=-_LONGEST_DELAY_S, le=_LONGEST_DELAY_S)
     sample_format: SampleFormat | None = None
+    geometry: Literal["headers", "survey"] = "headers"
     settle_s: Seconds = 1
     give_up_s: Seconds = 10
     close_after_s: Seconds = 120

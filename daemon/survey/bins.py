@@ -22,7 +22,7 @@ class BinGrid:
     def along(cls, receiver_line: Array, stations: Array, is_3d: bool) -> Self:
         """Bins of half the line's receiver interval, which cover all the stations. Both are given as places."""
         origin = receiver_line[0]
-        step = _half_interval(receiver_line)
+        step = half_interval(receiver_line)
         in_steps = (stations - origin) / step
         corner = complex(np.floor(in_steps.real.min()), np.floor(in_steps.imag.min()))
         bins_a_row = int(in_steps.real.max() - corner.real) + 2
@@ -43,7 +43,7 @@ class BinGrid:
         return (cdps - 1) // self.bins_a_row + 1
 
 
-def _half_interval(receiver_line: Array) -> complex:
+def half_interval(receiver_line: Array) -> complex:
     """Half the usual distance between receivers, in the direction from the first to the last."""
     chord = receiver_line[-1] - receiver_line[0]
     if not chord:

@@ -1,0 +1,127 @@
+"""Names and places the points of a watched folder, when they open and when the observer corrects them."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from daemon.bus import events as ev
+from daemon.control.folder_layout import FileLayout, FileSite, LineSoFar
+from daemon.errors import DoghouseError, explain
+from daemon.lazy import Array
+from daemon.records import geometry
+from daemon.runtime.service import Service
+from daemon.settings import Settings
+from daemon.survey.from_headers import STATED, Shot
+from daemon.survey.points import line_key
+
+_LONGEST_LINE_NAME = 24  # as for `survey.line`
+
+
+@dataclass(frozen=True)
+class FilePoint:
+    """The point that a file opens."""
+
+    line: str
+    point: str
+    layout: FileLayout | None
+    doubt: str | None  # about its geometry, or why it has none
+
+
+class FolderPoints:
+    """Knows every point so far as it now stands, since the next is named and numbered on from them."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._opened: dict[int, ev.PointOpened] = {}  # by record, with their corrections
+        self._seen = 0
+
+    async def catch_up(self) -> None:
+        topics = [ev.PointOpened.topic, ev.PointCorrected.topic]
+        for message in await self._service.link.history(after=self._seen, topics=topics, skip_damaged=True):
+            event = ev.parse(message)
+            self._seen = event.seq
+            if isinstance(event, ev.PointOpened):
+                self._opened[event.record] = event
+            elif isinstance(event, ev.PointCorrected) and event.record in self._opened:
+                self._opened[event.record] = event.applied_to(self._opened[event.record])
+
+    def next_index(self, line: str, point: str, record: int) -> int:
+        """The lowest that no other record of this point has."""
+        there = [opened for opened in self._opened.values() if (opened.line, opened.point) == (line, point)]
+        taken = {opened.index for opened in there if opened.record != record}
+        return min(set(range(1, len(taken) + 2)) - taken)
+
+    def point_for(self, file: ev.FileFound, record: int, settings: Settings) -> FilePoint:
+        """A file is taken even if no geometry can be had for it. This reads files."""
+        line = _line_of(file)
+        point = _point_of(file)
+        if not file.channels:  # an earlier release found it
+            return FilePoint(line or settings.survey.line, point or str(record), None, None)
+        try:
+            site = FileSite(self._service.project.root, settings, self._stated_of(file))
+            planned = None if point else site.planned_point(line, self._last_shot)
+            if planned:
+                line = line or planned.line
+                point = planned.point
+            point = point or str(record)
+            line = line or site.line_of(point)
+            layout = site.lay_out(line, point, self.line_so_far(line))
+        except (DoghouseError, OSError) as error:
+            doubt = f"it has no geometry, since {explain(error)}"
+            return FilePoint(line or settings.survey.line, point or str(record), None, doubt)
+        return FilePoint(line, point, layout, layout.doubt)
+
+    def line_so_far(self, line: str) -> LineSoFar:
+        """This reads files."""
+        placed = [opened for opened in self._opened.values() if opened.vp and line_key(opened.line) == line_key(line)]
+        if not placed:
+            return LineSoFar()
+        return LineSoFar(self._shot_of(placed[0]), self._shot_of(placed[-1]))
+
+    async def frozen(self, layout: FileLayout | None, name: str) -> dict[str, Any]:
+        """The fields that hold this geometry in an event, once its receivers are on the disk under this name."""
+        if layout is None:
+            return {}
+        receivers = layout.shot.receivers
+        stored = await asyncio.to_thread(geometry.store_table, self._service.project, name, receivers)
+        return {
+            "vp": layout.shot.source,
+            "receivers": stored,
+            "is_3d": bool(receivers["inline"].any()),
+            "keeps_coordinates": layout.keeps_coordinates,
+        }
+
+    @property
+    def _last_shot(self) -> tuple[str, str] | None:
+        if not self._opened:
+            return None
+        last = self._opened[max(self._opened)]
+        return last.line, last.point
+
+    def _stated_of(self, file: ev.FileFound) -> Array:
+        if file.places is None:
+            return np.zeros(file.channels, STATED)
+        return geometry.table_in(self._service.project, file.places)
+
+    def _shot_of(self, opened: ev.PointOpened) -> Shot:
+        assert opened.vp
+        return Shot(opened.vp, geometry.receivers_of(self._service.project, opened))
+
+
+def _line_of(file: ev.FileFound) -> str:
+    """Empty if its headers name none."""
+    if file.origin is None:
+        return ""
+    printable = "".join(filter(str.isprintable, file.origin.line))
+    return printable[:_LONGEST_LINE_NAME].strip()
+
+
+def _point_of(file: ev.FileFound) -> str:
+    """With its fraction. Empty if its headers name none."""
+    if file.point is None:
+        return ""
+    if file.origin is None:
+        return str(file.point)
+    return f"{file.origin.point:.4f}".rstrip("0").removesuffix(".")
