@@ -183,6 +183,27 @@ class Client:
         answer = self._daemon.command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
         return self._new_version(answer, wait)
 
+    def correct(
+        self,
+        record: int,
+        *,
+        point: int | str | None = None,
+        line: int | str | None = None,
+        easting_m: float | None = None,
+        northing_m: float | None = None,
+        wait: bool = True,
+    ) -> Message:
+        """Give a watched folder's record another point, line or place.
+
+        Returns its `record`, `point` and `line`, any `warnings`, and in `records` any new `record.archived`.
+        """
+        answer = self._daemon.command(
+            "correct", record=record, point=_text(point), line=_text(line), easting_m=easting_m, northing_m=northing_m
+        )
+        archived = self._new_version(answer, wait)
+        facts = {name: answer[name] for name in ("record", "point", "line", "warnings")}
+        return facts | {"records": [archived] if archived else []}
+
     def similarity(
         self, point: int | str, *, line: int | str | None = None, sweep: str | None = None, on_event: Listener = None
     ) -> Message:

@@ -104,25 +104,32 @@ class Mirror(Service):
     def _update_files(self, root: Path, before: Point, event: ev.JobOutcome) -> None:
         """Do in the mirror what the archiver did in the project. `before` is the point just before the event."""
         root.stat()  # it must not be made again if the disk has gone
-        copy = root / versions.name_for(before)
-        if isinstance(event, ev.RecordArchived):
-            self._copy_version(root, copy, before, event)
-        elif copy.exists():
-            versions.withdraw(root, self._version_in(root, before))
+        if isinstance(event, ev.RecordArchived) and not self._copy_version(root, before, event):
+            return
+        by_name = {version.file.path: version for version in before.each(ev.RecordArchived)}
+        for name, version in by_name.items():  # of which there are several if the point has been corrected
+            if isinstance(event, ev.RecordArchived):
+                is_left_over = versions.has_another_name(root, version, event.file)
+            else:
+                is_left_over = (root / name).exists()
+            if is_left_over:
+                versions.withdraw(root, self._version_in(root, root / name, before))
 
-    def _copy_version(self, root: Path, copy: Path, before: Point, version: ev.RecordArchived) -> None:
+    def _copy_version(self, root: Path, before: Point, version: ev.RecordArchived) -> bool:
+        """Returns False for a version that is lost for good."""
+        copy = root / version.file.path
         original = versions.whereabouts(self.project.root, version)
         if fault := files.fault(original, version.file):
             if self._is_given_up(version):
-                return
+                return False
             raise Damaged(fault)
 
         if copy.exists():
             previous = versions.current(before)
             same_as_previous = previous is not None and previous.file == version.file
             if not same_as_previous and not files.fault(copy, version.file):
-                return  # copied already, just before a crash
-            versions.set_aside(root, self._version_in(root, before))
+                return True  # copied already, just before a crash
+            versions.set_aside(root, self._version_in(root, copy, before))
 
         durable.write(copy, durable.chunks_of(original))
         try:
@@ -130,15 +137,15 @@ class Mirror(Service):
         except Damaged as error:
             copy.unlink(missing_ok=True)  # or the next try would take it for somebody else's
             raise DoghouseError(f"{error} after copying") from None
+        return True
 
     def _is_given_up(self, version: ev.RecordArchived) -> bool:
         """Whether `verify --repair` has noted that this version is lost for good."""
         with Journal.reading(self.project.journal) as journal:
             return journal.holds(versions.lost_key(version))
 
-    def _version_in(self, root: Path, point: Point) -> ev.RecordArchived:
-        """The version that the mirror's `records/` holds, provided that it is ours and can be set aside."""
-        copy = root / versions.name_for(point)
+    def _version_in(self, root: Path, copy: Path, point: Point) -> ev.RecordArchived:
+        """The version that this file of the mirror holds, provided that it is ours and can be set aside."""
         held = self._identify(copy, point)
         aside = versions.aside(root, held)
         if aside.exists() and not filecmp.cmp(aside, copy, shallow=False):

@@ -8,7 +8,19 @@ from contextlib import suppress
 
 import typer
 
-from clients.cli import day, files, harvest, paperwork, planning, project, section, serving, shooting, sweeps
+from clients.cli import (
+    correcting,
+    day,
+    files,
+    harvest,
+    paperwork,
+    planning,
+    project,
+    section,
+    serving,
+    shooting,
+    sweeps,
+)
 from clients.cli.groups import GroupedCommands
 from daemon.errors import DoghouseError, explain
 
@@ -22,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serving, shooting, planning, day, paperwork, project, files, harvest, sweeps, section):
+for module in (serving, shooting, correcting, planning, day, paperwork, project, files, harvest, sweeps, section):
     app.add_typer(module.app)
 
 

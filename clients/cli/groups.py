@@ -12,7 +12,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "Testing before production": ("start-of-day", "similarity", "programme"),
     "Shooting": ("shoot", "pause", "resume", "abort", "skip", "note"),
     "Watching the crew": ("status", "watch", "acknowledge", "vibrators"),
-    "Checking records": ("plot", "accept", "reject", "redo"),
+    "Checking records": ("plot", "accept", "reject", "redo", "correct"),
     "Paperwork": ("log", "report", "merge", "export"),
     "Field files": ("info", "convert", "process", "reprocess", "harvest"),
     "The section": ("section",),

@@ -29,7 +29,8 @@ def init(
     preset: Annotated[
         str,
         Option(
-            metavar="NAME", help="The settings to start from: plain, town, mountain, two-band, cfs1, minivib or demo."
+            metavar="NAME",
+            help="The settings to start from: plain, town, mountain, two-band, cfs1, minivib, folder or demo.",
         ),
     ] = "default",
     changes: Annotated[

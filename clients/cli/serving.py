@@ -117,8 +117,20 @@ def run(
     if service not in SERVICES:
         raise typer.BadParameter(f"there is no service {service!r}; choose from {', '.join(SERVICES)}")
     setproctitle(" ".join(["doghouse", *sys.argv[1:]]))  # or a forked one would show in `ps` as `serve`
-    service_class = resolve_name(SERVICES[service])
-    service_class(Project.open(project), simulate).main()
+    opened = Project.open(project)
+    service_class = resolve_name(_class_of(service, opened))
+    service_class(opened, simulate).main()
+
+
+def _class_of(service: str, project: "Project") -> str:
+    """Where sweeps arrive as files, the simulator is a seismograph."""
+    from daemon import settings
+
+    if service == "simulator":
+        with suppress(DoghouseError):  # of which the service itself will tell
+            if not settings.load(project.settings).recorder.row.takes_orders:
+                return "simulators.seismograph:Seismograph"
+    return SERVICES[service]
 
 
 def _tell_console(project: "Project") -> None:
@@ -145,7 +157,7 @@ def _supervise(
         "section": now.section.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
-        "simulator": simulate and now.recorder.row.takes_orders,
+        "simulator": simulate and (now.recorder.row.takes_orders or now.simulator.seismograph),
     }
     flags = ["--project", str(project.root)]
     if optional_services["simulator"]:

@@ -118,6 +118,7 @@ class Recovery:
 
     def _recover(self, point: Point) -> None:
         """Write the point's record from its sound sweeps, and compare it with the one that was archived."""
+        point.uncorrected.clear()  # its last correction holds, even if no version was made after it
         self._find_geometry(point)
         wanted = _wanted_version(point)
         usable = self._usable_sweeps(point, wanted)
@@ -179,7 +180,7 @@ class Recovery:
         receivers = point.opened.receivers
         if receivers is None:
             return
-        copy = self._project.raw(point.record) / side_files.GEOMETRY
+        copy = side_files.geometry_copy(self._project, point.record, receivers)
         fault = files.fault(copy, receivers)
         if fault is None:
             beside = receivers.model_copy(update={"path": copy.relative_to(self._project.root).as_posix()})

@@ -71,7 +71,8 @@ class Verifier:
 
         if self._journal_is_whole:
             for path in sorted(record_files - self._expected_files):
-                problems.append(f"{path} is not a record in the journal")
+                if path.exists():  # a running daemon may have renamed or withdrawn it meanwhile
+                    problems.append(f"{path} is not a record in the journal")
         return self._verdict
 
     def _find_mirror(self) -> None:
@@ -107,7 +108,8 @@ class Verifier:
         if not point.released:
             self._check_sweeps(point, journal)
             self._check_events_beside(point, journal)
-        self._check_geometry(point)
+        for opened in (*point.uncorrected.values(), point.opened):
+            self._check_geometry(opened)
         self._check_record(point, journal)
 
     # What a record is made from
@@ -152,13 +154,13 @@ class Verifier:
         else:
             self._verdict.notes.append(f"{path} lacks the last events: `serve` or `verify --repair` adds them")
 
-    def _check_geometry(self, point: Point) -> None:
+    def _check_geometry(self, opened: ev.PointOpened) -> None:
         """The receivers' file, and its copy beside the sweeps. Either mends the other."""
-        receivers = point.opened.receivers
+        receivers = opened.receivers
         if receivers is None:
             return
         paths = [self._project.root / receivers.path]
-        copy = self._project.raw(point.record) / side_files.GEOMETRY
+        copy = side_files.geometry_copy(self._project, opened.record, receivers)
         if copy.exists():
             paths.append(copy)
 
@@ -187,8 +189,10 @@ class Verifier:
         outcome = point.latest(ev.JobOutcome, request.version) if request else None
         settled = outcome is not None  # otherwise a daemon may be moving its files just now
 
-        if current or not settled:
-            self._expected_files.add(self._project.root / versions.name_for(point))
+        if current:
+            self._expected_files.add(self._project.root / current.file.path)
+        if not settled:
+            self._expected_files.update(self._project.root / name for name in versions.names_of(point))
         if isinstance(outcome, ev.RecordFailed):
             problems.append(f"{point} was set aside: {outcome.reason}")
         if request and not point.is_open and request.acquired != point.request().acquired:

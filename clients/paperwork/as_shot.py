@@ -72,7 +72,8 @@ class _AsShotRecords:
 
         drive_pct = point.recipe.fleet.drive_pct
         for sweep in sweeps:
-            for report in self._reports[sweep.take_id].vibrators:
+            reported = self._reports.get(sweep.take_id)  # a seismograph's file has no report
+            for report in reported.vibrators if reported else ():
                 self.attributes.append(
                     sps.encode_attributes(key, opened.fleet, drive_pct, report.model_dump(), source.elevation_m, unit_m)
                 )

@@ -130,6 +130,8 @@ def _state(status: Message) -> str:
         state += f", point {status['point']}"
     if status["sweep"]:
         state += f", sweep {status['sweep']} of {status['sweeps']}"
+    elif status.get("sweeps_in") is not None:
+        state += f", {status['sweeps_in']} of {status['sweeps']} sweeps in"
     if status["paused_because"]:
         state += f" ({status['paused_because']})"
     if status["waiting_for"]:

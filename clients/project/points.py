@@ -9,14 +9,14 @@ from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.records import orphans, versions
 from daemon.records.job import Job
-from daemon.records.point import Point, choose, search
+from daemon.records.point import CORRECTIONS, Point, choose, search
 from daemon.store.project import Project
 
 
 def find(project: Project, point: str | None, line: str | None, record: int | None) -> Job:
     """The point's record as it would be made now, even if the point is still open."""
     with orphans.whole_journal(project) as journal:
-        candidates = journal.messages(**search(point, record))
+        candidates = [*journal.messages(**search(point, record)), *journal.messages(**CORRECTIONS)]
         number = choose(candidates, point, line, record)
         found = Point.of(journal.messages(record=number))
     if not found.stack:

@@ -11,11 +11,14 @@ from tomlkit.exceptions import TOMLKitError
 
 from daemon import settings
 from daemon.errors import BadInput
+from daemon.settings.recorders import FolderSettings
 from daemon.store import durable
 from daemon.store.project import SETTINGS, Project
 
 _FOLDER = resources.files("doghouse_presets")
 DEFAULT = "default"
+_WATCHED_FOLDER = "folder"  # needs so few of the settings that its file has no others
+_INCOMING = "incoming"  # the folder that it watches
 
 
 def names() -> list[str]:
@@ -29,8 +32,8 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
     if (folder / SETTINGS).exists():
         raise BadInput(f"{folder} is a project already")
 
-    # A preset lists only what it changes, so that every setting is explained in one place.
-    document = tomlkit.parse(_text_of(DEFAULT))
+    # Any other preset lists only what it changes, so that every setting is explained in one place.
+    document = tomlkit.parse(_text_of(preset if preset == _WATCHED_FOLDER else DEFAULT))
     _merge(document, tomllib.loads(_text_of(preset)))
     for change in changes:
         _merge(document, _as_tables(change))
@@ -40,6 +43,8 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
     durable.write(folder / SETTINGS, [tomlkit.dumps(document).encode()])
     project = Project.open(folder)
     project.stamp()
+    if preset == _WATCHED_FOLDER and chosen.recorder.of(FolderSettings).path == _INCOMING:
+        durable.make_folder(folder / _INCOMING)
     return project
 
 

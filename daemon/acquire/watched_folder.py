@@ -9,7 +9,7 @@ from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.records import imported
 from daemon.runtime.service import Service
-from daemon.settings.recorders import FolderSettings
+from daemon.settings.recorders import SIMULATED_FOLDER, FolderSettings
 from daemon.survey.spread import MAX_CHANNELS
 
 _NOT_RECORDS = {".txt", ".log", ".csv", ".ini", ".db", ".xml", ".json", ".pdf", ".png"}
@@ -32,6 +32,7 @@ class WatchedFolder:
 
     def __init__(self, service: Service) -> None:
         self._service = service
+        self._is_simulated = service.simulate and service.settings().simulator.seismograph
 
     @property
     def settings(self) -> FolderSettings:
@@ -39,6 +40,8 @@ class WatchedFolder:
 
     @property
     def _path(self) -> Path:
+        if self._is_simulated:
+            return self._service.project.root / SIMULATED_FOLDER
         return self._service.project.root / Path(self.settings.path).expanduser()
 
     def listing(self) -> dict[str, FileStamp]:
@@ -46,6 +49,8 @@ class WatchedFolder:
         library = self._service.settings().library
         pilots = {Path(sweep.file).name for sweep in library.values() if sweep.file}
         stamps = {}
+        if self._is_simulated:
+            self._path.mkdir(exist_ok=True)
         with os.scandir(self._path) as entries:
             for entry in entries:
                 is_hidden = entry.name.startswith((".", "~"))

@@ -141,3 +141,14 @@ class Redo(OnRecord):
 
     name = "redo"
     changes: dict[str, Any] = Field(default={})  # to the record's processing, such as {"method": "median"}
+
+
+class Correct(Command):
+    """Gives a watched folder's record another point, line or place. If its point has closed, it is made again."""
+
+    name = "correct"
+    record: int = Field(ge=1, lt=2**31)  # the record's number
+    point: str | None = Field(default=None, pattern=r"\S", max_length=64)  # its right point; None leaves it
+    line: str | None = Field(default=None, pattern=r"\S", max_length=24)  # its right line; None leaves it
+    easting_m: float | None = Field(default=None, ge=-1e8, le=1e8)  # of its source; None leaves it
+    northing_m: float | None = Field(default=None, ge=-1e8, le=1e8)  # of its source; None leaves it

@@ -49,9 +49,16 @@ class FolderPoints:
 
     def next_index(self, line: str, point: str, record: int) -> int:
         """The lowest that no other record of this point has."""
-        there = [opened for opened in self._opened.values() if (opened.line, opened.point) == (line, point)]
-        taken = {opened.index for opened in there if opened.record != record}
+        taken = {opened.index for opened in self._others_at(line, point, record)}
         return min(set(range(1, len(taken) + 2)) - taken)
+
+    def is_taken(self, line: str, point: str, record: int) -> bool:
+        """By another record than this."""
+        return bool(self._others_at(line, point, record))
+
+    def _others_at(self, line: str, point: str, record: int) -> list[ev.PointOpened]:
+        others = [opened for opened in self._opened.values() if opened.record != record]
+        return [opened for opened in others if opened.line == line and opened.point == point]
 
     def point_for(self, file: ev.FileFound, record: int, settings: Settings) -> FilePoint:
         """A file is taken even if no geometry can be had for it. This reads files."""
@@ -67,18 +74,19 @@ class FolderPoints:
                 point = planned.point
             point = point or str(record)
             line = line or site.line_of(point)
-            layout = site.lay_out(line, point, self.line_so_far(line))
+            layout = site.lay_out(line, point, self.line_so_far(line, record))
         except (DoghouseError, OSError) as error:
             doubt = f"it has no geometry, since {explain(error)}"
             return FilePoint(line or settings.survey.line, point or str(record), None, doubt)
         return FilePoint(line, point, layout, layout.doubt)
 
-    def line_so_far(self, line: str) -> LineSoFar:
-        """This reads files."""
+    def line_so_far(self, line: str, record: int) -> LineSoFar:
+        """For this record, which keeps its stations if it is on the line already. This reads files."""
         placed = [opened for opened in self._opened.values() if opened.vp and line_key(opened.line) == line_key(line)]
         if not placed:
             return LineSoFar()
-        return LineSoFar(self._shot_of(placed[0]), self._shot_of(placed[-1]))
+        last = next((opened for opened in placed if opened.record == record), placed[-1])
+        return LineSoFar(self._shot_of(placed[0]), self._shot_of(last))
 
     async def frozen(self, layout: FileLayout | None, name: str) -> dict[str, Any]:
         """The fields that hold this geometry in an event, once its receivers are on the disk under this name."""

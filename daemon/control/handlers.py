@@ -7,12 +7,12 @@ from daemon import settings
 from daemon.bus import alarm_names, commands
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, Refused
-from daemon.control import ordering, skipping
+from daemon.control import correcting, ordering, skipping
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.interlock import Interlock
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
-from daemon.records.point import Point, choose, search
+from daemon.records.point import CORRECTIONS, Point, choose, search
 from daemon.settings.site import Site
 from daemon.survey.plan import SourcePoint
 
@@ -49,6 +49,9 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Redo():
             point = await _named_point(command, shooting)
             return _redo(command, point, shooting)
+        case commands.Correct():
+            named = commands.OnRecord(id=command.id, expires=command.expires, record=command.record)
+            return await correcting.correct(command, await _named_point(named, shooting), shooting)
     raise Refused(f"control cannot {command.name}")
 
 
@@ -142,6 +145,7 @@ def _acknowledge(shooting: Shooting) -> Decision:
 async def _named_point(command: commands.OnRecord, shooting: Shooting) -> Point:
     """The interlock's own `Point` if a fleet still stands there, and else one that is read from the journal."""
     opened = await shooting.service.link.history(**search(command.point, command.record))
+    opened += await shooting.service.link.history(**CORRECTIONS)
     record = choose(opened, command.point, command.line, command.record)
     standing = {point.record: point for point in shooting.interlock.points.values()}
     if record in standing:

@@ -10,6 +10,7 @@ from daemon.errors import BadInput
 from daemon.recipe.recipe import Recipe
 
 V = TypeVar("V", bound=ev.OfVersion)
+CORRECTIONS: Message = {"topics": [ev.PointCorrected.topic]}  # a journal query
 
 
 @dataclass
@@ -129,10 +130,13 @@ def search(point: str | None, record: int | None) -> Message:
 
 
 def choose(opened: Iterable[Message], point: str | None, line: str | None, record: int | None) -> int:
-    """The latest record among the `point.opened` events that `search` found."""
-    records = [message["record"] for message in opened if line is None or message["line"] == line]
+    """The latest record among the events that `search` found, and after them those of `CORRECTIONS`."""
+    as_they_stand = {message["record"]: message for message in opened}
+    named = [message for message in as_they_stand.values() if point in (None, message["point"])]
+    named = [message for message in named if record in (None, message["record"])]
+    records = [message["record"] for message in named if line is None or message["line"] == line]
     if not records:
-        named = {"point": point, "line": line, "record": record}
-        wanted = ", ".join(f"{name} {value}" for name, value in named.items() if value is not None)
+        asked = {"point": point, "line": line, "record": record}
+        wanted = ", ".join(f"{name} {value}" for name, value in asked.items() if value is not None)
         raise BadInput(f"nothing has been shot as {wanted}")
     return int(max(records))

@@ -62,9 +62,8 @@ def keep(project: Project, journal: Journal, record: int) -> None:
             return
         durable.make_folder(folder)
     # Damage to the journal or the geometry is for `verify` to name. It must not be copied.
-    if not (folder / GEOMETRY).exists():
-        with suppress(Damaged):
-            _copy_geometry(project, journal, record)
+    with suppress(Damaged):
+        _copy_geometry(project, journal, record)
     with suppress(Damaged):
         if (folder / EVENTS).exists():
             _append(folder / EVENTS, journal, record)
@@ -118,13 +117,24 @@ def rewrite(path: Path, journal: Journal, record: int) -> None:
         written = messages
 
 
+def geometry_copy(project: Project, record: int, receivers: files.Stored) -> Path:
+    """Where the copy of this file of receivers lies. Each correction of the point has its own."""
+    _, dash, correction = Path(receivers.path).stem.partition("-")
+    return project.raw(record) / Path(GEOMETRY).with_stem(f"geometry{dash}{correction}")
+
+
 def _copy_geometry(project: Project, journal: Journal, record: int) -> None:
-    for message in journal.messages(record=record, topics=[ev.PointOpened.topic]):
-        if message.get("receivers"):
-            receivers = files.Stored.parse(message["receivers"])
-            original = project.root / receivers.path
-            files.check(original, receivers)
-            durable.write(project.raw(record) / GEOMETRY, durable.chunks_of(original))
+    topics = [ev.PointCorrected.topic]
+    if not (project.raw(record) / GEOMETRY).exists():
+        topics.append(ev.PointOpened.topic)
+    for message in journal.messages(record=record, topics=topics):
+        if not message.get("receivers"):
+            continue
+        receivers = files.Stored.parse(message["receivers"])
+        original = project.root / receivers.path
+        copy = geometry_copy(project, record, receivers)
+        if not copy.exists() and not files.fault(original, receivers):
+            durable.write(copy, durable.chunks_of(original))
 
 
 def _append(path: Path, journal: Journal, record: int) -> None:

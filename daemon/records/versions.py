@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from daemon.bus.events import RecordArchived, RecordWithdrawn
+from daemon.bus.events import PointOpened, RecordArchived, RecordWithdrawn
 from daemon.formats.record import Record
 from daemon.formats.segy_writer import encode
 from daemon.records.job import Job
@@ -12,9 +12,18 @@ from daemon.store import durable, files
 
 
 def name_for(point: Point) -> str:
-    """The path of its current version, within the project."""
-    label = re.sub(r"[^A-Za-z0-9.-]", "_", point.opened.point)
-    return f"records/{point.record:06d}_vp{label}.sgy"
+    """The path of its next version, within the project. A correction of its point changes that."""
+    return _name_of(point.opened)
+
+
+def names_of(point: Point) -> set[str]:
+    """Every path that it has had."""
+    return {_name_of(opened) for opened in (*point.uncorrected.values(), point.opened)}
+
+
+def _name_of(opened: PointOpened) -> str:
+    label = re.sub(r"[^A-Za-z0-9.-]", "_", opened.point)
+    return f"records/{opened.record:06d}_vp{label}.sgy"
 
 
 def aside(root: Path, version: RecordArchived) -> Path:
@@ -47,11 +56,14 @@ def lost_key(version: RecordArchived) -> str:
 def put(job: Job, record: Record) -> RecordArchived:
     """Make this the current version. Returns the event to journal."""
     root = job.project.root
-    set_aside(root, current(job.point))
-    file = files.store(job.project, root / name_for(job.point), encode(record))
+    previous = current(job.point)
+    set_aside(root, previous)
+    file = files.store(job.project, root / _name_of(job.opened), encode(record))
+    if previous and has_another_name(root, previous, file):
+        withdraw(root, previous)
     return RecordArchived(
         **job.request.same_job(),
-        line=job.point.opened.line,
+        line=job.opened.line,
         file=file,
         sweeps=job.plan.assessment.kept,
         snr_db=job.plan.assessment.snr_db,
@@ -59,6 +71,12 @@ def put(job: Job, record: Record) -> RecordArchived:
         samples=record.samples,
         interval_s=record.interval_s,
     )
+
+
+def has_another_name(root: Path, version: RecordArchived, successor: files.Stored) -> bool:
+    """Whether this version still lies in `records/` beside its successor. On FAT, `vpT1` and `vpt1` are one file."""
+    path = root / version.file.path
+    return path.exists() and not path.samefile(root / successor.path)
 
 
 def set_aside(root: Path, version: RecordArchived | None) -> None:

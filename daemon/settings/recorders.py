@@ -1,6 +1,7 @@
 """`[recorder]`, and the table of recorders. A new one is a module in `daemon/acquire/` and a row here."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
@@ -13,6 +14,7 @@ from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_k
 if TYPE_CHECKING:
     from daemon.settings import Settings
 
+SIMULATED_FOLDER = "simulated"  # within the project. No real seismograph may save there
 _LONGEST_DELAY_S = 32  # that SEG-Y can hold
 
 StreamName = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,8}\.[A-Za-z0-9-]{1,8}\.[A-Za-z0-9]{0,8}\.[A-Za-z0-9]{3}$")]
@@ -42,6 +44,8 @@ class FolderSettings(DriverSettings):
     def check(self, settings: "Settings") -> None:
         if not self.path:
             raise BadInput('recorder.driver = "folder" needs recorder.path, the folder to watch')
+        if settings.simulator.seismograph and Path(self.path).name == SIMULATED_FOLDER:
+            raise BadInput(f'recorder.path cannot be called "{SIMULATED_FOLDER}", where the simulator saves its files')
 
 
 class SeedLinkSettings(AddressSettings):

@@ -87,6 +87,7 @@ class SimulatorSettings(Value):
     statics_ms: float = Field(default=1, ge=0, le=50)
     geophone_hz: float = Field(default=0, ge=0)
     clock_error_s: float = Field(default=0, ge=-3600, le=3600)
+    seismograph: bool = False
     faults: FaultSettings = FaultSettings()
     bad_channels: list[BadChannel] = Field(default=[])
     bad_vibrators: list[BadVibrator] = Field(default=[])

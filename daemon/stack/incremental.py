@@ -80,6 +80,8 @@ class IncrementalStack:
 
     def sums_for(self, job: Job) -> RunningStack | None:
         """The running sums, if they are exactly those that this job's stack would take."""
+        if job.point.uncorrected:  # the sums have the channels killed that the point opened with
+            return None
         has_its_sweeps = len(self._summed) > 1 and self._summed == job.sweeps
         if has_its_sweeps and self._layout == _SumsLayout.of(job) and job.plan.plain:
             return self._running

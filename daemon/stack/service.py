@@ -45,7 +45,8 @@ class Stacker(Worker):
 
     def _check(self, job: Job) -> list[ev.Event]:
         # Only a record's first version follows close upon the head start. A later one checks the files afresh.
-        known = self._incremental.measured if job.request.version == 1 else {}
+        is_first = job.request.version == 1 and not job.point.uncorrected
+        known = self._incremental.measured if is_first else {}
         measured = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
         found = assess(job.skipping_checksums(known).repeats, job.options, measured)
         return findings.findings(job, found)
