@@ -5,6 +5,7 @@ from contextlib import suppress
 from pkgutil import resolve_name
 
 from daemon.bus import events as ev
+from daemon.bus.journal import Journal
 from daemon.errors import Damaged
 from daemon.records.geometry import receivers_of
 from daemon.records.laid_out import LAYING_TOPICS, Laying
@@ -61,11 +62,15 @@ class Crew(Service):
         await super().work()
 
     async def recover(self) -> None:
-        opened = await self.link.history(topics=LAYING_TOPICS, newest_first=True, limit=_POINTS_RECALLED)
+        topics = [*LAYING_TOPICS, ev.PointReopened.topic]
+        opened = await self.link.history(topics=topics, newest_first=True, limit=_POINTS_RECALLED)
         for message in reversed(opened):
             self.on_event(ev.parse(message))
 
     def on_event(self, event: ev.Event) -> None:
+        if isinstance(event, ev.PointReopened):  # at once, since the fleet is being sent back there now
+            with suppress(Damaged), Journal.reading(self.project.journal) as journal:
+                event = ev.parse(next(journal.messages(record=event.record, topics=[ev.PointOpened.topic])))
         if isinstance(event, Laying):
             self._field.last_laying = event
         if isinstance(event, ev.PointOpened) and event.vp:  # the line crew lays out the spread

@@ -154,6 +154,8 @@ class Encoder:
         starting = self._ready_mask
         if self._field.strikes("vibrator_not_starting"):
             starting = _without_last(starting)
+        if isinstance(start, radio.StartSome):
+            starting &= start.members
 
         seed = self._next_seed
         defects = self._defects or self._draw_defects()
@@ -197,6 +199,7 @@ class Encoder:
             easting_m=self._centre.real,
             northing_m=self._centre.imag,
             fleet=self._fleet,
+            drive_pct=self._shakes[0].drive_pct if self._shakes else 0,
             places=[[place.real, place.imag] for place in places],
         )
 

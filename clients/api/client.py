@@ -4,7 +4,7 @@ NumPy and the typed events are imported only where they are needed, so that an a
 """
 
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -76,6 +76,7 @@ class Client:
         override: str | None = None,
         changes: dict[str, Any] | None = None,
         test: str | None = None,
+        fleet: int | None = None,
         wait: bool = True,
         on_event: Listener = None,
         on_doubts: Callable[[list[str]], None] | None = None,
@@ -83,7 +84,8 @@ class Client:
         """Shoot from `point`, or from the next that is due, and return the `record.archived` events.
 
         It goes on for `count` points, or `until` one, or for the `rest` of the line. `changes` holds settings,
-        such as `{"stack.method": "mean"}`, for these records alone. `test` names a test record.
+        such as `{"stack.method": "mean"}`, for these records alone. `test` names a test record. Without
+        `fleet`, each point goes to the first that is free.
 
         If a point is off the plan or already shot, `on_doubts` hears why before anything is ordered, and may raise.
         """
@@ -101,6 +103,7 @@ class Client:
             "test": test,
             "purpose": "test" if test else "production",
             "is_step": self._is_one_command,
+            **_given(fleet=fleet),
         }
         if on_doubts:
             doubts = self._daemon.command("preview", **order)["doubts"]
@@ -112,6 +115,60 @@ class Client:
         if answer["warnings"] and on_event:
             on_event({"topic": "design.warned", "warnings": answer["warnings"]})
         return []
+
+    def complete(
+        self,
+        point: int | str | None,
+        *,
+        line: int | str | None = None,
+        record: int | None = None,
+        override: str | None = None,
+        wait: bool = True,
+        on_event: Listener = None,
+    ) -> Message | None:
+        """Shoot the sweeps that a record lacks, and return the `record.archived` of its new version."""
+        answer = self._daemon.command("complete", **_which(point, line, record), override=override)
+        if answer["warnings"] and on_event:
+            on_event({"topic": "design.warned", "warnings": answer["warnings"]})
+        archived = self._await_order(answer, on_event) if wait else []
+        return archived[0] if archived else None
+
+    def points(self) -> list[Message]:
+        """Every source point, with its `line`, `point`, `state` and `sweeps`. It is not reached by a key."""
+        from clients.project import point_table
+
+        return [row.facts() for row in point_table.of_project(self._project("the points"))]
+
+    def stations(self) -> list[Message]:
+        """Each `channel` of the last or next point, with its `line`, `station` and `state`."""
+        from clients.project import spread
+
+        return spread.stations(self._project("the stations"))
+
+    def station(self, station: float, state: str, *, line: int | str | None = None) -> Message:
+        """Make a station "killed", "reversed" or "live", from the next point on. Returns it, with `warnings`."""
+        answer = self._daemon.command("station", station=station, state=state, line=_text(line))
+        return {key: answer[key] for key in ("line", "station", "state", "warnings")}
+
+    def fleet(
+        self,
+        fleet: int | None = None,
+        *,
+        take_out: Sequence[int] = (),
+        put_in: Sequence[int] = (),
+        drive_pct: int | None = None,
+    ) -> Message:
+        """Change one fleet, or the drive of all. Returns `fleets`, as they then are, and `warnings`.
+
+        A vibrator is out from the next sweep on, and a drive holds from the next point on.
+        """
+        changes = {"take_out": list(take_out), "put_in": list(put_in), "drive_pct": drive_pct}
+        answer = self._daemon.command("fleet", fleet=fleet, **changes)
+        return {"fleets": answer["fleets"], "warnings": answer["warnings"]}
+
+    def set(self, changes: dict[str, Any]) -> list[str]:
+        """Edit the settings, as with `{"stack.sweeps": 8}`, for the points that open from now on. Returns warnings."""
+        return list(self._daemon.command("set", changes=changes)["warnings"])
 
     def skip(self, point: int | str, reason: str, *, line: int | str | None = None) -> list[str]:
         """The point is not shot, except by a later order for it alone. Returns a warning if it is not known."""
@@ -130,9 +187,9 @@ class Client:
             raise DoghouseError(f"the instrument tests could not be run: {tested['reason']}")
         return tested
 
-    def pause(self) -> None:
-        """No new sweep starts. One that is shaking goes on to its end."""
-        self._daemon.halt("pause")
+    def pause(self, reason: str | None = None) -> None:
+        """No new sweep starts. One that is shaking goes on to its end. The downtime is booked under `reason`."""
+        self._daemon.halt("pause", **_given(reason=_text(reason)))
 
     def resume(self) -> None:
         """Go on shooting. This also confirms an edit that has moved the pegs."""
@@ -167,8 +224,34 @@ class Client:
 
         Returns None if no record can follow yet (shooting is paused, or the point is held), or no sweep is left.
         """
-        which = {"point": _text(point), "line": _text(line), "record": record}
-        return self._new_version(self._daemon.command("reject", **which, sweep=sweep, repeat=repeat), wait)
+        answer = self._daemon.command("reject", **_which(point, line, record), sweep=sweep, repeat=repeat)
+        return self._new_version(answer, wait)
+
+    def void(
+        self,
+        point: int | str | None,
+        reason: str,
+        *,
+        line: int | str | None = None,
+        record: int | None = None,
+        wait: bool = True,
+    ) -> int:
+        """Take a record out of `records/`, so that its point no longer counts as shot. Returns its number."""
+        answer = self._daemon.command("void", **_which(point, line, record), reason=reason)
+        self._new_version(answer, wait)
+        return int(answer["record"])
+
+    def restore(
+        self,
+        point: int | str | None,
+        sweep: int | None = None,
+        *,
+        line: int | str | None = None,
+        record: int | None = None,
+        wait: bool = True,
+    ) -> Message | None:
+        """Undo the reject of one sweep or of all, or a void. For a closed point, returns its new `record.archived`."""
+        return self._new_version(self._daemon.command("restore", **_which(point, line, record), sweep=sweep), wait)
 
     def redo(
         self,
@@ -180,7 +263,7 @@ class Client:
         **changes: Any,
     ) -> Message | None:
         """Make an archived record again. `changes` are keys of `[stack]`, `[correlation]` and `[cleaning]`."""
-        answer = self._daemon.command("redo", point=_text(point), line=_text(line), record=record, changes=changes)
+        answer = self._daemon.command("redo", **_which(point, line, record), changes=changes)
         return self._new_version(answer, wait)
 
     def correct(
@@ -207,20 +290,28 @@ class Client:
     def similarity(
         self, point: int | str, *, line: int | str | None = None, sweep: str | None = None, on_event: Listener = None
     ) -> Message:
-        """Shake one test sweep at `point`, and return its `similarity.tested` event."""
-        answer = self._daemon.command(
-            "shoot",
-            point=f"SIM{point}",
-            line=_text(line),
-            sequence=[sweep] if sweep else None,
-            purpose="similarity",
-            is_step=self._is_one_command,
-        )
-        records = self._await_order(answer, on_event)
-        if not records:
-            raise DoghouseError(f"there is no similarity, since point {point} was skipped")
-        [archived] = records
-        return self._daemon.history(record=archived["record"], topics=["similarity.tested"])[-1]
+        """Shake one test sweep at `point`, with the first fleet that is free, and return its `similarity.tested`."""
+        [tested] = self._similarities(point, line, sweep, None, on_event)
+        return tested
+
+    def similarities(
+        self,
+        point: int | str,
+        *,
+        line: int | str | None = None,
+        sweep: str | None = None,
+        fleet: int | None = None,
+        on_event: Listener = None,
+    ) -> list[Message]:
+        """As `similarity`, for one fleet or for each in turn. Each event is given its `fleet`."""
+        return self._similarities(point, line, sweep, fleet or "each", on_event)
+
+    def start_of_day(self, point: int | str, *, line: int | str | None = None, on_event: Listener = None) -> Message:
+        """Test the channels, and then each fleet. Returns `instruments` and `similarities`, as those methods do."""
+        instruments = self.test_instruments(point, line=line)
+        if on_event:
+            on_event(instruments)
+        return {"instruments": instruments, "similarities": self.similarities(point, line=line, on_event=on_event)}
 
     def events(
         self, *topics: str, after: int | None = None, timeout_s: float | None = None
@@ -260,6 +351,33 @@ class Client:
         data = self.fetch(archived["file"])
         return Gather.of(decode(np.frombuffer(data, np.uint8)))
 
+    def _project(self, what: str) -> Project:
+        if not self._daemon.project:
+            raise BadInput(f"{what} are read from the project's folder, which a key does not reach")
+        return self._daemon.project
+
+    def _similarities(
+        self, point: int | str, line: int | str | None, sweep: str | None, fleet: int | str | None, on_event: Listener
+    ) -> list[Message]:
+        answer = self._daemon.command(
+            "shoot",
+            point=f"SIM{point}",
+            line=_text(line),
+            sequence=[sweep] if sweep else None,
+            purpose="similarity",
+            is_step=self._is_one_command,
+            **_given(fleet=fleet),
+        )
+        records = self._await_order(answer, on_event)
+        if len(records) < answer["count"]:
+            raise DoghouseError(f"there is no similarity, since point {point} was skipped")
+        results = []
+        for archived in records:
+            topics = ["point.opened", "similarity.tested"]
+            opened, *_, tested = self._daemon.history(record=archived["record"], topics=topics)
+            results.append(tested | {"fleet": opened["fleet"]})
+        return results
+
     def _await_order(self, answer: Message, on_event: Listener) -> list[Message]:
         from clients.api.waiting import Outcomes
 
@@ -296,3 +414,13 @@ class OneCommand(Client):
 
 def _text(label: int | str | None) -> str | None:
     return None if label is None else str(label).strip()
+
+
+def _which(point: int | str | None, line: int | str | None, record: int | None) -> Message:
+    """The fields that name a record."""
+    return {"point": _text(point), "line": _text(line), "record": record}
+
+
+def _given(**fields: Any) -> Message:
+    """A daemon of an earlier release refuses a field that it does not know, so one that is not used is not sent."""
+    return {name: value for name, value in fields.items() if value is not None}

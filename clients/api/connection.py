@@ -90,9 +90,9 @@ class Connection:
             self._knows_of_abort = refusal.abort
             raise
 
-    def halt(self, name: str) -> Message:
+    def halt(self, name: str, **fields: Any) -> Message:
         """A pause or an abort never expires, is safe to repeat, and must get through."""
-        command = {"name": name, "id": uuid.uuid4().hex, "expires": 0, "client": self._id}
+        command = {"name": name, "id": uuid.uuid4().hex, "expires": 0, "client": self._id, **fields}
         if self.project and not self._is_supervised():
             self.ask("hello")  # with no daemon at all, say so at once
         sending = self._link.ask_until_answered("command", _HALT_S, timeout_s=_ANSWER_S, epoch="", command=command)

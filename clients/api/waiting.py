@@ -35,7 +35,7 @@ class Outcomes:
         return self.given_up or not (self.unopened or self.awaited)
 
     def concerns(self, event: Message) -> bool:
-        if "order" in event:
+        if event.get("order"):
             return bool(event["order"] == self.order)
         return "record" not in event or event["record"] in self.awaited
 
@@ -46,6 +46,9 @@ class Outcomes:
             case ev.PointOpened.topic:
                 self.unopened -= 1
                 self.awaited[event["record"]] = 1
+            case ev.PointReopened.topic if event.get("order"):
+                self.unopened -= 1
+                self.awaited[event["record"]] = event["version"]
             case ev.PointCancelled.topic:
                 self.unopened -= 1
                 self._trouble(_ABORTED)

@@ -10,12 +10,14 @@ import typer
 
 from clients.cli import (
     correcting,
+    crew,
     day,
     files,
     harvest,
     paperwork,
     planning,
     project,
+    records,
     section,
     serving,
     shooting,
@@ -34,7 +36,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serving, shooting, correcting, planning, day, paperwork, project, files, harvest, sweeps, section):
+for module in (
+    serving,
+    shooting,
+    crew,
+    records,
+    correcting,
+    planning,
+    day,
+    paperwork,
+    project,
+    files,
+    harvest,
+    sweeps,
+    section,
+):
     app.add_typer(module.app)
 
 

@@ -28,11 +28,19 @@ def start_of_day(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Test every channel, and then every vibrator."""
+    """Test every channel, and then every vibrator of every fleet."""
+    progress = Progress()
+
+    def show(message: dict[str, Any]) -> None:
+        if message["topic"] == "instruments.tested":
+            tell(_instruments_in_words(message))
+        else:
+            progress(message)
+
     with ordering(project, key, in_steps=True) as client:
-        instruments = client.test_instruments(point, line=line)
-        tell(_instruments_in_words(instruments))
-        verdicts = client.similarity(point, line=line, on_event=Progress())["vibrators"]
+        tested = client.start_of_day(point, line=line, on_event=show)
+    instruments = tested["instruments"]
+    verdicts = wording.verdicts_of(tested["similarities"])
     passed = not instruments["failures"] and all(verdict["passed"] for verdict in verdicts)
     facts = {"passed": passed, "instruments": instruments, "vibrators": verdicts}
     print_result(json, facts, wording.verdicts(verdicts))

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+from clients.paperwork import wording
+
 
 def print_result(as_json: bool, data: Any, text: str) -> None:
     """Print the data if JSON was asked for, and otherwise the text, if there is any."""
@@ -31,3 +33,10 @@ def labelled(label: str, texts: Iterable[str]) -> list[str]:
 def printable(text: str) -> str:
     """Text from a file or another operator must not steer the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def print_record(as_json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:
+    if archived:
+        print_result(as_json, {"records": [archived]}, wording.detail(archived))
+    else:
+        print_result(as_json, {"records": []}, otherwise)

@@ -1,12 +1,12 @@
 """Commands for a running daemon."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from clients.cli.connection import WAITING_STATES, connect, ordering
+from clients.cli.connection import connect, ordering
 from clients.cli.options import (
     AsJson,
     KeyFile,
@@ -19,8 +19,7 @@ from clients.cli.options import (
     need_point_or_record,
     parse_numbers,
 )
-from clients.cli.printing import print_result, tell, warn
-from clients.cli.processing_options import with_processing
+from clients.cli.printing import print_record, print_result, tell, warn
 from clients.cli.progress import Progress
 from clients.paperwork import wording
 from daemon.errors import DoghouseError
@@ -29,6 +28,7 @@ app = typer.Typer()
 
 # These are on the bus, but not in the journal.
 _TRANSIENT_TOPICS = ("hub.health", "service.health", "noise.measured", "section.updated")
+Override = Annotated[str | None, Option(metavar="REASON", help="Shoot in spite of a safety rule, and log this reason.")]
 
 
 @app.command()
@@ -43,9 +43,7 @@ def shoot(
         str | None,
         Option(metavar="ALONG:LEFT", help="The source's metres from the peg: along the line, and to its left."),
     ] = None,
-    override: Annotated[
-        str | None, Option(metavar="REASON", help="Shoot in spite of a safety rule, and log this reason.")
-    ] = None,
+    override: Override = None,
     count: Annotated[int, Option(min=1, max=2000, metavar="K", help="Shoot this many points.")] = 1,
     sweeps: Annotated[
         int | None, Option(min=1, max=999, metavar="M", help="How many sweeps at each point. [default: stack.sweeps]")
@@ -53,6 +51,9 @@ def shoot(
     line: Annotated[str | None, Option(metavar="NAME", help="Shoot on this line, instead of survey.line.")] = None,
     sweep: Annotated[
         list[str] | None, Option(metavar="NAME", help="Use this sweep of the project's library. Several go in turn.")
+    ] = None,
+    fleet: Annotated[
+        int | None, Option(min=1, metavar="F", help="Shoot with this fleet. [default: the first that is free]")
     ] = None,
     no_wait: NoWait = False,
     project: ProjectDir = None,
@@ -84,6 +85,7 @@ def shoot(
             sequence=sweep,
             offset_m=offset_m,
             override=override,
+            fleet=fleet,
             wait=not no_wait,
             on_event=progress,
             on_doubts=progress.warn_and_wait,
@@ -91,6 +93,26 @@ def shoot(
     paths = [record["file"]["path"] for record in records]
     text = "Ordered." if no_wait else "\n".join(paths)
     print_result(json, {"records": records}, text)
+
+
+@app.command()
+def complete(
+    point: ShotPoint = None,
+    line: OnlyLine = None,
+    record: RecordNumber = None,
+    override: Override = None,
+    no_wait: NoWait = False,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
+) -> None:
+    """Shoot the sweeps that a short point lacks, into its own record."""
+    need_point_or_record(point, record)
+    with ordering(project, key) as client:
+        archived = client.complete(
+            point, line=line, record=record, override=override, wait=not no_wait, on_event=Progress()
+        )
+    print_record(json, archived, otherwise="Ordered." if no_wait else "The point was skipped.")
 
 
 @app.command()
@@ -126,10 +148,18 @@ def note(
 
 
 @app.command()
-def pause(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
+def pause(
+    reason: Annotated[
+        str | None,
+        Option(metavar="TEXT", help="What the downtime is booked as, such as weather. It can be given during a pause."),
+    ] = None,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
+) -> None:
     """Let the running sweep end, and start no new one."""
     with connect(project, key) as client:
-        client.pause()
+        client.pause(reason)
     print_result(json, {"done": "pause"}, "Paused.")
 
 
@@ -155,71 +185,6 @@ def abort(project: ProjectDir = None, key: KeyFile = None, json: AsJson = False)
     else:
         text = "Aborted: Doghouse cannot stop these vibrators, so use their own controls."
     print_result(json, {"done": "abort", "stopped": stopped}, text)
-
-
-@app.command()
-def accept(no_wait: NoWait = False, project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
-    """Archive the point that is held for review, or paused."""
-    with connect(project, key) as client:
-        archived = client.accept(wait=not no_wait)
-        _print_record(json, archived, otherwise="Accepted.")
-
-
-@app.command()
-def reject(
-    sweep: Annotated[int, Option(min=1, max=999, metavar="I", help="Which of the point's sweeps, counted from 1.")],
-    point: ShotPoint = None,
-    repeat: Annotated[bool, Option("--repeat", help="Shoot the sweep again, if the fleet has not moved on.")] = False,
-    line: OnlyLine = None,
-    record: RecordNumber = None,
-    no_wait: NoWait = False,
-    project: ProjectDir = None,
-    key: KeyFile = None,
-    json: AsJson = False,
-) -> None:
-    """Take a sweep out of its stack, and wait for the new record."""
-    need_point_or_record(point, record)
-    with connect(project, key) as client:
-        archived = client.reject(point, sweep, repeat=repeat, line=line, record=record, wait=not no_wait)
-        record_may_follow = not archived and (no_wait or client.status()["state"] in WAITING_STATES)
-    if record_may_follow:
-        text = "Rejected. Its record follows when the point closes, if any sweep is left."
-    else:
-        text = "Rejected. No sweep is left, so the point has no record."
-    _print_record(json, archived, otherwise=text)
-
-
-@app.command()
-@with_processing
-def redo(
-    changes: dict[str, Any],
-    point: ShotPoint = None,
-    pilot: Annotated[
-        Literal["reference", "computed", "force", "none"] | None, Option(help="What to correlate with.")
-    ] = None,
-    line: OnlyLine = None,
-    record: RecordNumber = None,
-    project: ProjectDir = None,
-    key: KeyFile = None,
-    json: AsJson = False,
-) -> None:
-    """Make an archived record again, with other settings.
-
-    What is not given stays as it was.
-    """
-    need_point_or_record(point, record)
-    if pilot:
-        changes["pilot"] = pilot
-    with connect(project, key) as client:
-        archived = client.redo(point, line=line, record=record, **changes)
-        _print_record(json, archived, otherwise="")
-
-
-def _print_record(as_json: bool, archived: dict[str, Any] | None, otherwise: str) -> None:
-    if archived:
-        print_result(as_json, {"records": [archived]}, wording.detail(archived))
-    else:
-        print_result(as_json, {"records": []}, otherwise)
 
 
 @app.command()

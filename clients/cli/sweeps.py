@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from clients.cli.connection import ordering
-from clients.cli.options import AsJson, Overwrite, ProjectDir
+from clients.cli.options import AsJson, Overwrite, PointsLine, ProjectDir
 from clients.cli.printing import print_result, warn
 from clients.cli.processing_options import SWEEP_HELP, Taper, TaperShape, parse_sweep
 from clients.cli.progress import Progress
@@ -121,6 +121,10 @@ def similarity(
     plate_kg: Annotated[float | None, Option(min=0, metavar="KG", help="What the base plate weighs.")] = None,
     force: Annotated[float | None, Option(min=0, metavar="F", help="The commanded force, in the file's units.")] = None,
     point: Annotated[str | None, Option(metavar="N", help="SHAKE one sweep at this point, and test that.")] = None,
+    line: PointsLine = None,
+    fleet: Annotated[
+        int | None, Option(min=1, metavar="F", help="For a live test, only this fleet. [default: each in turn]")
+    ] = None,
     sweep: Annotated[
         str | None, Option(metavar="NAME", help="For a live test, use this sweep of the project's library.")
     ] = None,
@@ -143,16 +147,20 @@ def similarity(
 
     if file:
         tested, limits = vibrators.from_file(file, pilot_channel, ground_forces, force, project)
+        verdicts = [vibrator.verdict.model_dump() for vibrator in tested]
     else:
         assert point is not None
         with ordering(project) as client:
-            message = client.similarity(point, sweep=sweep, on_event=Progress())
-        tested, limits = vibrators.from_project(project, message["record"])
+            results = client.similarities(point, line=line, sweep=sweep, fleet=fleet, on_event=Progress())
+        verdicts = wording.verdicts_of(results)
+        tested = []
+        for result in results:
+            of_fleet, limits = vibrators.from_project(project, result["record"])
+            tested += of_fleet
     if plot:
         from clients.plots import save, sheets
 
         save(sheets.similarity(tested, limits), plot)
-    verdicts = [vibrator.verdict.model_dump() for vibrator in tested]
     print_result(json, verdicts, wording.verdicts(verdicts))
 
 

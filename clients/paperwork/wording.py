@@ -7,7 +7,7 @@ Events come as plain messages here. Every command imports this module, and the t
 from datetime import UTC, datetime
 from typing import Any
 
-from daemon.errors import counted
+from daemon.errors import counted, plural
 
 Message = dict[str, Any]
 
@@ -31,6 +31,9 @@ TEMPLATES = {
     "pegs.placed": "line {line}",
     "pegs.moved": "{reason}",
     "sweep.called_off": "point {point} sweep {sweep}: {reason}",
+    "record.voided": "point {point}, record {record}: {reason}",
+    "station.changed": "station {station:.10g} of line {line} is {state}",
+    "fleet.changed": "fleet {fleet}: {members}, drive {drive}",
     "note.added": "{text}",
     "instruments.tested": "{failures} of {channels} channels failed",
     "noise.measured": "median {median_uv:.1f} µV",
@@ -87,11 +90,28 @@ def _derived_fields(event: Message) -> dict[str, str]:
             return {"where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**event["vp"])}
         case "point.opened" | "point.corrected":
             return {"where": ""}
+        case "fleet.changed":
+            drive = f"{event['drive_pct']}%" if event["drive_pct"] else "as in the settings"
+            return {"members": _members(event["out"]), "drive": drive}
         case "point.closed":
             return {"count": counted(event["sweeps"], "sweep")}
         case "record.archived":
             return {"count": counted(len(event["sweeps"]), "sweep")}
     return {}
+
+
+def _members(out: list[int]) -> str:
+    if not out:
+        return "all vibrators in"
+    return f"{plural(len(out), 'vibrator')} {', '.join(map(str, out))} out"
+
+
+def fleet_line(fleet: Message) -> str:
+    state = fleet["state"]
+    if fleet["point"]:
+        state += f" at point {fleet['point']} of line {fleet['line']}"
+    members = f"{_members(fleet['out'])} (of {fleet['vibrators']})"
+    return f"fleet {fleet['fleet']}: {state}, {members}, drive {fleet['drive_pct']}%"
 
 
 def event_line(event: Message) -> str:
@@ -108,6 +128,9 @@ def status_lines(status: Message) -> str:
         rows.append(("crew", "simulated"))
     if status["disk_free_mb"] is not None:
         rows.append(("disk", f"{status['disk_free_mb']:,} MB free, room for {status['sweeps_that_fit']:,} sweeps"))
+    for fleet in status.get("fleets", []):
+        if fleet["out"] or len(status["fleets"]) > 1:
+            rows.append(("fleet", fleet_line(fleet).removeprefix("fleet ")))
     services = [f"{name} {service['health']}" for name, service in status["services"].items()]
     rows.append(("services", ", ".join(services)))
     if status["console"]:
@@ -186,10 +209,18 @@ def identified(found: Message) -> str:
     ).format(**found)
 
 
+def verdicts_of(similarities: list[Message]) -> list[Message]:
+    """Those of several fleets' tests in one list, each with its `fleet`."""
+    return [verdict | {"fleet": tested["fleet"]} for tested in similarities for verdict in tested["vibrators"]]
+
+
 def verdicts(vibrators: list[Message]) -> str:
     """A similarity test's, as a table."""
     heading = ["vibrator", "channel", "start", "phase avg / peak", "distortion", "force", ""]
     rows = [_verdict_row(verdict) for verdict in vibrators]
+    if any(verdict.get("fleet", 1) > 1 for verdict in vibrators):
+        heading = ["fleet", *heading]
+        rows = [[str(verdict["fleet"]), *row] for verdict, row in zip(vibrators, rows, strict=True)]
     return table([heading, *rows])
 
 

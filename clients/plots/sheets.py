@@ -183,7 +183,7 @@ def _draw_similarity_curves(figure: SubFigure, tested: Sequence[Tested], limits:
 def _legend_entry(tested: Tested) -> str:
     verdict = tested.verdict
     outcome = "pass" if verdict.passed else "FAIL"
-    entry = f"Vibrator {verdict.vibrator}: {outcome}, start {verdict.start_error_ms:+.2f} ms"
+    entry = f"{tested.name}: {outcome}, start {verdict.start_error_ms:+.2f} ms"
     if verdict.polarity < 0:
         entry += ", reversed"
     return entry
@@ -207,7 +207,7 @@ def _draw_spectrogram(axes: Axes, tested: Tested) -> None:
     extent = (width / 2 * interval_s, (len(force) - width / 2) * interval_s, 0, nyquist_hz)
     axes.imshow(_decibels(spectra.T), origin="lower", aspect="auto", extent=extent, vmin=-60, vmax=0, cmap="magma")
     top_hz = min(nyquist_hz, 3.5 * tested.result.hz.max())  # with the third harmonic
-    axes.set(title=f"Vibrator {tested.verdict.vibrator}", xlabel="Time (s)", ylim=(0, top_hz))
+    axes.set(title=tested.name, xlabel="Time (s)", ylim=(0, top_hz))
 
 
 # The vibrators' trends

@@ -4,13 +4,12 @@ import tomllib
 from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
 
 from daemon import settings
 from daemon.errors import BadInput
+from daemon.settings import editing
 from daemon.settings.recorders import FolderSettings
 from daemon.store import durable
 from daemon.store.project import SETTINGS, Project
@@ -34,11 +33,10 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
 
     # Any other preset lists only what it changes, so that every setting is explained in one place.
     document = tomlkit.parse(_text_of(preset if preset == _WATCHED_FOLDER else DEFAULT))
-    _merge(document, tomllib.loads(_text_of(preset)))
-    for change in changes:
-        _merge(document, _as_tables(change))
+    editing.merge(document, tomllib.loads(_text_of(preset)))
+    editing.apply(document, editing.parse_changes(changes, "--set"))
     chosen = settings.parse(tomlkit.dumps(document), "the settings", folder)
-    _merge(document, {"survey": {"point_interval_m": chosen.point_interval_m}})  # so that no later edit moves the pegs
+    editing.apply(document, {"survey.point_interval_m": chosen.point_interval_m})  # so that no edit moves the pegs
 
     durable.write(folder / SETTINGS, [tomlkit.dumps(document).encode()])
     project = Project.open(folder)
@@ -50,38 +48,3 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
 
 def _text_of(preset: str) -> str:
     return (_FOLDER / f"{preset}.toml").read_text("utf-8")
-
-
-def _as_tables(change: str) -> dict[str, Any]:
-    """`stack.sweeps=8` as `{"stack": {"sweeps": 8}}`."""
-    key, equals, text = change.partition("=")
-    if not equals or not key.strip():
-        raise BadInput(f"--set takes KEY=VALUE, such as stack.sweeps=8, not {change!r}")
-    *tables, name = key.strip().split(".")
-    nested = {name: _value_of(text)}
-    for table in reversed(tables):
-        nested = {table: nested}
-    return nested
-
-
-def _value_of(text: str) -> Any:
-    try:
-        return tomlkit.value(text.strip()).unwrap()
-    except (TOMLKitError, AttributeError):
-        return text  # a shell has usually eaten the quotes
-
-
-def _merge(table: Any, changes: dict[str, Any]) -> None:
-    """Change a table of a TOML document in place, and keep its comments."""
-    for key, value in changes.items():
-        if isinstance(value, dict) and isinstance(table.get(key), dict):
-            _merge(table[key], value)
-        elif _is_list_of_tables(value):  # written inline, to stay under its comment
-            table[key] = tomlkit.array()
-            table[key].extend(value)
-        elif table.get(key) != value or isinstance(value, bool):  # to Python, `true` equals 1
-            table[key] = value
-
-
-def _is_list_of_tables(value: Any) -> bool:
-    return isinstance(value, list) and len(value) > 0 and isinstance(value[0], dict)

@@ -149,7 +149,10 @@ async def monitor_noise(backend: RecorderBackend) -> None:
 
 
 async def _latest_laying(service: Service) -> Laying | None:
-    newest = await service.link.history(topics=LAYING_TOPICS, newest_first=True, limit=1, skip_damaged=True)
+    topics = [*LAYING_TOPICS, ev.PointReopened.topic]
+    newest = await service.link.history(topics=topics, newest_first=True, limit=1, skip_damaged=True)
+    if newest and newest[0]["topic"] == ev.PointReopened.topic:  # the spread has rolled back to that point
+        newest = await service.link.history(topics=LAYING_TOPICS, record=newest[0]["record"], skip_damaged=True)
     for event in map(ev.parse, newest):
         if isinstance(event, Laying):
             return event

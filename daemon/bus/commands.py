@@ -3,16 +3,18 @@
 The reference manual is made from the docstrings of these classes and the comments beside their fields.
 """
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from daemon.bus.events import StationState
 from daemon.bus.wire import Message, Refused
 from daemon.models import Value
 from daemon.recipe.recipe import MAX_SWEEPS, Purpose
 
 Text = Annotated[str, Field(pattern=r"\S", max_length=2000)]
 Metres = Annotated[float, Field(ge=-1e4, le=1e4)]
+FleetNumber = Annotated[int, Field(ge=1)]
 MAX_PENDING = 2000  # points in the queue: as many as can be journaled and read back well within a command's lifetime
 _BY_NAME: dict[str, type["Command"]] = {}
 
@@ -58,6 +60,7 @@ class Shoot(Command):
     sequence: list[str] | None = Field(default=None, max_length=32)  # the names of the sweeps to shoot in turn
     purpose: Purpose = "production"  # whether the records are for production or for a test
     is_step: bool = False  # of a longer command, such as a programme, which a later skip ends
+    fleet: FleetNumber | Literal["each"] | None = None  # who shoots: one fleet, each in turn, or the first that is free
 
 
 class Preview(Shoot):
@@ -90,10 +93,45 @@ class Instruments(Command):
     line: str | None = None  # of that point
 
 
+class StartOfDay(Command):
+    """Runs the instrument tests, and then has each fleet shake a similarity sweep."""
+
+    name = "start-of-day"
+    point: str  # where the fleets shake, and whose spread is tested
+    line: str | None = Field(default=None, min_length=1, max_length=24)  # of that point
+
+
+class Station(Command):
+    """Kills, reverses or restores a receiver station, from the next point on and wherever the spread rolls."""
+
+    name = "station"
+    station: float = Field(ge=-1e9, le=1e9)
+    line: str | None = Field(default=None, min_length=1, max_length=24)  # the receiver line, if several have it
+    state: StationState
+
+
+class Fleet(Command):
+    """Takes vibrators out or puts them back, from the next sweep on, or changes the drive, from the next point on."""
+
+    name = "fleet"
+    fleet: FleetNumber | None = None  # None means every fleet, which will not do for a vibrator if there are several
+    take_out: list[int] = Field(default=[])  # vibrators, by their numbers within the fleet
+    put_in: list[int] = Field(default=[])
+    drive_pct: int | None = Field(default=None, ge=1, le=100)
+
+
+class Set(Command):
+    """Edits `doghouse.toml`, and keeps its comments. The survey, the limits and the equipment cannot be changed so."""
+
+    name = "set"
+    changes: dict[str, Any] = Field(min_length=1, max_length=64)  # such as {"stack.sweeps": 8}
+
+
 class Pause(Command):
     """Starts no more sweeps until `resume`. A sweep that is shaking goes on to its end."""
 
     name = "pause"
+    reason: str | None = None  # under which the downtime is booked, such as "weather". It may be given during a pause
 
 
 class Resume(Command):
@@ -152,3 +190,24 @@ class Correct(Command):
     line: str | None = Field(default=None, pattern=r"\S", max_length=24)  # its right line; None leaves it
     easting_m: float | None = Field(default=None, ge=-1e8, le=1e8)  # of its source; None leaves it
     northing_m: float | None = Field(default=None, ge=-1e8, le=1e8)  # of its source; None leaves it
+
+
+class Complete(OnRecord):
+    """Orders the sweeps that a closed record lacks. They are shot as its others were, and stacked with them."""
+
+    name = "complete"
+    override: Text | None = None  # the reason for shooting in spite of a safety rule
+
+
+class Void(OnRecord):
+    """Takes a record out of `records/`, so that its point no longer counts as shot. Its raw sweeps are kept."""
+
+    name = "void"
+    reason: Text  # for the observer's log
+
+
+class Restore(OnRecord):
+    """Undoes a reject or a void. If its point has closed, the record is made again."""
+
+    name = "restore"
+    sweep: int | None = None  # None means every sweep that is out of the stack

@@ -22,11 +22,13 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.recipe.recipe import Purpose, Recipe
 from daemon.store.files import Stored
 from daemon.survey.plan import SourcePoint
+from daemon.survey.points import line_key
 from daemon.survey.station_runs import StationRun
 
 PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
 Outcome = Literal["accepted", "aborted", "skipped"]
+StationState = Literal["live", "killed", "reversed"]
 BY_TOPIC: dict[str, type["Event"]] = {}
 
 
@@ -89,6 +91,8 @@ class PointOrdered(Event):
     test: str | None = None  # which of a test programme's records it is
     overrides: list[str] = Field(default=[])  # the rules that the override named, and the only ones that it covers
     overrules_skips_to: int = 0  # it holds against the skips of its point up to this `seq`; 0 for none
+    fleet: int | None = None  # the fleet that must shoot it; None leaves it to the first that is free
+    completes: int | None = None  # the record whose missing sweeps are to be shot; None for a new record
 
     def key(self) -> str:
         return f"order/{self.order}/{self.position}"
@@ -180,6 +184,37 @@ class SettingsChanged(Event):
     settings: list[list[str]]  # all of them, as pairs of name and value
 
 
+class StationChanged(Event):
+    """The observer has killed, reversed or restored a receiver station, for every point that opens from now on."""
+
+    topic = "station.changed"
+    line: str  # the receiver line
+    station: float
+    state: StationState
+
+    def opens(self) -> str | None:
+        return None if self.state == "live" else self._item
+
+    def settles(self) -> tuple[str, ...]:
+        return (self._item,)
+
+    @property
+    def _item(self) -> str:
+        return f"station/{line_key(self.line)}/{self.station!r}"
+
+
+class FleetChanged(Event):
+    """The observer has changed a fleet. This is all that now differs from `[fleet]` for it."""
+
+    topic = "fleet.changed"
+    fleet: int  # its number, from 1
+    out: list[int] = Field(default=[])  # the vibrators that are not started, from the next sweep on
+    drive_pct: int | None = None  # for the points that open from now on; None leaves it to the settings
+
+    def opens(self) -> str:
+        return f"fleet/{self.fleet}"
+
+
 class InstrumentsOrdered(Event):
     """The observer has ordered the instrument tests. Nothing is shot until they end."""
 
@@ -218,6 +253,7 @@ class ShootingPaused(Event):
     topic = "shooting.paused"
     cause: PauseCause  # the observer's command, a restart or delay in the daemon, or a fault
     reason: str
+    booked_as: str | None = None  # the observer's word for the downtime, such as "weather"; given later, it comes again
 
     def opens(self) -> str:
         return "pause"
@@ -390,15 +426,27 @@ class PointHeld(OfRecord):
 
 
 class PointReopened(OfRecord):
-    """The observer has asked for a rejected sweep to be repeated, so its point is being shot again."""
+    """A point is being shot again, to repeat a rejected sweep or, on an order, to complete its record."""
 
     topic = "point.reopened"
     needs_raw = True
+    line: str | None = None  # None from the first release
+    order: str | None = None  # the id of the `complete`; None for a repeat, which the point's last order covers
+    position: int = 1  # within that order
+    sweeps: list[int] = Field(default=[])  # the numbers of those that the order adds
+    version: int | None = None  # of the record that the order leads to
+    overrides: list[str] = Field(default=[])  # the safety rules that the order overrides
+    overrules_skips_to: int = 0  # the order holds against the skips of its point up to this `seq`
+
+    def key(self) -> str | None:
+        return f"taken-up/{self.order}/{self.position}" if self.order else None
 
     def opens(self) -> str:
         return f"point/{self.record}"
 
     def settles(self) -> tuple[str, ...]:
+        if self.order:
+            return (f"order/{self.order}/{self.position}",)
         return (f"review/{self.record}",)
 
 
@@ -441,6 +489,7 @@ class SweepRequested(OfTake):
     topic = "sweep.requested"
     of: int  # how many sweeps are planned at this point
     file: FileFound | None = None  # a watched folder's file to take, instead of starting anything
+    out: list[int] = Field(default=[])  # the vibrators that the observer has taken out, and that are not started
 
     def settles(self) -> tuple[str, ...]:
         if not self.file:
@@ -561,6 +610,26 @@ class SweepRejected(OfTake):
 
     def key(self) -> None:
         return None  # the observer may reject a take, and later ask for its repeat
+
+
+class SweepRestored(OfTake):
+    """The observer has undone a reject or a void, and the sweep is in its point's stack again."""
+
+    topic = "sweep.restored"
+    needs_raw = True
+    line: str
+
+    def key(self) -> None:
+        return None  # it may be rejected and restored again
+
+
+class RecordVoided(OfRecord):
+    """The observer has voided a record. Its sweeps are out of the stack, and its point no longer counts as shot."""
+
+    topic = "record.voided"
+    needs_raw = True
+    line: str
+    reason: str
 
 
 # Records. Each version is one job for stack, correlate and archive.

@@ -7,7 +7,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Refused
 from daemon.control.shooting import Shooting
 from daemon.survey.plan import SourcePoint, Survey
-from daemon.survey.points import label_key
+from daemon.survey.points import LabelKey, label_key
 
 
 def points(
@@ -30,7 +30,7 @@ def points(
     return chosen, []
 
 
-def under_way(shooting: Shooting) -> list[tuple[str, float, str]]:
+def under_way(shooting: Shooting) -> list[LabelKey]:
     """The `label_key` of each point that is open or queued, in order."""
     keys = [label_key(point.opened.line, point.opened.point) for point in shooting.interlock.open_points]
     keys += [label_key(order.line, order.point) for order in shooting.open_items.each(ev.PointOrdered)]
@@ -61,30 +61,11 @@ def _left_to_shoot(
     command: commands.Shoot, survey: Survey, shooting: Shooting, start: SourcePoint | None
 ) -> list[SourcePoint]:
     """Along the plan, from `start` or from where the crew has got to."""
-    taken = shooting.tally.shot + under_way(shooting)
-    done = set(taken)
-
-    def is_left(source: SourcePoint) -> bool:
-        is_done = label_key(source.line, source.point) in done
-        return not is_done and not shooting.tally.is_passed_over(source.line, source.point)
-
-    plan = survey.sources(command.line)
-    first = _first_place(plan, start, taken)
-    left = [source for source in plan[first:] if is_left(source)]
+    taken = under_way(shooting)
+    left = list(shooting.tally.ahead(survey.sources(command.line), taken, start))
     if left and command.until:
         stretch = survey.between(left[0].line, left[0].point, command.until)
-        return [source for source in stretch if is_left(source)]
+        return list(shooting.tally.not_yet_taken(stretch, taken))
     if command.rest:
         return [source for source in left if source.line == left[0].line]
     return left[: command.count]
-
-
-def _first_place(plan: Sequence[SourcePoint], start: SourcePoint | None, taken: list[tuple[str, float, str]]) -> int:
-    """Where in the plan to begin: at `start`, or else at the last of its points that was taken."""
-    places = {label_key(source.line, source.point): place for place, source in enumerate(plan)}
-    if start:
-        return places.get(label_key(start.line, start.point), len(plan))
-    for key in reversed(taken):
-        if key in places:
-            return places[key]
-    return 0

@@ -8,13 +8,13 @@ from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.folder_points import FolderPoints
 from daemon.control.shooting import Shooting, closing
-from daemon.control.tally import Tally
 from daemon.control.truck import Truck
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.field_files import Origin
 from daemon.recipe.recipe import Recipe
 from daemon.records import imported
 from daemon.records.point import Point
+from daemon.records.tally import Tally
 from daemon.settings import Settings
 from daemon.settings.recorders import FolderSettings
 from daemon.store.project import Project

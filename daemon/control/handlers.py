@@ -4,23 +4,23 @@ import asyncio
 from contextlib import suppress
 
 from daemon import settings
-from daemon.bus import alarm_names, commands
+from daemon.bus import commands
 from daemon.bus import events as ev
-from daemon.bus.wire import AbortedSince, Message, Refused
-from daemon.control import correcting, ordering, skipping
+from daemon.bus.wire import AbortedSince, Refused
+from daemon.control import amending, completing, correcting, fleets, ordering, skipping, wiring
+from daemon.control.amending import Decision
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.interlock import Interlock
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
-from daemon.records.point import CORRECTIONS, Point, choose, search
 from daemon.settings.site import Site
 from daemon.survey.plan import SourcePoint
 
-Decision = tuple[list[ev.Event], Message]  # what to journal, and what to answer
-
 
 async def decide(command: commands.Command, shooting: Shooting) -> Decision:
-    if isinstance(command, commands.Shoot) and isinstance(shooting, FolderSequencer):
+    if isinstance(command, commands.Shoot | commands.Complete | commands.StartOfDay) and isinstance(
+        shooting, FolderSequencer
+    ):
         raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
     check_authority(command, shooting.interlock)
     would_shake = _is_an_order(command) and not isinstance(command, commands.Instruments)
@@ -43,22 +43,40 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
             return _accept(shooting)
         case commands.Acknowledge():
             return _acknowledge(shooting)
-        case commands.Reject():
-            point = await _named_point(command, shooting)
-            return _reject(command, point, shooting)
-        case commands.Redo():
-            point = await _named_point(command, shooting)
-            return _redo(command, point, shooting)
+        case commands.StartOfDay():
+            return await _start_of_day(command, shooting)
+        case commands.Station():
+            return await wiring.change(command, shooting.truck)
+        case commands.Fleet():
+            return _fleet(command, shooting)
         case commands.Correct():
             named = commands.OnRecord(id=command.id, expires=command.expires, record=command.record)
-            return await correcting.correct(command, await _named_point(named, shooting), shooting)
+            return await correcting.correct(command, await amending.named_point(named, shooting), shooting)
+        case commands.OnRecord():
+            return await _on_record(command, shooting)
+    raise Refused(f"control cannot {command.name}")
+
+
+async def _on_record(command: commands.OnRecord, shooting: Shooting) -> Decision:
+    point = await amending.named_point(command, shooting)
+    match command:
+        case commands.Reject():
+            return amending.reject(command, point, shooting)
+        case commands.Restore():
+            return amending.restore(command, point, shooting)
+        case commands.Void():
+            return amending.void(command, point, shooting)
+        case commands.Redo():
+            return amending.redo(command, point, shooting)
+        case commands.Complete():
+            return await completing.complete(command, point, shooting)
     raise Refused(f"control cannot {command.name}")
 
 
 def _is_an_order(command: commands.Command) -> bool:
     if isinstance(command, commands.Reject):
         return command.repeat
-    return isinstance(command, commands.Shoot | commands.Instruments)
+    return isinstance(command, commands.Shoot | commands.Complete | commands.Instruments | commands.StartOfDay)
 
 
 def check_authority(command: commands.Command, interlock: Interlock) -> None:
@@ -112,6 +130,25 @@ def _point_to_test(command: commands.Instruments, site: Site, shooting: Shooting
     return None
 
 
+async def _start_of_day(command: commands.StartOfDay, shooting: Shooting) -> Decision:
+    """The similarities wait in the queue until the instrument tests have ended, and an abort ends both."""
+    tests, _ = await _instruments(commands.Instruments(**command.model_dump()), shooting)
+    fields = command.model_dump()
+    fields["point"] = f"SIM{command.point}"
+    orders, answer = await ordering.shoot(commands.Shoot(**fields, purpose="similarity", fleet="each"), shooting)
+    return [*tests, *orders], answer
+
+
+def _fleet(command: commands.Fleet, shooting: Shooting) -> Decision:
+    """The answer has the fleets as they will be."""
+    changes, warnings = fleets.change(command, shooting.truck)
+    facts = {number: shooting.fleet_facts(number) for number in shooting.truck.starter.fleets}
+    for changed in changes:
+        facts[changed.fleet] |= fleets.facts(changed, shooting.service.settings())
+    shown = [fleet for number, fleet in facts.items() if command.fleet in (None, number)]
+    return [*changes], {"fleets": shown, "warnings": warnings}
+
+
 def _accept(shooting: Shooting) -> Decision:
     """The oldest point that is held for review, or else the oldest open one, as it stands."""
     open_points = shooting.interlock.open_points
@@ -140,63 +177,3 @@ def _acknowledge(shooting: Shooting) -> Decision:
     """An alarm that is a condition stays until its cause goes."""
     names = [alarm.alarm for alarm in shooting.open_items.each(ev.AlarmRaised) if not alarm.condition]
     return [ev.AlarmCleared(alarm=name) for name in names], {"cleared": names}
-
-
-async def _named_point(command: commands.OnRecord, shooting: Shooting) -> Point:
-    """The interlock's own `Point` if a fleet still stands there, and else one that is read from the journal."""
-    opened = await shooting.service.link.history(**search(command.point, command.record))
-    opened += await shooting.service.link.history(**CORRECTIONS)
-    record = choose(opened, command.point, command.line, command.record)
-    standing = {point.record: point for point in shooting.interlock.points.values()}
-    if record in standing:
-        point = standing[record]
-    else:
-        point = await shooting.service.point(record)
-    if point.released:
-        raise Refused(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
-    return point
-
-
-def _reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decision:
-    takes = [acquired for acquired in point.acquired.values() if acquired.sweep == command.sweep]
-    is_stacked = command.sweep in point.stack
-    repeats_a_dropped_sweep = command.repeat and command.sweep in point.dropped
-    if not takes or not (is_stacked or repeats_a_dropped_sweep):
-        stacked = ", ".join(map(str, sorted(point.stack))) or "none"
-        raise Refused(f"sweep {command.sweep} is not in the stack of {point}; its sweeps are: {stacked}")
-
-    events: list[ev.Event] = [ev.SweepRejected(**takes[-1].same_take(), repeat=command.repeat)]
-    if command.repeat:
-        if point not in shooting.interlock.points.values():
-            raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
-        if skip := shooting.interlock.skip_of_open(point):
-            raise Refused(f"{point} has been skipped ({skip.reason}): reject without --repeat, or shoot it again")
-        events.append(ev.PointReopened(**point.names))
-    elif not point.is_open:
-        events.append(point.request(without=command.sweep))
-        events += _clear_alarm_of(point, shooting)
-
-    shoots = command.repeat or (point.is_open and bool(point.to_shoot))
-    # If stalled, no record will follow until the observer does something more.
-    stalled = shooting.interlock.paused if shoots else point.held
-    return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": shoots}
-
-
-def _redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
-    if point.is_open:
-        raise Refused(f"{point} is still open")
-    if not point.stack:
-        raise Refused(f"{point} has no sweeps")
-    request = point.request()
-    processing = request.processing.changed(command.changes)
-    point.recipe.check_processing(processing)
-    request = request.model_copy(update={"processing": processing})
-    return [request, *_clear_alarm_of(point, shooting)], point.names | {"version": request.version}
-
-
-def _clear_alarm_of(point: Point, shooting: Shooting) -> list[ev.Event]:
-    """The record's alarm was about its last version. The new one raises its own."""
-    name = alarm_names.of_record(point.record)
-    if any(alarm.alarm == name for alarm in shooting.open_items.each(ev.AlarmRaised)):
-        return [ev.AlarmCleared(alarm=name)]
-    return []

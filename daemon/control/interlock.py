@@ -55,6 +55,7 @@ class Interlock:
     def __init__(self, events: Iterable[ev.Event] = (), points: Iterable[Point] = ()) -> None:
         """After a restart, `events` are the open and the remembered ones, and `points` the fleets' last."""
         self.points: dict[int, Point] = {}  # by fleet, the last that it opened: where it and its spread stand
+        self.last_record = 0
         self.pegs = Pegs()
         self.aborts = Aborts()
         self._open = OpenItems()
@@ -65,15 +66,20 @@ class Interlock:
         self._last_permitted = 0
         for event in events:
             self.apply(event)
-        for point in points:
-            self.points[point.opened.fleet] = point
+        for point in sorted(points, key=lambda point: (point.is_open, point.record)):
+            self.stand_at(point)
+
+    def stand_at(self, point: Point) -> None:
+        """Its fleet is at this point now, which is an earlier one if that is to be completed."""
+        self.points[point.opened.fleet] = point
+        self.last_record = max(self.last_record, point.record)
 
     def apply(self, event: ev.Event) -> None:
         self._open.apply(event)
         self.pegs.apply(event)
         self.aborts.apply(event)
         if isinstance(event, ev.PointOpened):
-            self.points[event.fleet] = Point(event, event.seq)
+            self.stand_at(Point(event, event.seq))
         if isinstance(event, ev.PointSkipped) and not event.unsafe:  # a hazard is looked for anew each time
             self._skips[peg_key(event.line, event.point)] = event
         if isinstance(event, ev.ShootingResumed):
@@ -121,7 +127,13 @@ class Interlock:
         return skip if skip and skip.seq > overruled_to else None
 
     def skip_of_open(self, point: Point) -> ev.PointSkipped | None:
-        return self.skip_of(point.opened.line, point.opened.point, point.opened.overrules_skips_to)
+        return self.skip_of(point.opened.line, point.opened.point, point.authority.overrules_skips_to)
+
+    def vibrators_out(self, fleet: int) -> list[int]:
+        for changed in self._open.each(ev.FleetChanged):
+            if changed.fleet == fleet:
+                return changed.out
+        return []
 
     def moved_pegs(self, scene: Scene) -> list[ev.PegsMoved]:
         """The lines in use whose pegs are not where the observer last confirmed them."""
@@ -140,6 +152,8 @@ class Interlock:
             return Refusal("wait", "no order stands for this start")
         if refusal := self.refusal(point, scene):
             return refusal
+        if request.out != self.vibrators_out(point.opened.fleet):
+            return Refusal("wait", "the fleet has been changed")
         self._last_permitted = request.seq
         return Permit(request.seq)
 
@@ -155,6 +169,7 @@ class Interlock:
             self._failed_too_often(point.opened.fleet, scene.settings)
             or next((move.reason for move in self.moved_pegs(scene)), None)
             or _unsafe(point, scene)
+            or point.recipe.fleet.too_few_with(self.vibrators_out(point.opened.fleet))
             or held_too_long(scene.held_s, scene.settings)
         )
         return Refusal("pause", reason) if reason else None
@@ -189,7 +204,7 @@ def shook_too_near(point: Point, site: Site, places: Sequence[complex]) -> str |
 def _unsafe(point: Point, scene: Scene) -> str | None:
     assert point.opened.vp
     planned = scene.site.objections(point.opened.vp, point.recipe)
-    if objections := not_overridden(planned, point.opened.overrides):
+    if objections := not_overridden(planned, point.authority.overrides):
         return f"{point} may not go on: {in_words(objections)}"
     if near := _near(point, scene.site, scene.standing):
         return f"{point} may not go on: {in_words(near, 'a vibrator is off its place, and stands')}"
@@ -199,4 +214,4 @@ def _unsafe(point: Point, scene: Scene) -> str | None:
 def _near(point: Point, site: Site, places: Sequence[complex]) -> list[Objection]:
     if not places:
         return []
-    return not_overridden(site.too_close(np.array(places)), point.opened.overrides)
+    return not_overridden(site.too_close(np.array(places)), point.authority.overrides)

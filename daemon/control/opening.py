@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from daemon.bus import events as ev
+from daemon.bus.open_items import OpenItems
+from daemon.control import fleets, wiring
 from daemon.control.interlock import not_overridden
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
+from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.store.files import Stored, store
@@ -43,9 +46,16 @@ def lay_out(project: Project, settings: Settings, order: ev.PointOrdered) -> Lay
 
 
 def take_up(
-    project: Project, settings: Settings, order: ev.PointOrdered, *, record: int, index: int, fleet: int
+    project: Project,
+    settings: Settings,
+    order: ev.PointOrdered,
+    changes: OpenItems,
+    *,
+    record: int,
+    index: int,
+    fleet: int,
 ) -> list[ev.Event]:
-    """The events that open the point, or the one that skips it."""
+    """The events that open the point, or the one that skips it. `changes` are those of stations and fleets."""
     layout = lay_out(project, settings, order)
     objections = layout.objections
     names = order.model_dump(include={"order", "position", "line", "point"})
@@ -55,12 +65,15 @@ def take_up(
             reason += ". The override did not name that"
         return [ev.PointSkipped(**names, reason=reason, unsafe=True)]
 
+    recipe = wiring.wired(layout.recipe, layout.receivers, changes)
+    if "fleet.drive_pct" not in order.changes:
+        recipe = fleets.with_drive(recipe, fleets.standing(fleet, changes))
     opened = ev.PointOpened(
         **names,
         record=record,
         index=index,
         fleet=fleet,
-        recipe=layout.recipe,
+        recipe=recipe,
         vp=layout.source,
         receivers=_store_receivers(project, record, layout.receivers),
         test=order.test,
@@ -73,6 +86,20 @@ def take_up(
         return [opened]
     overridden = ev.SafetyOverridden(**names, objection=in_words(objections), reason=order.override or "")
     return [overridden, opened]
+
+
+def reopened(order: ev.PointOrdered, point: Point) -> ev.PointReopened:
+    """For an order that completes this record."""
+    return ev.PointReopened(
+        **point.names,
+        **order.model_dump(include={"line", "order", "position", "overrides", "overrules_skips_to"}),
+        sweeps=point.missing,
+        version=point.request().version,
+    )
+
+
+def cancelled(order: ev.PointOrdered) -> ev.PointCancelled:
+    return ev.PointCancelled(order=order.order, position=order.position, point=order.point)
 
 
 def _store_receivers(project: Project, record: int, receivers: Array) -> Stored:

@@ -11,6 +11,7 @@ from daemon.bus.wire import Message, Refused
 from daemon.control import choosing
 from daemon.control.opening import Layout, lay_out
 from daemon.control.shooting import Shooting
+from daemon.errors import counted
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
@@ -31,7 +32,9 @@ class Proposal:
 
 async def preview(command: commands.Preview, shooting: Shooting) -> tuple[list[ev.Event], Message]:
     proposal = await _propose(command, shooting)
-    return [], {"points": [source.point for source in proposal.sources], "doubts": proposal.doubts}
+    points = [source.point for source in proposal.sources]
+    lines = [source.line for source in proposal.sources]
+    return [], {"points": points, "lines": lines, "doubts": proposal.doubts}
 
 
 async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Event], Message]:
@@ -55,7 +58,8 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     overrules_skips_to = _overrules_skips_to(command, shooting)
     sources, warnings = choosing.points(command, site.survey, shooting, overrules_skips_to)
     passes = _passes(command, now)
-    if shooting.open_items.count(ev.PointOrdered) + len(sources) * len(passes) > commands.MAX_PENDING:
+    fleets = _fleets(command, shooting)
+    if shooting.open_items.count(ev.PointOrdered) + len(sources) * len(passes) * len(fleets) > commands.MAX_PENDING:
         raise Refused(f"at most {commands.MAX_PENDING} points can wait to be shot")
     if command.override and len(sources) > 1 and site.hazards:
         raise Refused("an override is for one point at a time")
@@ -66,7 +70,7 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
         layout = await asyncio.to_thread(lay_out, project, now, order)
         objections = _objections(command, layout, len(sources))
         overrides = [objection.rule for objection in objections]
-        first_orders.append(order.model_copy(update={"overrides": overrides}))
+        first_orders += [order.model_copy(update={"overrides": overrides, "fleet": fleet}) for fleet in fleets]
         warnings += now.warnings(layout.recipe)
     orders = _for_every_point(first_orders, sources)
 
@@ -82,6 +86,16 @@ def _passes(command: commands.Shoot, now: Settings) -> Sequence[Message]:
     if command.purpose == "production" and not command.changes and now.survey.passes:
         return now.survey.passes
     return [command.changes]
+
+
+def _fleets(command: commands.Shoot, shooting: Shooting) -> Sequence[int | None]:
+    """Those that each shoot a record at every point. None is the first that is free."""
+    numbers = shooting.truck.starter.fleets
+    if command.fleet == "each":
+        return numbers
+    if command.fleet and command.fleet not in numbers:
+        raise Refused(f"there is no fleet {command.fleet}: the crew has {counted(len(numbers), 'fleet')}")
+    return [command.fleet]
 
 
 def _for_every_point(first_orders: list[ev.PointOrdered], sources: Sequence[SourcePoint]) -> list[ev.PointOrdered]:

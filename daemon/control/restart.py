@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from daemon.bus import events as ev
 from daemon.control.interlock import REMEMBERED, Interlock
-from daemon.control.tally import COUNTED, Tally
 from daemon.errors import DoghouseError
 from daemon.records.point import Point
+from daemon.records.tally import COUNTED, Tally
 from daemon.runtime.service import Service
 from daemon.survey.points import peg
 

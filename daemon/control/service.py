@@ -10,18 +10,20 @@ from typing import Any
 from daemon.bus import alarm_names, commands, wire
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
-from daemon.control import handlers, lookout, restart
+from daemon.control import handlers, lookout, restart, setting
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
 from daemon.control.truck import NoiseReading, Truck
 from daemon.drivers.radio import RadioError
-from daemon.errors import DoghouseError
+from daemon.errors import DoghouseError, explain
 from daemon.runtime.service import Service
+from daemon.store import durable
 from daemon.store.project import Project
 
 _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting waits for a `resume`
 _REMEMBER_NS = 3 * wire.COMMAND_LIFETIME_NS  # longer than a client goes on sending an abort
+_LONGEST_REASON = 200
 _WAIT_FOR_JOURNAL_S = 1.5  # before a pause or an abort is answered all the same
 
 
@@ -99,6 +101,7 @@ class Control(Service):
             "watches_folder": isinstance(self._shooting, FolderSequencer),
             "disk_free_mb": room.free_mb,
             "sweeps_that_fit": room.sweeps,
+            "fleets": [self._shooting.fleet_facts(fleet) for fleet in self._starter.fleets],
         }
 
     def lost_hub(self, for_s: float) -> None:
@@ -137,6 +140,8 @@ class Control(Service):
             async with shooting.lock:
                 await shooting.settings_log.note(self.settings())
                 head = self.seen
+                if isinstance(command, commands.Set):
+                    return await self._set(command, shooting) | {"after": head}
                 events, answer = await handlers.decide(command, shooting)
                 if not isinstance(command, commands.Preview):
                     self._check_live(command)
@@ -152,6 +157,19 @@ class Control(Service):
         except DoghouseError as error:
             return {"error": str(error)}
 
+    async def _set(self, command: commands.Set, shooting: Shooting) -> Message:
+        """It changes a file, and the journal then takes note as of any other edit."""
+        text, warnings = await asyncio.to_thread(setting.edited, self.project, command.changes)
+        self._check_live(command)
+        try:
+            await asyncio.to_thread(durable.write, self.project.settings, [text.encode()])
+        except OSError as error:
+            raise Refused(f"nothing is changed: {explain(error)}") from None
+        await shooting.settings_log.note(self.settings())
+        if any(key.startswith(("sweep.", "sequence.", "stack.", "record.")) for key in command.changes):
+            warnings += [f"{point} is open, and goes on as it began" for point in shooting.interlock.open_points]
+        return {"warnings": warnings}
+
     def _check_live(self, command: commands.Command) -> None:
         if time.monotonic_ns() > command.expires:
             raise Refused("the command has expired; nothing was done")
@@ -164,7 +182,9 @@ class Control(Service):
         self._not_before_ns = time.monotonic_ns()
         self.log.info(command.name)
         if isinstance(command, commands.Pause):
-            journaled = shooting.pause("observer", "the observer paused")
+            # A pause is never refused, so a reason that is blank or too long is made to do.
+            booked_as = (command.reason or "").strip()[:_LONGEST_REASON] or None
+            journaled = shooting.pause("observer", booked_as or "the observer paused", booked_as)
         else:
             stopped, journaled = shooting.abort(command.client)
             if not await stopped:

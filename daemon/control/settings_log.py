@@ -7,6 +7,8 @@ from daemon.bus.wire import Refused
 from daemon.runtime.service import Service
 from daemon.settings import Settings
 
+_DRIVE = "fleet.drive_pct"
+
 
 class SettingsLog:
     """Knows the settings as they were last journaled."""
@@ -23,8 +25,16 @@ class SettingsLog:
         if after == self._logged:
             return
         pairs = [[key, value] for key, value in after.items()]
-        await self._service.emit(ev.SettingsChanged(changes=_changes(self._logged, after), settings=pairs))
+        events: list[ev.Event] = [ev.SettingsChanged(changes=_changes(self._logged, after), settings=pairs)]
+        if self._logged and self._logged.get(_DRIVE) != after[_DRIVE]:
+            events += self._drives_as_in_the_settings()
+        await self._service.emit(*events)
         self._logged = after
+
+    def _drives_as_in_the_settings(self) -> list[ev.FleetChanged]:
+        """Whoever edits the drive expects it to hold, whatever a fleet was given before."""
+        changed = self._service.open_items.each(ev.FleetChanged)
+        return [ev.FleetChanged(fleet=fleet.fleet, out=fleet.out) for fleet in changed if fleet.drive_pct]
 
     async def _last_logged(self) -> dict[str, str]:
         with suppress(Refused):  # if it is damaged, the log begins anew

@@ -8,16 +8,19 @@ from functools import partial
 from daemon import settings
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.control import blocking_alarms, opening
+from daemon.bus.open_items import OpenItems
+from daemon.bus.wire import Message
+from daemon.control import blocking_alarms, fleets, opening
 from daemon.control.disk_space import Disk
 from daemon.control.interlock import Scene, shook_too_near
 from daemon.control.settings_log import SettingsLog
 from daemon.control.take import Take
-from daemon.control.tally import Tally
 from daemon.control.truck import Truck
 from daemon.errors import BadInput, explain
 from daemon.records.point import Point
+from daemon.records.tally import Tally
 from daemon.settings.site import Site
+from daemon.survey.points import peg_key
 
 _LOOK_AT_DISK_S = 0.5  # while it is short of room
 _NEXT_TRY_S = 0.5  # after a take that failed at once, so that whatever is restarting has a moment
@@ -44,14 +47,20 @@ class Shooting:
             take.apply(event)
             if isinstance(event, ev.PointSkipped) and self.interlock.skip_of_open(take.point):
                 take.call_off("the point is skipped")
+            if isinstance(event, ev.FleetChanged) and self._has_lost_or_gained_a_vibrator(take):
+                take.call_off("the fleet has been changed")
         if isinstance(event, ev.SweepFired):  # which it could not be, had the fleet not been seen still
             self.service.condition(alarm_names.STOP, None)
         if isinstance(event, ev.ShootingResumed):
             self.truck.silence.resumed()
 
+    def _has_lost_or_gained_a_vibrator(self, take: Take) -> bool:
+        is_ours_to_start = self.truck.starter.row.starts_vibrators
+        return is_ours_to_start and take.out != self.interlock.vibrators_out(take.point.opened.fleet)
+
     @property
     def next_record(self) -> int:
-        return 1 + max((point.record for point in self.interlock.points.values()), default=0)
+        return self.interlock.last_record + 1
 
     @property
     def has_orders(self) -> bool:
@@ -68,9 +77,19 @@ class Shooting:
                 return take.waiting_for
         return None
 
+    def fleet_facts(self, fleet: int) -> Message:
+        """For `status`: who is in it, where it is, and what it is doing."""
+        facts = fleets.facts(fleets.standing(fleet, self.open_items), self.service.settings())
+        point = self.interlock.points.get(fleet)
+        if not point or not point.is_open:
+            return facts | {"state": "idle", "line": None, "point": None}
+        take = self.takes.get(fleet)
+        state = take.state if take else "standing"
+        return facts | {"state": state, "line": point.opened.line, "point": point.opened.point}
+
     async def run(self) -> None:
-        fleets = {*self.truck.starter.fleets, *self.interlock.points}
-        await asyncio.gather(*map(self._work, fleets))
+        numbers = {*self.truck.starter.fleets, *self.interlock.points}
+        await asyncio.gather(*map(self._work, numbers))
 
     async def _work(self, fleet: int) -> None:
         while True:
@@ -98,15 +117,22 @@ class Shooting:
 
     def _has_next_order(self, fleet: int) -> bool:
         order = self.open_items.first(ev.PointOrdered)
-        fleets = self.truck.starter.fleets
-        if not order or fleet not in fleets:
+        numbers = self.truck.starter.fleets
+        if not order or fleet not in numbers:
             return False
+        if order.fleet in numbers:
+            return fleet == order.fleet and not self._is_occupied(order)
         # A second record at one point is for the fleet that stands there.
         fleets_there = []
         for number, point in self.interlock.points.items():
-            if number in fleets and point.opened.line == order.line and point.opened.point == order.point:
+            if number in numbers and point.opened.line == order.line and point.opened.point == order.point:
                 fleets_there.append(number)
         return fleet in fleets_there or not fleets_there
+
+    def _is_occupied(self, order: ev.PointOrdered) -> bool:
+        """Whether a fleet is still at work on the order's peg."""
+        pegs_in_use = [peg_key(point.opened.line, point.opened.point) for point in self.interlock.open_points]
+        return peg_key(order.line, order.point) in pegs_in_use
 
     async def _step(self, fleet: int) -> None:
         """Open the fleet's next point, end its present one, or begin a take there."""
@@ -134,11 +160,25 @@ class Shooting:
         site = await asyncio.to_thread(Site, project.root, now)
         if await self.pause_for_moved_pegs(Scene(now, site)):
             return
-        index = await self.next_index(order.line, order.point)
-        take_up = partial(opening.take_up, project, now, order, record=self.next_record, index=index, fleet=fleet)
-        events = await asyncio.to_thread(take_up)
-        await self.service.emit(*events)
+        if order.fleet not in (None, fleet):  # the crew no longer has that fleet
+            await self.service.emit(opening.cancelled(order))
+        elif order.completes:
+            await self._reopen(order, order.completes)
+        else:
+            index = await self.next_index(order.line, order.point)
+            changes = OpenItems(self.open_items.listed([ev.StationChanged.topic, ev.FleetChanged.topic]))
+            take_up = partial(opening.take_up, record=self.next_record, index=index, fleet=fleet)
+            await self.service.emit(*await asyncio.to_thread(take_up, project, now, order, changes))
         self.service.log.info("point taken up", point=order.point, line=order.line)
+
+    async def _reopen(self, order: ev.PointOrdered, record: int) -> None:
+        """Since the order was given, the record may have been voided, restored, or lost its raw sweeps."""
+        point = await self.service.point(record)
+        if point.missing and not point.is_void and not point.is_open:
+            self.interlock.stand_at(point)
+            if await self.service.emit(opening.reopened(order, point)):
+                return
+        await self.service.emit(opening.cancelled(order))
 
     async def next_index(self, line: str, point: str) -> int:
         """1 the first time that this point of this line is shot."""
@@ -223,12 +263,15 @@ class Shooting:
         await self.service.emit(*events)
         self.interlock.release()
 
-    def pause(self, cause: ev.PauseCause, reason: str) -> asyncio.Task[None]:
+    def pause(self, cause: ev.PauseCause, reason: str, booked_as: str | None = None) -> asyncio.Task[None]:
         """Holds at once. A sweep that is shaking goes on to its end. The task journals the pause."""
 
         async def journal() -> None:
-            if not self.open_items.count(ev.ShootingPaused):
-                await self.service.emit(ev.ShootingPaused(cause=cause, reason=reason))
+            standing = self.open_items.first(ev.ShootingPaused)
+            if not standing or (booked_as and standing.cause == "observer"):
+                await self.service.emit(ev.ShootingPaused(cause=cause, reason=reason, booked_as=booked_as))
+            elif booked_as:  # the fault must stay in sight
+                await self.service.emit(standing.model_copy(update={"booked_as": booked_as}))
 
         self._call_off(reason)
         return self._hold_until(journal)
@@ -244,7 +287,7 @@ class Shooting:
         await self.service.until(lambda: not self.takes and not self.open_items.count(ev.SweepRequested))
         events: list[ev.Event] = [ev.ShootingAborted(by=by)]
         for order in self.open_items.each(ev.PointOrdered):
-            events.append(ev.PointCancelled(order=order.order, position=order.position, point=order.point))
+            events.append(opening.cancelled(order))
         for tests in self.open_items.each(ev.InstrumentsOrdered):
             channels = tests.recipe.spread.channels
             events.append(ev.InstrumentsTested(order=tests.order, channels=channels, reason="they were aborted"))

@@ -41,7 +41,10 @@ class Take:
         self._has_ground = False
         self.point = point
         self.names: Message = point.names | {"sweep": sweep, "take": take}  # what each of its events starts with
+        self.out = truck.interlock.vibrators_out(point.opened.fleet)
         self.fleet = truck.starter.fleet(point.opened.fleet, point.recipe, sweep, places)
+        self.fleet.leave_out(self.out)
+        self._is_ready = False  # the fleet has moved up, and its pads are down
         self.waiting_for: str | None = None
         self.waits_its_turn = False
         self.requested = False
@@ -67,6 +70,13 @@ class Take:
         if not isinstance(self.outcome, ev.SweepFailed) or self.fleet.start_sent:
             return False
         return self.outcome.cause not in ("paused", "aborted")
+
+    @property
+    def state(self) -> str:
+        """What its fleet is doing."""
+        if self.fleet.start_sent:
+            return "shaking"
+        return "waiting" if self._is_ready else "moving up"
 
     def give_way(self) -> None:
         """Let another fleet have the ground."""
@@ -111,6 +121,7 @@ class Take:
     async def _shoot(self) -> None:
         await self.fleet.make_ready(self._service.settings().shooting.ready_timeout_s, self._waiting)
         self.waiting_for = None
+        self._is_ready = True
         await self._take_the_ground()
         await self._wait_for_quiet()
         scene = await self._scene()
@@ -148,7 +159,7 @@ class Take:
     async def _arm(self) -> ev.SweepRequested:
         """Ask acquire for the sweep, and wait until the recorder is armed. Returns the request as journaled."""
         self.requested = True
-        request = ev.SweepRequested(**self.names, of=self.point.recipe.stack.sweeps)
+        request = ev.SweepRequested(**self.names, of=self.point.recipe.stack.sweeps, out=self.out)
         # One deadline for both, so that a request held up on its way to the journal is never fired late.
         async with asyncio.timeout(3 * self._service.settings().recorder.timeout_s):
             [seq] = await self._service.emit(request)

@@ -66,6 +66,13 @@ class Start:
 
 
 @dataclass(frozen=True)
+class StartSome(Start):
+    """Starts only some of the fleet. It is a kind of its own, so that an encoder that cannot do so starts none."""
+
+    members: int  # a mask
+
+
+@dataclass(frozen=True)
 class Stop:
     """Ends any sweep at once."""
 
@@ -118,6 +125,7 @@ _LAYOUTS = Layouts(
         0x04: (Start, "<HBIIId"),
         0x05: (Stop, "<"),
         0x06: (Query, "<I"),
+        0x07: (StartSome, "<HBIIIdH"),
         0x81: (State, "<HHHHIIIq*"),
         0x82: (Status, "<IB?hhBBBBhh"),
     }

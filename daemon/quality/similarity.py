@@ -136,6 +136,12 @@ class Tested:
     interval_s: float
     result: Similarity
     verdict: SimilarityVerdict
+    fleet: int = 1
+
+    @property
+    def name(self) -> str:
+        vibrator = self.verdict.vibrator
+        return f"Vibrator {vibrator}" if self.fleet == 1 else f"Fleet {self.fleet}, vibrator {vibrator}"
 
 
 def _between_tapers(envelope: Array) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The recipe: every setting that shapes a record. It is frozen when the point opens."""
 
+from collections.abc import Collection
 from typing import Literal, Self
 
 import numpy as np
@@ -64,16 +65,24 @@ class FleetSettings(Value):
         moved_up_m = self.move_up_m * (position - (self.positions - 1) / 2)
         return source.place + source.ahead * (along_m + moved_up_m)
 
+    def members(self, out: Collection[int]) -> list[int]:
+        """The numbers of the vibrators that are in."""
+        return [vibrator for vibrator in range(1, self.vibrators + 1) if vibrator not in out]
+
+    def too_few_with(self, out: Collection[int]) -> str | None:
+        """Why no sweep could count with these vibrators out, if none could."""
+        left = len(self.members(out))
+        if not left:
+            return "every vibrator of the fleet would be out"
+        if left < (self.min_vibrators or 1):
+            return f"only {left} of the vibrators would be in, and fleet.min_vibrators is {self.min_vibrators}"
+        return None
+
     @model_validator(mode="after")
     def _enough(self) -> Self:
-        if self.needed > self.vibrators:
-            raise ValueError(f"min_vibrators is {self.needed}, but the fleet has {self.vibrators}")
+        if self.min_vibrators and self.min_vibrators > self.vibrators:
+            raise ValueError(f"min_vibrators is {self.min_vibrators}, but the fleet has {self.vibrators}")
         return self
-
-    @property
-    def needed(self) -> int:
-        """The fewest vibrators that must shake for a sweep to count."""
-        return self.min_vibrators or self.vibrators
 
 
 class AmplifierSettings(Value):

@@ -165,9 +165,11 @@ def similarity(job: Job) -> list[Tested]:
     reference = record.channel(int(reference_channels[0]))
     tested = []
     for vibrator, channel in enumerate(force_channels.tolist(), 1):
+        if vibrator in job.point.vibrators_out(job.sweeps[0]):
+            continue
         force = record.channel(channel)
         result = Similarity.of(force, reference, record.interval_s)
         commanded = result.pilot_amplitude * recipe.fleet.drive_pct / 100
         verdict = result.verdict(vibrator, channel, recipe.limits, commanded)
-        tested.append(Tested(force, record.interval_s, result, verdict))
+        tested.append(Tested(force, record.interval_s, result, verdict, job.point.opened.fleet))
     return tested

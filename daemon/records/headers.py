@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from daemon.bus import events as ev
+from daemon.errors import counted
 from daemon.formats import units
 from daemon.formats.headers import Fields, coordinate_fields, point_fields, time_fields, trace_fields_in, whole
 from daemon.formats.record import Record
@@ -83,8 +84,8 @@ def trace_fields(
     }
 
 
-def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
-    """The lines of the text header."""
+def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired, missed: dict[int, list[int]]) -> tuple[str, ...]:
+    """The lines of the text header. `missed` has the sweeps of each vibrator that was out."""
     unit = "IN COUNTS" if sweep.in_counts else "MV AT THE INPUT"
     return (
         f"DOGHOUSE RECORD {opened.record}",
@@ -92,6 +93,7 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> tuple[str, ...]:
         _time_break_note(sweep.time_break),
         *_sweep_notes(opened.recipe, sweep.sweep),
         _fleet_note(opened),
+        *_out_notes(missed),
         *_wiring_notes(opened.recipe),
         *_recorder_notes(opened.recipe, sweep),
         *_grid_notes(_grid(opened)),
@@ -239,6 +241,13 @@ def _fleet_note(opened: ev.PointOpened) -> str:
     if fleet.positions > 1:
         line += f", {fleet.positions} POSITIONS {fleet.move_up_m:g} M APART"
     return line
+
+
+def _out_notes(missed: dict[int, list[int]]) -> list[str]:
+    if not missed:
+        return []
+    parts = [f"{vibrator} FOR {counted(len(sweeps), 'sweep').upper()}" for vibrator, sweeps in sorted(missed.items())]
+    return [f"VIBRATORS OUT: {', '.join(parts)}"[:_NOTE_WIDTH]]
 
 
 def _wiring_notes(recipe: Recipe) -> list[str]:

@@ -152,7 +152,7 @@ class Job:
             interval_s=self.point.recipe.record.interval_s,
             correlated=False,
             shared=headers.binary_fields(opened),
-            notes=headers.notes(opened, sweep),
+            notes=headers.notes(opened, sweep, self._vibrators_out),
             name=f"sweep {sweep.sweep} of {self.point}",
         )
         return record.with_headers(**headers.trace_fields(opened, sweep, trace_ids, self._receivers))
@@ -207,6 +207,15 @@ class Job:
         elif self.options.pilot != "none":
             raise BadInput(f"{self.point} has no reference channel to use as the pilot")
         return traces, trace_ids
+
+    @property
+    def _vibrators_out(self) -> dict[int, list[int]]:
+        """For each vibrator that was out, the sweeps that it missed."""
+        missed: dict[int, list[int]] = {}
+        for sweep in self.sweeps:
+            for vibrator in self.point.vibrators_out(sweep):
+                missed.setdefault(vibrator, []).append(sweep.sweep)
+        return missed
 
     @cached_property
     def _receivers(self) -> Array:

@@ -8,6 +8,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.errors import BadInput
 from daemon.recipe.recipe import Recipe
+from daemon.survey.points import line_key
 
 V = TypeVar("V", bound=ev.OfVersion)
 CORRECTIONS: Message = {"topics": [ev.PointCorrected.topic]}  # a journal query
@@ -22,12 +23,15 @@ class Point:
     is_open: bool = True
     held: bool = False  # for the observer's review
     released: bool = False  # its raw sweeps have been deleted
+    is_void: bool = False
+    completion: ev.PointReopened | None = None  # the last order to complete it
     acquired: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # all there ever were, by `seq`
     stack: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # those that count, by sweep number
     dropped: set[int] = field(default_factory=set)  # sweep numbers that will not be shot (again)
     takes: dict[int, int] = field(default_factory=dict)  # how many each sweep has had
     uncorrected: dict[int, ev.PointOpened] = field(default_factory=dict)  # before each correction, by its `seq`
     jobs: list[ev.OfVersion] = field(default_factory=list)  # the events of all its versions
+    _out: dict[str, list[int]] = field(default_factory=dict)  # the vibrators that were out, by take
 
     @classmethod
     def of(cls, messages: Iterable[Message]) -> Self:
@@ -44,7 +48,10 @@ class Point:
             return
         self.last_seq = event.seq
         match event:
-            case ev.SweepRequested() | ev.SweepFailed():
+            case ev.SweepRequested():
+                self.takes[event.sweep] = event.take
+                self._out[event.take_id] = event.out
+            case ev.SweepFailed():
                 self.takes[event.sweep] = event.take
             case ev.SweepAcquired():
                 self.acquired[event.seq] = event
@@ -58,11 +65,22 @@ class Point:
             case ev.PointCorrected():
                 self.uncorrected[event.seq] = self.opened
                 self.opened = event.applied_to(self.opened)
+            case ev.SweepRestored():
+                self.stack[event.sweep] = self.last_acquired[event.sweep]
+                self.dropped.discard(event.sweep)
+                self.is_void = False
+            case ev.RecordVoided():
+                self.is_void = True
+                self.dropped.update(self.stack)
+                self.stack.clear()
             case ev.PointHeld():
                 self.held = True
             case ev.PointReopened():
                 self.is_open = True
                 self.held = False
+                self.dropped.difference_update(event.sweeps)
+                if event.order:
+                    self.completion = event
             case ev.PointClosed():
                 self.is_open = False
                 self.held = False
@@ -89,9 +107,27 @@ class Point:
         return {"record": self.record, "point": self.opened.point}
 
     @property
-    def to_shoot(self) -> list[int]:
+    def authority(self) -> ev.PointOpened | ev.PointReopened:
+        """What its latest order overrides and overrules."""
+        return self.completion or self.opened
+
+    @property
+    def missing(self) -> list[int]:
+        """The planned sweeps that are not in the stack."""
         planned = range(1, self.recipe.stack.sweeps + 1)
-        return [sweep for sweep in planned if sweep not in self.stack and sweep not in self.dropped]
+        return [sweep for sweep in planned if sweep not in self.stack]
+
+    @property
+    def to_shoot(self) -> list[int]:
+        return [sweep for sweep in self.missing if sweep not in self.dropped]
+
+    @property
+    def last_acquired(self) -> dict[int, ev.SweepAcquired]:
+        """The latest take of each sweep that was ever acquired, by sweep number."""
+        return {take.sweep: take for take in self.acquired.values()}
+
+    def vibrators_out(self, take: ev.OfTake) -> list[int]:
+        return self._out.get(take.take_id, [])
 
     def opened_for(self, request: ev.RecordRequested) -> ev.PointOpened:
         """With only the corrections that came before this version. One that is not yet journaled has them all."""
@@ -113,11 +149,15 @@ class Point:
 
     def request(self, without: int | None = None) -> ev.RecordRequested:
         """The record's next version: today's stack, less the sweep `without`, processed as the last one was."""
+        return self.request_of(take for take in self.stack.values() if take.sweep != without)
+
+    def request_of(self, takes: Iterable[ev.SweepAcquired]) -> ev.RecordRequested:
+        """The record's next version, from these sweeps."""
         last = self.latest(ev.RecordRequested)
         return ev.RecordRequested(
             **self.names,
             version=last.version + 1 if last else 1,
-            acquired=[self.stack[sweep].seq for sweep in sorted(self.stack) if sweep != without],
+            acquired=[take.seq for take in sorted(takes, key=lambda take: take.sweep)],
             processing=last.processing if last else self.recipe.processing,
         )
 
@@ -134,7 +174,7 @@ def choose(opened: Iterable[Message], point: str | None, line: str | None, recor
     as_they_stand = {message["record"]: message for message in opened}
     named = [message for message in as_they_stand.values() if point in (None, message["point"])]
     named = [message for message in named if record in (None, message["record"])]
-    records = [message["record"] for message in named if line is None or message["line"] == line]
+    records = [message["record"] for message in named if line is None or line_key(message["line"]) == line_key(line)]
     if not records:
         asked = {"point": point, "line": line, "record": record}
         wanted = ", ".join(f"{name} {value}" for name, value in asked.items() if value is not None)

@@ -1,13 +1,16 @@
 """Point labels. A label is text, such as `T169`; the last number in it is the point's station."""
 
 import re
+from functools import lru_cache
 
 from daemon.errors import BadInput
 
 _LABEL = re.compile(r"(.*?)([0-9]+)((?:\.[0-9]+)?[^0-9]*)")
 _SEVERAL = re.compile(r"[0-9]+(\.[0-9]+)?\s*([-–,;:/&+ ]|\.\.+|to|and)[\s0-9]", re.IGNORECASE)
+LabelKey = tuple[str, float, str]
 MAX_LABEL = 24
 MAX_STATION = 99_999_999
+_KEYS_KEPT = 2**17  # a large survey is gone through again at every order
 
 
 def _parts(label: str) -> tuple[str, str, str]:
@@ -59,12 +62,14 @@ def line_key(line: str) -> str:
     return name
 
 
+@lru_cache(_KEYS_KEPT)
 def peg_key(line: str, label: str) -> tuple[str, float]:
     """The same for every label at one peg, such as `136`, `136.0` and `SIM136`."""
     return line_key(line), peg(label)
 
 
-def label_key(line: str, label: str) -> tuple[str, float, str]:
+@lru_cache(_KEYS_KEPT)
+def label_key(line: str, label: str) -> LabelKey:
     """The same for `136`, `0136` and `136.0`, but not for `SIM136`, which is a record of another kind."""
     before, _, after = _parts(label)
     after_fraction = after.lstrip(".0123456789")

@@ -66,6 +66,7 @@ def broken_promises(released: Surface, present: Surface) -> list[str]:
 
 
 def _breaking_changes(released: Members, present: Members) -> Iterator[str]:
+    present = {_as_released(member, released): now for member, now in present.items()}
     for member, was in released.items():
         if member not in present:
             yield f"{member} is gone"
@@ -76,6 +77,12 @@ def _breaking_changes(released: Members, present: Members) -> Iterator[str]:
         is_in_new_table = parent != "" and parent not in released
         if present[member] == REQUIRED and not is_in_new_table:
             yield f"{member} is new, and required"
+
+
+def _as_released(member: str, released: Members) -> str:
+    """A flag that may now be repeated can still be given once."""
+    once = member.removesuffix("...")
+    return once if once in released else member
 
 
 def _default(value: object) -> str:

@@ -5,6 +5,7 @@ import secrets
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 
 import numpy as np
@@ -45,6 +46,9 @@ class RadioFleet(Fleet):
         self._start_number = 0
         self._heard: dict[int, protocol.Status] = {}  # by vibrator
 
+    def leave_out(self, vibrators: list[int]) -> None:
+        self._members = protocol.mask_of(self._recipe.fleet.members(vibrators))
+
     def _missing_from(self, mask: int) -> str:
         """The members that the mask lacks, as in "vibrators 1, 3"."""
         missing = protocol.vibrators(self._members & ~mask)
@@ -52,7 +56,8 @@ class RadioFleet(Fleet):
         return f"{plural(len(missing), 'vibrator')} {numbers}"
 
     def _enough(self, mask: int) -> bool:
-        return (mask & self._members).bit_count() >= self._recipe.fleet.needed
+        needed = self._recipe.fleet.min_vibrators or self._members.bit_count()
+        return (mask & self._members).bit_count() >= needed
 
     async def make_ready(self, timeout_s: float, waiting: Callable[[str], None]) -> None:
         """Send the fleet to its position, load the sweep, and wait until the pads are down."""
@@ -66,9 +71,9 @@ class RadioFleet(Fleet):
         if state.checksum != self._checksum:
             raise FleetError(f"the encoder does not take the sweep {self._sweep}")
 
-        while state.moving or state.shaking or not self._enough(state.ready):
+        while state.moving & self._members or state.shaking or not self._enough(state.ready):
             not_ready = self._missing_from(state.ready)
-            waiting("the fleet to move up" if state.moving else f"{not_ready} to be ready")
+            waiting("the fleet to move up" if state.moving & self._members else f"{not_ready} to be ready")
             waited_s = loop.time() - began
             if waited_s > timeout_s:
                 raise NotReady(f"{not_ready} not ready after {timeout_s:g} s")
@@ -107,7 +112,7 @@ class RadioFleet(Fleet):
         self.standing = [self._place(number) + astray for number, astray in fixes.items() if self._is_member(number)]
 
     def _is_member(self, vibrator: int) -> bool:
-        return 1 <= vibrator <= len(self._places)
+        return vibrator in protocol.vibrators(self._members)
 
     def _place(self, vibrator: int) -> complex:
         """Where it was sent."""
@@ -132,6 +137,8 @@ class RadioFleet(Fleet):
             start=permit.start,
             phase_deg=self._sweep.phase_deg,
         )
+        if self._members.bit_count() < len(self._places):
+            start = protocol.StartSome(**asdict(start), members=self._members)
         while not self._statuses.empty():
             self._statuses.get_nowait()
         self.start_sent = True

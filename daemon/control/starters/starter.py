@@ -31,6 +31,9 @@ class Fleet:
         self.time_break: int | None = None  # in ns of UTC, if the starter knows it
         self.standing: list[complex] = []  # where the vibrators say that they are, as east + i·north
 
+    def leave_out(self, vibrators: list[int]) -> None:
+        """These must not be started, and are not waited for."""
+
     async def make_ready(self, timeout_s: float, waiting: Callable[[str], None]) -> None:
         """Wait until a start would be taken. `waiting` is told what for, in words for the observer."""
 
