@@ -1,69 +1,82 @@
-"""What the console's pages ask for, read from the project. Each call runs in a thread."""
+"""What the console's views ask for, read from the project. Each call runs in a thread."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
-from clients.console import reduce, stages
+import numpy as np
+
+from clients.console import fleets, reduce, spreads, stages
+from clients.console.logbook import Logbook
 from clients.console.query import Query, ViewTable, number_in
-from clients.paperwork import handover, log, vibrators
+from clients.console.results import Results, tests_under_way
 from clients.section import live
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
-from daemon.bus.wire import Message, unpack
+from daemon.bus.wire import Message
 from daemon.errors import BadInput
 from daemon.quality.channels import from_ranges
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.store.project import Project
+from daemon.survey.station_runs import StationRun
 
 _MOST_FLAGGED_CHANNELS = 4000
-_MOST_LOG_ROWS = 300
-_REPORTS_FOR_TRENDS = 200
-_CHANGES_A_STAGE = [ev.SweepAcquired.topic, ev.SweepRejected.topic, ev.RecordArchived.topic]
+_CHANGES_A_STAGE = [
+    kind.topic for kind in (ev.SweepAcquired, ev.SweepRejected, ev.SweepRestored, ev.RecordVoided, ev.RecordArchived)
+]
 
 
 class Views:
     """One method for each view under `/api/`."""
 
-    def __init__(self, project: Project, settings: Callable[[], Settings]) -> None:
+    def __init__(self, project: Project, settings: Callable[[], Settings], heard: Mapping[str, Message]) -> None:
+        """`heard` holds the last message on each topic."""
         self._project = project
         self._settings = settings
+        self._heard = heard
+        self._results = Results(project)
+        self._logbook = Logbook(project)
         self._cached_stage = lru_cache(maxsize=2)(self._make_stage)
 
     def table(self) -> ViewTable:
-        window = reduce.Viewport.parse
         return {
-            "traces": lambda query: self.traces(*_stage_named(query), window(query)),
-            "spectrum": lambda query: self.spectrum(*_stage_named(query), window(query)),
-            "section": lambda query: self.section(query.get("kind") == "channel", window(query)),
-            "vibrators": lambda query: self.vibrators(),
-            "log": lambda query: self.log(query.get("words", "")),
-            "paper": lambda query: self.paper(query.get("name", "")),
+            "traces": self._traces,
+            "spectrum": self._spectrum,
+            "stations": self._stations,
+            "section": self._section,
+            "noise": self._noise,
+            "fleet": self._fleet,
+            "tests": self._tests,
+            "records": self._records,
+            "log": self._log,
+            "paper": self._paper,
         }
 
-    def traces(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> bytes:
-        shown = self._stage(record, stage, sweep)
+    def _traces(self, query: Query) -> bytes:
+        shown = self._stage(query)
         flagged = {}
         snr_db = None
         if shown.assessment:
             snr_db = shown.assessment.snr_db
             for fault, channels in shown.assessment.channels.items():
                 flagged[fault] = from_ranges(channels)[:_MOST_FLAGGED_CHANNELS]
-        facts = {
-            "caption": shown.caption,
-            "delay_s": shown.record.delay_s,
-            "flagged": flagged,
-            "snr_db": snr_db,
-            "label": "Channel",
-            "origin": 1,
-        }
+        facts = {"caption": shown.caption, "delay_s": shown.record.delay_s, "flagged": flagged, "snr_db": snr_db}
+        window = reduce.Viewport.parse(query)
         return reduce.picture(shown.record.traces, shown.channels, shown.record.interval_s, window, facts)
 
-    def spectrum(self, record: int, stage: str, sweep: int, window: reduce.Viewport) -> Message:
-        shown = self._stage(record, stage, sweep)
+    def _spectrum(self, query: Query) -> Message:
+        shown = self._stage(query)
+        window = reduce.Viewport.parse(query)
         return reduce.spectrum(shown.record.traces, shown.channels, shown.record.interval_s, window)
 
-    def section(self, one_channel: bool, window: reduce.Viewport) -> bytes:
+    def _stations(self, query: Query) -> Message:
+        """What names a record and its traces."""
+        opened = self._point(number_in(query, "record")).opened
+        title = f"Line {opened.line} point {opened.point}" if opened.is_3d else f"Point {opened.point}"
+        return {"title": title, "spread": spreads.of_record(self._project, opened), "changed": _listed(self._changed())}
+
+    def _section(self, query: Query) -> bytes:
+        one_channel = query.get("kind") == "channel"
         image, _, _ = live.load(self._project.root / "section", one_channel)
         if one_channel:
             caption = f"points {image.cdps[0]} to {image.cdps[-1]}"
@@ -72,37 +85,58 @@ class Views:
             caption = f"fold up to {image.counts.max()}"
             axis = {"label": "CDP", "origin": int(image.cdps[0])}
         facts = {"caption": caption, "delay_s": 0, "flagged": {}, **axis}
-        return reduce.picture(image.traces, len(image.traces), image.interval_s, window, facts)
+        return reduce.picture(image.traces, len(image.traces), image.interval_s, reduce.Viewport.parse(query), facts)
 
-    def vibrators(self) -> Message:
+    def _noise(self, _: Query) -> Message:
         settings = self._settings()
-        reports = {}
-        for name, own in vibrators.by_vibrator(self._latest_reports(_REPORTS_FOR_TRENDS)).items():
-            reports[name] = [report.model_dump() for report in own]
-        return {"vibrators": reports, "limits": settings.limits.model_dump(), "drive_pct": settings.fleet.drive_pct}
+        changes = self._changed()
+        monitor = _monitor_state(settings)
+        heard = self._heard.get("noise.measured")
+        reading = _reading(heard, settings, changes) if heard and monitor == "on" else None
+        return {"monitor": monitor, "changed": _listed(changes), "reading": reading}
 
-    def paper(self, name: str) -> bytes:
-        papers, _ = handover.papers(self._project)
-        if name not in papers:
-            raise BadInput(f"there is no paper {name!r:.40}")
-        return papers[name]
-
-    def log(self, words: str) -> Message:
-        """The newest rows that hold every word."""
-        wanted = words.lower().split()
-        rows: list[list[object]] = []
-        until = None
+    def _fleet(self, _: Query) -> Message:
+        settings = self._settings()
         with self._journal() as journal:
-            while len(rows) < _MOST_LOG_ROWS:
-                page = [unpack(data) for data in journal.page(until=until, newest_first=True)]
-                if not page:
-                    break
-                rows += [row for row in log.rows(page) if _holds_all(row, wanted)]
-                until = page[-1]["seq"] - 1
-        return {"rows": rows[:_MOST_LOG_ROWS], "more": len(rows) >= _MOST_LOG_ROWS}
+            vibrators = fleets.vibrators(journal, settings)
+        return {
+            "vibrators": vibrators,
+            "limits": settings.limits.model_dump(),
+            "sweep": fleets.sweep_in_use(settings),
+            "commands_vibrators": settings.starter_in_use.chooses_sweep,
+        }
+
+    def _tests(self, _: Query) -> Message:
+        settings = self._settings()
+        recorder = settings.recorder.row
+        with self._journal() as journal:
+            return {
+                "can_test_instruments": recorder.tests_instruments,
+                "can_test_vibrators": recorder.takes_orders and recorder.records_ground_force,
+                "under_way": tests_under_way(journal),
+                "instruments": self._results.instruments(journal, settings),
+                "similarities": self._results.similarities(journal, settings),
+                "changed": _listed(spreads.changed_stations(journal)),
+            }
+
+    def _records(self, query: Query) -> Message:
+        report = self._settings().report
+        return self._logbook.records(query.get("words", ""), report.zone) | {"report": report.model_dump()}
+
+    def _log(self, query: Query) -> Message:
+        report = self._settings().report
+        record = number_in(query, "record") or None
+        return self._logbook.events(query.get("words", ""), record, report.zone) | {"report": report.model_dump()}
+
+    def _paper(self, query: Query) -> bytes:
+        return self._logbook.paper(query.get("name", ""), query.get("day", ""), self._settings().report.zone)
 
     def _journal(self) -> Journal:
         return Journal.reading(self._project.journal)
+
+    def _changed(self) -> list[ev.StationChanged]:
+        with self._journal() as journal:
+            return spreads.changed_stations(journal)
 
     def _point(self, record: int) -> Point:
         with self._journal() as journal:
@@ -111,15 +145,11 @@ class Views:
             raise BadInput(f"there is no record {record}")
         return Point.of(messages)
 
-    def _latest_reports(self, count: int) -> list[ev.FleetReported]:
-        """The oldest first."""
-        with self._journal() as journal:
-            page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=count)
-        return [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
-
-    def _stage(self, record: int, stage: str, sweep: int) -> stages.ShownStage:
-        if stage != "raw":
-            sweep = 0  # so that the cache knows it again, whichever sweep the page has chosen
+    def _stage(self, query: Query) -> stages.ShownStage:
+        record = number_in(query, "record")
+        stage = query.get("stage", "record")
+        # Without a sweep, the cache knows a stack again, whichever sweep the page has chosen.
+        sweep = number_in(query, "sweep") if stage == "raw" else 0
         with self._journal() as journal:
             last_change = journal.page(record=record, topics=_CHANGES_A_STAGE, newest_first=True, limit=1)
         return self._cached_stage(record, stage, sweep, tuple(last_change))
@@ -129,10 +159,22 @@ class Views:
         return stages.make(self._project, self._point(record), stage, sweep)
 
 
-def _stage_named(query: Query) -> tuple[int, str, int]:
-    return number_in(query, "record"), query.get("stage", "record"), number_in(query, "sweep")
+def _listed(changes: list[ev.StationChanged]) -> list[Message]:
+    return [changed.body() for changed in changes]
 
 
-def _holds_all(row: Sequence[object], words: Sequence[str]) -> bool:
-    text = " ".join(str(cell) for cell in row).lower()
-    return all(word in text for word in words)
+def _monitor_state(settings: Settings) -> str:
+    if not settings.recorder.row.measures_noise:
+        return "unable"
+    return "on" if settings.noise.monitor or settings.noise.hold_above_uv else "off"
+
+
+def _reading(heard: Message, settings: Settings, changes: list[ev.StationChanged]) -> Message:
+    """A `noise.measured`, with a level for every channel."""
+    levels_uv = np.nan_to_num(heard["levels_uv"]).repeat(heard["channels_each"])
+    runs = [StationRun.parse(run) for run in heard["spread"]]
+    return {
+        "levels_uv": levels_uv.tolist(),
+        "median_uv": float(np.nan_to_num(heard["median_uv"])),
+        "spread": spreads.of_runs(runs, len(levels_uv), settings.spread, changes),
+    }

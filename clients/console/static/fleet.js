@@ -1,7 +1,182 @@
-// @ts-nocheck
-import { vibratorView } from "./charts.js";
+// The Fleet view: what each fleet is doing, its vibrators against their limits, and the sweep and drive in use.
 
+import { make, messageOf, write } from "./dom.js";
+import { Edits } from "./edits.js";
+import { latest } from "./net.js";
+import { drawPanels } from "./panels.js";
+import { badCell, fillTable, proseCell } from "./rows.js";
+import { SweepForm } from "./sweep_form.js";
+import { group, labelled, newsOn, numberField } from "./tools.js";
+import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators.js";
+
+/** @import { Panels } from "./panels.js" */
+/** @import { Cell } from "./rows.js" */
+/** @import { SweepInUse } from "./sweep_form.js" */
+/** @import { Desk, FleetStatus, View } from "./types.js" */
+/** @import { Figures, Limits, Vibrator } from "./vibrators.js" */
+
+/** @typedef {Figures & {shook: boolean, force_avg_pct: number, force_peak_pct: number, breaches: string[]}} Report */
+/** @typedef {{phase_deg: number, distortion_pct: number, force_pct: number}} Reading */
+
+/**
+ * `last` is its report on its fleet's last sweep. The trend has a place for each of that fleet's recent sweeps.
+ * @typedef {Vibrator & {last: Report | null, trend: (Reading | null)[]}} Reporting
+ */
+
+/** @typedef {{vibrators: Reporting[], limits: Limits, sweep: SweepInUse, commands_vibrators: boolean}} Fleets */
+
+const NEWS = ["fleet.reported", "settings.changed"];
+const NO_RADIO =
+  "Doghouse has no radio to these vibrators, so it has no readings of them and cannot change them. " +
+  "Set the sweep here to what their own controller shakes.";
+
+/**
+ * @param {HTMLElement} section
+ * @param {Desk} desk
+ * @returns {View}
+ */
 export function mount(section, desk) {
-  section.innerHTML = `<table></table><div class="plot"><canvas></canvas></div>`;
-  return { refresh: vibratorView(section), topics: ["fleet.reported"] };
+  const notice = make("p", { className: "notice" });
+  const sweepForm = new SweepForm(desk);
+  const fleetList = group("fleets");
+  /** @type {Map<number, FleetPart>} */
+  const parts = new Map();
+  /** @type {Fleets} */
+  let fleets;
+  let fleetsAsOf = "";
+  section.classList.add("sheet");
+  section.append(notice, sweepForm.element, fleetList);
+
+  async function refresh() {
+    const state = desk.state();
+    if (!state) {
+      return;
+    }
+    const asOf = newsOn(state, NEWS);
+    if (asOf !== fleetsAsOf) {
+      fleets = await desk.get("fleet");
+      fleetsAsOf = asOf;
+      sweepForm.show(fleets.sweep);
+    }
+    write(notice, fleets.commands_vibrators ? "" : NO_RADIO);
+    fleetList.hidden = !fleets.commands_vibrators;
+    for (const status of state.status.fleets) {
+      partFor(status.fleet).show(status, fleets);
+    }
+    for (const [fleet, part] of parts) {
+      part.element.hidden = fleet > state.status.fleets.length;
+    }
+  }
+
+  /** @param {number} fleet */
+  function partFor(fleet) {
+    let part = parts.get(fleet);
+    if (!part) {
+      part = new FleetPart(desk, fleet);
+      parts.set(fleet, part);
+      fleetList.append(part.element);
+    }
+    return part;
+  }
+
+  return { refresh: latest(() => refresh().catch((error) => write(notice, messageOf(error)))), topics: null };
+}
+
+/** One fleet: its state, its drive, and its vibrators' readings and trends. */
+class FleetPart {
+  #desk;
+  #heading = make("h2");
+  #table = make("table");
+  #canvas = make("canvas");
+  #plot = group("plot panels", this.#canvas);
+  #edits;
+
+  /**
+   * @param {Desk} desk
+   * @param {number} fleet
+   */
+  constructor(desk, fleet) {
+    this.#desk = desk;
+    const drive = numberField("drive_pct", { required: true, min: "1", max: "100", step: "1" });
+    this.#edits = new Edits([drive], "Change the drive", ({ drive_pct }) =>
+      desk.command("fleet", { fleet, drive_pct }, `Fleet ${fleet} drives at ${drive_pct}%, from the next point on.`),
+    );
+    const form = group("tools inline operate", labelled("Drive, %", drive), this.#edits.apply, this.#edits.cancel);
+    this.element = group("part fleet", group("bar", this.#heading, form), group("wide-table", this.#table), this.#plot);
+  }
+
+  /**
+   * @param {FleetStatus} status
+   * @param {Fleets} fleets
+   */
+  show(status, { vibrators, limits }) {
+    const own = vibrators.filter((vibrator) => vibrator.fleet === status.fleet);
+    write(this.#heading, headingOf(status));
+    this.#edits.show({ drive_pct: status.drive_pct });
+    const leastForcePct = (limits.force_min_pct * status.drive_pct) / 100;
+    const force = `Force, % of peak\nat least ${leastForcePct.toFixed(0)}`;
+    const rows = own.map((vibrator) => this.#cells(vibrator));
+    fillTable(this.#table, ["Vibrator", "In the last sweep", "", ...figureHeadings(limits), force], rows);
+    this.#plot.hidden = !own.some((vibrator) => vibrator.trend.some(Boolean));
+    if (!this.#plot.hidden) {
+      drawPanels(this.#canvas, trendsOf(own, limits));
+    }
+  }
+
+  /**
+   * @param {Reporting} vibrator
+   * @returns {Cell[]}
+   */
+  #cells(vibrator) {
+    const actions = vibratorActions(this.#desk, vibrator);
+    const { name, last } = vibrator;
+    if (isOut(this.#desk, vibrator)) {
+      return [name, { text: "OUT: it is not started", className: "out prose" }, actions, "", "", ""];
+    }
+    if (!last) {
+      return [name, proseCell(vibrator.trend.length ? "no report" : "no report yet"), actions, "", "", ""];
+    }
+    const force = `${last.force_avg_pct} / ${last.force_peak_pct}`;
+    return [name, verdictOn(last), actions, ...figureCells(last), force];
+  }
+}
+
+/** @param {FleetStatus} status */
+function headingOf(status) {
+  const where = status.point ? `, line ${status.line} point ${status.point}` : "";
+  const inUse = `${status.vibrators - status.out.length} of ${status.vibrators} vibrators in`;
+  return `Fleet ${status.fleet}: ${status.state}${where} · ${inUse} · drive ${status.drive_pct}%`;
+}
+
+/** @param {Report} report */
+function verdictOn(report) {
+  if (!report.shook) {
+    return badCell("did not shake");
+  }
+  if (report.breaches.length) {
+    return badCell(report.breaches.join(", "));
+  }
+  return proseCell("✓ within limits");
+}
+
+/**
+ * @param {Reporting[]} vibrators of one fleet
+ * @param {Limits} limits
+ * @returns {Panels}
+ */
+function trendsOf(vibrators, limits) {
+  /** @param {keyof Reading} field */
+  const curves = (field) => vibrators.map(({ trend }) => trend.map((reading) => reading?.[field] ?? null));
+  const count = vibrators[0].trend.length;
+  return {
+    names: vibrators.map((vibrator) => vibrator.name),
+    x: Array.from({ length: count }, (_, index) => index + 1 - count),
+    xLabel: "Sweeps before the last",
+    xStep: 1,
+    panels: [
+      { label: "|Phase|, °", limits: [limits.phase_avg_deg], curves: curves("phase_deg") },
+      { label: "Distortion, %", limits: [limits.distortion_avg_pct], curves: curves("distortion_pct") },
+      { label: "Force, % of drive", limits: [limits.force_min_pct], curves: curves("force_pct") },
+    ],
+  };
 }

@@ -1,46 +1,164 @@
-// @ts-nocheck
-// The observer's log, and the papers to hand over.
+// The Log view: the observer's log with one row a record, the events behind it, and the papers.
 
-import { element, fillTable } from "./draw.js";
-import { get, latest } from "./net.js";
+import { make, messageOf, write } from "./dom.js";
+import { latest } from "./net.js";
+import { paperButtons, ReportForm } from "./papers.js";
+import { fillTable, proseCell } from "./rows.js";
+import { button, group, labelled, newsOn, textField } from "./tools.js";
 
-export function logView(root, tell) {
-  const [table, search] = [root.querySelector("table"), root.querySelector("[name=words]")];
-  const refresh = latest(async () => {
-    const answer = await get("log", { words: search.value }).catch((error) => tell(error.message, true));
-    if (!answer) return;
-    const rows = answer.rows.map(([, time, topic, record, point, text]) => {
-      const bad = /^alarm.raised|failed|overridden/.test(topic);
-      return [time.slice(0, 19), record, point, { text: `${bad ? "▲ " : ""}${topic.replace(".", " ")}`, bad }, text];
-    });
-    if (answer.more) rows.push(["", "", "", "", "Older entries: search, or download the log."]);
-    fillTable(table, ["Time, UTC", "Record", "Point", "Event", ""], rows);
-  });
-  search.oninput = refresh;
-  for (const button of root.querySelectorAll("[data-paper]")) {
-    button.onclick = () =>
-      get("paper", { name: button.dataset.paper }).then((data) => {
-        const link = Object.assign(element("a"), { href: URL.createObjectURL(new Blob([data])), download: button.dataset.paper });
-        link.click();
-        URL.revokeObjectURL(link.href);
-      }, (error) => tell(error.message, true));
-  }
-  return refresh;
+/** @import { Report } from "./papers.js" */
+/** @import { Cell } from "./rows.js" */
+/** @import { Desk, View } from "./types.js" */
+
+/** @typedef {Record<string, string>} Row by the columns of records.csv or of log.csv */
+/** @typedef {{rows: Row[], more: boolean, report: Report}} Page */
+
+// The records are read from the whole journal, so not again after every sweep.
+const RECORD_NEWS = [
+  ...["point.opened", "point.reopened", "point.closed", "point.corrected", "sweep.rejected", "sweep.restored"],
+  ...["record.archived", "record.failed", "record.voided", "record.withdrawn", "note.added", "settings.changed"],
+];
+const BAD_TOPICS = /^alarm\.raised|failed|overridden/;
+
+/**
+ * @param {HTMLElement} section
+ * @param {Desk} desk
+ * @returns {View}
+ */
+export function mount(section, desk) {
+  const view = new LogView(section, desk);
+  return { refresh: view.refresh, topics: ["any"] };
 }
 
-export function mount(section, desk) {
-  section.innerHTML = `
-      <div class="tools">
-        <label>Search <input name="words" type="search" size="24"></label>
-        <button data-paper="report.html">Daily report</button>
-        <button data-paper="report.csv">Report, CSV</button>
-        <button data-paper="log.csv">Log, CSV</button>
-        <button data-paper="as-shot.sps">SPS</button>
-        <button data-paper="as-shot.rps">RPS</button>
-        <button data-paper="as-shot.xps">XPS</button>
-        <button data-paper="vibrators.aps">APS</button>
-      </div>
-      <div class="scroll"><table></table></div>
-    `;
-  return { refresh: logView(section, desk.tell), topics: ["any"] };
+class LogView {
+  #desk;
+  #reportForm;
+  #search = textField("words", { type: "search", size: 20 });
+  #toRecords = button("Records", () => this.#turnTo("records", null));
+  #toEvents = button("Events", () => this.#turnTo("log", null));
+  #remark = make("span", { className: "hint" });
+  #table = make("table");
+  /** @type {"records" | "log"} */
+  #view = "records";
+  /** @type {string | null} whose events are shown */
+  #record = null;
+  #shownAsOf = "";
+  refresh = latest(() => this.#fetch().catch((error) => write(this.#remark, messageOf(error))));
+
+  /**
+   * @param {HTMLElement} section
+   * @param {Desk} desk
+   */
+  constructor(section, desk) {
+    this.#desk = desk;
+    this.#reportForm = new ReportForm(desk);
+    this.#search.oninput = this.refresh;
+    const search = labelled("Search", this.#search);
+    const tools = group("tools inline log-tools", this.#toRecords, this.#toEvents, search, this.#remark);
+    section.classList.add("sheet");
+    section.append(this.#reportForm.element, paperButtons(desk), tools, group("wide-table long", this.#table));
+  }
+
+  /**
+   * @param {"records" | "log"} view
+   * @param {string | null} record
+   */
+  #turnTo(view, record) {
+    this.#view = view;
+    this.#record = record;
+    if (record) {
+      this.#search.value = "";
+    }
+    this.refresh();
+  }
+
+  async #fetch() {
+    const state = this.#desk.state();
+    const view = this.#view;
+    const query = { words: this.#search.value, record: this.#record ?? "" };
+    if (!state) {
+      return;
+    }
+    const asOf = JSON.stringify([view, query, view === "log" ? state.seen : newsOn(state, RECORD_NEWS)]);
+    if (asOf === this.#shownAsOf) {
+      return;
+    }
+    /** @type {Page} */
+    const page = await this.#desk.get(view, query);
+    this.#shownAsOf = asOf;
+    this.#reportForm.show(page.report);
+    this.#toRecords.ariaPressed = String(view === "records");
+    this.#toEvents.ariaPressed = String(view === "log" && !query.record);
+    write(this.#remark, remarkOn(page, query));
+    const time = `Time, ${page.report.timezone || "UTC"}`;
+    if (view === "log") {
+      fillTable(this.#table, [time, "Record", "Point", "Event", ""], page.rows.map(eventCells));
+    } else {
+      const heading = ["Record", "Line", "Point", time, "Fleet", "Sweeps", "Live stations", "Offset", "S/N, dB"];
+      const rows = page.rows.map((row) => this.#recordCells(row));
+      fillTable(this.#table, [...heading, "Remarks", ""], rows);
+    }
+  }
+
+  /**
+   * @param {Row} row
+   * @returns {Cell[]}
+   */
+  #recordCells(row) {
+    const of = `of record ${row.record}`;
+    const actions = [
+      { text: "Events", of, press: () => this.#turnTo("log", row.record) },
+      { text: "Traces", of, press: () => this.#showTraces(Number(row.record)) },
+    ];
+    const sweeps = `${row.sweeps} of ${row.planned_sweeps}`;
+    const isAmiss = !["shot", "open"].includes(row.state);
+    return [
+      row.record,
+      row.line,
+      row.point,
+      withoutZone(row.time),
+      row.fleet,
+      isAmiss ? { text: `${sweeps}, ${row.state}`, className: "out" } : sweeps,
+      { text: row.live_stations || String(row.live_channels), className: "name" },
+      { text: row.offset, className: "name" },
+      row.snr_db,
+      proseCell(row.remarks),
+      { actions, className: "link" },
+    ];
+  }
+
+  /** @param {number} record */
+  #showTraces(record) {
+    this.#desk.chooseRecord(record);
+    this.#desk.show("record");
+  }
+}
+
+/**
+ * @param {Row} row
+ * @returns {Cell[]}
+ */
+function eventCells(row) {
+  const event = row.topic.replace(".", " ");
+  const marked = BAD_TOPICS.test(row.topic) ? { text: `▲ ${event}`, className: "bad" } : event;
+  return [withoutZone(row.time), row.record, row.point, marked, proseCell(row.what)];
+}
+
+/** @param {string} time */
+function withoutZone(time) {
+  return time.slice(0, "2025-06-30 12:00:00".length);
+}
+
+/**
+ * @param {Page} page
+ * @param {{words: string, record: string}} query
+ */
+function remarkOn(page, query) {
+  if (!page.rows.length) {
+    return query.words ? "Nothing here holds those words." : "Nothing has been shot yet.";
+  }
+  if (page.more) {
+    return `These are the newest ${page.rows.length}. Search for older ones, or download the CSV.`;
+  }
+  return query.record ? `The events of record ${query.record}.` : "";
 }

@@ -1,19 +1,140 @@
-// @ts-nocheck
-import { traceView } from "./traces.js";
+// The Record view: the chosen point's traces, each named by its line and station.
 
+import {
+  drawChosen,
+  drawLines,
+  drawMarks,
+  drawStates,
+  HEADING_PX,
+  NO_SPREAD,
+  nameOf,
+  rowOf,
+  stateOf,
+  stationAt,
+  stationAxis,
+} from "./spread.js";
+import { StationForm } from "./stations.js";
+import { choiceField } from "./tools.js";
+import { TracePlot } from "./traces.js";
+
+/** @import { Spread } from "./spread.js" */
+/** @import { Desk, View } from "./types.js" */
+/** @import { Picture } from "./wiggles.js" */
+
+/** @type {Record<string, string>} */
+const MARKS = { dead: "D", clipped: "C", noisy: "N", non_finite: "F" };
+const MOST_NAMED = 3; // of one fault, in the caption
+
+/**
+ * @param {HTMLElement} section
+ * @param {Desk} desk
+ * @returns {View}
+ */
 export function mount(section, desk) {
-  section.innerHTML = `
-      <div class="tools">
-        <label>Show <select name="stage"><option value="record">Correlated</option><option value="stack">Stack</option><option value="raw">Raw sweep</option></select></label>
-        <label>As <select name="style"><option value="area">Variable area</option><option value="wiggle">Wiggle</option><option value="grey">Grey tone</option></select></label>
-        <label>Gain, dB <input name="gain" type="number" value="0" step="3"></label>
-        <label>AGC, s <input name="agc_s" type="number" value="0.5" min="0" step="0.1"></label>
-        <label>Band, Hz <span><input name="low_hz" type="number" min="0" placeholder="all" aria-label="Low"> <input name="high_hz" type="number" min="0" placeholder="all" aria-label="High"></span></label>
-        <label>A drag <select name="drag"><option value="zoom">zooms</option><option value="pan">pans</option><option value="spectrum">takes a spectrum</option></select></label>
-        <button name="whole" data-key="0">Whole</button>
-      </div>
-      <div class="plot"><canvas></canvas><div class="box" hidden></div><div class="inset" hidden><canvas></canvas></div></div>
-      <footer><span class="caption"></span><span class="cursor"></span></footer>
-    `;
-  return { refresh: traceView(section, (tool) => { const chosen = desk.chosen(); return chosen && { view: "traces", query: { record: chosen.record, stage: tool("stage"), sweep: chosen.sweep ?? "" }, title: `Point ${chosen.point}` }; }), topics: [] };
+  let spread = NO_SPREAD;
+  let title = "";
+  const stage = choiceField("stage", { record: "Correlated", stack: "Stack", raw: "Raw sweep" });
+  const form = new StationForm(desk, () => plot.paint());
+  const plot = new TracePlot(section, stage, {
+    view: "traces",
+    headingPx: HEADING_PX,
+    query() {
+      const chosen = desk.chosen();
+      return chosen && { record: chosen.record, stage: stage.value, sweep: chosen.sweep ?? "" };
+    },
+    async prepare(query) {
+      const answer = await desk.get("stations", { record: query.record });
+      spread = answer.spread;
+      title = answer.title;
+      form.show(answer.changed);
+    },
+    caption: (picture) => [`${title}: ${picture.caption}`, ...findings(picture, spread)],
+    nameOf: (picture, row) => [nameOf(spread, row), ...remarksOn(picture, spread, row)].join(", "),
+    axis: (picture, widthPx) => stationAxis(spread, picture.first, picture.stop, widthPx),
+    annotate(pen, box, picture, toX) {
+      const chosenRow = rowOf(spread, form.chosen());
+      if (chosenRow !== null) {
+        drawChosen(pen, box, chosenRow, toX);
+      }
+      drawLines(pen, box, spread, toX);
+      drawStates(pen, box, spread, toX);
+      for (const [fault, channels] of faultsOf(picture, spread)) {
+        drawMarks(pen, box, MARKS[fault], channels, toX);
+      }
+    },
+    choose: (row) => form.choose(stationAt(spread, row)),
+  });
+  plot.agc.value = "0.5";
+  plot.drag.add(new Option("takes a spectrum", "spectrum"));
+  section.append(form.element);
+  return { refresh: plot.refresh, topics: ["station.changed", "point.corrected"] };
+}
+
+/**
+ * The channels with each fault. One that is killed, or has no receiver, is silent on purpose.
+ * @param {Picture} picture
+ * @param {Spread} spread
+ * @returns {[string, number[]][]}
+ */
+function faultsOf(picture, spread) {
+  const killed = new Set(spread.killed);
+  const isInUse = (/** @type {number} */ channel) => !killed.has(channel) && spread.stations[channel - 1] !== null;
+  return Object.entries(picture.flagged).map(([fault, channels]) => [fault, channels.filter(isInUse)]);
+}
+
+/**
+ * @param {Picture} picture
+ * @param {Spread} spread
+ * @param {number} row
+ */
+function remarksOn(picture, spread, row) {
+  const faults = faultsOf(picture, spread).filter(([, channels]) => channels.includes(row + 1));
+  const remarks = [stateOf(spread, row), ...faults.map(([fault]) => fault.replace("_", "-"))];
+  return remarks.filter((remark) => remark !== "live");
+}
+
+/**
+ * @param {Picture} picture
+ * @param {Spread} spread
+ */
+function findings(picture, spread) {
+  const parts = [];
+  if (typeof picture.snr_db === "number") {
+    parts.push(`signal to noise ${picture.snr_db} dB`);
+  }
+  const marks = { ...MARKS, killed: "K", reversed: "R" };
+  const marked = { ...Object.fromEntries(faultsOf(picture, spread)), killed: spread.killed, reversed: spread.reversed };
+  for (const [word, channels] of Object.entries(marked)) {
+    if (channels.length) {
+      const mark = marks[/** @type {keyof typeof marks} */ (word)];
+      parts.push(`${mark}: ${channels.length} ${word.replace("_", "-")} (${listed(spread, channels)})`);
+    }
+  }
+  return parts;
+}
+
+/**
+ * @param {Spread} spread
+ * @param {number[]} channels
+ */
+function listed(spread, channels) {
+  const names = channels.slice(0, MOST_NAMED).map((channel) => briefName(spread, channel - 1));
+  if (channels.length > MOST_NAMED) {
+    names.push("…");
+  }
+  return names.join(", ");
+}
+
+/**
+ * The line goes without saying where the spread has only one.
+ * @param {Spread} spread
+ * @param {number} row
+ */
+function briefName(spread, row) {
+  const named = stationAt(spread, row);
+  if (!named) {
+    return `channel ${row + 1}`;
+  }
+  const isOnlyLine = spread.runs.every((run) => run.line === null || run.line === named.line);
+  return isOnlyLine ? `station ${named.station}` : `line ${named.line} station ${named.station}`;
 }

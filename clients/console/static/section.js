@@ -1,18 +1,27 @@
-// @ts-nocheck
-import { traceView } from "./traces.js";
+// The Section view: the growing stack, or one channel of each record.
 
-export function mount(section, desk) {
-  section.innerHTML = `
-      <div class="tools">
-        <label>Show <select name="kind"><option value="stack">CDP stack</option><option value="channel">One channel</option></select></label>
-        <label>As <select name="style"><option value="grey">Grey tone</option><option value="area">Variable area</option><option value="wiggle">Wiggle</option></select></label>
-        <label>Gain, dB <input name="gain" type="number" value="0" step="3"></label>
-        <label>AGC, s <input name="agc_s" type="number" value="0.8" min="0" step="0.1"></label>
-        <label>A drag <select name="drag"><option value="zoom">zooms</option><option value="pan">pans</option></select></label>
-        <button name="whole" data-key="0">Whole</button>
-      </div>
-      <div class="plot"><canvas></canvas><div class="box" hidden></div></div>
-      <footer><span class="caption"></span><span class="cursor"></span></footer>
-    `;
-  return { refresh: traceView(section, (tool) => ({ view: "section", query: { kind: tool("kind") }, title: "The line" })), topics: ["section.updated"] };
+import { numberedAxis } from "./spread.js";
+import { choiceField } from "./tools.js";
+import { TracePlot } from "./traces.js";
+
+/** @import { Desk, View } from "./types.js" */
+
+/**
+ * @param {HTMLElement} section
+ * @param {Desk} _desk
+ * @returns {View}
+ */
+export function mount(section, _desk) {
+  const kind = choiceField("kind", { stack: "CDP stack", channel: "One channel" });
+  const plot = new TracePlot(section, kind, {
+    view: "section",
+    headingPx: 14,
+    query: () => ({ kind: kind.value }),
+    caption: (picture) => [`The line: ${picture.caption}`],
+    nameOf: (picture, trace) => `${picture.label} ${picture.origin + trace}`,
+    axis: (picture, widthPx) => numberedAxis(picture.label, picture.origin, picture.first, picture.stop, widthPx),
+  });
+  plot.style.value = "grey";
+  plot.agc.value = "0.8";
+  return { refresh: plot.refresh, topics: ["section.updated"] };
 }

@@ -1,12 +1,165 @@
-// The start of day, and the similarities.
+// The Tests view: runs the start of day, the instrument tests or a similarity, and shows the latest results.
 
-/** @import { Desk, View } from "./types.js" */
+import { make, messageOf, offer, write } from "./dom.js";
+import { InstrumentsPart } from "./instruments.js";
+import { latest } from "./net.js";
+import { SimilarityPart } from "./similarity.js";
+import { choiceField, group, labelled, newsOn, sentence, textField } from "./tools.js";
+
+/** @import { InstrumentResults } from "./instruments.js" */
+/** @import { Similarity } from "./similarity.js" */
+/** @import { ChangedStation } from "./stations.js" */
+/** @import { Desk, Fields, Order, State, View } from "./types.js" */
 
 /**
- * @param {HTMLElement} _section
- * @param {Desk} _desk
+ * @typedef {object} Tests
+ * @property {boolean} can_test_instruments
+ * @property {boolean} can_test_vibrators
+ * @property {string[]} under_way each in words
+ * @property {InstrumentResults | null} instruments
+ * @property {Similarity[]} similarities
+ * @property {ChangedStation[]} changed
+ */
+
+const NEWS = [
+  ...["instruments.ordered", "instruments.tested", "similarity.tested", "station.changed", "settings.changed"],
+  ...["point.ordered", "point.opened", "point.closed", "point.skipped", "point.cancelled"],
+];
+const HINT = "The start of day tests the instruments, and then each fleet. It and a similarity SHAKE at this point.";
+const BUSY = "A test can be run once the crew is idle.";
+const CANNOT_TEST = "Doghouse cannot run tests with this recorder. Use the seismograph's own.";
+
+/**
+ * @param {HTMLElement} section
+ * @param {Desk} desk
  * @returns {View}
  */
-export function mount(_section, _desk) {
-  return { refresh() {}, topics: [] };
+export function mount(section, desk) {
+  const form = new TestForm(desk);
+  const notice = make("p", { className: "notice", role: "status" });
+  const instruments = new InstrumentsPart(desk);
+  const noSimilarity = make("p", {}, "No fleet has been tested yet.");
+  const untested = group("part", group("bar", make("h2", {}, "Similarity"), noSimilarity));
+  /** @type {SimilarityPart[]} */
+  const similarities = [];
+  /** @type {Tests} */
+  let tests;
+  let testsAsOf = "";
+  section.classList.add("sheet");
+  section.append(form.element, notice, instruments.element, untested);
+
+  async function refresh() {
+    const state = desk.state();
+    if (!state) {
+      return;
+    }
+    const asOf = newsOn(state, NEWS);
+    if (asOf !== testsAsOf) {
+      tests = await desk.get("tests");
+      testsAsOf = asOf;
+    }
+    form.show(state, tests);
+    write(notice, noticeOn(tests));
+    instruments.element.hidden = !tests.can_test_instruments && !tests.instruments;
+    instruments.show(tests.instruments, tests.changed);
+    untested.hidden = !tests.can_test_vibrators || tests.similarities.length > 0;
+    for (const [index, test] of tests.similarities.entries()) {
+      if (!similarities[index]) {
+        similarities[index] = new SimilarityPart(desk);
+        section.append(similarities[index].element);
+      }
+      similarities[index].show(test);
+    }
+  }
+
+  return { refresh: latest(() => refresh().catch((error) => write(notice, messageOf(error)))), topics: null };
+}
+
+/** @param {Tests} tests */
+function noticeOn(tests) {
+  if (!tests.can_test_instruments && !tests.can_test_vibrators) {
+    return CANNOT_TEST;
+  }
+  return tests.under_way.map(sentence).join(" ");
+}
+
+/** Where to test, and the three buttons. Until somebody types a place, it follows the chosen point. */
+class TestForm {
+  #desk;
+  #line = textField("line", { size: 8 });
+  #point = textField("point", { size: 8, required: true });
+  #fleet = choiceField("fleet");
+  #fleetLabel = labelled("Similarity of", this.#fleet);
+  #startOfDay = make("button", { name: "start-of-day", className: "shakes" }, "Run the start of day");
+  #instruments = make("button", { name: "instruments" }, "Test the instruments");
+  #similarity = make("button", { name: "similarity", className: "shakes" }, "Run a similarity");
+  #hint = make("p", { className: "hint" });
+  #isTyped = false;
+
+  /** @param {Desk} desk */
+  constructor(desk) {
+    this.#desk = desk;
+    const place = [labelled("Line", this.#line), labelled("Point", this.#point)];
+    const tools = group("tools", ...place, this.#startOfDay, this.#instruments, this.#fleetLabel, this.#similarity);
+    this.element = group("test-form operate", tools, this.#hint);
+    for (const field of [this.#line, this.#point]) {
+      field.oninput = () => {
+        this.#isTyped = true;
+      };
+    }
+    desk.order(this.#startOfDay, () => this.#order("start-of-day", {}, "The start of day is ordered."));
+    desk.order(this.#instruments, () => this.#order("instruments", {}, "The instrument tests are ordered."));
+    desk.order(this.#similarity, () => this.#similarityOrder());
+  }
+
+  /**
+   * @param {State} state
+   * @param {Tests} tests
+   */
+  show(state, tests) {
+    const { fleets } = state.status;
+    /** @type {[string, string][]} */
+    const eachFleet = fleets.map(({ fleet }) => [String(fleet), `fleet ${fleet}`]);
+    offer(this.#fleet, [["each", "every fleet"], ...eachFleet]);
+    this.#fleetLabel.hidden = fleets.length < 2;
+    this.#followChosenPoint();
+
+    const isFree = this.#desk.operating() && state.status.state === "idle" && !tests.under_way.length;
+    this.#startOfDay.disabled = !(isFree && tests.can_test_instruments && tests.can_test_vibrators);
+    this.#instruments.disabled = !(isFree && tests.can_test_instruments);
+    this.#similarity.disabled = !(isFree && tests.can_test_vibrators);
+    this.element.hidden = !tests.can_test_instruments && !tests.can_test_vibrators;
+    write(this.#hint, isFree ? HINT : BUSY);
+  }
+
+  #followChosenPoint() {
+    const chosen = this.#desk.chosenPoint();
+    const isInHand = this.#line.matches(":focus") || this.#point.matches(":focus");
+    if (chosen && !this.#isTyped && !isInHand) {
+      this.#line.value = chosen.line ?? "";
+      this.#point.value = chosen.point;
+    }
+  }
+
+  /**
+   * @param {string} name
+   * @param {Fields} fields
+   * @param {string} done
+   * @returns {Order | null}
+   */
+  #order(name, fields, done) {
+    const point = this.#point.value.trim();
+    if (!point) {
+      this.#desk.tell("Type the point at which to test.", true);
+      this.#point.focus();
+      return null;
+    }
+    return { name, fields: { line: this.#line.value.trim() || null, point, ...fields }, done };
+  }
+
+  #similarityOrder() {
+    const fleet = this.#fleet.value === "each" ? "each" : Number(this.#fleet.value);
+    const fields = { point: `SIM${this.#point.value.trim()}`, purpose: "similarity", fleet };
+    return this.#order("shoot", fields, "The similarity is ordered.");
+  }
 }

@@ -1,166 +1,294 @@
-// @ts-nocheck
-// A record or a section: wiggle, variable area or grey tone, with zoom, pan, a cursor and spectra.
+// A plot of a record or a section, with its tools: gain, filters, zoom, pan, a cursor and spectra.
 
-import { axes, blank, clipped, colour, inside, line, write } from "./draw.js";
+import { make, messageOf, write } from "./dom.js";
+import { axes, blank, clipped, colour, inside, line } from "./draw.js";
+import { fitted, plotWithGestures, valueAt } from "./gestures.js";
 import { get, getPicture, latest } from "./net.js";
+import { choiceField, group, labelled, numberField, wholeButton } from "./tools.js";
+import { paintTraces } from "./wiggles.js";
 
-const MARKS = { dead: "D", clipped: "C", noisy: "N", non_finite: "F" };
+/** @import { AxesOptions, Box, Pair, Pen } from "./draw.js" */
+/** @import { Pixel } from "./gestures.js" */
+/** @import { Query } from "./types.js" */
+/** @import { Picture } from "./wiggles.js" */
 
-// `subject` gives the view's name and query, and a title, or null while there is nothing to show.
-export function traceView(root, subject) {
-  const [canvas, inset] = root.querySelectorAll("canvas");
-  const [caption, cursor, band] = [".caption", ".cursor", ".box"].map((name) => root.querySelector(name));
-  const tool = (name) => root.querySelector(`[name=${name}]`)?.value ?? "";
-  const box = () => inside(canvas, 20);
-  let picture = null;
-  let zoom = {};
-  let drawn = "";
+/** @typedef {{trace: number, sample: number}} Place */
+/** @typedef {{first: number, stop: number, early: number, late: number}} Window */
 
-  const refresh = latest(async () => {
-    const wanted = subject(tool);
-    if (drawn !== (drawn = JSON.stringify(wanted))) {
-      write(cursor, ""); // these were of another record
-      if (inset) inset.parentElement.hidden = true;
+/**
+ * What a view tells the plot about the traces that it shows.
+ * @typedef {object} Subject
+ * @property {string} view its name under /api
+ * @property {number} headingPx the room above the traces
+ * @property {() => Query | null} query null while there is nothing to show
+ * @property {(query: Query) => Promise<unknown>} [prepare] runs while the picture is fetched
+ * @property {(picture: Picture) => string[]} caption
+ * @property {(picture: Picture, trace: number) => string} nameOf
+ * @property {(picture: Picture, widthPx: number) => AxesOptions} axis
+ * @property {(pen: Pen, box: Box, picture: Picture, toX: (trace: number) => number) => void} [annotate]
+ * @property {(trace: number) => void} [choose]
+ */
+
+const STYLES = { area: "Variable area", wiggle: "Wiggle", grey: "Grey tone" };
+const WIGGLE_PX = 4; // the least room for one
+const MOST_PIXELS = 4096;
+const FEWEST_TRACES = 2;
+const FEWEST_SAMPLES = 16;
+
+export class TracePlot {
+  style = choiceField("style", STYLES);
+  agc = numberField("agc_s", { min: "0", step: "0.1" });
+  drag = choiceField("drag", { zoom: "zooms", pan: "pans" });
+  #gain = numberField("gain", { value: "0", step: "3" });
+  #low = numberField("low_hz", { min: "0", placeholder: "all", ariaLabel: "Low" });
+  #high = numberField("high_hz", { min: "0", placeholder: "all", ariaLabel: "High" });
+  #canvas = make("canvas");
+  #spectrum = make("canvas");
+  #inset = make("div", { className: "inset", hidden: true }, this.#spectrum);
+  #caption = make("span", { className: "caption" });
+  #cursor = make("span", { className: "cursor" });
+  #subject;
+  /** @type {Picture | null} */
+  #picture = null;
+  /** @type {Window | null} */
+  #zoom = null;
+  /** @type {Place} */
+  #pointed = { trace: 0, sample: 0 };
+  #shownQuery = "";
+  refresh = latest(() => this.#fetch());
+  #readCursor = latest(() => this.#fetchValue());
+
+  /**
+   * @param {HTMLElement} section
+   * @param {HTMLSelectElement} kind chooses what is shown
+   * @param {Subject} subject
+   */
+  constructor(section, kind, subject) {
+    this.#subject = subject;
+    const tools = group(
+      "tools",
+      labelled("Show", kind),
+      labelled("As", this.style),
+      labelled("Gain, dB", this.#gain),
+      labelled("AGC, s", this.agc),
+      labelled("Band, Hz", make("span", {}, this.#low, " ", this.#high)),
+      labelled("A drag", this.drag),
+      wholeButton(() => this.#zoomTo(null)),
+    );
+    tools.onchange = (event) => this.#zoomTo(event.target === kind ? null : this.#zoom);
+    const plot = plotWithGestures(this.#canvas, {
+      point: (at) => this.#point(at),
+      click: (at) => this.#picture && subject.choose?.(Math.floor(this.#placeOf(this.#picture, at).trace)),
+      drag: (from, to) => this.#dragged(from, to),
+      wheel: (at, factor) => this.#zoomAround(at, factor),
+      doubleClick: () => this.#zoomTo(null),
+      showsBox: () => this.drag.value !== "pan",
+    });
+    plot.append(this.#inset);
+    this.#inset.onclick = () => {
+      this.#inset.hidden = true;
+    };
+    section.classList.add("sheet");
+    section.append(tools, plot, make("footer", {}, this.#caption, this.#cursor));
+  }
+
+  paint() {
+    const picture = this.#picture;
+    if (!picture) {
+      return;
+    }
+    const pen = blank(this.#canvas);
+    const box = this.#box();
+    clipped(pen, box, () => paintTraces(pen, box, picture, this.style.value, Number(this.#gain.value)));
+    /** @type {Pair} */
+    const times = [timeOf(picture, picture.late - 0.5), timeOf(picture, picture.early - 0.5)];
+    const options = { ...this.#subject.axis(picture, box.width), yLabel: "Time (s)", grid: false };
+    const { toX } = axes(pen, box, [picture.first, picture.stop], times, options);
+    this.#subject.annotate?.(pen, box, picture, toX);
+  }
+
+  #box() {
+    return inside(this.#canvas, this.#subject.headingPx);
+  }
+
+  async #fetch() {
+    const query = this.#subject.query();
+    if (JSON.stringify(query) !== this.#shownQuery) {
+      this.#shownQuery = JSON.stringify(query);
+      write(this.#cursor, "");
+      this.#inset.hidden = true;
+    }
+    if (!query) {
+      this.#showNothing("Nothing has been shot yet.");
+      return;
     }
     try {
-      if (!wanted) throw new Error("Nothing has been shot yet.");
-      const wiggles = tool("style") !== "grey";
-      const size = { width: Math.round(box().width / (wiggles ? 4 : 1)), height: Math.min(4096, Math.round(box().height * (wiggles ? 2 : 1))) };
-      const filters = Object.fromEntries(["agc_s", "low_hz", "high_hz"].map((name) => [name, Math.max(0, +tool(name))]));
-      picture = await getPicture(wanted.view, { ...wanted.query, ...zoom, ...size, ...filters });
+      const fetching = getPicture(this.#subject.view, { ...query, ...this.#zoom, ...this.#sizeAndFilters() });
+      const [picture] = await Promise.all([fetching, this.#subject.prepare?.(query)]);
+      this.#show(picture);
     } catch (error) {
-      picture = null;
-      write(caption, "");
-      return void blank(canvas, error.message);
-    }
-    paint();
-    const flagged = Object.entries(picture.flagged).map(([fault, which]) => `${MARKS[fault]}: ${which.length} ${fault.replace("_", "-")}`);
-    const ratio = picture.snr_db == null ? [] : [`signal to noise ${picture.snr_db} dB`];
-    const thinned = picture.across > 1 ? [`the peak of every ${picture.across} traces`] : [];
-    write(caption, [`${wanted.title}: ${picture.caption}`, ...ratio, ...flagged, ...thinned].join(" · "));
-  });
-
-  function paint() {
-    const pen = blank(canvas);
-    const area = box();
-    const { columns, rows, across, down, first, stop, early, late, origin, values } = picture;
-    const gain = 10 ** (+tool("gain") / 20) / picture.scale;
-    const [wide, high] = [(area.width * across) / (stop - first), (area.height * down) / (late - early)];
-    clipped(pen, area, () => {
-      if (tool("style") === "grey") {
-        const image = new ImageData(columns, rows);
-        const [middle, swing] = document.documentElement.classList.contains("night") ? [80, 80] : [128, -128];
-        for (let column = 0; column < columns; column++) {
-          for (let row = 0; row < rows; row++) {
-            const at = 4 * (row * columns + column);
-            const tone = middle + swing * Math.max(-1, Math.min(1, gain * values[column * rows + row]));
-            image.data[at] = image.data[at + 1] = image.data[at + 2] = tone;
-            image.data[at + 3] = 255;
-          }
-        }
-        const sheet = new OffscreenCanvas(columns, rows);
-        sheet.getContext("2d").putImageData(image, 0, 0);
-        return pen.drawImage(sheet, area.left, area.top, columns * wide, rows * high);
-      }
-      Object.assign(pen, { fillStyle: colour("ink"), strokeStyle: colour("ink"), lineWidth: 0.6 });
-      for (let column = 0; column < columns; column++) {
-        const middle = area.left + (column + 0.5) * wide;
-        const swing = (row) => wide * Math.max(-1.4, Math.min(1.4, gain * values[column * rows + row]));
-        const trace = (floor) => {
-          pen.beginPath();
-          pen.moveTo(middle, area.top);
-          for (let row = 0; row < rows; row++) pen.lineTo(middle + Math.max(floor, swing(row)), area.top + (row + 0.5) * high);
-          pen.lineTo(middle, area.top + area.height);
-        };
-        trace(-Infinity), pen.stroke();
-        if (tool("style") === "area") trace(0), pen.fill();
-      }
-    });
-    const times = [late, early].map((sample) => picture.delay_s + (sample - 0.5) * picture.interval_s);
-    const labels = { xLabel: picture.label, yLabel: "Time (s)", grid: false, xStep: 1 };
-    const { toX } = axes(pen, area, [origin + first - 0.5, origin + stop - 0.5], times, labels);
-    Object.assign(pen, { fillStyle: colour("bad"), textAlign: "center", font: "bold 12px system-ui, sans-serif" });
-    for (const [fault, channels] of Object.entries(picture.flagged)) {
-      for (const channel of channels) if (channel > first && channel <= stop) pen.fillText(MARKS[fault], toX(channel), 11);
+      this.#showNothing(messageOf(error));
     }
   }
 
-  // Where an event is, in traces and samples.
-  function place({ offsetX, offsetY }) {
-    const area = box();
-    const share = (value) => Math.max(0, Math.min(0.9999, value));
-    return [
-      picture.first + share((offsetX - area.left) / area.width) * (picture.stop - picture.first),
-      picture.early + share((offsetY - area.top) / area.height) * (picture.late - picture.early),
-    ];
-  }
-
-  function windowOf([x0, y0], [x1, y1]) {
-    const fit = (from, to, count, least) => {
-      const length = Math.min(count, Math.max(least, Math.round(Math.abs(to - from))));
-      const start = Math.max(0, Math.min(count - length, Math.round(Math.min(from, to))));
-      return [start, start + length];
+  #sizeAndFilters() {
+    const box = this.#box();
+    const isGrey = this.style.value === "grey";
+    return {
+      width: Math.min(MOST_PIXELS, Math.round(isGrey ? box.width : box.width / WIGGLE_PX)),
+      height: Math.min(MOST_PIXELS, Math.round(isGrey ? box.height : 2 * box.height)),
+      agc_s: Math.max(0, Number(this.agc.value)),
+      low_hz: Math.max(0, Number(this.#low.value)),
+      high_hz: Math.max(0, Number(this.#high.value)),
     };
-    const [[first, stop], [early, late]] = [fit(x0, x1, picture.traces, 2), fit(y0, y1, picture.samples, 16)];
-    return { first, stop, early, late };
   }
 
-  async function showSpectrum(selected) {
-    const { step_hz, db } = await get("spectrum", { ...subject(tool).query, ...selected });
-    inset.parentElement.hidden = false;
-    const [pen, area] = [blank(inset), inside(inset)];
-    const xLabel = `Hz, channels ${selected.first + 1}-${selected.stop}. Click to close`;
-    const { toX, toY } = axes(pen, area, [0, step_hz * db.length], [-80, 0], { xLabel, yLabel: "dB" });
-    clipped(pen, area, () => line(pen, db.map((level, index) => [toX(index * step_hz), toY(level)]), colour("accent")));
+  /** @param {Picture} picture */
+  #show(picture) {
+    const parts = this.#subject.caption(picture);
+    if (picture.across > 1) {
+      parts.push(`the peak of every ${picture.across} traces`);
+    }
+    write(this.#caption, parts.join(" · ")); // first, since its length decides the room for the plot
+    this.#picture = picture;
+    this.paint();
   }
 
-  let pointed = null;
-  const readCursor = latest(async () => {
-    const wanted = subject(tool);
-    if (!picture || !wanted) return;
-    const [trace, sample] = pointed.map(Math.floor);
-    const where = `${picture.label} ${picture.origin + trace} · ${(picture.delay_s + sample * picture.interval_s).toFixed(3)} s`;
-    const one = { ...wanted.query, first: trace, stop: trace + 1, early: sample, late: sample + 1 };
-    await getPicture(wanted.view, one).then(({ values }) => write(cursor, `${where} · ${values[0].toPrecision(4)}`), () => write(cursor, where));
+  /** @param {string} message */
+  #showNothing(message) {
+    this.#picture = null;
+    write(this.#caption, "");
+    blank(this.#canvas, message);
+  }
+
+  /**
+   * @param {Picture} picture
+   * @param {Pixel} at
+   * @returns {Place}
+   */
+  #placeOf(picture, at) {
+    const box = this.#box();
+    return {
+      trace: valueAt(at.x - box.left, box.width, picture.first, picture.stop),
+      sample: valueAt(at.y - box.top, box.height, picture.early, picture.late),
+    };
+  }
+
+  /** @param {Pixel} at */
+  #point(at) {
+    if (this.#picture) {
+      this.#pointed = this.#placeOf(this.#picture, at);
+      this.#readCursor();
+    }
+  }
+
+  /** The picture has been through gain and filters, so the true value is asked for. */
+  async #fetchValue() {
+    const picture = this.#picture;
+    const query = this.#subject.query();
+    if (!picture || !query) {
+      return;
+    }
+    const first = Math.floor(this.#pointed.trace);
+    const early = Math.floor(this.#pointed.sample);
+    const parts = [this.#subject.nameOf(picture, first), `${timeOf(picture, early).toFixed(3)} s`];
+    const oneSample = { ...query, first, stop: first + 1, early, late: early + 1 };
+    const answer = await getPicture(this.#subject.view, oneSample).catch(() => null);
+    if (answer) {
+      parts.push(answer.values[0].toPrecision(4));
+    }
+    write(this.#cursor, parts.join(" · "));
+  }
+
+  /** @param {Window | null} window */
+  #zoomTo(window) {
+    this.#zoom = window;
+    this.refresh();
+  }
+
+  /**
+   * @param {Pixel} fromPixel
+   * @param {Pixel} toPixel
+   */
+  #dragged(fromPixel, toPixel) {
+    const picture = this.#picture;
+    if (!picture) {
+      return;
+    }
+    const from = this.#placeOf(picture, fromPixel);
+    const to = this.#placeOf(picture, toPixel);
+    if (this.drag.value === "pan") {
+      this.#zoomTo(movedWindow(picture, from, to, 1));
+    } else if (this.drag.value === "zoom") {
+      this.#zoomTo(windowOf(picture, from, to));
+    } else {
+      this.#showSpectrum(picture, windowOf(picture, from, to)).catch((error) => write(this.#caption, messageOf(error)));
+    }
+  }
+
+  /**
+   * @param {Pixel} at
+   * @param {number} factor
+   */
+  #zoomAround(at, factor) {
+    if (this.#picture) {
+      const place = this.#placeOf(this.#picture, at);
+      this.#zoomTo(movedWindow(this.#picture, place, place, factor));
+    }
+  }
+
+  /**
+   * @param {Picture} picture
+   * @param {Window} window
+   */
+  async #showSpectrum(picture, window) {
+    /** @type {{step_hz: number, db: number[]}} */
+    const { step_hz, db } = await get("spectrum", { ...this.#subject.query(), ...window });
+    const ends = [window.first, window.stop - 1].map((trace) => this.#subject.nameOf(picture, trace));
+    this.#inset.title = ends.join(" to ");
+    this.#inset.hidden = false;
+    const pen = blank(this.#spectrum);
+    const box = inside(this.#spectrum);
+    const xLabel = `Hz, of ${window.stop - window.first} traces. Click to close`;
+    const { toX, toY } = axes(pen, box, [0, step_hz * db.length], [-80, 0], { xLabel, yLabel: "dB" });
+    const points = db.map((level, index) => [toX(index * step_hz), toY(level)]);
+    clipped(pen, box, () => line(pen, points, colour("accent")));
+  }
+}
+
+/**
+ * @param {Picture} picture
+ * @param {number} sample
+ */
+function timeOf(picture, sample) {
+  return picture.delay_s + sample * picture.interval_s;
+}
+
+/**
+ * The window between two corners.
+ * @param {Picture} picture
+ * @param {Place} one
+ * @param {Place} other
+ * @returns {Window}
+ */
+function windowOf(picture, one, other) {
+  const [first, stop] = fitted(one.trace, other.trace, picture.traces, FEWEST_TRACES);
+  const [early, late] = fitted(one.sample, other.sample, picture.samples, FEWEST_SAMPLES);
+  return { first, stop, early, late };
+}
+
+/**
+ * The picture's window, widened by `factor`, and moved so that `from` comes to be where `to` is now.
+ * @param {Picture} picture
+ * @param {Place} from
+ * @param {Place} to
+ * @param {number} factor
+ */
+function movedWindow(picture, from, to, factor) {
+  /** @type {(trace: number, sample: number) => Place} */
+  const corner = (trace, sample) => ({
+    trace: from.trace + (trace - to.trace) * factor,
+    sample: from.sample + (sample - to.sample) * factor,
   });
-
-  let start = null;
-  canvas.onpointerdown = (event) => {
-    if (!picture) return;
-    canvas.setPointerCapture(event.pointerId);
-    start = { x: event.offsetX, y: event.offsetY, place: place(event) };
-  };
-  canvas.onpointermove = (event) => {
-    if (!picture) return;
-    pointed = place(event);
-    readCursor();
-    if (!start || tool("drag") === "pan") return;
-    const sides = { left: Math.min(start.x, event.offsetX), top: Math.min(start.y, event.offsetY), width: Math.abs(start.x - event.offsetX), height: Math.abs(start.y - event.offsetY) };
-    for (const [side, pixels] of Object.entries(sides)) band.style[side] = `${pixels}px`;
-    band.hidden = false;
-  };
-  canvas.onpointerup = (event) => {
-    const from = start;
-    [start, band.hidden] = [null, true];
-    if (!from || !picture || Math.hypot(event.offsetX - from.x, event.offsetY - from.y) < 6) return;
-    const to = place(event);
-    if (tool("drag") === "spectrum") return void showSpectrum(windowOf(from.place, to)).catch((error) => write(caption, error.message));
-    const [dx, dy] = [from.place[0] - to[0], from.place[1] - to[1]];
-    zoom = tool("drag") === "pan" ? windowOf([picture.first + dx, picture.early + dy], [picture.stop + dx, picture.late + dy]) : windowOf(from.place, to);
-    refresh();
-  };
-  canvas.addEventListener("wheel", (event) => {
-    if (!picture) return;
-    const [[x, y], factor] = [place(event), event.deltaY > 0 ? 1.3 : 1 / 1.3];
-    const corner = (trace, sample) => [x + (trace - x) * factor, y + (sample - y) * factor];
-    zoom = windowOf(corner(picture.first, picture.early), corner(picture.stop, picture.late));
-    refresh();
-  }, { passive: true });
-  canvas.ondblclick = root.querySelector("[name=whole]").onclick = () => ((zoom = {}), refresh());
-  if (inset) inset.onclick = () => (inset.parentElement.hidden = true);
-  root.querySelector(".tools").onchange = ({ target }) => {
-    if (["stage", "kind"].includes(target.name)) zoom = {};
-    refresh();
-  };
-  return refresh;
+  return windowOf(picture, corner(picture.first, picture.early), corner(picture.stop, picture.late));
 }

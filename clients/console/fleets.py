@@ -1,0 +1,67 @@
+"""What the Fleet view shows: each vibrator's last reading, its verdict and its trend, and the sweep in use."""
+
+from collections.abc import Mapping, Sequence
+
+from daemon.bus import events as ev
+from daemon.bus.journal import Journal
+from daemon.bus.wire import Message, unpack
+from daemon.settings import Settings
+
+_SWEEPS_FOR_TRENDS = 200  # of all fleets together
+
+
+def vibrators(journal: Journal, settings: Settings) -> list[Message]:
+    """Every vibrator of every fleet, whether or not it has reported."""
+    page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=_SWEEPS_FOR_TRENDS)
+    sweeps = [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
+    drives_pct = {record: _drive_pct(journal, record) for record in {sweep.record for sweep in sweeps}}
+    rows = []
+    for fleet in range(1, settings.production.fleets + 1):
+        own_sweeps = [sweep for sweep in sweeps if sweep.fleet == fleet]
+        for number in range(1, settings.fleet.vibrators + 1):
+            rows.append(_vibrator(fleet, number, own_sweeps, drives_pct))
+    return rows
+
+
+def sweep_in_use(settings: Settings) -> Message:
+    return {
+        "library": {name: str(sweep) for name, sweep in settings.library.items()},
+        "sequence": settings.sequence.sweeps or ["default"],
+        "start_hz": settings.sweep.start_hz,
+        "end_hz": settings.sweep.end_hz,
+        "length_s": settings.sweep.length_s,
+        "has_own_band": settings.sweep.law not in ("segmented", "file"),
+        "sweeps": settings.stack.sweeps,
+    }
+
+
+def _drive_pct(journal: Journal, record: int) -> int:
+    [first] = journal.page(record=record, limit=1)
+    return ev.PointOpened.parse(unpack(first)).recipe.fleet.drive_pct
+
+
+def _vibrator(fleet: int, number: int, sweeps: Sequence[ev.FleetReported], drives_pct: Mapping[int, int]) -> Message:
+    """`last` is its report on its fleet's last sweep, since an older one says nothing of how it does now."""
+    last = None
+    trend = []
+    for sweep in sweeps:
+        last = next((report for report in sweep.vibrators if report.vibrator == number), None)
+        trend.append(_for_trend(last, drives_pct[sweep.record]))
+    return {
+        "fleet": fleet,
+        "number": number,
+        "name": ev.vibrator_name(fleet, number),
+        "last": last.model_dump() if last else None,
+        "trend": trend,
+    }
+
+
+def _for_trend(report: ev.VibratorReport | None, drive_pct: int) -> Message | None:
+    """The force is a share of the drive, so that one limit holds across a change of the drive."""
+    if not report or not report.shook:
+        return None
+    return {
+        "phase_deg": abs(report.phase_avg_deg),
+        "distortion_pct": report.distortion_avg_pct,
+        "force_pct": round(100 * report.force_avg_pct / drive_pct, 1),
+    }
