@@ -67,7 +67,7 @@ class WebApp:
 
         project = self._service.project
         settings = self._service.settings
-        return Views(project, settings).table() | SurveyViews(project, settings).table()
+        return Views(project, settings, self._heard).table() | SurveyViews(project, settings).table()
 
     @web.middleware
     async def _guard(
@@ -166,7 +166,7 @@ class WebApp:
                 "role": role,
                 "project": self._service.project.root.name,
                 "seen": seen,
-                "heard": self._heard,
+                "heard": {topic: _without_bulk(message) for topic, message in self._heard.items()},
                 "now": time.monotonic(),
                 "hold_uv": self._service.settings().noise.hold_above_uv,
             }
@@ -186,3 +186,8 @@ class WebApp:
 
     def _next_event(self, seen: int) -> Awaitable[bool]:
         return self._service.until(lambda: self._service.seen != seen)
+
+
+def _without_bulk(message: Message) -> Message:
+    """A state is sent many times a second, so a page that wants every channel's noise asks for it."""
+    return {name: value for name, value in message.items() if name not in ("levels_uv", "spread")}

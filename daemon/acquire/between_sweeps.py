@@ -30,7 +30,7 @@ _LONGEST_CHANNEL_LIST = 200  # characters, in the alarm
 
 _LISTEN_S = 0.5
 _FEWEST_SAMPLES = 16
-_MOST_LEVELS = 2000  # that are published; beyond this, each is the loudest of several channels
+_MOST_LEVELS = 100_000  # that are published; beyond this, each is the loudest of several channels
 _LOOK_AT_SETTINGS_S = 3  # while nobody wants the noise
 _IDLE_GAP_S = 1  # between readings, while no point is open
 _SHORTEST_GAP_S = 0.05

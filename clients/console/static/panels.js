@@ -4,7 +4,6 @@ import { axes, blank, clipped, colour, inside, limit, line, strokeOf } from "./d
 
 /** @import { Box, Pen, Stroke } from "./draw.js" */
 
-
 /**
  * @typedef {object} Panel
  * @property {string} label

@@ -67,7 +67,11 @@ function makeCell(cell, tag) {
   if ("text" in cell) {
     return make(tag, { className: cell.className }, cell.text);
   }
-  return make(tag, { className: "actions" }, make("span", { className: cell.className }, ...cell.actions.map(buttonOf)));
+  return make(
+    tag,
+    { className: "actions" },
+    make("span", { className: cell.className }, ...cell.actions.map(buttonOf)),
+  );
 }
 
 /** @param {Action} action */

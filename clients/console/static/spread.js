@@ -1,6 +1,6 @@
 // A spread: each channel's line and station, in words and along an axis. A row is a channel counted from 0.
 
-import { BOLD_FONT, FONT, colour, label, line, roundTicks } from "./draw.js";
+import { BOLD_FONT, colour, FONT, label, line, roundTicks } from "./draw.js";
 
 /** @import { Box, Pen, Tick } from "./draw.js" */
 
