@@ -58,6 +58,6 @@ def station(kind, line, number, east, north, elevation=100, static=0):
     return f"{kind}{line:10}{number:10}  1G1{static:4}{'':16}{east:9.1f}{north:10.1f}{elevation:6.1f}"
 
 
-def relation(line, number, receiver_line, first, last):
-    channels = last - first + 1
-    return f"X{1:14}11{line:10}{number:10}1{1:5}{channels:5}1{receiver_line:10}{first:10}{last:10}1"
+def relation(line, number, receiver_line, first, last, channel=1):
+    last_channel = channel + last - first
+    return f"X{1:14}11{line:10}{number:10}1{channel:5}{last_channel:5}1{receiver_line:10}{first:10}{last:10}1"
