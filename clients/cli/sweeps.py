@@ -184,7 +184,7 @@ def vibrators(
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
-    """Show each vibrator's running means, and their drift."""
+    """Show each vibrator's state, its running means, and their drift."""
     from clients.paperwork import vibrators
     from clients.project import outputs
     from daemon import settings
@@ -194,12 +194,14 @@ def vibrators(
 
     opened = Project.open(project)
     with orphans.whole_journal(opened) as journal:
-        reports = vibrators.reports_of(journal.messages(topics=[ev.FleetReported.topic]))
+        events = [ev.parse(message) for message in journal.messages(topics=vibrators.STATE_TOPICS)]
+    reports = vibrators.by_vibrator(events)
+    states = vibrators.states(events)
     if plot:
         from clients.plots import save, sheets
 
         outputs.check(plot, overwrite=overwrite)
         limits = settings.load(opened.settings).limits
         save(sheets.trends(reports, last, limits), plot)
-    trends = vibrators.trends(reports, last)
-    print_result(json, trends, wording.trends(trends, last))
+    trends = [trend | {"state": states[trend["vibrator"]]} for trend in vibrators.trends(reports, last)]
+    print_result(json, trends, wording.trends(trends, last, states))

@@ -21,6 +21,7 @@ from daemon.store.project import Project
 
 ReportsByVibrator = dict[str, list[ev.VibratorReport]]
 
+STATE_TOPICS = [ev.FleetReported.topic, ev.FleetChanged.topic]
 _TREND_FIELDS = ("phase_avg_deg", "distortion_avg_pct", "force_avg_pct")
 
 
@@ -62,11 +63,6 @@ def from_project(project: Path | None, record: int) -> tuple[list[Tested], Limit
     return findings.similarity(job), job.point.recipe.limits
 
 
-def reports_of(messages: Iterable[Message]) -> ReportsByVibrator:
-    """As `by_vibrator`, straight from the journal."""
-    return by_vibrator(ev.parse(message) for message in messages)
-
-
 def by_vibrator(events: Iterable[ev.Event]) -> ReportsByVibrator:
     """Each vibrator's reports, in order, from the sweeps in which it shook."""
     reports: ReportsByVibrator = {}
@@ -78,6 +74,30 @@ def by_vibrator(events: Iterable[ev.Event]) -> ReportsByVibrator:
                 name = ev.vibrator_name(event.fleet, report.vibrator)
                 reports.setdefault(name, []).append(report)
     return {name: reports[name] for name in sorted(reports, key=natural)}
+
+
+def states(events: Iterable[ev.Event]) -> dict[str, str]:
+    """How each vibrator stands after the last of the events, which are those of `STATE_TOPICS`.
+
+    It is "within limits" or "in breach" by its last report, or it "did not shake", is "out", or is "back in".
+    """
+    found: dict[str, str] = {}
+    out: dict[int, list[int]] = {}  # by fleet
+    for event in events:
+        if isinstance(event, ev.FleetReported):
+            for report in event.vibrators:
+                if report.shook:
+                    name = ev.vibrator_name(event.fleet, report.vibrator)
+                    found[name] = "in breach" if report.breaches else "within limits"
+            silent = [*event.missing, *(report.vibrator for report in event.vibrators if not report.shook)]
+            found |= {ev.vibrator_name(event.fleet, vibrator): "did not shake" for vibrator in silent}
+        elif isinstance(event, ev.FleetChanged):
+            back_in = set(out.get(event.fleet, [])) - set(event.out)
+            found |= {ev.vibrator_name(event.fleet, vibrator): "back in" for vibrator in back_in}
+            out[event.fleet] = event.out
+    for fleet, vibrators in out.items():
+        found |= {ev.vibrator_name(fleet, vibrator): "out" for vibrator in vibrators}
+    return {name: found[name] for name in sorted(found, key=natural)}
 
 
 def magnitudes(reports: Sequence[ev.VibratorReport], field: str) -> Array:

@@ -240,11 +240,13 @@ def _verdict_row(verdict: Message) -> list[str]:
     ]
 
 
-def trends(vibrators: list[Message], last: int) -> str:
-    if not vibrators:
+def trends(vibrators: list[Message], last: int, states: dict[str, str]) -> str:
+    """`states` may also have vibrators that have never shaken."""
+    if not states:
         return "No vibrator has reported yet."
-    heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force % of peak"]
-    rows = [_trend_row(trend) for trend in vibrators]
+    heading = ["vibrator", "sweeps", "breaches", "phase °", "distortion %", "force % of peak", "state"]
+    figures = {trend["vibrator"]: _trend_row(trend) for trend in vibrators}
+    rows = [[*figures.get(name, [name, "0", "0", "", "", ""]), state] for name, state in states.items()]
     note = f"Means of the last {last} sweeps, and in brackets their drift from the first {last}."
     return f"{table([heading, *rows])}\n{note}"
 

@@ -20,6 +20,7 @@ from daemon.drivers.dfs_protocol import RecorderError, Signal
 from daemon.errors import explain, plural
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
+from daemon.records.failed_channels import still_bad
 from daemon.records.laid_out import LAYING_TOPICS, LaidOutSpread, Laying, laid_out
 from daemon.runtime.service import Service
 from daemon.store.files import store
@@ -85,7 +86,8 @@ async def _test(backend: RecorderBackend, order: ev.InstrumentsOrdered) -> None:
         stations={str(channel): stations.name_of(spread.receivers, channel) for channel in with_receiver},
         spread=spread.runs,
     )
-    await service.emit(tested, *_alarm_news(service, list(failed), spread))
+    bad = still_bad(failed, spread.runs, service.open_items.each(ev.StationChanged))
+    await service.emit(tested, *_alarm_news(service, bad, spread))
 
 
 def _alarm_news(service: Service, failed: list[int], spread: LaidOutSpread) -> list[ev.Event]:
@@ -149,9 +151,10 @@ async def monitor_noise(backend: RecorderBackend) -> None:
 
 
 async def _latest_laying(service: Service) -> Laying | None:
+    """A point that is reopened has its first spread laid out again."""
     topics = [*LAYING_TOPICS, ev.PointReopened.topic]
     newest = await service.link.history(topics=topics, newest_first=True, limit=1, skip_damaged=True)
-    if newest and newest[0]["topic"] == ev.PointReopened.topic:  # the spread has rolled back to that point
+    if newest and newest[0]["topic"] == ev.PointReopened.topic:
         newest = await service.link.history(topics=LAYING_TOPICS, record=newest[0]["record"], skip_damaged=True)
     for event in map(ev.parse, newest):
         if isinstance(event, Laying):

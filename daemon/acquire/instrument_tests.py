@@ -6,6 +6,7 @@ import numpy as np
 
 from daemon.drivers.dfs_protocol import TEST_HZ_BY_RATE, Signal
 from daemon.lazy import Array
+from daemon.records.failed_channels import REVERSED
 from daemon.settings.tables import ToleranceSettings
 
 SIGNALS = (Signal.SHORTED, Signal.SINE, Signal.ODD, Signal.EVEN, Signal.PULSE)
@@ -110,5 +111,5 @@ def faults(
 
 def _in_words(name: str, value: float, limit: float) -> str:
     if name == "geophone_gain_pct" and value < _REVERSED_GAIN_PCT:
-        return "the geophone is reversed"
+        return REVERSED
     return f"{name} {value:.3g} (limit {limit:g})"

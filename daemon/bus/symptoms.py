@@ -3,6 +3,8 @@
 Such an alarm is journaled once. The sweeps' own events then give its present value and its count.
 """
 
+from collections.abc import Iterable
+
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.formats import streams
@@ -24,9 +26,15 @@ def bear_on(alarm: str) -> bool:
     return alarm in (alarm_names.STREAMS, alarm_names.CLOCK) or alarm.startswith(alarm_names.of_vibrator(""))
 
 
-def vibrator_in_words(fleet: int, vibrator: int) -> str:
+def alarms_of_those_out(fleets: Iterable[ev.FleetChanged]) -> list[str]:
+    """The names that the alarms of the vibrators which are taken out would have."""
+    names = [ev.vibrator_name(changed.fleet, vibrator) for changed in fleets for vibrator in changed.out]
+    return [alarm_names.of_vibrator(name) for name in names]
+
+
+def of_fleet(fleet: int, words: str) -> str:
     """The first fleet goes without saying, since most crews have no other."""
-    return f"vibrator {vibrator}" if fleet == 1 else f"fleet {fleet}, vibrator {vibrator}"
+    return words if fleet == 1 else f"fleet {fleet}, {words}"
 
 
 def _of_vibrators(reported: ev.FleetReported) -> dict[str, str | None]:
@@ -36,7 +44,7 @@ def _of_vibrators(reported: ev.FleetReported) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for vibrator, its_faults in faults.items():
         alarm = alarm_names.of_vibrator(ev.vibrator_name(reported.fleet, vibrator))
-        who = vibrator_in_words(reported.fleet, vibrator)
+        who = of_fleet(reported.fleet, f"vibrator {vibrator}")
         found[alarm] = f"{who}: {', '.join(its_faults)}, at point {reported.point}" if its_faults else None
     return found
 

@@ -7,7 +7,17 @@ from daemon import settings
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Refused
-from daemon.control import amending, completing, correcting, fleets, ordering, skipping, wiring
+from daemon.control import (
+    amending,
+    completing,
+    correcting,
+    fleets,
+    instruments_alarm,
+    ordering,
+    skipping,
+    vibrator_alarms,
+    wiring,
+)
 from daemon.control.amending import Decision
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.interlock import Interlock
@@ -46,7 +56,7 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.StartOfDay():
             return await _start_of_day(command, shooting)
         case commands.Station():
-            return await wiring.change(command, shooting.truck)
+            return await _station(command, shooting)
         case commands.Fleet():
             return _fleet(command, shooting)
         case commands.Correct():
@@ -139,6 +149,12 @@ async def _start_of_day(command: commands.StartOfDay, shooting: Shooting) -> Dec
     return [*tests, *orders], answer
 
 
+async def _station(command: commands.Station, shooting: Shooting) -> Decision:
+    changes, answer = await wiring.change(command, shooting.truck)
+    ended = await instruments_alarm.ended_by(changes, shooting.service)
+    return [*changes, *ended], answer
+
+
 def _fleet(command: commands.Fleet, shooting: Shooting) -> Decision:
     """The answer has the fleets as they will be."""
     changes, warnings = fleets.change(command, shooting.truck)
@@ -146,7 +162,8 @@ def _fleet(command: commands.Fleet, shooting: Shooting) -> Decision:
     for changed in changes:
         facts[changed.fleet] |= fleets.facts(changed, shooting.service.settings())
     shown = [fleet for number, fleet in facts.items() if command.fleet in (None, number)]
-    return [*changes], {"fleets": shown, "warnings": warnings}
+    ended = vibrator_alarms.ended_by(changes, shooting.open_items)
+    return [*changes, *ended], {"fleets": shown, "warnings": warnings}
 
 
 def _accept(shooting: Shooting) -> Decision:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from daemon.bus import alarm_names
+from daemon.bus import alarm_names, symptoms
 from daemon.control.interlock import held_too_long
 from daemon.control.shooting import Shooting
 from daemon.control.take import Take
@@ -23,7 +23,7 @@ async def watch_held_starts(shooting: Shooting) -> None:
             if is_held and reason and not shooting.interlock.paused:
                 if shooting.waiting_for:
                     reason += f", waiting for {shooting.waiting_for}"
-                await shooting.pause_on_fault(reason)
+                await shooting.pause_on_fault(symptoms.of_fleet(fleet, reason))
         await asyncio.sleep(_LOOK_AT_STARTS_S)
 
 

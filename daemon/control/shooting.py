@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from daemon import settings
-from daemon.bus import alarm_names
+from daemon.bus import alarm_names, symptoms
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
@@ -193,7 +193,7 @@ class Shooting:
         refusal = self.interlock.refusal(point, scene)
         if refusal:
             if refusal.then == "pause":
-                await self.pause_on_fault(refusal.reason)
+                await self.pause_on_fault(symptoms.of_fleet(fleet, refusal.reason))
             return
         has_room = await self.disk.has_room()
         if has_room and not self.interlock.paused:  # a pause may have come meanwhile
@@ -230,11 +230,12 @@ class Shooting:
             self.service.log.warning("sweep failed", point=outcome.point, sweep=outcome.sweep, reason=outcome.reason)
 
     async def _pause_if_due(self, take: Take) -> None:
+        fleet = take.point.opened.fleet
         too_near = await self._shook_too_near(take)
         if too_near:
-            await self.pause_on_fault(too_near, alarm=alarm_names.HAZARD)
+            await self.pause_on_fault(symptoms.of_fleet(fleet, too_near), alarm=alarm_names.HAZARD)
         elif take.pause_reason:
-            await self.pause_on_fault(take.pause_reason)
+            await self.pause_on_fault(symptoms.of_fleet(fleet, take.pause_reason))
 
     async def _shook_too_near(self, take: Take) -> str | None:
         if places := take.fleet.shook_at():

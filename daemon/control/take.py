@@ -189,8 +189,14 @@ class Take:
         async with asyncio.timeout(patience_s):
             reports = await self.fleet.reports(started)
             shortfall = self.fleet.shortfall(reports)
-            reported = ev.FleetReported(**self.names, fleet=self._fleet_number, vibrators=reports, good=not shortfall)
-            alarms = vibrator_alarms.to_raise(reported, self.fleet, self._service.open_items)
+            reported = ev.FleetReported(
+                **self.names,
+                fleet=self._fleet_number,
+                vibrators=reports,
+                good=not shortfall,
+                missing=self.fleet.missing(reports),
+            )
+            alarms = vibrator_alarms.news(reported, self.fleet, self._service.open_items)
             await self._service.emit(reported, *alarms)
             if shortfall:
                 raise FleetError(shortfall)

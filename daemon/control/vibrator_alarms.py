@@ -4,27 +4,36 @@ A sweep raises it anew only for a limit that the standing one does not name. It 
 last sweep, so a vibrator that hovers at a limit fills neither the log nor the observer's ears.
 """
 
+from collections.abc import Iterable
+
 from daemon.bus import alarm_names, symptoms
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.control.starters.starter import Fleet
 
 
-def to_raise(reported: ev.FleetReported, fleet: Fleet, open_items: OpenItems) -> list[ev.Event]:
+def news(reported: ev.FleetReported, fleet: Fleet, open_items: OpenItems) -> list[ev.Event]:
     """The alarms that the report raises, and those that it ends."""
     limits = {
         _name(reported.fleet, report.vibrator): fleet.limits_breached(report)
         for report in reported.vibrators
         if report.shook
     }
+    taken_out = symptoms.alarms_of_those_out(open_items.each(ev.FleetChanged))  # perhaps during this very sweep
     events: list[ev.Event] = []
     for name, symptom in symptoms.of(reported).items():
         standing = open_items.alarm(name)
-        if symptom:
+        if symptom and name not in taken_out:
             events += _raised(name, symptom, limits.get(name, []), standing)
         elif standing and not standing.similarity and _ends_its_point(reported, open_items):
             events.append(ev.AlarmCleared(alarm=name))
     return events
+
+
+def ended_by(changes: Iterable[ev.FleetChanged], open_items: OpenItems) -> list[ev.Event]:
+    """A vibrator that is taken out does no more harm."""
+    names = symptoms.alarms_of_those_out(changes)
+    return [ev.AlarmCleared(alarm=name) for name in names if open_items.alarm(name)]
 
 
 def _name(fleet: int, vibrator: int) -> str:

@@ -25,16 +25,11 @@ def findings(job: Job, found: Assessment) -> list[ev.Event]:
     events: list[ev.Event] = [checked]
     reasons = [*_about_flags(found), *_about_disagreement(job, found), *_about_files(job)]
     if reasons:
-        message = f"{_of_fleet(job)}{job.point}: {'; '.join(reasons)}"
+        message = symptoms.of_fleet(job.point.opened.fleet, f"{job.point}: {'; '.join(reasons)}")
         events.append(ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=message))
     if job.point.recipe.purpose == "similarity":
         events += _similarity_events(job)
     return events
-
-
-def _of_fleet(job: Job) -> str:
-    fleet = job.point.opened.fleet
-    return f"fleet {fleet}, " if fleet > 1 else ""
 
 
 def record_warnings(job: Job) -> list[str]:
@@ -136,7 +131,7 @@ def _similarity_events(job: Job) -> list[ev.Event]:
         if verdict.passed:
             events.append(ev.AlarmCleared(alarm=name))
             continue
-        who = symptoms.vibrator_in_words(fleet, verdict.vibrator)
+        who = symptoms.of_fleet(fleet, f"vibrator {verdict.vibrator}")
         message = f"{who} failed its similarity test: {', '.join(verdict.faults)}"
         limits = list(job.point.recipe.limits.breaches_by_limit(verdict, verdict.force_of_drive_pct))
         events.append(ev.AlarmRaised(alarm=name, message=message, limits=limits, similarity=message))
@@ -145,8 +140,11 @@ def _similarity_events(job: Job) -> list[ev.Event]:
 
 def as_things_stand(events: list[ev.Event], open_items: OpenItems) -> list[ev.Event]:
     """Of `findings`, those that are news. A passed test ends only the alarm of a failed one."""
+    taken_out = symptoms.alarms_of_those_out(open_items.each(ev.FleetChanged))
     news = []
     for event in events:
+        if isinstance(event, ev.AlarmRaised) and event.alarm in taken_out:
+            continue
         if isinstance(event, ev.AlarmCleared):
             standing = open_items.alarm(event.alarm)
             if not standing or not standing.similarity:

@@ -20,6 +20,10 @@ class StationRun(Value):
     station: float  # of the first
     step: float  # from each station to the next
 
+    def channels_at(self, station: float) -> list[int]:
+        its_stations = (self.station + self.step * np.arange(self.channels)).round(2)
+        return (self.channel + np.flatnonzero(its_stations == round(station, 2))).tolist()
+
 
 def runs_of(receivers: Array) -> list[StationRun]:
     """The whole spread. A channel with no receiver is in no run."""

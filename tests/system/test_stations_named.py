@@ -40,3 +40,16 @@ def test_the_tests_and_the_noise_monitor_hear_the_spread_that_is_laid_out(new_cr
     assert crew.client.test_instruments()["stations"] == {"2": "station 108"}
 
     assert not crew.client.test_instruments(120)["failures"] and not crew.alarms()
+
+
+def test_a_station_of_a_3d_survey_is_named_with_its_line(data, new_crew):
+    crew = new_crew(survey__sps=list(map(str, data.glob("sps/l2*"))), stack__sweeps=1).serve()
+    tested = crew.client.test_instruments()
+    rows = list(csv.DictReader(crew.client.fetch(tested["file"]).decode().splitlines()))
+    last = rows[-1]
+    assert len({row["line"] for row in rows if row["station"] == last["station"]}) > 1
+    crew.set(simulator__bad_channels=[{"line": last["line"], "station": float(last["station"]), "geophone": "dead"}])
+    name = f"line {last['line']} station {last['station']}"
+    assert crew.client.test_instruments()["stations"] == {last["channel"]: name}
+    crew.client.shoot()
+    assert f"dead channels {last['channel']} ({name})" in crew.cli("log").stdout

@@ -222,6 +222,10 @@ class RadioFleet(Fleet):
             found["position_m"] = f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)"
         return found
 
+    def missing(self, reports: list[VibratorReport]) -> list[int]:
+        shook = [report.vibrator for report in reports if report.shook]
+        return [vibrator for vibrator in protocol.vibrators(self._members) if vibrator not in shook]
+
     def shortfall(self, reports: list[VibratorReport]) -> str | None:
         """Why the sweep is void, if it is."""
         shook = protocol.mask_of(report.vibrator for report in reports if report.shook)

@@ -52,6 +52,10 @@ class Fleet:
         """Why the sweep is void, if it is."""
         return None
 
+    def missing(self, reports: list[VibratorReport]) -> list[int]:
+        """Those that should have shaken, and have not said that they did."""
+        return []
+
     def limits_breached(self, report: VibratorReport) -> list[str]:
         """For each of the report's `breaches`, the key of its limit in `[limits]`."""
         return []
