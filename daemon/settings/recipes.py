@@ -22,7 +22,7 @@ def make_recipe(
     parts["slip_s"] = settings.production.slip_s
     parts["recorder"] = settings.recorder.model_dump(include=set(AmplifierSettings.model_fields))
     parts["correlation"]["fft"] = choose_fft(settings.correlation.fft)
-    parts["spread"]["channels"] = channels or settings.spread.channels
+    parts["spread"]["channels"] = channels or _channels(settings)
     parts["stack"]["sweeps"] = sweeps or settings.stack.sweeps
     if purpose == "similarity":
         _set_for_similarity_test(parts, settings)
@@ -30,6 +30,14 @@ def make_recipe(
     recipe.check()
     _check_equipment_limits(recipe, settings)
     return recipe
+
+
+def _channels(settings: "Settings") -> int:
+    """A watched folder's files say how many there are, so any channel may be killed or reversed."""
+    spread = settings.spread
+    if settings.recorder.row.takes_orders:
+        return spread.channels
+    return max([spread.channels, *spread.killed, *spread.reversed])
 
 
 def _set_for_similarity_test(parts: dict[str, Any], settings: "Settings") -> None:
