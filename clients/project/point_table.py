@@ -25,6 +25,7 @@ _KINDS = (
     ev.PointCancelled,
     ev.PointSkipped,
     ev.PointOpened,
+    ev.PointCorrected,
     ev.PointReopened,
     ev.PointClosed,
     ev.SweepAcquired,
@@ -82,6 +83,10 @@ class RecordRow:
             case ev.RecordVoided():
                 self.stack.clear()
                 self.voided = event
+            case ev.PointCorrected():
+                self.line = event.line
+                self.point = event.point
+                self.vp = event.vp
             case ev.PointReopened():
                 self.closed = None
             case ev.PointClosed():

@@ -8,6 +8,7 @@ from daemon.bus.wire import Message, unpack
 from daemon.errors import BadInput
 from daemon.lazy import Array
 from daemon.records.geometry import receivers_of
+from daemon.records.point import Point
 from daemon.settings import load
 from daemon.settings.site import Site
 from daemon.store.project import Project
@@ -28,7 +29,8 @@ def stations(project: Project) -> list[Message]:
             raise BadInput("there is no spread yet, since no point has been shot, and none is planned")
         receivers = site.receivers(plan[0])
 
-    states = states_of(receivers, settings.spread, changes)
+    spread = settings.spread.on_traces(last.channel_numbers) if last and last.channel_numbers else settings.spread
+    states = states_of(receivers, spread, changes)
     rows = []
     for channel, receiver in enumerate(receivers, 1):
         if receiver["index"]:
@@ -56,6 +58,6 @@ def _from_journal(project: Project) -> tuple[ev.PointOpened | None, list[ev.Stat
     with Journal.reading(project.journal) as journal:
         newest = journal.page(topics=[ev.PointOpened.topic], newest_first=True, limit=1)
         open_items = OpenItems(map(ev.parse, journal.open_items()))
-    opened = [ev.PointOpened.parse(unpack(data)) for data in newest]
+        opened = [Point.of(journal.messages(record=unpack(data)["record"])).opened for data in newest]  # as corrected
     last = opened[0] if opened and opened[0].receivers else None
     return last, list(open_items.each(ev.StationChanged))

@@ -257,12 +257,14 @@ def _file_found(file: ev.OfFile, sweep: Record) -> ev.FileFound:
     origin = Origin.of(sweep)
     names_a_point = 0 < origin.point <= MAX_STATION
     shape = imported.shape_of(sweep)
+    numbers = sweep.channel_numbers[: sweep.seismic_count].tolist()
     return ev.FileFound(
         **file.body(),
         point=int(origin.point) if names_a_point else None,
         kind=f"{origin}: {shape}",
         traces=sweep.count,
         channels=sweep.seismic_count,
+        channel_numbers=[] if numbers == list(range(1, len(numbers) + 1)) else numbers,
         samples=sweep.samples,
         interval_s=sweep.interval_s,
         delay_s=sweep.delay_s,

@@ -147,7 +147,7 @@ class Abort(Command):
 
 
 class Accept(Command):
-    """Closes the point that is held for review or, during a pause, an open point with the sweeps that it has."""
+    """Closes the point that is held for review or, in a pause or a watched folder, an open one as it stands."""
 
     name = "accept"
 

@@ -325,6 +325,7 @@ class FileFound(OfFile):
     parts: int = 1  # how many field records the file has so far
     warnings: list[str] = Field(default=[])  # what is not read of it, or is in doubt
     channels: int = 0  # how many seismic traces it has; 0 from an earlier release
+    channel_numbers: list[int] = Field(default=[])  # the file's own for those; empty if they count up from 1
     places: Stored | None = None  # a NumPy file of what its headers say of each of those; None if they say nothing
 
     @property
@@ -367,6 +368,7 @@ class PointOpened(OfRecord):
     origin: Origin | None = None  # of its first file, of which the others are repeats; None where it has no files
     shape: str = ""  # of the files that it takes
     keeps_coordinates: bool = False  # True if its files' headers have them; otherwise the record gets those of `vp`
+    channel_numbers: list[int] = Field(default=[])  # as in file.found. The recipe counts the record's traces instead
     wires_files: bool = False  # True if killed and reversed channels apply to its files; False from earlier releases
     fleet: int = 1  # the fleet that shoots it, from 1
     vp: SourcePoint | None = (

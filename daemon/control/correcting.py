@@ -2,17 +2,25 @@
 
 import asyncio
 
+import numpy as np
+
 from daemon.bus import alarm_names, commands
 from daemon.bus import events as ev
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, Refused
+from daemon.control import wiring
 from daemon.control.folder_layout import FileLayout, FileSite
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.shooting import Shooting
 from daemon.errors import BadInput
+from daemon.lazy import Array
 from daemon.records import imported
+from daemon.records.geometry import receivers_if_known
 from daemon.records.point import Point
+from daemon.store.project import Project
 from daemon.survey.from_headers import stated_in
 from daemon.survey.points import peg
+from daemon.survey.spread import SpreadSettings
 
 
 async def correct(command: commands.Correct, point: Point, shooting: Shooting) -> tuple[list[ev.Event], Message]:
@@ -38,6 +46,7 @@ async def correct(command: commands.Correct, point: Point, shooting: Shooting) -
     if (line, label) == (opened.line, opened.point) and is_same_place and is_as_placed:
         raise Refused(doubt or f"{point} has that number, line and place already")
 
+    spread = await _rewired(point, layout, shooting)
     corrected = ev.PointCorrected(
         **await shooting.points.frozen(layout, f"{point.record:06d}-{shooting.service.seen}"),
         record=point.record,
@@ -47,8 +56,8 @@ async def correct(command: commands.Correct, point: Point, shooting: Shooting) -
         old_line=opened.line,
         old_point=opened.point,
         is_moved=place is not None,
-        killed=point.recipe.spread.killed,
-        reversed=point.recipe.spread.reversed,
+        killed=spread.killed,
+        reversed=spread.reversed,
     )
     events: list[ev.Event] = [corrected]
     request = point.request().model_copy(update={"point": label})
@@ -84,16 +93,42 @@ def _laid_out_again(
 ) -> tuple[FileLayout | None, str | None]:
     """Its geometry, and any doubt about that. A record that has none may be renamed without getting one."""
     service = sequencer.service
-    sweep = point.acquired[min(point.acquired)]
-    record = imported.as_sweep(imported.Original.of(service.project, sweep).record, sweep.pilot_channel)
+    stated = _stated_of(point, service.project)
     try:
-        site = FileSite(service.project.root, service.settings(), stated_in(record))
+        site = FileSite(service.project.root, service.settings(), stated)
         layout = site.lay_out(line, label, sequencer.points.line_so_far(line, point.record), place)
     except BadInput as error:
         if point.opened.vp or place is not None:
             raise Refused(f"{point} stays as it is, since {error}") from None
         return None, f"it has no geometry, since {error}"
     return layout, layout.doubt
+
+
+def _stated_of(point: Point, project: Project) -> Array:
+    """By the first sweep that counts and has a place, since another may have had no fix."""
+    tables = []
+    for sweep in point.stack.values() or point.acquired.values():
+        record = imported.as_sweep(imported.Original.of(project, sweep).record, sweep.pilot_channel)
+        tables.append(stated_in(record))
+        if tables[-1]["has_source"].any():
+            return tables[-1]
+    return tables[0]
+
+
+async def _rewired(point: Point, layout: FileLayout | None, shooting: Shooting) -> SpreadSettings:
+    """The stations that were killed or reversed when the point opened, on the channels that now stand at them."""
+    if layout is None:
+        return point.recipe.spread
+    receivers = layout.shot.receivers
+    before = await asyncio.to_thread(receivers_if_known, shooting.service.project, point.opened)
+    if before is not None and np.array_equal(before["station"], receivers["station"]):
+        return point.recipe.spread
+    messages = await shooting.service.link.history(topics=[ev.StationChanged.topic], until=point.opened.seq)
+    changes = OpenItems()
+    for message in messages:
+        changes.apply(ev.parse(message))
+    recipe = point.recipe if before is None else wiring.unwired(point.recipe, before, changes)
+    return wiring.wired(recipe, receivers, changes).spread
 
 
 def _alarms_cleared(point: Point, shooting: Shooting) -> list[ev.Event]:

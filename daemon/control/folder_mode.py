@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
+from daemon.control import wiring
 from daemon.control.folder_points import FolderPoints
 from daemon.control.shooting import Shooting, closing
 from daemon.control.truck import Truck
@@ -20,6 +22,7 @@ from daemon.settings.recorders import FolderSettings
 from daemon.store.project import Project
 
 _TICK_S = 0.5
+_TAKE_PATIENCE_S = 2  # well within a command's lifetime
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,12 @@ class FolderSequencer(Shooting):
                 if self._has_work():
                     await self._advance()
                     self._last_step_at = time.monotonic()
+
+    async def finish_take(self) -> None:
+        """Wait for the file that is being stored, if there is one. The caller holds the lock, so no other follows."""
+        with suppress(TimeoutError):
+            stored = self.service.until(lambda: not self.open_items.count(ev.SweepRequested))
+            await asyncio.wait_for(stored, _TAKE_PATIENCE_S)
 
     async def _tick(self) -> None:
         """Time alone can end a point, and no event tells of that."""
@@ -130,6 +139,8 @@ class FolderSequencer(Shooting):
         recipe, no_pilot = _recipe_for(file, settings)
         await self.points.catch_up()
         found = await asyncio.to_thread(self.points.point_for, file, record, settings)
+        if found.layout:
+            recipe = wiring.wired(recipe, found.layout.shot.receivers, self.open_items)
         opened = ev.PointOpened(
             **await self.points.frozen(found.layout, f"{record:06d}"),
             record=record,
@@ -142,6 +153,7 @@ class FolderSequencer(Shooting):
             kind=file.kind,
             origin=file.origin,
             shape=file.shape,
+            channel_numbers=file.channel_numbers,
             wires_files=True,
         )
         await self.service.emit(opened, *self._pilot_news(file, no_pilot), *_geometry_news(file, opened, found.doubt))
@@ -214,7 +226,9 @@ def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, _NoPilo
     parts["correlation"]["pilot"] = pilot
     parts["correlation"]["deconvolve"] = settings.correlation.deconvolve and pilot == "force"
     parts["record"]["interval_ms"] = file.interval_s * 1e3
-    parts["spread"]["channels"] = file.channels or file.traces
+    channels = file.channels or file.traces
+    parts["spread"] = settings.spread.on_traces(file.channel_numbers or range(1, channels + 1)).model_dump()
+    parts["spread"]["channels"] = channels
     return Recipe.parse(parts), no_pilot
 
 

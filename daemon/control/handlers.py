@@ -50,6 +50,8 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Resume():
             return await _resume(shooting)
         case commands.Accept():
+            if isinstance(shooting, FolderSequencer):
+                await shooting.finish_take()
             return _accept(shooting)
         case commands.Acknowledge():
             return _acknowledge(shooting)

@@ -1,9 +1,6 @@
 """An ordered point comes up: it is opened with its geometry and recipe frozen, or skipped for safety's sake."""
 
-import io
 from dataclasses import dataclass
-
-import numpy as np
 
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
@@ -11,10 +8,10 @@ from daemon.control import fleets, wiring
 from daemon.control.interlock import not_overridden
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
+from daemon.records.geometry import store_table
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.site import Site
-from daemon.store.files import Stored, store
 from daemon.store.project import Project
 from daemon.survey.objections import Objection, in_words
 from daemon.survey.plan import SourcePoint
@@ -75,7 +72,7 @@ def take_up(
         fleet=fleet,
         recipe=recipe,
         vp=layout.source,
-        receivers=_store_receivers(project, record, layout.receivers),
+        receivers=store_table(project, f"{record:06d}", layout.receivers),
         test=order.test,
         is_3d=bool(layout.receivers["inline"].any()),
         overridden=in_words(objections) or None,
@@ -100,9 +97,3 @@ def reopened(order: ev.PointOrdered, point: Point) -> ev.PointReopened:
 
 def cancelled(order: ev.PointOrdered) -> ev.PointCancelled:
     return ev.PointCancelled(order=order.order, position=order.position, point=order.point)
-
-
-def _store_receivers(project: Project, record: int, receivers: Array) -> Stored:
-    content = io.BytesIO()
-    np.save(content, receivers)
-    return store(project, project.root / "geometry" / f"{record:06d}.npy", [content.getbuffer()])

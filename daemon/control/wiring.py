@@ -25,6 +25,15 @@ def wired(recipe: Recipe, receivers: Array, open_items: OpenItems) -> Recipe:
     return recipe.model_copy(update={"spread": recipe.spread.model_copy(update=channels)})
 
 
+def unwired(recipe: Recipe, receivers: Array, open_items: OpenItems) -> Recipe:
+    """Without the channels that `wired` adds."""
+    channels = {"killed": recipe.spread.killed, "reversed": recipe.spread.reversed}
+    for changed in open_items.each(ev.StationChanged):
+        found = stations.channels_of(receivers, changed.line, changed.station)
+        channels[changed.state] = [channel for channel in channels[changed.state] if channel not in found]
+    return recipe.model_copy(update={"spread": recipe.spread.model_copy(update=channels)})
+
+
 async def change(command: commands.Station, truck: Truck) -> tuple[list[ev.Event], Message]:
     station = round(command.station, 2)
     spread = await _last_spread(truck)

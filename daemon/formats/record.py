@@ -83,6 +83,15 @@ class Record:
             return np.arange(self.count)
         return np.flatnonzero(~self.auxiliary)
 
+    @property
+    def channel_numbers(self) -> Array:
+        """Those in its headers or, if they do not tell its geophones apart, each trace's place, from 1."""
+        stated = self.column("channel")
+        shown = stated[self.rows_to_show]
+        if shown.min() > 0 and len(np.unique(shown)) == len(shown):
+            return stated
+        return np.arange(self.count) + 1
+
     def with_headers(self, **fields: Fields) -> Self:
         """Set trace header fields. Those that the binary header repeats are set there too."""
         shared = {name: value for name, value in fields.items() if name in _REPEATED and isinstance(value, int)}

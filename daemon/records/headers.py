@@ -107,7 +107,7 @@ def with_our_numbers(record: Record, opened: ev.PointOpened, sweep: ev.SweepAcqu
     note = f"DOGHOUSE RECORD {opened.record}  LINE {opened.line}  POINT {opened.point}  FROM {sweep.recorder}"
     record = record.with_headers(record=opened.record, source_point=station(opened.point)).noting(note)
     if opened.wires_files:
-        record = record.noting(*_wiring_notes(opened.recipe))
+        record = record.noting(*_wiring_notes(opened.recipe, opened.channel_numbers))
     if _is_renamed(opened):
         fraction = {"shotpoint": 0, "shotpoint_scalar": 0} | point_fields(peg(opened.point))
         record = replace(record.with_headers(**fraction), line=opened.line)
@@ -250,11 +250,12 @@ def _out_notes(missed: dict[int, list[int]]) -> list[str]:
     return [f"VIBRATORS OUT: {', '.join(parts)}"[:_NOTE_WIDTH]]
 
 
-def _wiring_notes(recipe: Recipe) -> list[str]:
+def _wiring_notes(recipe: Recipe, numbers: Sequence[int] = ()) -> list[str]:
+    """`numbers` are a file's own for its traces."""
     lines = []
     for state, channels in (("KILLED", recipe.spread.killed), ("REVERSED", recipe.spread.reversed)):
         if channels:
-            listed = ", ".join(map(str, channels))
+            listed = ", ".join(str(numbers[channel - 1] if numbers else channel) for channel in channels)
             lines.append(f"CHANNELS {state}: {listed[:_CHANNEL_LIST_WIDTH]}")
     return lines
 

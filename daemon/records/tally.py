@@ -6,7 +6,7 @@ from daemon.bus import events as ev
 from daemon.survey.plan import SourcePoint
 from daemon.survey.points import LabelKey, label_key, peg_key
 
-COUNTED = (ev.PointClosed, ev.PointSkipped, ev.RecordWithdrawn, ev.RecordVoided, ev.SweepRestored)
+COUNTED = (ev.PointClosed, ev.PointCorrected, ev.PointSkipped, ev.RecordWithdrawn, ev.RecordVoided, ev.SweepRestored)
 
 
 class Tally:
@@ -33,6 +33,10 @@ class Tally:
                 self._forget(event.record)
             case ev.SweepRestored():
                 self._shot[event.record] = label_key(event.line, event.point)
+            case ev.PointCorrected():
+                for records in (self._shot, self._aborted):
+                    if event.record in records:
+                        records[event.record] = label_key(event.line, event.point)
             case ev.PointSkipped():
                 self._passed_over.add(peg_key(event.line, event.point))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.formats import units
+from daemon.formats.field_files import Origin
 from daemon.formats.headers import FEET, INT32_MAX, METRES, copied, scaled
 from daemon.formats.record import Record
 from daemon.lazy import Array
@@ -19,6 +20,7 @@ from daemon.survey.plan import RECEIVER, SourcePoint, places
 STATED = np.dtype(
     [
         ("source", "<c16"),
+        ("has_source", "?"),  # a source at 0, 0 may have stood there, or have had no fix
         ("receiver", "<c16"),
         ("source_elevation", "<f8"),
         ("receiver_elevation", "<f8"),
@@ -57,6 +59,7 @@ def stated_in(record: Record) -> Array:
     pegs = [record.receiver_pegs.get(channel, ("", 0)) for channel in headers["channel"].tolist()]
     stated["line"] = [line.encode("ascii", "replace") for line, _ in pegs]
     stated["station"] = [station for _, station in pegs]
+    stated["has_source"] = Origin.of(record).source is not None
     stated["units"] = record.shared.get("units", 0)
     stated["in_degrees"] = np.isin(headers["coordinate_units"], (_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS))
     return stated
@@ -122,9 +125,7 @@ class HeaderPlaces:
 
     @property
     def source(self) -> complex | None:
-        place = complex(self.rows["source"][0])
-        is_among_receivers = self.has_receivers and np.median(np.abs(self.rows["receiver"])) < _NEAR_M
-        return place if place or is_among_receivers else None
+        return complex(self.rows["source"][0]) if self.rows["has_source"][0] else None
 
     def receivers(self, source: SourcePoint) -> Array:
         """At their coordinates or else, by their offsets, along the source's line. They have no numbers yet."""

@@ -1,7 +1,8 @@
 """A straight 2-D line from a few settings, with a spread that rolls along with the point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -37,6 +38,13 @@ class SpreadSettings(Value):
         """The one that gives the fold. It places the pegs only where `survey.point_interval_m` is not set."""
         groups_apart = self.channels / (2 * self.fold) if self.fold else 1
         return self.group_interval_m * groups_apart
+
+    def on_traces(self, numbers: Sequence[int]) -> Self:
+        """With the killed and reversed channels counted as traces, for a file whose traces have these numbers."""
+        traces = {number: trace for trace, number in enumerate(numbers, 1)}
+        killed = [traces[number] for number in self.killed if number in traces]
+        turned = [traces[number] for number in self.reversed if number in traces]
+        return self.model_copy(update={"killed": killed, "reversed": turned})
 
     @property
     def offsets_m(self) -> Array:

@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import time
 from datetime import datetime
@@ -14,7 +15,7 @@ from daemon import formats
 from daemon.formats.segy_writer import encode
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import places as places_of
-from tests.rig.crew import doghouse, traces_of, wait_for
+from tests.rig.crew import Crew, doghouse, traces_of, wait_for
 
 # From bytes 7 and 8 of each file's channel sets.
 DESCALING_EXPONENTS = {
@@ -214,3 +215,21 @@ def test_the_real_line_shows_its_four_reflectors(data, tmp_path, velocity):
     for t0 in (0.95, 1.3, 2.05, 2.85):
         near = slice(round(t0 / 0.002) - 75, round(t0 / 0.002) + 75)
         assert abs(shared[near].argmax() - 75) * 0.002 < 0.06 and shared[near].max() > 2 * np.median(shared[250:]), t0
+
+
+def test_real_geode_files_give_points_stations_a_section_and_sps(data, tmp_path):
+    with Crew(tmp_path / "geode", {"correlation.pilot": "none", "recorder.settle_s": 0.2}, preset="folder") as crew:
+        crew.serve(simulate=False)
+        shutil.copytree(data / "repeats", crew.root / "incoming", dirs_exist_ok=True)
+        *_, last = wait_for(lambda: len(found := crew.events("record.archived")) == 2 and found)
+        wait_for(lambda: crew.status()["section_as_of"] >= last["seq"])
+        assert "section" not in crew.alarms()
+        assert [(row["state"], row["sweeps"]) for row in crew.json("points")] == [("shot", 5)] * 2
+        assert [row["station"] for row in crew.json("station", "--list")] == list(range(1, 25))
+        crew.cli("section", "-o", tmp_path / "section.sgy")
+        crew.cli("merge", "-o", tmp_path / "line.sgy")
+        crew.cli("report", "-o", tmp_path)
+    assert len(traces_of(tmp_path / "line.sgy")) == 48
+    assert len(traces_of(tmp_path / "section.sgy")) == 60  # a metre apart, from -2.5 m to 56 m
+    rows = (tmp_path / "as-shot.sps").read_text().splitlines() + (tmp_path / "as-shot.rps").read_text().splitlines()
+    assert [float(row[46:55]) for row in rows if row[0] in "SR"] == [-5, 66, *range(0, 48, 2)]

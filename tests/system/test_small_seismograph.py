@@ -70,6 +70,35 @@ def test_killed_and_reversed_channels_apply_to_files_but_never_to_their_pilot(cr
     assert np.array_equal(crew.raw(crew.events("sweep.acquired", 31)[0])[:3], echoes(4))
 
 
+def test_a_channel_is_killed_by_the_seismographs_number_where_the_pilot_comes_first(crew):
+    crew.set(spread__killed=[2], stack__sweeps=1, recorder__pilot_channel=1)
+    pilot = np.pad(seismograph.PILOT, (0, seismograph.SAMPLES - len(seismograph.PILOT)))
+    save(crew, seg2(np.vstack([pilot, echoes(4)]).astype(np.float32), 33))
+    assert crew.traces(archived(crew, 33))[:3, seismograph.ARRIVAL] == pytest.approx([0, 2, 3], abs=0.02)
+    assert [row["state"] for row in crew.json("station", "--list")] == ["killed", "live", "live"]
+
+
+def test_a_killed_station_stays_so_as_the_spread_rolls_and_when_a_point_is_corrected(crew):
+    def sizes(record):
+        return list(crew.traces(record)[:3, seismograph.ARRIVAL].round())
+
+    crew.set(survey__line="7")
+    crew.cli("station", 95, "--line", 7, "--kill")
+    save(crew, *(segy(echoes(seed), 91 + seed // 2) for seed in range(4)))
+    assert [sizes(archived(crew, point)) for point in (91, 92)] == [[1, 2, 0], [1, 0, 3]]
+    [record] = crew.client.correct(archived(crew, 92)["record"], point=93)["records"]
+    assert sizes(record) == [0, 2, 3]
+    assert [row["station"] for row in crew.json("station", "--list")] == [95, 96, 97]
+    on_line = [(row["point"], row["state"]) for row in crew.json("points") if row["line"] == "7"]
+    assert on_line == [("91", "shot"), ("93", "shot")]
+
+    crew.set(stack__sweeps=5)  # and the sums that an open point has begun are not used
+    save(crew, segy(echoes(5), 92), segy(echoes(6), 92))
+    wait_for(lambda: crew.status()["sweeps_in"] == 2)
+    crew.client.correct(crew.status()["record"], point=94)
+    assert sizes(crew.client.accept()) == [1, 2, 3]
+
+
 def test_an_open_point_is_counted_corrected_and_accepted(crew):
     crew.set(stack__sweeps=5)
     save(crew, *(segy(echoes(seed), 41) for seed in range(3)))
