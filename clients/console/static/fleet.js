@@ -6,7 +6,7 @@ import { latest } from "./net.js";
 import { drawPanels } from "./panels.js";
 import { badCell, fillTable, proseCell } from "./rows.js";
 import { SweepForm } from "./sweep_form.js";
-import { group, labelled, newsOn, numberField } from "./tools.js";
+import { group, labelled, looksOf, newsOn, numberField } from "./tools.js";
 import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators.js";
 
 /** @import { Panels } from "./panels.js" */
@@ -38,14 +38,16 @@ const NO_RADIO =
 export function mount(section, desk) {
   const notice = make("p", { className: "notice" });
   const sweepForm = new SweepForm(desk);
-  const fleetList = group("fleets");
+  const tables = group("fleets");
+  const trends = group("columns");
   /** @type {Map<number, FleetPart>} */
   const parts = new Map();
   /** @type {Fleets} */
   let fleets;
   let fleetsAsOf = "";
+  let drawnAsOf = "";
   section.classList.add("sheet");
-  section.append(notice, sweepForm.element, fleetList);
+  section.append(notice, sweepForm.element, tables, trends);
 
   async function refresh() {
     const state = desk.state();
@@ -59,12 +61,21 @@ export function mount(section, desk) {
       sweepForm.show(fleets.sweep);
     }
     write(notice, fleets.commands_vibrators ? "" : NO_RADIO);
-    fleetList.hidden = !fleets.commands_vibrators;
-    for (const status of state.status.fleets) {
+    const statuses = fleets.commands_vibrators ? state.status.fleets : [];
+    for (const status of statuses) {
       partFor(status.fleet).show(status, fleets);
     }
-    for (const [fleet, part] of parts) {
-      part.element.hidden = fleet > state.status.fleets.length;
+    for (const [fleet, part] of [...parts].slice(statuses.length)) {
+      part.element.remove();
+      part.picture.remove();
+      parts.delete(fleet);
+    }
+    const toDraw = [asOf, parts.size, looksOf(section)].join();
+    if (toDraw !== drawnAsOf) {
+      drawnAsOf = toDraw;
+      for (const part of parts.values()) {
+        part.draw(fleets);
+      }
     }
   }
 
@@ -74,7 +85,8 @@ export function mount(section, desk) {
     if (!part) {
       part = new FleetPart(desk, fleet);
       parts.set(fleet, part);
-      fleetList.append(part.element);
+      tables.append(part.element);
+      trends.append(part.picture);
     }
     return part;
   }
@@ -88,7 +100,7 @@ class FleetPart {
   #heading = make("h2");
   #table = make("table");
   #canvas = make("canvas");
-  #plot = group("plot panels", this.#canvas);
+  #fleet;
   #edits;
 
   /**
@@ -97,12 +109,14 @@ class FleetPart {
    */
   constructor(desk, fleet) {
     this.#desk = desk;
+    this.#fleet = fleet;
     const drive = numberField("drive_pct", { required: true, min: "1", max: "100", step: "1" });
     this.#edits = new Edits([drive], "Change the drive", ({ drive_pct }) =>
       desk.command("fleet", { fleet, drive_pct }, `Fleet ${fleet} drives at ${drive_pct}%, from the next point on.`),
     );
     const form = group("tools inline operate", labelled("Drive, %", drive), this.#edits.apply, this.#edits.cancel);
-    this.element = group("part fleet", group("bar", this.#heading, form), group("wide-table", this.#table), this.#plot);
+    this.element = group("part fleet", group("bar", this.#heading, form), group("wide-table", this.#table));
+    this.picture = group("part", make("h2", {}, `Trends of fleet ${fleet}`), group("plot panels", this.#canvas));
   }
 
   /**
@@ -117,8 +131,13 @@ class FleetPart {
     const force = `Force, % of peak\nat least ${leastForcePct.toFixed(0)}`;
     const rows = own.map((vibrator) => this.#cells(vibrator));
     fillTable(this.#table, ["Vibrator", "In the last sweep", "", ...figureHeadings(limits), force], rows);
-    this.#plot.hidden = !own.some((vibrator) => vibrator.trend.some(Boolean));
-    if (!this.#plot.hidden) {
+    this.picture.hidden = !own.some((vibrator) => vibrator.trend.some(Boolean));
+  }
+
+  /** @param {Fleets} fleets */
+  draw({ vibrators, limits }) {
+    if (!this.picture.hidden) {
+      const own = vibrators.filter((vibrator) => vibrator.fleet === this.#fleet);
       drawPanels(this.#canvas, trendsOf(own, limits));
     }
   }

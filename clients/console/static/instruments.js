@@ -2,7 +2,7 @@
 
 import { BarChart } from "./bars.js";
 import { make, write } from "./dom.js";
-import { badCell, fillTable } from "./rows.js";
+import { fillTable } from "./rows.js";
 import { nameOf, stationAt } from "./spread.js";
 import { stateNow, stationActions } from "./stations.js";
 import { choiceField, group, labelled, plural, sentence, wholeButton } from "./tools.js";
@@ -55,20 +55,19 @@ export class InstrumentsPart {
   #table = make("table");
   #figure = choiceField("figure", FIGURES);
   #chart = new BarChart(() => {});
-  #picture;
   /** @type {InstrumentResults | null} */
   #results = null;
 
   /** @param {Desk} desk */
   constructor(desk) {
     this.#desk = desk;
-    this.#figure.onchange = () => this.#draw();
+    this.#figure.onchange = () => this.draw();
     const whole = wholeButton(() => this.#chart.showWhole());
-    const tools = group("tools inline", labelled("Show", this.#figure), whole, this.#chart.cursor);
-    this.#picture = group("picture", tools, this.#chart.plot);
+    const tools = group("tools inline", make("h2", {}, "Every channel"), labelled("Show", this.#figure), whole);
+    this.picture = group("part picture", tools, this.#chart.plot, make("footer", {}, this.#chart.cursor));
     const heading = group("bar", make("h2", {}, "Instruments"), this.#verdict);
     const failures = group("wide-table short", this.#table);
-    this.element = group("part instruments", heading, failures, this.#remark, this.#picture);
+    this.element = group("part instruments", heading, failures, this.#remark);
   }
 
   /**
@@ -84,8 +83,7 @@ export class InstrumentsPart {
     this.#verdict.classList.toggle("bad", Boolean(results?.failures || results?.reason));
     write(this.#remark, results ? remarkOn(results) : "");
     fillTable(this.#table, ["Station", "What is wrong", "Now", ""], results ? this.#failures(results, changed) : []);
-    this.#picture.hidden = !results?.figures;
-    this.#draw();
+    this.picture.hidden = !results?.figures;
   }
 
   /**
@@ -99,11 +97,16 @@ export class InstrumentsPart {
       const named = stationAt(spread, row);
       const station = { text: nameOf(spread, row), className: "name" };
       const state = named ? stateNow(changed, named) : "";
-      return [station, badCell(inWords(fault)), state, stationActions(this.#desk, named, changed)];
+      return [
+        station,
+        { text: `▲ ${inWords(fault)}`, className: "prose fault" },
+        state,
+        stationActions(this.#desk, named, changed),
+      ];
     });
   }
 
-  #draw() {
+  draw() {
     if (this.#results?.figures) {
       this.#chart.show(barsOf(this.#results, this.#figure.value));
     }
@@ -143,8 +146,9 @@ function inWords(fault) {
     if (!(name in FAULTS)) {
       return whole;
     }
-    const [words, unit] = FAULTS[name].split(", ");
-    return `${words.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())} ${value} ${unit}`;
+    const [heading, unit] = FAULTS[name].split(", ");
+    const words = heading.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
+    return `${words} ${Number(value)} ${unit}`;
   });
 }
 

@@ -94,9 +94,9 @@ class LogView {
     if (view === "log") {
       fillTable(this.#table, [time, "Record", "Point", "Event", ""], page.rows.map(eventCells));
     } else {
-      const heading = ["Record", "Line", "Point", time, "Fleet", "Sweeps", "Live stations", "Offset", "S/N, dB"];
+      const heading = ["Record", "", "Line", "Point", time, "Fleet", "Sweeps", "Live stations", "Offset", "S/N, dB"];
       const rows = page.rows.map((row) => this.#recordCells(row));
-      fillTable(this.#table, [...heading, "Remarks", ""], rows);
+      fillTable(this.#table, [...heading, "Remarks"], rows);
     }
   }
 
@@ -114,16 +114,16 @@ class LogView {
     const isAmiss = !["shot", "open"].includes(row.state);
     return [
       row.record,
+      { actions, className: "link" },
       row.line,
       row.point,
       withoutZone(row.time),
       row.fleet,
       isAmiss ? { text: `${sweeps}, ${row.state}`, className: "out" } : sweeps,
-      { text: row.live_stations || String(row.live_channels), className: "name" },
-      { text: row.offset, className: "name" },
+      { text: row.live_stations || String(row.live_channels), className: "stations" },
+      { text: row.offset, className: "wraps" },
       row.snr_db,
       proseCell(row.remarks),
-      { actions, className: "link" },
     ];
   }
 

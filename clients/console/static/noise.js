@@ -6,7 +6,7 @@ import { latest } from "./net.js";
 import { badCell, fillTable } from "./rows.js";
 import { NO_SPREAD, nameOf, rowOf, stateOf, stationAt, stationName } from "./spread.js";
 import { StationForm, stationActions } from "./stations.js";
-import { button, group, newsOn, wholeButton } from "./tools.js";
+import { button, group, looksOf, newsOn, wholeButton } from "./tools.js";
 
 /** @import { Bars } from "./bars.js" */
 /** @import { Cell } from "./rows.js" */
@@ -48,6 +48,7 @@ export function mount(section, desk) {
 }
 
 class NoiseView {
+  #section;
   #desk;
   #chart = new BarChart((row) => this.#choose(row));
   #form;
@@ -65,12 +66,14 @@ class NoiseView {
   /** @type {number[]} */
   #worstRows = [];
   #asOf = "";
+  #shownAsOf = "";
 
   /**
    * @param {HTMLElement} section
    * @param {Desk} desk
    */
   constructor(section, desk) {
+    this.#section = section;
     this.#desk = desk;
     this.#form = new StationForm(desk, () => this.#drawChart());
     const switches = make("span", { className: "operate" }, this.#switchOn, this.#switchOff);
@@ -96,6 +99,16 @@ class NoiseView {
       this.#chart.showNothing(messageOf(error));
       return;
     }
+    // Sorting and drawing a large spread takes too long to be done for every state.
+    const toShow = [this.#asOf, Math.floor(state.now), looksOf(this.#section)].join();
+    if (toShow !== this.#shownAsOf) {
+      this.#shownAsOf = toShow;
+      this.#show(state);
+    }
+  }
+
+  /** @param {State} state */
+  #show(state) {
     const { monitor, changed } = this.#listening;
     write(this.#notice, NOT_LISTENING[monitor]);
     this.#switchOn.hidden = monitor !== "off";

@@ -35,13 +35,14 @@ export class SimilarityPart {
   #table = make("table");
   #remark = make("p", { className: "hint" });
   #canvas = make("canvas");
-  #plot = group("plot panels", this.#canvas);
+  #pictureHeading = make("h2");
+  picture = group("part", this.#pictureHeading, group("plot panels", this.#canvas));
 
   /** @param {Desk} desk */
   constructor(desk) {
     this.#desk = desk;
     const heading = group("bar", this.#heading, this.#verdict);
-    this.element = group("part similarity", heading, group("wide-table", this.#table), this.#remark, this.#plot);
+    this.element = group("part similarity", heading, group("wide-table", this.#table), this.#remark);
   }
 
   /** @param {Similarity} test */
@@ -55,8 +56,13 @@ export class SimilarityPart {
     const rows = vibrators.map((vibrator) => this.#cells(test.fleet, vibrator));
     fillTable(this.#table, ["Vibrator", "Verdict", "", ...figureHeadings(limits), force, start], rows);
     write(this.#remark, test.no_picture ? sentence(`there are no curves: ${test.no_picture}`) : "");
-    this.#plot.hidden = !test.time_s?.length;
-    if (!this.#plot.hidden) {
+    write(this.#pictureHeading, `Fleet ${test.fleet} through the sweep`);
+    this.picture.hidden = !test.time_s?.length;
+  }
+
+  /** @param {Similarity} test */
+  draw(test) {
+    if (!this.picture.hidden) {
       drawPanels(this.#canvas, panelsOf(test));
     }
   }

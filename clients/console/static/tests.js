@@ -4,7 +4,7 @@ import { make, messageOf, offer, write } from "./dom.js";
 import { InstrumentsPart } from "./instruments.js";
 import { latest } from "./net.js";
 import { SimilarityPart } from "./similarity.js";
-import { choiceField, group, labelled, newsOn, sentence, textField } from "./tools.js";
+import { choiceField, group, labelled, looksOf, newsOn, sentence, textField } from "./tools.js";
 
 /** @import { InstrumentResults } from "./instruments.js" */
 /** @import { Similarity } from "./similarity.js" */
@@ -40,13 +40,16 @@ export function mount(section, desk) {
   const instruments = new InstrumentsPart(desk);
   const noSimilarity = make("p", {}, "No fleet has been tested yet.");
   const untested = group("part", group("bar", make("h2", {}, "Similarity"), noSimilarity));
+  const verdicts = group("verdicts", untested);
+  const curves = group("columns");
   /** @type {SimilarityPart[]} */
   const similarities = [];
   /** @type {Tests} */
   let tests;
   let testsAsOf = "";
+  let drawnAsOf = "";
   section.classList.add("sheet");
-  section.append(form.element, notice, instruments.element, untested);
+  section.append(form.element, notice, instruments.element, verdicts, instruments.picture, curves);
 
   async function refresh() {
     const state = desk.state();
@@ -60,15 +63,32 @@ export function mount(section, desk) {
     }
     form.show(state, tests);
     write(notice, noticeOn(tests));
+    showWords();
+    const toDraw = [asOf, looksOf(section)].join();
+    if (toDraw !== drawnAsOf) {
+      drawnAsOf = toDraw;
+      drawPictures();
+    }
+  }
+
+  function showWords() {
     instruments.element.hidden = !tests.can_test_instruments && !tests.instruments;
     instruments.show(tests.instruments, tests.changed);
     untested.hidden = !tests.can_test_vibrators || tests.similarities.length > 0;
     for (const [index, test] of tests.similarities.entries()) {
       if (!similarities[index]) {
         similarities[index] = new SimilarityPart(desk);
-        section.append(similarities[index].element);
+        verdicts.append(similarities[index].element);
+        curves.append(similarities[index].picture);
       }
       similarities[index].show(test);
+    }
+  }
+
+  function drawPictures() {
+    instruments.draw();
+    for (const [index, test] of tests.similarities.entries()) {
+      similarities[index].draw(test);
     }
   }
 
@@ -90,9 +110,9 @@ class TestForm {
   #point = textField("point", { size: 8, required: true });
   #fleet = choiceField("fleet");
   #fleetLabel = labelled("Similarity of", this.#fleet);
-  #startOfDay = make("button", { name: "start-of-day", className: "shakes" }, "Run the start of day");
+  #startOfDay = make("button", { name: "start-of-day", className: "go" }, "Run the start of day");
   #instruments = make("button", { name: "instruments" }, "Test the instruments");
-  #similarity = make("button", { name: "similarity", className: "shakes" }, "Run a similarity");
+  #similarity = make("button", { name: "similarity", className: "go" }, "Run a similarity");
   #hint = make("p", { className: "hint" });
   #isTyped = false;
 

@@ -90,3 +90,11 @@ export function newsOn(state, topics) {
 export function sentence(text) {
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
+
+/**
+ * A text that changes whenever the plots in a view must be drawn again for its size or its colours.
+ * @param {HTMLElement} section
+ */
+export function looksOf(section) {
+  return [section.clientWidth, innerHeight, devicePixelRatio, document.documentElement.className].join();
+}
