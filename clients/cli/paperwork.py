@@ -14,25 +14,33 @@ app = typer.Typer()
 
 @app.command()
 def report(
+    context: typer.Context,
     out: OutFolder,
     day: Annotated[
         datetime | None, Option(formats=["%Y-%m-%d"], help="The day to report on. [default: the whole journal]")
     ] = None,
     timezone: Annotated[
-        str, Option(metavar="ZONE", help="The time zone of the day and the times, such as +02:00.")
+        str,
+        Option(
+            metavar="ZONE",
+            help="The zone of the day and the times, such as Europe/Budapest or +02:00. [default: report.timezone]",
+            show_default=False,
+        ),
     ] = "UTC",
     overwrite: Overwrite = False,
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
-    """Write the daily report, the log, and as-shot SPS and APS."""
+    """Write the daily report, the observer's log, and as-shot SPS and APS."""
     from clients.paperwork.handover import papers
     from clients.project import outputs
     from daemon.formats.times import zone_named
     from daemon.store.project import Project
 
     date = day.date() if day else None
-    contents, figures = papers(Project.open(project), date, zone_named(timezone))
+    source = context.get_parameter_source("timezone")
+    zone = zone_named(timezone) if source and source.name == "COMMANDLINE" else None
+    contents, figures = papers(Project.open(project), date, zone)
     paths = outputs.write_files(out, contents, overwrite)
     names = [str(path) for path in paths]
     print_result(json, figures | {"files": names}, "\n".join(names))

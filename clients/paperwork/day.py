@@ -1,81 +1,165 @@
-"""A day's figures."""
+"""A day's figures: what `report --json` gives, and what the report is set from."""
 
-from collections.abc import Sequence
-from datetime import UTC, date, datetime, tzinfo
-from typing import TypeVar
-
-from clients.paperwork import downtime, vibrators
+from clients.paperwork import bad_stations, downtime, parameters, ranges, remarks, vibrators, wording
+from clients.paperwork.history import only
+from clients.paperwork.outcomes import Outcome
+from clients.paperwork.work import Work
 from daemon.bus import events as ev
-from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
-
-E = TypeVar("E", bound=ev.Event)
+from daemon.formats.field_files import natural
 
 _TREND_SWEEPS = 20
+_CHANGES = (ev.SettingsChanged, ev.FleetChanged, ev.StationChanged, ev.PegsMoved)
+_AFTERTHOUGHTS = (ev.RecordVoided, ev.SweepRejected, ev.SweepRestored, ev.PointCorrected)
 
 
-def messages_of(journal: Journal, day: date | None, zone: tzinfo = UTC) -> list[Message]:
-    """Those of one day, or with None, all."""
-    if day is None:
-        return list(journal.messages())
-    return [message for message in journal.messages() if _date_of(message, zone) == day]
+def figures(work: Work) -> Message:
+    return counts(work) | heading(work) | _details(work)
 
 
-def _date_of(message: Message, zone: tzinfo) -> date:
-    return datetime.fromtimestamp(message["time"] / 1e9, zone).date()
-
-
-def figures(events: Sequence[ev.Event]) -> Message:
-    """Points and records count as they stand after the last event."""
-    tests = {opened.record for opened in _only(ev.PointOpened, events) if opened.recipe.purpose != "production"}
-    records = _standing_records(events)
-    production = [archived for archived in records if archived.record not in tests]
-    points = {(archived.line, archived.point) for archived in production}
-    skipped = {(skip.line, skip.point) for skip in _only(ev.PointSkipped, events)}
-    hours = _production_hours(events, tests)
+def counts(work: Work) -> Message:
+    """A short point is not among the `points`, though its record is among the `records`."""
+    events = work.events
+    states = [outcome.state for outcome in work.outcomes]
+    tests = [story for story in work.stories if not story.is_production and story.is_delivered]
+    hours = _production_hours(work)
     return {
-        "points": len(points),
-        "records": len(production),
-        "test_records": len(records) - len(production),
-        "skipped": len(skipped - points),
-        "sweeps": len(_only(ev.SweepAcquired, events)),
-        "voided": len(_only(ev.SweepFailed, events)),
-        "rejected": len(_only(ev.SweepRejected, events)),
-        "alarms": len(_only(ev.AlarmRaised, events)),
-        "overrides": len(_only(ev.SafetyOverridden, events)),
-        "notes": len(_only(ev.NoteAdded, events)),
+        "points": states.count("shot"),
+        "records": len(work.production),
+        "test_records": len(tests),
+        "skipped": states.count("skipped"),
+        "sweeps": len(only(ev.SweepAcquired, events)),
+        "voided": len(only(ev.SweepFailed, events)),
+        "rejected": len(only(ev.SweepRejected, events)),
+        "alarms": len(only(ev.AlarmRaised, events)),
+        "overrides": len(only(ev.SafetyOverridden, events)),
+        "notes": len(only(ev.NoteAdded, events)),
         "production_hours": round(hours, 4),
-        "points_an_hour": round(len(points) / hours, 1) if hours else None,
-        "downtime_s": {cause: round(seconds, 1) for cause, seconds in downtime.seconds_by_cause(events).items()},
-        "vibrators": vibrators.trends(vibrators.by_vibrator(events), _TREND_SWEEPS),
+        "points_an_hour": round(states.count("shot") / hours, 1) if hours else None,
+        "short": states.count("short"),
+        "void_records": len([story for story in work.stories if story.state == "void"]),
     }
 
 
-def _only(kind: type[E], events: Sequence[ev.Event]) -> list[E]:
-    return [event for event in events if isinstance(event, kind)]
+def heading(work: Work) -> Message:
+    period = work.period
+    return {
+        "client": work.names.client,
+        "crew": work.names.crew,
+        "observer": work.names.observer,
+        "day": str(period.day) if period.day else None,
+        "timezone": str(period.zone),
+        "first_event": str(period.clock(work.events[0].time)) if work.events else None,
+        "last_event": str(period.clock(work.events[-1].time)) if work.events else None,
+        "simulated": bool(work.simulated_records),
+    }
 
 
-def _standing_records(events: Sequence[ev.Event]) -> list[ev.RecordArchived]:
-    """Each record's latest version, unless that has been withdrawn."""
-    standing = {}
-    for event in events:
-        if isinstance(event, ev.RecordArchived):
-            standing[event.record] = event
-        elif isinstance(event, ev.RecordWithdrawn):
-            standing.pop(event.record, None)
-    return list(standing.values())
+def _details(work: Work) -> Message:
+    lost_s = downtime.seconds_by_cause(work.all_events, work.period)
+    return {
+        "downtime_s": {cause: round(seconds, 1) for cause, seconds in lost_s.items()},
+        "vibrators": vibrators.trends(vibrators.by_vibrator(work.events), _TREND_SWEEPS),
+        "lines": _lines(work),
+        "short_points": [_point_facts(outcome) for outcome in work.outcomes if outcome.state == "short"],
+        "skipped_points": [_point_facts(outcome) for outcome in work.outcomes if outcome.state == "skipped"],
+        "record_remarks": _record_remarks(work),
+        "parameters": parameters.used(work.production),
+        "changes": _changes(work),
+        "tests": _tests(work),
+        "bad_stations": bad_stations.of(work),
+    }
 
 
-def _production_hours(events: Sequence[ev.Event], test_records: set[int]) -> float:
+def _production_hours(work: Work) -> float:
     """By the recorder's clock, from the first time break of production to the end of its last record."""
-    durations_s = {(fired.record, fired.sweep): fired.duration_s for fired in _only(ev.SweepFired, events)}
+    tests = {story.opened.record for story in work.stories_so_far if not story.is_production}
+    durations_s = {(fired.record, fired.sweep): fired.duration_s for fired in only(ev.SweepFired, work.events)}
     starts_s = []
     ends_s = []
-    for acquired in _only(ev.SweepAcquired, events):
-        if acquired.record not in test_records:
+    for acquired in only(ev.SweepAcquired, work.events):
+        if acquired.record not in tests:
             start_s = acquired.time_break / 1e9
             starts_s.append(start_s)
             ends_s.append(start_s + durations_s.get((acquired.record, acquired.sweep), 0))
     if not starts_s:
         return 0
     return (max(ends_s) - min(starts_s)) / 3600
+
+
+def _lines(work: Work) -> list[Message]:
+    """The points that were shot on each line, and the records that are handed over for it."""
+    points: dict[str, list[str]] = {}
+    records: dict[str, list[int]] = {}
+    for outcome in work.outcomes:
+        if outcome.state == "shot":
+            points.setdefault(outcome.line, []).append(outcome.point)
+    for story in work.production:
+        records.setdefault(story.opened.line, []).append(story.opened.record)
+    return [
+        {
+            "line": line,
+            "count": len(points.get(line, [])),
+            "points": ranges.of_points(points.get(line, [])),
+            "records": ranges.of_records(records.get(line, [])),
+        }
+        for line in sorted(points | records, key=natural)
+    ]
+
+
+def _point_facts(outcome: Outcome) -> Message:
+    story = outcome.story
+    if outcome.skip:
+        reason = outcome.skip.reason
+    elif story and story.goes_on_later:
+        reason = "continued on a later day"
+    else:
+        reason = "aborted" if outcome.state == "short" else "skipped"
+    return {
+        "line": outcome.line,
+        "point": outcome.point,
+        "record": story.opened.record if story else None,
+        "sweeps": len(story.sweeps) if story else 0,
+        "planned_sweeps": story.planned_sweeps if story else None,
+        "reason": reason,
+    }
+
+
+def _record_remarks(work: Work) -> list[Message]:
+    found = []
+    for story in work.stories:
+        if words := remarks.for_client(story):
+            opened = story.opened
+            found.append({"record": opened.record, "line": opened.line, "point": opened.point, "remarks": words})
+    return found
+
+
+def _changes(work: Work) -> list[Message]:
+    """What the observer changed, and what was done to the records of earlier days."""
+    earlier = {story.opened.record for story in work.stories_so_far if not story.is_in_period}
+    found = []
+    for event, message in zip(work.events, work.messages, strict=True):
+        if isinstance(event, _CHANGES) and (words := wording.detail(message)):
+            found.append(_timed(work, event, words))
+        elif isinstance(event, _AFTERTHOUGHTS) and event.record in earlier:
+            words = f"record {event.record}, of an earlier day: {event.topic.replace('.', ' ')}"
+            found.append(_timed(work, event, f"{words}, {wording.detail(message)}"))
+    return found
+
+
+def _tests(work: Work) -> list[Message]:
+    fleets = {story.opened.record: story.opened.fleet for story in work.stories_so_far}
+    found = []
+    for event in work.events:
+        if isinstance(event, ev.InstrumentsTested):
+            result = event.reason or f"{event.failures} of {event.channels} channels failed"
+            found.append(_timed(work, event, f"Instrument tests: {result}"))
+        elif isinstance(event, ev.SimilarityTested):
+            fleet = fleets[event.record]
+            verdict = remarks.verdict_of(event, fleet)
+            found.append(_timed(work, event, f"Similarity of fleet {fleet}, record {event.record}: {verdict}"))
+    return found
+
+
+def _timed(work: Work, event: ev.Event, what: str) -> Message:
+    return {"time": str(work.period.clock(event.time)), "what": what}

@@ -2,62 +2,82 @@
 
 from collections.abc import Sequence
 
+from clients.paperwork.period import Period
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 
 _HOLDS = (alarm_names.DISK, alarm_names.NOISE)  # alarms that keep the next sweep waiting
 
 
-def seconds_by_cause(events: Sequence[ev.Event]) -> dict[str, float]:
-    """The longest first. A pause or a hold that has not ended counts up to the last event."""
-    downtime = _Downtime()
+def seconds_by_cause(events: Sequence[ev.Event], period: Period) -> dict[str, float]:
+    """The longest first. `events` are the whole journal's, since a pause may run through midnight.
+
+    A pause or a hold that has not ended counts up to the last event.
+    """
+    downtime = _Downtime(period)
     for event in events:
         downtime.apply(event)
     if events:
-        downtime.end_pause_and_holds(events[-1].time)
+        downtime.end_pause(events[-1].time)
+        downtime.count_hold(events[-1].time)
     longest_first = sorted(downtime.lost_s, key=lambda cause: downtime.lost_s[cause], reverse=True)
     return {cause: downtime.lost_s[cause] for cause in longest_first}
 
 
 class _Downtime:
-    """What has been lost so far, and the events that began what is still going on."""
+    """What has been lost so far, and what is still going on. No hold counts during a pause, or during another."""
 
-    def __init__(self) -> None:
+    def __init__(self, period: Period) -> None:
         self.lost_s: dict[str, float] = {}  # by cause
-        self._pause: ev.ShootingPaused | None = None
-        self._holds: dict[str, ev.AlarmRaised] = {}  # by alarm
+        self._period = period
+        self._pause: ev.ShootingPaused | None = None  # the event from whose time the present booking holds
+        self._booked_as: str | None = None
+        self._holds: list[str] = []  # the alarms, oldest first
+        self._held_since = 0
         self._takes: dict[str, ev.SweepRequested] = {}  # by take
 
     def apply(self, event: ev.Event) -> None:
         match event:
-            case ev.ShootingPaused() if self._pause is None:
-                self._pause = event
-            case ev.ShootingResumed() | ev.ShootingAborted():
-                self._end_pause(event.time)
-            case ev.AlarmRaised() if event.alarm in _HOLDS:
-                self._holds.setdefault(event.alarm, event)
-            case ev.AlarmCleared():
-                self._end_hold(event.alarm, event.time)
+            case ev.ShootingPaused():
+                self.count_hold(event.time)
+                self._book(event)
+            case ev.ShootingResumed():
+                self.count_hold(event.time)
+                self.end_pause(event.time)
+                self._pause = None
+            case ev.AlarmRaised() if event.alarm in _HOLDS and event.alarm not in self._holds:
+                self.count_hold(event.time)
+                self._holds.append(event.alarm)
+            case ev.AlarmCleared() if event.alarm in self._holds:
+                self.count_hold(event.time)
+                self._holds.remove(event.alarm)
             case ev.SweepRequested():
                 self._takes[event.take_id] = event
             case ev.SweepAcquired():
                 self._takes.pop(event.take_id, None)
             case ev.SweepFailed() if event.take_id in self._takes:
-                self._lose(f"void: {event.cause}", self._takes.pop(event.take_id), event.time)
+                self._lose(f"void: {event.cause}", self._takes.pop(event.take_id).time, event.time)
 
-    def end_pause_and_holds(self, time: int) -> None:
-        self._end_pause(time)
-        for alarm in _HOLDS:
-            self._end_hold(alarm, time)
+    def _book(self, paused: ev.ShootingPaused) -> None:
+        """The first reason that is given holds from the pause's beginning, and a later one from its own time."""
+        if self._pause is None:
+            self._pause = paused
+            self._booked_as = None
+        elif paused.booked_as and self._booked_as:
+            self.end_pause(paused.time)
+            self._pause = paused
+        self._booked_as = paused.booked_as or self._booked_as
 
-    def _end_pause(self, time: int) -> None:
+    def end_pause(self, time: int) -> None:
         if self._pause:
-            self._lose(f"paused: {self._pause.cause}", self._pause, time)
-            self._pause = None
+            self._lose(f"paused: {self._booked_as or self._pause.cause}", self._pause.time, time)
 
-    def _end_hold(self, alarm: str, time: int) -> None:
-        if alarm in self._holds:
-            self._lose(f"held: {alarm}", self._holds.pop(alarm), time)
+    def count_hold(self, time: int) -> None:
+        if self._holds and not self._pause:
+            self._lose(f"held: {self._holds[0]}", self._held_since, time)
+        self._held_since = time
 
-    def _lose(self, cause: str, since: ev.Event, until: int) -> None:
-        self.lost_s[cause] = self.lost_s.get(cause, 0) + max(0, until - since.time) / 1e9
+    def _lose(self, cause: str, since: int, until: int) -> None:
+        if since < self._period.end and until >= self._period.start:
+            lost = min(until, self._period.end) - max(since, self._period.start)
+            self.lost_s[cause] = self.lost_s.get(cause, 0) + max(0, lost) / 1e9

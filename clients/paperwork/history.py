@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
 from clients.paperwork.period import Period
+from clients.project.point_table import PointTable, RecordRow, RecordState
 from daemon.bus import events as ev
 from daemon.records import versions
 from daemon.records.point import Point
 
 E = TypeVar("E", bound=ev.Event)
-State = Literal["open", "short", "shot", "skipped", "void", "set aside"]
+State = RecordState | Literal["set aside"]
 
 
 def only(kind: type[E], events: Iterable[ev.Event]) -> list[E]:
@@ -25,9 +26,11 @@ class Story:
     """
 
     point: Point
+    row: RecordRow
     period: Period
     order: ev.PointOrdered | None  # None in a watched folder
-    events: list[ev.Event] = field(default_factory=list)  # its own, and the override and the skip that concern it
+    before: ev.PointOpened | None  # the same fleet's last record of production
+    events: list[ev.Event] = field(default_factory=list)  # its own, its overrides, and the notes written meanwhile
 
     @property
     def opened(self) -> ev.PointOpened:
@@ -36,6 +39,10 @@ class Story:
     @property
     def is_production(self) -> bool:
         return self.point.recipe.purpose == "production"
+
+    @property
+    def is_from_files(self) -> bool:
+        return self.opened.kind is not None
 
     @property
     def is_in_period(self) -> bool:
@@ -59,7 +66,8 @@ class Story:
 
     @property
     def archived(self) -> ev.RecordArchived | None:
-        return versions.current(self.point)
+        """A void record has none, even while its file is still on its way out."""
+        return versions.current(self.point) if self.point.stack else None
 
     @property
     def goes_on_later(self) -> bool:
@@ -67,44 +75,70 @@ class Story:
 
     @property
     def state(self) -> State:
-        closings = only(ev.PointClosed, self.events)
-        if self.point.acquired and not self.point.stack and not self.point.is_open:
-            return "void"
         if self.goes_on_later:
-            return "short" if closings and closings[0].time < self.period.end else "open"
-        if self.point.is_open:
-            return "open"
-        if closings[-1].outcome == "skipped" and not self.sweeps:
-            return "skipped"
-        if closings[-1].outcome != "accepted" and len(self.sweeps) < self.planned_sweeps:
-            return "short"
-        if self.point.latest(ev.RecordFailed) and not self.archived:
+            was_closed = any(closed.time < self.period.end for closed in only(ev.PointClosed, self.events))
+            return "short" if was_closed else "open"
+        if self.row.state == "shot" and self.point.latest(ev.RecordFailed) and not self.archived:
             return "set aside"
-        return "shot"
+        return self.row.state
 
     @property
     def is_delivered(self) -> bool:
-        """Whether the client gets a record of it."""
-        return bool(self.archived and self.sweeps) and self.state != "void"
+        """Whether the client gets a record of it for this period."""
+        is_carried_over = self.goes_on_later and self.state == "open"
+        return bool(self.archived and self.sweeps) and not is_carried_over
 
 
 def stories_of(events: Iterable[ev.Event], period: Period) -> list[Story]:
-    """Of every record in the journal, whether it is in the period or not."""
-    stories: dict[int, Story] = {}
-    orders: dict[tuple[str, int], ev.PointOrdered] = {}
-    overrides: dict[tuple[str, str], ev.SafetyOverridden] = {}
+    """Of every record that was opened before the period's end."""
+    teller = _Teller(period)
     for event in events:
+        teller.apply(event)
+    return [story for story in teller.stories.values() if story.opened.time < period.end]
+
+
+class _Teller:
+    """Hands each event to the story that it belongs to."""
+
+    def __init__(self, period: Period) -> None:
+        self.stories: dict[int, Story] = {}
+        self._period = period
+        self._table = PointTable()
+        self._orders: dict[tuple[str, int], ev.PointOrdered] = {}
+        self._override: ev.SafetyOverridden | None = None  # it is journaled just before its point opens
+        self._last_of_fleet: dict[int, ev.PointOpened] = {}
+        self._latest: Story | None = None
+
+    def apply(self, event: ev.Event) -> None:
+        self._table.apply(event)
         match event:
             case ev.PointOrdered():
-                orders[event.order, event.position] = event
+                self._orders[event.order, event.position] = event
             case ev.SafetyOverridden():
-                overrides[event.order, event.point] = event
+                self._override = event
             case ev.PointOpened():
-                story = Story(Point(event, event.seq), period, orders.pop((event.order, event.position), None))
-                if override := overrides.pop((event.order, event.point), None):
-                    story.events.append(override)
-                stories[event.record] = story
+                self._begin(event)
             case ev.OfRecord():
-                stories[event.record].point.apply(event)
-                stories[event.record].events.append(event)
-    return list(stories.values())
+                self.stories[event.record].point.apply(event)
+                self.stories[event.record].events.append(event)
+            case ev.NoteAdded() if self._latest and self._is_same_day(event, self._latest.opened):
+                self._latest.events.append(event)
+        if isinstance(event, ev.PointOpened | ev.PointReopened):
+            self._latest = self.stories[event.record]
+            if self._override and self._override.order == event.order:
+                self._latest.events.append(self._override)
+            self._override = None
+
+    def _begin(self, opened: ev.PointOpened) -> None:
+        self.stories[opened.record] = Story(
+            point=Point(opened, opened.seq),
+            row=self._table.records[opened.record],
+            period=self._period,
+            order=self._orders.pop((opened.order, opened.position), None),
+            before=self._last_of_fleet.get(opened.fleet),
+        )
+        if opened.recipe.purpose == "production":
+            self._last_of_fleet[opened.fleet] = opened
+
+    def _is_same_day(self, one: ev.Event, other: ev.Event) -> bool:
+        return self._period.clock(one.time).date() == self._period.clock(other.time).date()

@@ -15,6 +15,12 @@ def of_numbers(numbers: Iterable[float], step: float = 1) -> str:
     return _in_words(in_order, [label(number) for number in in_order], step)
 
 
+def of_records(numbers: Iterable[int]) -> str:
+    """As in "2 to 40 by 2", where two fleets or two sweeps have taken turns."""
+    in_order = sorted(set(numbers))
+    return of_numbers(in_order, usual_step(in_order))
+
+
 def of_points(labels: Iterable[str]) -> str:
     """As in "101 to 109 by 2, 115", where points are usually two apart."""
     in_order = sorted(set(labels), key=lambda point: (peg(point), point))

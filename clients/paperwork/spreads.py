@@ -9,6 +9,7 @@ import numpy as np
 
 from clients.paperwork import ranges
 from daemon.bus.events import PointOpened
+from daemon.errors import plural
 from daemon.lazy import Array
 from daemon.records.geometry import receivers_of
 from daemon.store.files import Stored, check
@@ -44,26 +45,27 @@ def spread_of(project: Project, opened: PointOpened) -> Array:
     return receivers_of(project, opened) if opened.receivers else np.zeros(0, RECEIVER)
 
 
-def receivers_on(spread: Array, channels: Iterable[int], source_line: str) -> list[Receiver]:
+def receivers_on(project: Project, opened: PointOpened, channels: Iterable[int]) -> list[Receiver]:
+    spread = spread_of(project, opened)
     found = []
     for channel in channels:
         if channel <= len(spread) and spread["index"][channel - 1]:
             row = spread[channel - 1]
-            found.append(Receiver(line_name(row["line"], source_line), float(row["station"])))
+            found.append(Receiver(line_name(row["line"], opened.line), float(row["station"])))
         else:
             found.append(Receiver(None, channel))
     return found
 
 
 def in_words(receivers: Iterable[Receiver], source_line: str) -> str:
-    """As in "stations 7, 9", where they are on the source's own line, or else as in "line 3: 7, 9; line 4: 12"."""
+    """As in "line 3 stations 7, 9". The line is left out where it is the source's own."""
     by_line: dict[str | None, list[float]] = {}
     for receiver in receivers:
         by_line.setdefault(receiver.line, []).append(receiver.station)
     parts = []
     for line, stations in by_line.items():
-        noun = "channel" if line is None else "station"
-        words = f"{noun if len(stations) == 1 else noun + 's'} {ranges.of_numbers(stations)}"
+        noun = plural(len(stations), "channel" if line is None else "station")
+        words = f"{noun} {ranges.of_numbers(stations)}"
         parts.append(words if line in (None, source_line) else f"line {line} {words}")
     return ", ".join(parts)
 

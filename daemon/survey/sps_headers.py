@@ -1,7 +1,9 @@
-"""SPS's header records of the datum, the projection and the unit: H12 to H25."""
+"""SPS's header records. Of these, Doghouse reads H12 to H25: the datum, the projection and the unit."""
 
 import itertools
 import re
+import textwrap
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -142,14 +144,45 @@ def _described(crs: str, unit_m: float) -> dict[str, str]:
     described = {}
     if crs:
         system = projection.survey_system(crs)
-        described[_DATUM] = _record("H12 Geodetic datum,-spheroid", system.datum.name if system.datum else "")
-        described[_PROJECTION] = _record("H18 Projection type", system.name)
-        described[_ZONE] = _record("H19 Projection zone", system.to_string())
+        described[_DATUM] = record("H12 Geodetic datum,-spheroid", system.datum.name if system.datum else "")
+        described[_PROJECTION] = record("H18 Projection type", system.name)
+        described[_ZONE] = record("H19 Projection zone", system.to_string())
     if crs or unit_m != 1:
-        described[_UNIT] = _record("H20 Description of grid units", units.name_of(unit_m))
-        described[_FACTOR] = _record("H201Factor to metre", f"{unit_m:.10f}")
+        described |= _of_unit(unit_m)
     return described
 
 
-def _record(description: str, value: str) -> str:
-    return f"{description:{_DATA}}{' '.join(value.split()):.47};"
+def _of_unit(unit_m: float) -> dict[str, str]:
+    return {
+        _UNIT: record("H20 Description of grid units", units.name_of(unit_m)),
+        _FACTOR: record("H201Factor to metre", f"{unit_m:.10f}"),
+    }
+
+
+def with_unit(grid: Grid) -> list[str]:
+    """The grid's headers for a file that is handed over, which states its unit even if that is the metre."""
+    headers = _by_code(grid.headers)
+    for code, line in _of_unit(grid.unit_m).items():
+        if not _says_anything(headers.get(code, [])):
+            headers[code] = [line]
+    return [line for code in sorted(headers) for line in headers[code]]
+
+
+def record(description: str, value: str) -> str:
+    """The description starts with the code. A semicolon ends the value, so it can hold none."""
+    without_accents = [letter for letter in unicodedata.normalize("NFKD", value) if not unicodedata.combining(letter)]
+    text = _on_one_line("".join(without_accents)).replace(";", ",")
+    return f"{description:{_DATA}}{text:.47};"
+
+
+def comment(text: str) -> list[str]:
+    """As many H26 records as it takes."""
+    return textwrap.wrap(
+        _on_one_line(text), WIDTH, initial_indent="H26 ", subsequent_indent="H26   ", break_on_hyphens=False
+    )
+
+
+def _on_one_line(text: str) -> str:
+    """In ASCII, with any other letter as its code, so that two names stay different."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return " ".join(printable.split()).encode("ascii", "backslashreplace").decode()

@@ -1,7 +1,6 @@
-"""Writes the records of SPS 2.1, and of Sercel's APS."""
+"""Writes the records of SPS 2.1, and of Sercel's APS. The line in each key must be a number: see `line_numbers`."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -31,12 +30,17 @@ class _SpsRow:
             )
         self._characters[columns] = text.rjust(_width(columns))
 
-    def put_decimal(self, columns: slice, value: float) -> None:
-        """With one decimal, if there is room for it."""
-        text = f"{value:.1f}"
-        if len(text) > _width(columns):
-            text = f"{value:.0f}"
-        self.put(columns, text)
+    def put_decimal(self, columns: slice, value: float, decimals: int = 1) -> None:
+        """With as many of these decimals as there is room for."""
+        text = f"{value:.{decimals}f}"
+        if len(text) > _width(columns) and decimals:
+            self.put_decimal(columns, value, decimals - 1)
+        else:
+            self.put(columns, text)
+
+    def put_label(self, columns: slice, number: float) -> None:
+        """APS gives a line or a point one decimal, but 102.25 must not become 102.2."""
+        self.put_decimal(columns, number, 1 if round(number, 1) == round(number, 2) else 2)
 
     def put_index(self, columns: slice, index: int) -> None:
         self.put(columns, str(min(index, _HIGHEST_INDEX)))
@@ -69,8 +73,8 @@ def encode_station(station: Station, time: datetime | None = None, unit_m: float
     columns = REVISION_2_1.station
     line, point, index = station.key
     row = _SpsRow(station.kind)
-    row.put(columns.line, _line_number(line))
-    row.put(columns.point, f"{point:.2f}")
+    row.put_decimal(columns.line, float(line), 2)
+    row.put_decimal(columns.point, point, 2)
     row.put_index(columns.index, index)
     row.put(sps_columns.POINT_CODE, _VIBRATOR_CODE if station.kind == "S" else _GEOPHONE_CODE)
     row.put(columns.static, f"{station.static_ms or 0:.0f}")
@@ -104,15 +108,15 @@ def _relation(record: int, source: Key, run: _ReceiverRun) -> str:
     row.put(columns.record, str(record))
     row.put(sps_columns.RECORD_STEP, "1")
     row.put(sps_columns.INSTRUMENT, "1")
-    row.put(columns.source_line, _line_number(line))
-    row.put(columns.source_point, f"{point:.2f}")
+    row.put_decimal(columns.source_line, float(line), 2)
+    row.put_decimal(columns.source_point, point, 2)
     row.put_index(columns.source_index, index)
     row.put(columns.first_channel, str(run.first_channel))
     row.put(columns.last_channel, str(run.first_channel + len(run.points) - 1))
     row.put(columns.channel_step, "1")
-    row.put(columns.receiver_line, _line_number(run.line))
-    row.put(columns.first_receiver, f"{run.points[0]:.2f}")
-    row.put(columns.last_receiver, f"{run.points[-1]:.2f}")
+    row.put_decimal(columns.receiver_line, float(run.line), 2)
+    row.put_decimal(columns.first_receiver, run.points[0], 2)
+    row.put_decimal(columns.last_receiver, run.points[-1], 2)
     row.put(columns.receiver_index, str(run.index))
     return row.text()
 
@@ -123,8 +127,8 @@ def encode_attributes(
     """Sercel's APS: one vibrator in one sweep. Ground stiffness and viscosity are not measured, and stay blank."""
     line, point, index = source
     row = _SpsRow("A")
-    row.put(sps_columns.APS_LINE, f"{float(_line_number(line)):.1f}")
-    row.put_decimal(sps_columns.APS_POINT, point)
+    row.put_label(sps_columns.APS_LINE, float(line))
+    row.put_label(sps_columns.APS_POINT, point)
     row.put_index(sps_columns.APS_INDEX, index)
     row.put(sps_columns.APS_FLEET, str(fleet))
     row.put(sps_columns.APS_VIBRATOR, f"{report['vibrator']:.0f}")
@@ -136,13 +140,6 @@ def encode_attributes(
     row.put_decimal(sps_columns.APS_NORTHING, report["northing_m"] / unit_m)
     row.put_decimal(sps_columns.APS_ELEVATION, elevation_m / unit_m)
     return row.text()
-
-
-def _line_number(name: str) -> str:
-    """Revision 2.1 has no room for a line's name, only for its number."""
-    found = re.search(r"[0-9]+(\.[0-9]+)?", name)
-    number = float(found[0]) if found else 0
-    return f"{number:.2f}"
 
 
 def _width(columns: slice) -> int:

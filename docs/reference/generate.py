@@ -247,7 +247,7 @@ def parameter_meaning(parameter: Any) -> str:
     meaning = re.sub(r"\[default: (.*?)\]", r"Default: \1.", parameter.help or "")
     if parameter.required:
         meaning += " Required."
-    elif parameter.default is not None and parameter.default is not False:
+    elif parameter.default is not None and parameter.default is not False and "Default: " not in meaning:
         meaning += f" Default: {parameter.default}."
     return meaning.strip()
 
