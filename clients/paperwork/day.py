@@ -9,7 +9,8 @@ from daemon.bus.wire import Message
 from daemon.formats.field_files import natural
 
 _TREND_SWEEPS = 20
-_CHANGES = (ev.SettingsChanged, ev.FleetChanged, ev.StationChanged, ev.PegsMoved)
+_OF_NO_INTEREST = ("report.client", "report.crew", "report.timezone", "console.", "simulator.")  # to the client
+_CHANGES = (ev.FleetChanged, ev.StationChanged, ev.PegsMoved)
 _AFTERTHOUGHTS = (ev.RecordVoided, ev.SweepRejected, ev.SweepRestored, ev.PointCorrected)
 
 
@@ -139,8 +140,11 @@ def _changes(work: Work) -> list[Message]:
     earlier = {story.opened.record for story in work.stories_so_far if not story.is_in_period}
     found = []
     for event, message in zip(work.events, work.messages, strict=True):
-        if isinstance(event, _CHANGES) and (words := wording.detail(message)):
-            found.append(_timed(work, event, words))
+        if isinstance(event, ev.SettingsChanged):
+            if changes := [change for change in event.changes if not change.startswith(_OF_NO_INTEREST)]:
+                found.append(_timed(work, event, "; ".join(changes)))
+        elif isinstance(event, _CHANGES):
+            found.append(_timed(work, event, wording.detail(message)))
         elif isinstance(event, _AFTERTHOUGHTS) and event.record in earlier:
             words = f"record {event.record}, of an earlier day: {event.topic.replace('.', ' ')}"
             found.append(_timed(work, event, f"{words}, {wording.detail(message)}"))

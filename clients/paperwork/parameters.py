@@ -99,9 +99,9 @@ def _cleaning(recipe: Recipe) -> str:
 
 def _amplifiers(recipe: Recipe) -> str:
     recorder = recipe.recorder
-    low_cut = f"{recorder.low_cut_hz:g} Hz" if recorder.low_cut_hz else "out"
-    notch = f"{recorder.notch_hz:g} Hz" if recorder.notch_hz else "out"
-    return f"gain {recorder.gain_db} dB, low cut {low_cut}, notch {notch}"
+    low_cut = f"low cut {recorder.low_cut_hz:g} Hz" if recorder.low_cut_hz else "no low cut"
+    notch = f"notch {recorder.notch_hz:g} Hz" if recorder.notch_hz else "no notch"
+    return f"gain {recorder.gain_db} dB, {low_cut}, {notch}"
 
 
 def _source_array(recipe: Recipe) -> str:

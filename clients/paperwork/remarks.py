@@ -26,6 +26,8 @@ def offset(story: Story) -> str:
 def for_client(story: Story) -> list[str]:
     """How the record differs from what was agreed. The daily report and the SPS headers have these too."""
     found = [*_on_state(story), *_on_completion(story), *_on_corrections(story)]
+    if story.sweeps and not story.archived and story.state not in ("open", "set aside"):
+        found.append("its SEG-Y is not written yet")
     if story.opened.index > 1 and story.is_production:
         found.append(f"index {story.opened.index} of this point")
     for override in only(ev.SafetyOverridden, story.events):

@@ -26,6 +26,7 @@ _LEGEND_HEIGHT = 42
 _SCALE_BAR = 140  # at most
 _LETTER_WIDTH = 6.5
 _LINE_HEIGHT = 12
+_LABEL_RISE = 14
 
 _LEAST_EXTENT_M = 10
 _MOST_SPREADS = 200
@@ -168,7 +169,7 @@ def _labels(placed: list[tuple[Outcome, complex]], sheet: _Sheet) -> list[str]:
             text = prefix + outcome.point
             half = len(text) * _LETTER_WIDTH / 2
             spot = complex(sheet.spots(np.array(place)))
-            spot = complex(min(max(spot.real, half + 4), _WIDTH - half - 4), spot.imag - 11)
+            spot = complex(min(max(spot.real, half + 4), _WIDTH - half - 4), spot.imag - _LABEL_RISE)
             if not any(_overlap(spot, half, *other) for other in taken):
                 taken.append((spot, half))
                 labels.append(f'<text x="{spot.real:.0f}" y="{spot.imag:.0f}">{escape(text)}</text>')

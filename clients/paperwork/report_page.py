@@ -19,11 +19,13 @@ h2 { font-size: 11pt; margin: 1.1em 0 .2em; border-bottom: 1.5px solid #000; bre
 p { margin: .3em 0; overflow-wrap: anywhere; }
 table { border-collapse: collapse; width: 100%; }
 tr, figure, .signatures { break-inside: avoid; }
-thead, .signatures { break-after: avoid; }
+thead { break-after: avoid; } .signatures { break-before: avoid; }
+.none { margin-top: .8em; } .none h2 { display: inline; border: 0; margin-right: .6em; }
 th, td { text-align: left; vertical-align: top; padding: .12em .9em .12em 0; border-bottom: 1px solid #ccc; }
 th { font-size: 8.5pt; color: #444; } td { overflow-wrap: anywhere; } td.short { white-space: nowrap; width: 1%; }
 td.long { min-width: 11em; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(14em, 1fr)); gap: 0 2em; align-items: start; }
+.columns .none { margin-top: 1.3em; }
 .columns td:last-child { text-align: right; padding-right: 0; } .columns td.short { width: auto; }
 .notice { border: 2px solid #000; padding: .4em .7em; margin: .6em 0; font-weight: bold; }
 figure { margin: 0; } svg { width: 100%; display: block; } svg text { font: 11px system-ui, sans-serif; }
@@ -239,7 +241,9 @@ def _signatures(figures: Message) -> str:
 def _section(
     title: str, rows: Rows, heading: Sequence[str] = (), rest_in: str = "report.csv", most: int = _MOST_ROWS
 ) -> str:
-    content = _table(rows[:most], heading) if rows else "<p>None.</p>"
+    if not rows:
+        return f'<section class="none"><h2>{title}</h2> none</section>'
+    content = _table(rows[:most], heading)
     if len(rows) > most:
         content += f"<p>And {len(rows) - most} more, in {rest_in}.</p>"
     return f"<section><h2>{title}</h2>{content}</section>"
