@@ -1,54 +1,55 @@
-"""The marks on the console's map. Places are an easting and a northing, in metres."""
+"""What the console's map shows beside the source points. A place is an easting and a northing, in metres.
 
-from collections.abc import Collection, Iterable, Sequence
+A receiver is its line, its station and its place.
+"""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from clients.console.record_list import ListedRecord
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.lazy import Array
 from daemon.settings.site import Site
+from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import SourcePoint
+from daemon.survey.stations import is_same_line
 
-_MOST_RECEIVERS = 4000
-_SPREADS_LOOKED_AT = 150  # enough to find the receivers of the whole survey
+Receiver = tuple[str, float, float, float]
 
-
-def source_points(
-    planned: Sequence[SourcePoint],
-    records: Iterable[ListedRecord],
-    skipped: Collection[tuple[str, str]],
-    too_close: Iterable[SourcePoint],
-) -> list[Message]:
-    """Each with its state. One that has been shot stands where it was shot, whatever the plan says now."""
-    shot = {(listed.line, listed.point): listed.vp for listed in records if listed.vp and listed.is_shot}
-    unsafe = {(source.line, source.point) for source in too_close}
-    sources = {(source.line, source.point): source for source in planned} | shot
-    marks = []
-    for (line, point), source in sources.items():
-        if (line, point) in shot:
-            state = "shot"
-        elif (line, point) in skipped:
-            state = "skipped"
-        elif (line, point) in unsafe:
-            state = "unsafe"
-        else:
-            state = "planned"
-        marks.append({"point": point, "at": [source.easting_m, source.northing_m], "state": state})
-    return marks
+_SPREADS_LOOKED_AT = 150  # enough to find the receivers of a straight line
 
 
-def planned_receivers(site: Site, planned: Sequence[SourcePoint]) -> list[list[float]]:
+def planned_receivers(site: Site, planned: Sequence[SourcePoint]) -> list[Receiver]:
+    if isinstance(site.survey, SpsSurvey):
+        stations = site.survey.stations["R"]
+        return [_receiver(station.line, station.point, station.easting_m, station.northing_m) for station in stations]
     if not planned:
         return []
     step = max(1, len(planned) // _SPREADS_LOOKED_AT)
-    spreads = [_places(site.receivers(source)) for source in (*planned[::step], planned[-1])]
-    return _thinned(np.unique(np.concatenate(spreads), axis=0))
+    spreads = np.concatenate([site.receivers(source) for source in (*planned[::step], planned[-1])])
+    _, firsts = np.unique(spreads["station"], return_index=True)
+    return receivers_in(spreads[firsts])
 
 
-def live_receivers(spread: Array) -> list[list[float]]:
-    return _thinned(_places(spread))
+def receivers_in(spread: Array) -> list[Receiver]:
+    """Of the channels that have one."""
+    laid = spread[spread["index"] > 0]
+    rows = laid[["line", "station", "easting_m", "northing_m"]].tolist()
+    return [_receiver(line.decode("ascii", "replace"), *numbers) for line, *numbers in rows]
+
+
+def changed_receivers(known: Iterable[Receiver], changes: Sequence[ev.StationChanged]) -> list[Receiver]:
+    """Those of the known ones that these events name."""
+    stations = {round(changed.station, 2) for changed in changes}
+    found = []
+    for receiver in known:
+        line, station, _, _ = receiver
+        if station not in stations:
+            continue
+        if any(round(changed.station, 2) == station and is_same_line(line, changed.line) for changed in changes):
+            found.append(receiver)
+    return found
 
 
 def vibrators(reports: Iterable[ev.FleetReported]) -> list[list[float]]:
@@ -70,12 +71,5 @@ def hazards(site: Site) -> list[Message]:
     ]
 
 
-def _places(spread: Array) -> Array:
-    """Of the channels that have a receiver."""
-    laid = spread[spread["index"] > 0]
-    return np.column_stack([laid["easting_m"], laid["northing_m"]])
-
-
-def _thinned(places: Array) -> list[list[float]]:
-    step = max(1, len(places) // _MOST_RECEIVERS)
-    return places[::step].round(1).tolist()
+def _receiver(line: str, station: float, easting_m: float, northing_m: float) -> Receiver:
+    return line, round(station, 2), round(easting_m, 1), round(northing_m, 1)

@@ -1,87 +1,68 @@
-"""The project's records, each with its state, kept up with the journal."""
+"""The records that the side panel offers, and how far each has got on its way to the archive."""
 
-import threading
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from itertools import islice
 
+from clients.project.point_table import RecordRow
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
-from daemon.recipe.recipe import Purpose
-from daemon.store.project import Project
-from daemon.survey.plan import SourcePoint
+from daemon.bus.wire import Message
 
-_TOPICS = [
-    ev.PointOpened.topic,
-    ev.PointClosed.topic,
-    ev.PointSkipped.topic,
-    ev.SweepAcquired.topic,
-    ev.RecordArchived.topic,
-    ev.RecordWithdrawn.topic,
-    ev.RecordFailed.topic,
-]
+_KINDS = (ev.SweepAcquired, ev.RecordRequested, ev.RecordArchived, ev.RecordWithdrawn, ev.RecordFailed)
+_MOST_LISTED = 200  # an older record is reached through its point, or through the log
 _MOST_BYTES_FOLLOWED = 1.5e9  # a larger stack is not made unasked after every sweep, at the recording's expense
 
 
-@dataclass
-class ListedRecord:
-    """What the list of records and the map need to know of one."""
+class RecordList:
+    """Reads each event once."""
 
-    record: int
-    line: str
-    point: str
-    vp: SourcePoint | None
-    purpose: Purpose
-    state: Literal["open", "closed", "archived", "empty", "set aside"] = "open"
-    followed: bool = False  # whether a page may show it without being asked
+    def __init__(self) -> None:
+        self._seen = 0  # the `seq` of the last event that has been read
+        self._followed = set[int]()  # the records that a page may show without being asked
+        self._being_made = set[int]()
+        self._set_aside = set[int]()
 
-    @property
-    def is_shot(self) -> bool:
-        """Whether its point counts as done."""
-        return self.purpose == "production" and self.state in ("closed", "archived", "set aside")
+    def read(self, journal: Journal) -> None:
+        for message in journal.messages(self._seen, topics=[kind.topic for kind in _KINDS]):
+            self._seen = message["seq"]
+            self._apply(ev.parse(message))
 
-    def apply(self, event: ev.OfRecord) -> None:
+    def listed(self, records: Mapping[int, RecordRow], wanted: int) -> Message:
+        """The newest ones, oldest first, and the one to show: the wanted one, or else the newest that is followed."""
+        numbers = set(islice(reversed(list(records)), _MOST_LISTED))
+        if wanted not in records:
+            wanted = max(self._followed & numbers, default=0)
+        if wanted:
+            numbers.add(wanted)
+        facts = {number: self._facts(records[number]) for number in sorted(numbers)}
+        return {"records": list(facts.values()), "shown": facts.get(wanted)}
+
+    def _facts(self, row: RecordRow) -> Message:
+        return {
+            "record": row.record,
+            "line": row.line,
+            "point": row.point,
+            "state": "set aside" if row.record in self._set_aside else row.state,
+            "is_production": row.purpose == "production",
+            "is_being_made": row.record in self._being_made,
+        }
+
+    def _apply(self, event: ev.Event) -> None:
         match event:
             case ev.SweepAcquired():
                 stack_bytes = event.sweep * sum(file.size for file in event.files)
-                self.followed = stack_bytes <= _MOST_BYTES_FOLLOWED
-            case ev.PointClosed():
-                self.state = "closed" if event.sweeps else "empty"
+                if stack_bytes <= _MOST_BYTES_FOLLOWED:
+                    self._followed.add(event.record)
+                else:
+                    self._followed.discard(event.record)
+            case ev.RecordRequested():
+                self._being_made.add(event.record)
+                self._set_aside.discard(event.record)
             case ev.RecordArchived():
-                self.state = "archived" if event.sweeps else "empty"
-                self.followed = True
+                self._being_made.discard(event.record)
+                self._followed.add(event.record)
             case ev.RecordWithdrawn():
-                self.state = "empty"
+                self._being_made.discard(event.record)
             case ev.RecordFailed():
-                self.state = "set aside"
-
-
-class RecordList:
-    """Reads each event once. Several threads may ask at a time."""
-
-    def __init__(self, project: Project) -> None:
-        self._project = project
-        self._lock = threading.Lock()
-        self._seen = 0  # the `seq` of the last event that has been read
-        self._records: dict[int, ListedRecord] = {}
-        self._skipped = set[tuple[str, str]]()
-
-    def records(self) -> list[ListedRecord]:
-        """As they stand now."""
-        with self._lock, Journal.reading(self._project.journal) as journal:
-            for message in journal.messages(self._seen, topics=_TOPICS):
-                self._seen = message["seq"]
-                self._apply(ev.parse(message))
-            return list(self._records.values())
-
-    def skipped(self) -> set[tuple[str, str]]:
-        """The line and point of every skip, as of the last call of `records`."""
-        return self._skipped.copy()
-
-    def _apply(self, event: ev.Event) -> None:
-        if isinstance(event, ev.PointOpened):
-            listed = ListedRecord(event.record, event.line, event.point, event.vp, event.recipe.purpose)
-            self._records[event.record] = listed
-        elif isinstance(event, ev.PointSkipped):
-            self._skipped.add((event.line, event.point))
-        elif isinstance(event, ev.OfRecord):
-            self._records[event.record].apply(event)
+                self._being_made.discard(event.record)
+                self._set_aside.add(event.record)

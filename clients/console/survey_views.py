@@ -1,19 +1,28 @@
-"""What the console's table, map and controls ask for. Each call runs in a thread."""
+"""What the console's table, map and side panel ask for. Each call runs in a thread."""
 
+import threading
 from collections.abc import Callable
 
+import numpy as np
+
 from clients.console import field_map
-from clients.console.query import ViewTable, number_in
+from clients.console.field_map import Receiver
+from clients.console.point_board import PointBoard
+from clients.console.query import Query, ViewTable, number_in
 from clients.console.record_list import RecordList
+from clients.project.point_table import planned_points
+from clients.project.spread import states_of
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, unpack
-from daemon.errors import BadInput
-from daemon.records.geometry import receivers_of
+from daemon.lazy import Array
+from daemon.records.geometry import receivers_if_known
 from daemon.records.point import Point
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.store.project import Project
+from daemon.survey.plan import RECEIVER
 
 _REPORTS_FOR_MAP = 16
 
@@ -24,77 +33,99 @@ class SurveyViews:
     def __init__(self, project: Project, settings: Callable[[], Settings]) -> None:
         self._project = project
         self._settings = settings
-        self._record_list = RecordList(project)
+        self._lock = threading.Lock()  # over the board and the list
+        self._board = PointBoard()
+        self._record_list = RecordList()
+        self._planned_receivers: tuple[object, list[Receiver]] = (None, [])  # with their survey
 
     def table(self) -> ViewTable:
         return {
-            "points": lambda query: self.points(),
-            "point": lambda query: self.point(number_in(query, "record")),
-            "map": lambda query: self.map(),
+            "points": self.points,
+            "record-list": self.record_list,
+            "ground": self.ground,
+            "live-spread": self.live_spread,
+            "vibrator-places": self.vibrator_places,
         }
 
-    def points(self) -> Message:
+    def points(self, query: Query) -> Message:
         settings = self._settings()
-        records = [
-            {
-                "record": listed.record,
-                "line": listed.line,
-                "point": listed.point,
-                "state": listed.state,
-                "followed": listed.followed,
-            }
-            for listed in self._record_list.records()
-        ]
-        library = {name: str(sweep) for name, sweep in settings.library.items()}
-        return {"records": records, "library": library, "planned": _has_plan(settings)}
+        with self._lock, self._journal() as journal:
+            self._board.read(journal)
+            site = Site(self._project.root, settings)
+            news = self._board.since(query.get("edition", ""), number_in(query, "revision"), site, settings)
+        return news | {"library": {name: str(sweep) for name, sweep in settings.library.items()}}
 
-    def point(self, record: int) -> Message:
-        """Each of its sweeps that was acquired, and what became of it."""
-        point = self._point(record)
-        checked = point.latest(ev.RecordChecked)
-        flags = {flag.sweep: flag.fault for flag in checked.found.flags} if checked else {}
-        sweeps = []
-        for number in sorted({take.sweep for take in point.acquired.values()}):
-            if number in point.stack:
-                sweeps.append({"sweep": number, "state": "stacked", "flag": flags.get(number)})
-            else:
-                sweeps.append({"sweep": number, "state": "rejected", "flag": None})
-        return {"sweeps": sweeps}
+    def record_list(self, query: Query) -> Message:
+        with self._lock, self._journal() as journal:
+            self._board.read(journal)
+            self._record_list.read(journal)
+            listed = self._record_list.listed(self._board.table.records, number_in(query, "record"))
+        shown = listed["shown"]
+        return listed | {"sweeps": _sweeps_of(self._point(shown["record"])) if shown else []}
 
-    def map(self) -> Message:
+    def ground(self, query: Query) -> Message:
+        site = Site(self._project.root, self._settings())
+        return {"receivers": self._receivers_of(site), "hazards": field_map.hazards(site)}
+
+    def live_spread(self, query: Query) -> Message:
+        """That of the last point, and the stations that are killed or reversed anywhere in the survey."""
         settings = self._settings()
-        records = [listed for listed in self._record_list.records() if listed.vp]
-        site = Site(self._project.root, settings)
-        planned = site.survey.sources(None) if _has_plan(settings) else []
-        too_close = site.too_close_of(planned, settings.usual_recipe)
-        return {
-            "points": field_map.source_points(planned, records, self._record_list.skipped(), too_close),
-            "receivers": field_map.planned_receivers(site, planned),
-            "live": self._spread_of(records[-1].record) if records else [],
-            "fleets": field_map.vibrators(self._latest_reports(_REPORTS_FOR_MAP)),
-            "hazards": field_map.hazards(site),
-        }
+        with self._journal() as journal:
+            changes = list(OpenItems(map(ev.parse, journal.open_items())).each(ev.StationChanged))
+        spread = self._last_spread()
+        states = states_of(spread, settings.spread, changes)
+        planned = self._receivers_of(Site(self._project.root, settings)) if changes else []
+        marks = {"live": field_map.receivers_in(spread)}
+        for state in ("killed", "reversed"):
+            rows = [channel - 1 for channel, its in states.items() if its == state and channel <= len(spread)]
+            named = [changed for changed in changes if changed.state == state]
+            marks[state] = field_map.receivers_in(spread[rows]) + field_map.changed_receivers(planned, named)
+        return marks
+
+    def vibrator_places(self, query: Query) -> Message:
+        with self._journal() as journal:
+            page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=_REPORTS_FOR_MAP)
+        reports = [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
+        return {"vibrators": field_map.vibrators(reports)}
 
     def _journal(self) -> Journal:
         return Journal.reading(self._project.journal)
 
     def _point(self, record: int) -> Point:
         with self._journal() as journal:
-            messages = list(journal.messages(record=record))
-        if not messages:
-            raise BadInput(f"there is no record {record}")
-        return Point.of(messages)
+            return Point.of(list(journal.messages(record=record)))
 
-    def _latest_reports(self, count: int) -> list[ev.FleetReported]:
-        """The oldest first."""
+    def _receivers_of(self, site: Site) -> list[Receiver]:
+        survey, receivers = self._planned_receivers
+        if survey != site.survey:
+            receivers = field_map.planned_receivers(site, planned_points(site, self._settings()))
+            self._planned_receivers = (site.survey, receivers)
+        return receivers
+
+    def _last_spread(self) -> Array:
+        """Empty before the first point, and for files that have no geometry."""
         with self._journal() as journal:
-            page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=count)
-        return [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
+            newest = journal.page(topics=[ev.PointOpened.topic], newest_first=True, limit=1)
+        spread = None
+        if newest:
+            spread = receivers_if_known(self._project, self._point(unpack(newest[0])["record"]).opened)
+        return np.zeros(0, RECEIVER) if spread is None else spread
 
-    def _spread_of(self, record: int) -> list[list[float]]:
-        return field_map.live_receivers(receivers_of(self._project, self._point(record).opened))
 
-
-def _has_plan(settings: Settings) -> bool:
-    """Whether the survey says which points are to be shot."""
-    return bool(settings.survey.sps or settings.survey.last_point)
+def _sweeps_of(point: Point) -> list[Message]:
+    """Each that was acquired, and what became of it."""
+    checked = point.latest(ev.RecordChecked)
+    flags = {flag.sweep: flag.fault for flag in checked.found.flags} if checked else {}
+    last_takes = {take.sweep: take for take in point.acquired.values()}
+    sweeps = []
+    for number, take in sorted(last_takes.items()):
+        is_stacked = number in point.stack
+        sweeps.append(
+            {
+                "sweep": number,
+                "state": "stacked" if is_stacked else "rejected",
+                "flag": flags.get(number) if is_stacked else None,
+                "file": take.recorder if take.original else None,
+            }
+        )
+    return sweeps

@@ -12,6 +12,8 @@ from aiohttp import web
 
 from clients.console.access import Access
 from clients.console.query import Query, ViewTable
+from clients.console.wording import in_console_words
+from daemon.bus import events as ev
 from daemon.bus.link import Link
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, DoghouseError, explain
@@ -28,7 +30,7 @@ _HEADERS = {
 _COMMANDS = (
     *("preview", "shoot", "skip", "complete", "start-of-day", "instruments"),
     *("pause", "resume", "abort", "accept", "note", "acknowledge"),
-    *("reject", "restore", "void", "correct", "station", "fleet", "set"),
+    *("reject", "restore", "void", "redo", "correct", "station", "fleet", "set"),
 )
 _URGENT_COMMANDS = ("abort", "pause")
 _URGENT_PATIENCE_S = 6  # for so long, these are sent again if nobody answers
@@ -79,7 +81,7 @@ class WebApp:
         try:
             response = await handler(request)
         except (DoghouseError, OSError) as error:  # an answer for the observer, not a fault of the request
-            response = web.json_response({"error": explain(error)})
+            response = web.json_response({"error": in_console_words(explain(error))})
         if not response.prepared:
             response.headers.update(_HEADERS)
         return response
@@ -118,10 +120,10 @@ class WebApp:
         )
         return web.json_response(
             {
-                "warnings": answer.get("warnings", []),
+                "warnings": [in_console_words(text) for text in answer.get("warnings", [])],
                 "points": answer.get("points", []),
                 "lines": answer.get("lines", []),
-                "doubts": answer.get("doubts", []),
+                "doubts": [in_console_words(text) for text in answer.get("doubts", [])],
                 "stopped": answer.get("stopped"),
             }
         )
@@ -162,6 +164,7 @@ class WebApp:
     async def _keep_sending_state(self, socket: web.WebSocketResponse, role: str) -> None:
         while True:
             seen = self._service.seen
+            pause = self._service.open_items.first(ev.ShootingPaused)
             state: Message = {
                 "role": role,
                 "project": self._service.project.root.name,
@@ -169,15 +172,16 @@ class WebApp:
                 "heard": {topic: _without_bulk(message) for topic, message in self._heard.items()},
                 "now": time.monotonic(),
                 "hold_uv": self._service.settings().noise.hold_above_uv,
+                "booked_as": pause.booked_as if pause else None,
             }
             try:
                 hello = await self._link.ask("hello", _STATUS_TIMEOUT_S)
                 answer = await self._link.ask("status", _STATUS_TIMEOUT_S)
-                state["status"] = answer["status"]
+                state["status"] = _worded(answer["status"])
                 state["epoch"] = hello["epoch"]
                 state["expires"] = str(hello["expires"])  # as text, since it may not fit in a JavaScript number
             except DoghouseError as error:
-                state["trouble"] = str(error)
+                state["trouble"] = in_console_words(str(error))
             with suppress(ConnectionError):
                 await socket.send_json(state)
             await asyncio.sleep(_LEAST_GAP_S)
@@ -191,3 +195,10 @@ class WebApp:
 def _without_bulk(message: Message) -> Message:
     """A state is sent many times a second, so a page that wants every channel's noise asks for it."""
     return {name: value for name, value in message.items() if name not in ("levels_uv", "spread")}
+
+
+def _worded(status: Message) -> Message:
+    """The status, with its messages in the console's words."""
+    alarms = [alarm | {"message": in_console_words(alarm["message"])} for alarm in status["alarms"]]
+    reasons = {name: in_console_words(status[name]) for name in ("paused_because", "waiting_for") if status[name]}
+    return status | reasons | {"alarms": alarms}

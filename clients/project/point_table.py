@@ -1,6 +1,7 @@
 """The state of every source point and of every record, as the console, `points` and the paperwork show it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,7 +16,7 @@ from daemon.settings import Settings, load
 from daemon.settings.site import Site
 from daemon.store.project import Project
 from daemon.survey.plan import SourcePoint
-from daemon.survey.points import label_key, peg_key
+from daemon.survey.points import LabelKey, label_key, peg_key
 
 RecordState = Literal["open", "short", "shot", "skipped", "void"]
 PointState = Literal["planned", "queued", "open", "short", "shot", "skipped", "unsafe"]
@@ -160,17 +161,19 @@ class PointTable:
 
     def rows(self, site: Site, settings: Settings) -> list[PointRow]:
         """The plan's points in its order, and then any others that were ordered, shot or skipped. Tests are not."""
-        plan = planned_points(site, settings)
-        sweeps = settings.stack.sweeps
-        rows = {label_key(vp.line, vp.point): PointRow(vp.line, vp.point, vp, sweeps) for vp in plan}
+        planned = planned_rows(site, settings)
+        return list((planned | self.changed_rows(planned, settings.stack.sweeps)).values())
+
+    def changed_rows(self, planned: Mapping[LabelKey, PointRow], sweeps: int) -> dict[LabelKey, PointRow]:
+        """Only those that the journal has touched. `planned` stays as it is, and so can be used again."""
+        rows: dict[LabelKey, PointRow] = {}
 
         def row_of(line: str, point: str) -> PointRow:
-            return rows.setdefault(label_key(line, point), PointRow(line, point, None, sweeps))
+            key = label_key(line, point)
+            if key not in rows:
+                rows[key] = copy(planned[key]) if key in planned else PointRow(line, point, None, sweeps)
+            return rows[key]
 
-        for source, objection in site.too_close_of(plan, settings.usual_recipe).items():
-            row = row_of(source.line, source.point)
-            row.state = "unsafe"
-            row.reason = objection
         for skip in self._skips.values():
             if not skip.point.startswith("SIM"):
                 _mark_skipped(row_of(skip.line, skip.point), skip)
@@ -180,7 +183,7 @@ class PointTable:
         for order in self.queue:
             if order.purpose == "production":
                 _mark_queued(row_of(order.line, order.point), order)
-        return list(rows.values())
+        return rows
 
     def next_of(self, rows: Sequence[PointRow]) -> PointRow | None:
         """The one that `shoot --next` would take."""
@@ -227,6 +230,18 @@ def planned_points(site: Site, settings: Settings) -> Sequence[SourcePoint]:
     if settings.survey.sps or settings.survey.last_point:
         return site.survey.sources(None)
     return []
+
+
+def planned_rows(site: Site, settings: Settings) -> dict[LabelKey, PointRow]:
+    """As they are before anything is ordered: planned, or unsafe."""
+    plan = planned_points(site, settings)
+    sweeps = settings.stack.sweeps
+    rows = {label_key(vp.line, vp.point): PointRow(vp.line, vp.point, vp, sweeps) for vp in plan}
+    for source, objection in site.too_close_of(plan, settings.usual_recipe).items():
+        row = rows[label_key(source.line, source.point)]
+        row.state = "unsafe"
+        row.reason = objection
+    return rows
 
 
 def _record_row(opened: ev.PointOpened) -> RecordRow:

@@ -4,6 +4,7 @@ import http.client
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 from contextlib import suppress
@@ -172,7 +173,7 @@ def test_alarms_notes_and_the_other_views(page, crew):
     for key, view, words in (
         ("2", "noise", "median"),
         ("3", "fleet", "▲ average distortion"),
-        ("4", "map", "1 unsafe · 7 planned"),
+        ("4", "points", "7 planned ▲"),
         ("5", "section", "fold"),
     ):
         page.keyboard.press(key)
@@ -233,16 +234,17 @@ def test_the_button_says_what_it_will_do_and_a_doubtful_order_is_asked_about(pag
     crew.client.note("so that the edit is journaled")
     expect(page.locator("#simulated")).to_be_visible()
     page.fill("#count", "3")
-    expect(page.locator("#shoot")).to_contain_text("Shoot 111-113")
+    expect(page.locator("#shoot")).to_contain_text(re.compile("Shoot (line B: )?111-113"))
     page.click("#shoot")
     expect(page.locator("#count")).to_have_value("1")
-    expect(page.locator("#shoot")).to_contain_text("Shoot 114")
+    expect(page.locator("#shoot")).to_contain_text(re.compile("Shoot (line B: )?114"))
 
     head = crew.status()["head"]
     for point, doubt in ((1120, "outside the planned line"), (112, "shot already")):
         page.fill("#point", str(point))
         page.click("#shoot")
         expect(page.locator("#question")).to_contain_text(doubt)
+        expect(page.locator("#shoot-anyway")).to_be_enabled()
         page.focus("#shoot-anyway")
         page.keyboard.type(" \n")
         page.click("#do-not-shoot")

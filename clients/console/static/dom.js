@@ -59,3 +59,13 @@ export function offer(select, options) {
 export function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
 }
+
+/**
+ * One for `offer`.
+ * @param {string | number} value
+ * @param {string} text
+ * @returns {[value: string, text: string]}
+ */
+export function option(value, text = String(value)) {
+  return [String(value), text];
+}

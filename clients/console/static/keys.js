@@ -1,66 +1,131 @@
-// @ts-nocheck
 // The keyboard. Whatever can move a vibrator takes a click or Ctrl+Enter, and no typed text can make either.
 
-import { element } from "./draw.js";
+import { byId, make } from "./dom.js";
+import { onChangeOfState } from "./live.js";
 
-const $ = (id) => document.getElementById(id);
-const SETTLE_MS = 600; // after a change of state, a gesture may still be meant for the state before
+export const SETTLE_MS = 600; // longer than a double click
 const PROSE_MS = 1500;
-let settling;
-let lastProse = -Infinity;
+let settling = 0;
+let lastProseAt = -Infinity;
 let gesturing = false;
 
-export function stateChanged() {
+/**
+ * Space and Enter "click" a button that has the focus, and both are part of any text.
+ * @param {HTMLElement} button
+ * @param {MouseEvent} click
+ */
+export function isDeliberate(button, click) {
+  if (click.detail > 1) {
+    return false;
+  }
+  return !button.matches("[data-starts]") || click.detail === 1 || gesturing;
+}
+
+/** Just after a change of state, a gesture may still be meant for the state before. */
+function settle() {
   document.body.classList.add("settling");
   clearTimeout(settling);
   settling = setTimeout(() => document.body.classList.remove("settling"), SETTLE_MS);
 }
 
-// Space and Enter "click" a button that has the focus, and both are part of any text.
-export function isDeliberate(click) {
-  if (click.detail > 1) return false;
-  return !click.currentTarget.matches("[data-starts]") || click.detail === 1 || gesturing;
+/**
+ * The starting button that has the focus, or else the one that shows the gesture.
+ * @param {HTMLElement} focused
+ */
+function gestureTarget(focused) {
+  if (focused.matches("[data-starts]")) {
+    return focused;
+  }
+  if (focused.matches("main input, #view-points *, #question *")) {
+    return null; // there, the observer may well mean another point than the next
+  }
+  return document.querySelector('[data-starts="go"]:enabled');
 }
 
-// The starting button that has the focus, or else the one that shows the gesture.
-function go(focused) {
-  if (document.body.matches(".settling")) return;
-  const offered = [...document.querySelectorAll('[data-starts="go"]')].find((button) => !button.disabled);
-  const button = focused.matches("[data-starts]") ? focused : offered;
-  gesturing = true;
-  button?.click();
-  gesturing = false;
+/** @param {HTMLElement} focused */
+function gesture(focused) {
+  const button = gestureTarget(focused);
+  if (button instanceof HTMLElement && !document.body.matches(".settling")) {
+    gesturing = true;
+    button.click();
+    gesturing = false;
+  }
 }
 
-function enter(event) {
-  const isGesture = (event.ctrlKey || event.metaKey) && !event.altKey;
-  if (event.target === $("note")) $("add-note").click(); // with Ctrl too, which is how many chats send a line
-  else if (isGesture && !event.target.matches("main input")) go(event.target);
-  else if (!event.target.matches("input")) return;
+/**
+ * @param {KeyboardEvent} event
+ * @param {HTMLElement} focused
+ */
+function enter(event, focused) {
+  const isField = focused.matches("input");
+  if (focused.dataset.enter) {
+    byId(focused.dataset.enter, HTMLButtonElement).click(); // with Ctrl too, which is how many chats send a line
+  } else if ((event.ctrlKey || event.metaKey) && !event.altKey) {
+    gesture(focused);
+  } else if (!isField) {
+    return;
+  }
   event.preventDefault();
-  if (event.target.matches("input")) event.target.blur(); // so that the keys work again
+  if (isField) {
+    leave(focused);
+  }
 }
 
+/**
+ * So that the keys work again. The focus stays among the points, where Ctrl+Enter does not shoot the next one.
+ * @param {HTMLElement} field
+ */
+function leave(field) {
+  if (field.matches("#view-points *")) {
+    byId("point-rows", HTMLElement).focus();
+  } else {
+    field.blur();
+  }
+}
+
+/** @param {KeyboardEvent} event */
 function letter(event) {
-  const button = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === event.key.toLowerCase() && each.offsetParent);
-  const inProse = performance.now() - lastProse < PROSE_MS;
-  if (!button || event.shiftKey) lastProse = performance.now();
-  if (!button || (button.matches("[data-not-in-prose]") && (inProse || event.shiftKey))) return;
+  const keyed = [...document.querySelectorAll(`[data-key="${CSS.escape(event.key.toLowerCase())}"]`)];
+  const control = keyed.find((node) => node instanceof HTMLElement && node.offsetParent);
+  const isProse = event.shiftKey || performance.now() - lastProseAt < PROSE_MS;
+  if (!control || event.shiftKey) {
+    lastProseAt = performance.now();
+  }
+  if (!(control instanceof HTMLElement) || (isProse && control.matches("[data-not-in-prose]"))) {
+    return;
+  }
   event.preventDefault();
-  if (button.matches("input")) button.focus();
-  else button.click();
+  if (control.matches("input")) {
+    control.focus();
+  } else {
+    control.click();
+  }
 }
 
+/** @param {KeyboardEvent} event */
 function keyDown(event) {
+  if (event.repeat) {
+    return;
+  }
+  const focused = event.target instanceof HTMLElement ? event.target : document.body;
   const isPlain = !(event.ctrlKey || event.metaKey || event.altKey);
-  if (event.repeat) return;
-  if (event.key === "Escape") $("abort").click();
-  else if (event.key === "Enter") enter(event);
-  else if (event.key.length === 1 && isPlain && !event.target.matches("input")) letter(event);
+  if (event.key === "Escape") {
+    byId("abort", HTMLButtonElement).click();
+  } else if (event.key === "Enter") {
+    enter(event, focused);
+  } else if (event.key?.length === 1 && isPlain && !focused.matches("input, textarea")) {
+    letter(event);
+  }
 }
 
 export function bindKeys() {
-  for (const button of document.querySelectorAll("button[data-key]")) button.append(element("kbd", button.dataset.key.toUpperCase()));
-  for (const button of document.querySelectorAll('[data-starts="go"]')) button.append(element("kbd", "Ctrl+Enter"));
+  for (const button of document.querySelectorAll("button")) {
+    if (button.dataset.key) {
+      button.append(make("kbd", {}, button.dataset.key.toUpperCase()));
+    } else if (button.dataset.starts === "go") {
+      button.append(make("kbd", {}, "Ctrl+Enter"));
+    }
+  }
+  onChangeOfState(settle);
   addEventListener("keydown", keyDown, { capture: true });
 }

@@ -1,83 +1,250 @@
-// @ts-nocheck
-// The survey from above. Each kind of mark has its own shape.
+// The map's pan, zoom, hover and click.
 
-import { axes, blank, clipped, colour, inside, write } from "./draw.js";
+import { choice, onChoice, pick } from "./choice.js";
+import { byId, messageOf, write } from "./dom.js";
+import { blank } from "./draw.js";
+import { after } from "./live.js";
+import { drawMap, placeOfReceiver, placesOfPoints } from "./map_marks.js";
 import { get, latest } from "./net.js";
+import { survey } from "./survey.js";
+import { capitalised, pointInWords } from "./words.js";
 
-const MARKS = {
-  receivers: ["·", "faint", 20], "live spread": ["•", "accent", 16], planned: ["△", "ink", 18], shot: ["▲", "good", 18],
-  skipped: ["✕", "warn", 18], unsafe: ["▽", "bad", 18], vibrators: ["■", "ink", 9], hazards: ["⊘", "bad", 15],
-};
+/** @import { Sight } from "./map_marks.js" */
+/** @import { Ground, Place, Receiver } from "./types.js" */
 
-export function mapView(root) {
-  const [canvas, caption] = [root.querySelector("canvas"), root.querySelector(".caption")];
-  let map = null;
-  let view = null; // centre and metres a pixel, once the observer has moved it
+const REACH_PX = 16; // of the pointer
+const DRAG_PX = 5; // a shorter drag is a click
+const BORDER_PX = 90; // both sides together, for the lines' names
+const FINEST_M = 0.01; // a pixel
+const COARSEST_M = 1e4;
 
-  function fitted(box) {
-    const places = [...map.receivers, ...map.live, ...map.points.map((point) => point.at)];
-    const [east, north] = [0, 1].map((axis) => places.reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]));
-    const scale = 1.08 * Math.max((east[1] - east[0]) / box.width, (north[1] - north[0]) / box.height, 0.05);
-    return { east: (east[0] + east[1]) / 2, north: (north[0] + north[1]) / 2, scale };
+const canvas = byId("map", HTMLCanvasElement);
+/** @type {Ground} */
+const ground = { receivers: [], hazards: [], live: [], killed: [], reversed: [], vibrators: [] };
+/** The views that make up the ground, and which are out of date. */
+const stale = new Set(["ground", "live-spread", "vibrator-places"]);
+let edition = "";
+/** @type {Sight | null} Null until the observer moves the map, which till then shows everything. */
+let moved = null;
+/** @type {Sight | null} */
+let drawn = null;
+/** @type {{x: number, y: number, from: Sight, isDrag: boolean} | null} */
+let press = null;
+let frame = 0;
+
+/** @returns {Sight | null} */
+function whole() {
+  const receivers = [...ground.receivers, ...ground.live].map(placeOfReceiver);
+  const places = [...placesOfPoints(survey.rows), ...receivers];
+  if (!places.length) {
+    return null;
   }
+  const [west, east] = extent(places, 0);
+  const [south, north] = extent(places, 1);
+  const across = (east - west) / Math.max(50, canvas.clientWidth - BORDER_PX);
+  const down = (north - south) / Math.max(50, canvas.clientHeight - BORDER_PX);
+  return { east: (west + east) / 2, north: (south + north) / 2, metresAPixel: Math.max(across, down, 5 * FINEST_M) };
+}
 
-  function paint() {
-    if (!map.points.length && !map.live.length) return void blank(canvas, "No point is planned or shot yet.");
-    const [pen, box] = [blank(canvas), inside(canvas, 30)];
-    const { east, north, scale } = view ?? fitted(box);
-    const range = (middle, pixels) => [middle - (scale * pixels) / 2, middle + (scale * pixels) / 2];
-    const { toX, toY } = axes(pen, box, range(east, box.width), range(north, box.height), { xLabel: "Easting (m)", yLabel: "Northing (m)" });
-    const mark = (kind, x, y) => {
-      const [glyph, tone, size] = MARKS[kind];
-      Object.assign(pen, { fillStyle: colour(tone), font: `${size}px sans-serif`, textAlign: "center" });
-      const { actualBoundingBoxAscent: above, actualBoundingBoxDescent: below } = pen.measureText(glyph);
-      pen.fillText(glyph, x, y + (above - below) / 2);
-    };
-    const label = (text, x, y) => {
-      pen.font = "12px system-ui, sans-serif";
-      pen.fillText(text, x, y);
-    };
-    clipped(pen, box, () => {
-      for (const { kind, at, rings } of map.hazards) {
-        pen.beginPath();
-        for (const ring of rings) ring.forEach(([x, y], index) => pen[index ? "lineTo" : "moveTo"](toX(x), toY(y)));
-        Object.assign(pen, { fillStyle: colour("alarm"), strokeStyle: colour("bad") });
-        pen.fill(), pen.stroke();
-        const [x, y] = [toX(at[0]), toY(at[1])];
-        mark("hazards", x, y), label(kind, x, y + 20);
-      }
-      for (const [kind, places] of [["receivers", map.receivers], ["live spread", map.live]]) for (const [x, y] of places) mark(kind, toX(x), toY(y));
-      let labelled = [-1e9, 0];
-      for (const { point, at, state } of map.points) {
-        const [x, y] = [toX(at[0]), toY(at[1])];
-        mark(state, x, y);
-        if (Math.hypot(x - labelled[0], y - labelled[1]) > 56) label(point, x, y - 20), (labelled = [x, y]);
-      }
-      for (const [x, y] of map.fleets) mark("vibrators", toX(x), toY(y));
-    });
-    Object.keys(MARKS).forEach((kind, index) => {
-      const left = box.left + index * Math.min(110, box.width / 8);
-      mark(kind, left + 6, 14);
-      Object.assign(pen, { fillStyle: colour("ink"), textAlign: "left" });
-      label(kind, left + 17, 14);
-    });
-    const counts = ["shot", "skipped", "unsafe", "planned"].map((state) => `${map.points.filter((point) => point.state === state).length} ${state}`);
-    write(caption, `${counts.join(" · ")}. A drag pans`);
+/**
+ * @param {Place[]} places
+ * @param {0 | 1} axis
+ */
+function extent(places, axis) {
+  const low = places.reduce((least, place) => Math.min(least, place[axis]), Infinity);
+  const high = places.reduce((most, place) => Math.max(most, place[axis]), -Infinity);
+  return [low, high];
+}
+
+function paint() {
+  cancelAnimationFrame(frame);
+  frame = requestAnimationFrame(() => {
+    if (!canvas.clientWidth) {
+      return;
+    }
+    drawn = moved ?? whole();
+    if (drawn) {
+      drawMap(canvas, drawn, ground);
+    } else {
+      blank(canvas, "No point has a place yet.");
+    }
+  });
+}
+
+/** @param {Sight | null} sight */
+function moveTo(sight) {
+  moved = sight;
+  paint();
+}
+
+/**
+ * @param {MouseEvent} event
+ * @param {Sight} sight
+ * @returns {Place}
+ */
+function placeOf({ offsetX, offsetY }, { east, north, metresAPixel }) {
+  return [
+    east + (offsetX - canvas.clientWidth / 2) * metresAPixel,
+    north - (offsetY - canvas.clientHeight / 2) * metresAPixel,
+  ];
+}
+
+/**
+ * @param {number} factor
+ * @param {MouseEvent} [pointer] What lies under it stays there. Without one, the chosen point comes to the middle.
+ */
+function zoom(factor, pointer) {
+  const sight = moved ?? drawn;
+  if (!sight) {
+    return;
   }
+  const metresAPixel = Math.max(FINEST_M, Math.min(COARSEST_M, sight.metresAPixel / factor));
+  if (pointer) {
+    const [east, north] = placeOf(pointer, sight);
+    const share = metresAPixel / sight.metresAPixel;
+    moveTo({ east: east + (sight.east - east) * share, north: north + (sight.north - north) * share, metresAPixel });
+  } else {
+    const [east, north] = choice.first?.at ?? [sight.east, sight.north];
+    moveTo({ east, north, metresAPixel });
+  }
+}
 
-  const move = (change) => {
-    if (!map) return;
-    view ??= fitted(inside(canvas, 30));
-    change();
+/**
+ * @template Thing
+ * @param {Thing[]} things
+ * @param {(thing: Thing) => Place | null} placeOfThing
+ * @param {Place} place
+ * @param {number} reach_m
+ */
+function nearest(things, placeOfThing, [east, north], reach_m) {
+  /** @type {{thing: Thing | null, apart_m: number}} */
+  let best = { thing: null, apart_m: reach_m };
+  for (const thing of things) {
+    const at = placeOfThing(thing);
+    const apart_m = at ? Math.hypot(at[0] - east, at[1] - north) : Infinity;
+    if (apart_m < best.apart_m) {
+      best = { thing, apart_m };
+    }
+  }
+  return best;
+}
+
+/**
+ * @param {MouseEvent} event
+ * @param {Sight} sight
+ */
+function under(event, sight) {
+  const place = placeOf(event, sight);
+  const reach_m = REACH_PX * sight.metresAPixel;
+  const point = nearest(survey.rows, (row) => row.at, place, reach_m);
+  const receiver = nearest([...ground.live, ...ground.receivers], placeOfReceiver, place, reach_m);
+  return { place, row: point.thing, receiver: receiver.thing };
+}
+
+/** @param {Receiver} receiver */
+function receiverInWords([line, station]) {
+  const isIt = (/** @type {Receiver} */ other) => other[0] === line && other[1] === station;
+  const name = `Receiver line ${line} station ${station}`;
+  if (ground.killed.some(isIt)) {
+    return `${name}, killed`;
+  }
+  return ground.reversed.some(isIt) ? `${name}, reversed` : name;
+}
+
+/**
+ * @param {MouseEvent} event
+ * @param {Sight} sight
+ */
+function hover(event, sight) {
+  const { place, row, receiver } = under(event, sight);
+  const names = [
+    row && `${capitalised(pointInWords(row, true))}, ${row.state}`,
+    receiver && receiverInWords(receiver),
+  ].filter(Boolean);
+  write(byId("map-hover", HTMLElement), names.join(" · ") || `E ${place[0].toFixed(0)} · N ${place[1].toFixed(0)}`);
+  canvas.style.cursor = row ? "pointer" : "grab";
+  return row;
+}
+
+/** @param {PointerEvent} event */
+function pointerDown(event) {
+  canvas.setPointerCapture(event.pointerId);
+  press = drawn && { x: event.offsetX, y: event.offsetY, from: drawn, isDrag: false };
+}
+
+/** @param {PointerEvent} event */
+function pointerMove(event) {
+  if (!press) {
+    if (drawn) {
+      hover(event, drawn);
+    }
+    return;
+  }
+  const right = event.offsetX - press.x;
+  const down = event.offsetY - press.y;
+  press.isDrag ||= Math.hypot(right, down) > DRAG_PX;
+  if (press.isDrag) {
+    const { east, north, metresAPixel } = press.from;
+    moveTo({ east: east - right * metresAPixel, north: north + down * metresAPixel, metresAPixel });
+  }
+}
+
+/** @param {PointerEvent} event */
+function pointerUp(event) {
+  const row = press && !press.isDrag && hover(event, press.from);
+  press = null;
+  if (row) {
+    pick(row, event);
+  }
+}
+
+/** A point that was chosen in the table comes into sight. */
+function showChoice() {
+  const at = (choice.last ?? choice.first)?.at;
+  if (at && moved) {
+    const isBeside = Math.abs(at[0] - moved.east) > (moved.metresAPixel * canvas.clientWidth) / 2;
+    const isBeyond = Math.abs(at[1] - moved.north) > (moved.metresAPixel * canvas.clientHeight) / 2;
+    if (isBeside || isBeyond) {
+      moved = { ...moved, east: at[0], north: at[1] };
+    }
+  }
+  paint();
+}
+
+export const refreshMap = latest(async () => {
+  if (edition !== survey.edition) {
+    edition = survey.edition;
+    stale.add("ground").add("live-spread");
+  }
+  paint();
+  for (const view of [...stale]) {
+    stale.delete(view);
+    try {
+      Object.assign(ground, await get(view));
+    } catch (error) {
+      stale.add(view);
+      write(byId("map-hover", HTMLElement), messageOf(error));
+    }
     paint();
+  }
+});
+
+export function bindMap() {
+  after(["point.opened", "point.corrected", "station.changed", "settings.changed"], () => stale.add("live-spread"));
+  after(["fleet.reported"], () => stale.add("vibrator-places"));
+  canvas.onpointerdown = pointerDown;
+  canvas.onpointermove = pointerMove;
+  canvas.onpointerup = pointerUp;
+  canvas.onpointercancel = () => {
+    press = null;
   };
-  canvas.onpointermove = ({ buttons, movementX, movementY }) => {
-    if (buttons) move(() => Object.assign(view, { east: view.east - movementX * view.scale, north: view.north + movementY * view.scale }));
+  canvas.onwheel = (event) => {
+    event.preventDefault();
+    zoom(event.deltaY > 0 ? 1 / 1.3 : 1.3, event);
   };
-  const zoom = (factor) => move(() => (view.scale /= factor));
-  canvas.addEventListener("wheel", ({ deltaY }) => zoom(deltaY > 0 ? 1 / 1.3 : 1.3), { passive: true });
-  root.querySelector("[name=closer]").onclick = () => zoom(2);
-  root.querySelector("[name=further]").onclick = () => zoom(1 / 2);
-  root.querySelector("[name=whole]").onclick = () => move(() => (view = null));
-  return latest(() => get("map").then((answer) => ((map = answer), paint()), (error) => blank(canvas, error.message)));
+  byId("closer", HTMLButtonElement).onclick = () => zoom(2);
+  byId("further", HTMLButtonElement).onclick = () => zoom(1 / 2);
+  byId("whole-map", HTMLButtonElement).onclick = () => moveTo(null);
+  new ResizeObserver(paint).observe(canvas);
+  onChoice(showChoice);
 }

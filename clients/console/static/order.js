@@ -1,84 +1,70 @@
-// @ts-nocheck
-// The order to shoot. Its button says what it will do, and a doubtful order is asked about first.
+// The form that shoots the next point, or any series.
 
-import { write } from "./draw.js";
-import { isDeliberate } from "./keys.js";
-import { latest, send } from "./net.js";
+import { control } from "./commands.js";
+import { byId, offer, option, write } from "./dom.js";
+import { liveState, onChangeOfState } from "./live.js";
+import { previewer, shootOrAsk } from "./orders.js";
+import { followNewest } from "./record_picker.js";
+import { onSurvey, survey } from "./survey.js";
 
-const $ = (id) => document.getElementById(id);
+const line = byId("line", HTMLSelectElement);
+const point = byId("point", HTMLInputElement);
+const count = byId("count", HTMLInputElement);
+const sweep = byId("sweep", HTMLSelectElement);
 
 function fields() {
   return {
-    point: $("point").value.trim() || null,
-    count: +$("count").value,
-    sequence: $("sweep").value ? [$("sweep").value] : null,
+    line: line.value || null,
+    point: point.value.trim() || null,
+    count: Number(count.value),
+    sequence: sweep.value ? [sweep.value] : null,
   };
 }
 
-function inWords(points) {
-  return points.length === 1 ? points[0] : `${points[0]}-${points.at(-1)}`;
+function isReady() {
+  const status = liveState()?.status;
+  const namesAPoint = Boolean(point.value.trim()) || survey.hasPlan;
+  return status?.state === "idle" && !status.watches_folder && namesAPoint;
 }
 
-// So that pressing the button again neither shoots the same point, nor as many.
+const preview = previewer(
+  () => (isReady() ? fields() : null),
+  (points, refusal) => {
+    write(byId("shoot-what", HTMLElement), `Shoot ${points}`.trim());
+    write(byId("shoot-refusal", HTMLElement), refusal);
+  },
+);
+
+/**
+ * So that pressing the button again shoots neither the same point, nor as many.
+ * @param {string[]} points
+ */
 function moveOn(points) {
-  const following = points.at(-1).replace(/\d+(?=(\.\d+)?\D*$)/, (digits) => +digits + 1);
-  $("point").value = $("point").placeholder ? "" : following;
-  $("count").value = 1;
+  const following = points[points.length - 1].replace(/\d+(?=(\.\d+)?\D*$)/, (digits) => `${Number(digits) + 1}`);
+  point.value = survey.hasPlan ? "" : following;
+  line.value = "";
+  count.value = "1";
+  followNewest();
+  preview.edited();
 }
 
-export function orderForm({ state, changed, press, ordered }) {
-  let shown = null; // the order that the button names: its fields, and the points that they mean
-  let asked = null; // the order that the question is about
-  const isReady = () => Boolean(fields().point || $("point").placeholder);
+function showChoices() {
+  point.placeholder = survey.hasPlan ? "next" : "";
+  byId("line-field", HTMLElement).hidden = survey.lines.length < 2;
+  offer(line, [["", "next"], ...survey.lines.map((name) => option(name))]);
+  const sweeps = Object.entries(survey.library);
+  byId("sweep-field", HTMLElement).hidden = !sweeps.length;
+  offer(sweep, [["", "The usual"], ...sweeps.map(([name, text]) => option(name, `${name}: ${text}`))]);
+  preview.refresh();
+}
 
-  const refresh = latest(async () => {
-    const wanted = fields();
-    const mayAsk = isReady() && state()?.role === "operate" && state().status.state === "idle";
-    const answer = mayAsk ? await send(state(), "preview", wanted).catch(() => null) : null;
-    shown = answer && { fields: JSON.stringify(wanted), points: inWords(answer.points) };
-    write($("shoot-what"), shown ? `Shoot ${shown.points}` : "Shoot");
-  });
-
-  function withdrawQuestion() {
-    asked = null;
-    $("question").hidden = true;
+export function bindOrderForm() {
+  control("shoot", isReady, () =>
+    shootOrAsk({ fields: fields(), done: "Ordered.", promised: preview.promised(), ordered: moveOn }),
+  );
+  for (const field of [line, point, count, sweep]) {
+    field.addEventListener("input", preview.edited);
   }
-
-  function ask(order, doubts) {
-    asked = order;
-    write($("doubts"), doubts.map((text) => `▲ ${text[0].toUpperCase()}${text.slice(1)}.`).join(" "));
-    write($("shoot-anyway"), `Shoot ${inWords(order.points)} anyway`);
-    $("question").hidden = false;
-  }
-
-  async function shoot(order) {
-    withdrawQuestion();
-    const { warnings } = await send(state(), "shoot", { ...order.fields, since: order.since });
-    moveOn(order.points);
-    ordered(warnings);
-    refresh();
-  }
-
-  async function shootOrAsk() {
-    const order = { fields: fields(), since: state().seen };
-    const promised = shown?.fields === JSON.stringify(order.fields) ? shown.points : null;
-    const { points, doubts } = await send(state(), "preview", order.fields);
-    order.points = points;
-    if (promised && promised !== inWords(points)) doubts.push(`the button said ${promised}, but the plan has changed`);
-    if (doubts.length) ask(order, doubts);
-    else await shoot(order);
-  }
-
-  $("shoot").onclick = (event) => isDeliberate(event) && press("shoot", shootOrAsk);
-  $("shoot-anyway").onclick = (event) => isDeliberate(event) && asked && press("shoot-anyway", () => shoot(asked));
-  $("do-not-shoot").onclick = withdrawQuestion;
-  for (const id of ["point", "count", "sweep"]) {
-    $(id).addEventListener("input", () => {
-      withdrawQuestion();
-      write($("shoot-what"), "Shoot");
-      changed();
-      refresh();
-    });
-  }
-  return { isReady, refresh, withdrawQuestion };
+  onChangeOfState(preview.refresh);
+  onSurvey(showChoices);
 }

@@ -56,6 +56,7 @@
  * @property {Record<string, Heard | undefined>} heard By topic.
  * @property {number} now In seconds.
  * @property {number} hold_uv
+ * @property {string | null} booked_as The observer's reason for the present pause.
  * @property {Status} status
  * @property {string} epoch
  * @property {string} expires
@@ -75,6 +76,45 @@
  */
 
 /** @typedef {{line: string, point: string}} PointName */
+
+/** @typedef {[east: number, north: number]} Place In metres. */
+/** @typedef {"planned" | "queued" | "open" | "short" | "shot" | "skipped" | "unsafe"} PointState */
+
+/**
+ * One shooting of a point.
+ * @typedef {object} PointRecord
+ * @property {number} record
+ * @property {"open" | "short" | "shot" | "skipped" | "void"} state
+ * @property {number} sweeps
+ * @property {number} planned_sweeps
+ */
+
+/**
+ * A row of the table of source points.
+ * @typedef {object} PointRow
+ * @property {string} line
+ * @property {string} point
+ * @property {Place | null} at
+ * @property {PointState} state
+ * @property {number} sweeps
+ * @property {number} planned_sweeps
+ * @property {number | null} fleet
+ * @property {string | null} reason Why it is short, skipped or unsafe.
+ * @property {PointRecord[]} records Oldest first.
+ */
+
+/** @typedef {[line: string, station: number, east: number, north: number]} Receiver */
+
+/**
+ * What the map shows beside the source points.
+ * @typedef {object} Ground
+ * @property {Receiver[]} receivers All that are planned.
+ * @property {{kind: string, at: Place, rings: Place[][]}[]} hazards
+ * @property {Receiver[]} live The spread of the last point.
+ * @property {Receiver[]} killed
+ * @property {Receiver[]} reversed
+ * @property {Place[]} vibrators
+ */
 
 /**
  * The record that the observer has chosen, or else the newest.

@@ -1,0 +1,181 @@
+// What can be done to the chosen points: shoot, offset, override and skip.
+
+import { choice, choose, onChoice } from "./choice.js";
+import { command, control, enableButtons, tell } from "./commands.js";
+import { byId, offer, option, write } from "./dom.js";
+import { after, liveState } from "./live.js";
+import { previewer, shootOrAsk } from "./orders.js";
+import { followNewest } from "./record_picker.js";
+import { onSurvey, rowOf, survey } from "./survey.js";
+import { capitalised, counted, GLYPHS, pointInWords, rangeInWords } from "./words.js";
+
+/** @import { Fields, PointRow } from "./types.js" */
+
+const until = byId("until", HTMLInputElement);
+const fleet = byId("by-fleet", HTMLSelectElement);
+const along = byId("offset-along", HTMLInputElement);
+const left = byId("offset-left", HTMLInputElement);
+const reason = byId("reason", HTMLInputElement);
+const override = byId("override", HTMLInputElement);
+
+/**
+ * The text of the Reason field. Without one, the button's work ends here.
+ * @param {string} purpose
+ */
+export function reasonTo(purpose) {
+  if (!reason.value.trim()) {
+    reason.focus();
+    throw new Error(`To ${purpose}, give a Reason first`);
+  }
+  return reason.value.trim();
+}
+
+/** The `override` field of an order. */
+export function overriding() {
+  return override.checked ? reasonTo("override a safety rule") : null;
+}
+
+/** An offset, a reason and above all an override are each for one order alone. */
+export function clearForm() {
+  for (const field of [fleet, along, left, reason]) {
+    field.value = "";
+  }
+  override.checked = false;
+  edited();
+}
+
+/** @returns {Fields | null} */
+function fields() {
+  if (!choice.first || liveState()?.status.watches_folder) {
+    return null;
+  }
+  const offset_m = [Number(along.value), Number(left.value)];
+  return {
+    line: choice.first.line,
+    point: choice.first.point,
+    until: until.value.trim() || null,
+    fleet: Number(fleet.value) || null,
+    offset_m: offset_m.some(Boolean) ? offset_m : null,
+    override: override.checked ? reason.value.trim() || "none yet" : null,
+  };
+}
+
+/** @param {string} points */
+function shootInWords(points) {
+  const isAgain = !until.value.trim() && choice.first?.records.some((record) => record.state !== "void");
+  const words = [override.checked ? "Override and shoot" : "Shoot", points, isAgain && "again"];
+  const isOffset = Number(along.value) || Number(left.value);
+  return words.filter(Boolean).join(" ") + (isOffset ? ", offset" : "");
+}
+
+const preview = previewer(fields, (points, refusal) => {
+  write(byId("shoot-chosen", HTMLElement), shootInWords(points));
+  write(byId("point-refusal", HTMLElement), refusal);
+});
+
+function edited() {
+  write(byId("complete-verb", HTMLElement), override.checked ? "Override and complete" : "Complete");
+  preview.edited();
+}
+
+function shoot() {
+  if (along.validity.badInput || left.validity.badInput) {
+    throw new Error("An offset is a number of metres");
+  }
+  return shootOrAsk({
+    fields: { ...fields(), override: overriding() },
+    done: "Ordered.",
+    promised: preview.promised(),
+    ordered() {
+      clearForm();
+      followNewest();
+    },
+  });
+}
+
+/** None while the end of the range is a point that the table does not have. */
+function skippable() {
+  if (until.value.trim() && until.value.trim() !== (choice.last ?? choice.first)?.point) {
+    return [];
+  }
+  return [...choice.rows].filter((row) => row.state !== "shot" && row.state !== "skipped");
+}
+
+async function skip() {
+  const why = reasonTo("skip");
+  const rows = skippable();
+  for (const { line, point } of rows) {
+    if (!(await command("skip", { line, point, reason: why }, `Point ${point} is skipped.`))) {
+      return;
+    }
+  }
+  if (rows.length > 1) {
+    tell(`${counted(rows.length, "point")} are skipped.`);
+  }
+  clearForm();
+}
+
+/** @param {PointRow} row */
+function factsOf(row) {
+  if (choice.last) {
+    return counted(choice.rows.size, "point");
+  }
+  const facts = [`${GLYPHS[row.state]} ${row.state}`, `${row.sweeps} of ${counted(row.planned_sweeps, "sweep")}`];
+  return [...facts, row.reason].filter(Boolean).join(" · ");
+}
+
+function showFacts() {
+  const { first, last } = choice;
+  byId("point-panel", HTMLElement).classList.toggle("empty", !first);
+  if (!first) {
+    return;
+  }
+  const title = last ? rangeInWords(first, last, true) : pointInWords(first, true);
+  write(byId("point-title", HTMLElement), capitalised(title));
+  write(byId("point-facts", HTMLElement), factsOf(first));
+  const count = skippable().length;
+  write(byId("skip", HTMLElement), last && count ? `Skip ${counted(count, "point")}` : "Skip");
+  const fleets = liveState()?.status.fleets ?? [];
+  byId("fleet-field", HTMLElement).hidden = fleets.length < 2;
+  offer(fleet, [option("", "Any"), ...fleets.map((status) => option(status.fleet))]);
+  enableButtons();
+}
+
+/** @type {PointRow | null} The point that the form has been filled in for. */
+let formIsFor = null;
+
+function showChoice() {
+  const isTyping = document.activeElement === until && choice.first === formIsFor;
+  if (!isTyping) {
+    until.value = choice.last?.point ?? "";
+  }
+  if (choice.first === formIsFor) {
+    edited();
+  } else {
+    clearForm();
+  }
+  formIsFor = choice.first;
+  showFacts();
+}
+
+export function bindPanel() {
+  control("shoot-chosen", () => Boolean(choice.first), shoot);
+  control("skip", () => skippable().length > 0, skip);
+  until.oninput = () => choose(choice.first, rowOf({ line: choice.first?.line ?? "", point: until.value.trim() }));
+  for (const field of [fleet, along, left, override]) {
+    field.oninput = edited;
+  }
+  reason.oninput = () => override.checked && edited();
+  byId("choose-none", HTMLButtonElement).onclick = () => choose(null);
+  onChoice(showChoice);
+  onSurvey(showFacts);
+  let stateShown = "";
+  onSurvey(() => {
+    const state = `${survey.edition} ${choice.first?.state}`;
+    if (state !== stateShown) {
+      preview.refresh();
+    }
+    stateShown = state;
+  });
+  after(["point.skipped", "settings.changed"], preview.refresh);
+}
