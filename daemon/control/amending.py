@@ -59,7 +59,8 @@ def void(command: commands.Void, point: Point, shooting: Shooting) -> Decision:
         events.append(ev.PointClosed(**point.names, line=point.opened.line, outcome="accepted", sweeps=0))
     events.append(ev.RecordVoided(**point.names, line=point.opened.line, reason=command.reason))
     request = point.request_of([])
-    has_a_record = bool(point.stack and point.jobs)
+    last = point.latest(ev.RecordRequested)
+    has_a_record = bool(last and last.acquired)
     if has_a_record:
         events.append(request)
     events += _clear_alarm_of(point, shooting)

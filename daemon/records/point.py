@@ -56,6 +56,7 @@ class Point:
             case ev.SweepAcquired():
                 self.acquired[event.seq] = event
                 self.stack[event.sweep] = event
+                self.is_void = False
             case ev.SweepRejected():
                 self.stack.pop(event.sweep, None)
                 if event.repeat:

@@ -235,12 +235,16 @@ class Crew:
                 allowed.add(event["seq"])
         assert set(starts) <= allowed, "a start while shooting was paused"
 
-        rejected = set(map(take, of("sweep.rejected")))
         latest = {event["record"]: event for event in of("record.archived")}
-        wanted = {}
-        for event in of("sweep.acquired"):
-            if take(event) not in rejected:
-                wanted.setdefault(event["record"], []).append(event["sweep"])
+        stacks = {}
+        for event in events:
+            if event["topic"] in ("sweep.acquired", "sweep.restored"):
+                stacks.setdefault(event["record"], set()).add(take(event))
+            elif event["topic"] == "sweep.rejected":
+                stacks[event["record"]].discard(take(event))
+            elif event["topic"] == "record.voided":
+                stacks[event["record"]] = set()
+        wanted = {record: [sweep for _, sweep, _ in takes] for record, takes in stacks.items() if takes}
         assert {r: sorted(sweeps) for r, sweeps in wanted.items()} == {r: latest[r]["sweeps"] for r in wanted}
         verdict = self.json("verify", "--recompute", timeout=1200)
         assert verdict["recomputed"] >= len(wanted) - len(of("raw.released"))

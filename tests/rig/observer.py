@@ -67,6 +67,7 @@ class Observer:
             point=int(request["point"].removeprefix("SIM")),
             centre=complex(seen["easting_m"], seen["northing_m"]),
             places=[complex(*place) for place in seen["places"]],
+            vibrators=seen["vibrators"],
             has_fix=is_settled and "no_fix" not in self._faults,
             fails=is_settled and "fleet 2 fails" in self._faults and seen["fleet"] == 2,
         )
@@ -138,6 +139,27 @@ class Observer:
         for opened in self.truck.journal(topics=["point.opened"])[-1:]:
             if self._command(who, "reject", repeat, record=opened["record"], sweep=1, repeat=repeat) and repeat:
                 self.rules.repeated(int(opened["point"].removeprefix("SIM")), self._now().time)
+
+    def complete(self, who, back, override):
+        """The record so many before the newest."""
+        for opened in self.truck.journal(topics=["point.opened"])[::-1][back : back + 1]:
+            if self._command(who, "complete", True, record=opened["record"], override="agreed" if override else None):
+                self.rules.ordered([int(opened["point"].removeprefix("SIM"))], self._now().time, override)
+
+    def amend(self, who, back, void):
+        for opened in self.truck.journal(topics=["point.opened"])[::-1][back : back + 1]:
+            if void:
+                self._command(who, "void", record=opened["record"], reason="a wrong peg")
+            else:
+                self._command(who, "restore", record=opened["record"])
+
+    def change_fleet(self, who, fleet, vibrator, is_out):
+        if is_out:
+            assert self._command(who, "fleet", fleet=fleet, take_out=[vibrator])
+            self.rules.out.setdefault((fleet, vibrator), self._now())
+        else:
+            assert self._command(who, "fleet", fleet=fleet, put_in=[vibrator])
+            self.rules.out.pop((fleet, vibrator), None)
 
     def do_paperwork(self, who):
         self._command(who, "note", text="Surveyor says Shoot, Resume, accept")

@@ -25,6 +25,7 @@ class Start:
     point: int
     centre: complex
     places: list[complex]
+    vibrators: list[int]
     has_fix: bool
     fails: bool
 
@@ -60,6 +61,7 @@ class Rules:
     orders: list[Order] = field(default_factory=list)
     skipped: set[int] = field(default_factory=set)
     hazards: dict[Hazard, Moment] = field(default_factory=dict)
+    out: dict[tuple[int, int], Moment] = field(default_factory=dict)  # by fleet and vibrator
     paused: Moment | None = None
     pegs_moved: Moment | None = None
     confirmed_m: float | None = None  # None until the line has an order
@@ -130,6 +132,8 @@ class Rules:
         assert orders, f"{start} was never ordered, or was skipped or aborted"
         assert not came_after(self.paused), f"{start} during a pause"
         assert not came_after(self.pegs_moved), f"{start} though the pegs have moved"
+        out = [vibrator for vibrator in start.vibrators if came_after(self.out.get((start.fleet, vibrator)))]
+        assert not out, f"{start} with a vibrator that is out"
         pegs = [start.point * interval_m for order in orders for interval_m in order.intervals_m]
         assert any(abs(start.centre - peg) < 0.01 for peg in pegs), f"{start} is not on its peg"
         assert start.time - self.last_sign_of_life <= self.longest_silence_s, f"{start} after a long silence"

@@ -49,6 +49,18 @@ class AnyObserver(RuleBasedStateMachine):
         self.observer.reject(who, repeat)
         self.observer.do_paperwork(who)
 
+    @rule(who=clients, back=st.integers(0, 2), override=st.booleans())
+    def complete(self, who, back, override):
+        self.observer.complete(who, back, override)
+
+    @rule(who=clients, back=st.integers(0, 2), void=st.booleans())
+    def amend(self, who, back, void):
+        self.observer.amend(who, back, void)
+
+    @rule(who=clients, fleet=st.integers(1, 2), vibrator=st.integers(2, 3), is_out=st.booleans())
+    def change_fleet(self, who, fleet, vibrator, is_out):
+        self.observer.change_fleet(who, fleet, vibrator, is_out)
+
     @rule(kind=st.sampled_from(["house", "gas", "gas-trunk"]), point=points, north_m=st.sampled_from([0, 4, 9]))
     def add_hazard(self, kind, point, north_m):
         self.observer.add_hazard(kind, point, north_m)
