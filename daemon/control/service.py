@@ -16,7 +16,7 @@ from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
 from daemon.control.truck import NoiseReading, Truck
 from daemon.drivers.radio import RadioError
-from daemon.errors import DoghouseError, explain
+from daemon.errors import BadInput, DoghouseError, explain
 from daemon.runtime.service import Service
 from daemon.store import durable
 from daemon.store.project import Project
@@ -74,6 +74,9 @@ class Control(Service):
             placed = await restart.pegs_of_an_older_project(self)
             if placed:
                 await self.emit(*placed)
+        with suppress(BadInput):  # a large survey takes longer to read than the first order would live
+            scene = await truck.scene()
+            await asyncio.to_thread(scene.site.survey.sources, None)
         self.tasks.create_task(lookout.watch_held_starts(self._shooting))
         self.tasks.create_task(lookout.watch_site(self._shooting))
         self.tasks.create_task(lookout.watch_unconfirmed_stop(self._shooting))

@@ -1,5 +1,6 @@
 """The survey and the hazards that a project's settings name."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +22,8 @@ from daemon.survey.placing import Ground
 from daemon.survey.plan import SourcePoint, Survey
 from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import StraightLine
+
+_READING = threading.Lock()  # a large survey takes seconds, so one thread reads it and the others wait
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,8 @@ def _stamped(path: Path) -> _StampedFile:
 def _survey(root: Path, settings: Settings) -> SpsSurvey | _LineOnGrid:
     plan = settings.survey
     if plan.sps:
-        return _read_sps(tuple(_stamped(root / name) for name in plan.sps), plan.crs)
+        with _READING:
+            return _read_sps(tuple(_stamped(root / name) for name in plan.sps), plan.crs)
     origin = complex(plan.origin_easting_m, plan.origin_northing_m)
     points = _planned_points(plan)
     grid = _grid(plan.crs)

@@ -66,8 +66,8 @@ class SpsSurvey:
         """The corners of the ground that the stations cover."""
         import shapely
 
-        stations = self.stations["S"] + self.stations["R"]
-        hull = shapely.MultiPoint([(station.easting_m, station.northing_m) for station in stations]).convex_hull
+        everywhere = _places_of(self.stations["S"] + self.stations["R"])
+        hull = shapely.convex_hull(shapely.multipoints(np.column_stack([everywhere.real, everywhere.imag])))
         return tuple(complex(east, north) for east, north in shapely.get_coordinates(hull))
 
     def sources(self, line: str | None) -> Sequence[SourcePoint]:
