@@ -49,10 +49,7 @@ class Logbook:
             on = date.fromisoformat(day) if day else None
         except ValueError:
             raise BadInput(f"{day!r:.40} is not a day, as 2025-06-30 is") from None
-        papers, _ = handover.papers(self._project, on, zone)
-        if name not in papers:
-            raise BadInput(f"there is nothing to put in {name:.40} for {on or 'this project'}")
-        return papers[name]
+        return handover.paper(self._project, name, on, zone)
 
 
 def _holds_all(row: Sequence[object], words: str) -> bool:

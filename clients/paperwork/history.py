@@ -9,6 +9,7 @@ from clients.project.point_table import PointTable, RecordRow, RecordState
 from daemon.bus import events as ev
 from daemon.records import versions
 from daemon.records.point import Point
+from daemon.survey.points import peg_key
 
 E = TypeVar("E", bound=ev.Event)
 State = RecordState | Literal["set aside"]
@@ -30,7 +31,7 @@ class Story:
     period: Period
     order: ev.PointOrdered | None  # None in a watched folder
     before: ev.PointOpened | None  # the same fleet's last record of production
-    events: list[ev.Event] = field(default_factory=list)  # its own, its overrides, and the notes written meanwhile
+    events: list[ev.Event] = field(default_factory=list)  # its own, its overrides and skips, and the notes since
 
     @property
     def opened(self) -> ev.PointOpened:
@@ -107,6 +108,7 @@ class _Teller:
         self._orders: dict[tuple[str, int], ev.PointOrdered] = {}
         self._override: ev.SafetyOverridden | None = None  # it is journaled just before its point opens
         self._last_of_fleet: dict[int, ev.PointOpened] = {}
+        self._last_at_peg: dict[tuple[str, float], Story] = {}
         self._latest: Story | None = None
 
     def apply(self, event: ev.Event) -> None:
@@ -118,6 +120,8 @@ class _Teller:
                 self._override = event
             case ev.PointOpened():
                 self._begin(event)
+            case ev.PointSkipped() if story := self._last_at_peg.get(peg_key(event.line, event.point)):
+                story.events.append(event)
             case ev.OfRecord():
                 self.stories[event.record].point.apply(event)
                 self.stories[event.record].events.append(event)
@@ -139,6 +143,7 @@ class _Teller:
         )
         if opened.recipe.purpose == "production":
             self._last_of_fleet[opened.fleet] = opened
+            self._last_at_peg[peg_key(opened.line, opened.point)] = self.stories[opened.record]
 
     def _is_same_day(self, one: ev.Event, other: ev.Event) -> bool:
         return self._period.clock(one.time).date() == self._period.clock(other.time).date()

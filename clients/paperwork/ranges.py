@@ -62,7 +62,7 @@ def _in_words(numbers: Sequence[float], names: Sequence[str], step: float) -> st
 
 
 def _run_in_words(run: list[str], step: float) -> str:
-    if len(run) <= 2:
+    if len(run) <= (2 if step == 1 else 3):
         return ", ".join(run)
     if step == 1:
         return f"{run[0]} to {run[-1]}"

@@ -90,16 +90,20 @@ def _on_state(story: Story) -> list[str]:
         case "void":
             return [f"void: {story.row.reason}"]
         case "short":
-            return [f"short: {got}{later or ', aborted'}"]
+            return [f"short: {got}{later or ', aborted'}", *_on_skips(story)]
         case "open":
             return [f"open: {got}{later or ' so far'}"]
         case "skipped":
-            return [f"skipped after {got}"]
+            return [f"stopped after {got}", *_on_skips(story)]
         case "set aside":
             return [f"set aside: {story.point.each(ev.RecordFailed)[-1].reason}"]
     if len(story.sweeps) < story.planned_sweeps:
         return [f"accepted with {got}"]
     return []
+
+
+def _on_skips(story: Story) -> list[str]:
+    return [f"skipped: {skip.reason}" for skip in only(ev.PointSkipped, story.events)[-1:]]
 
 
 def _on_completion(story: Story) -> list[str]:

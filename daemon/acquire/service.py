@@ -84,7 +84,8 @@ class Acquirer(Service):
             await self.emit(*_failure_events(take, error))
             return
         await self.until(partial(self._will_be_stacked, take))
-        acquired = acquired.model_copy(update={"simulated": self.simulate})
+        is_real_file = take.file and not self.settings().simulator.seismograph
+        acquired = acquired.model_copy(update={"simulated": self.simulate and not is_real_file})
         await self.emit(acquired, *_alarm_news(acquired, self.open_items))
 
     def _check_shape(self, acquired: ev.SweepAcquired) -> None:

@@ -592,7 +592,7 @@ class SweepAcquired(TakeOutcome):
     amplified: bool = True  # False if the gain and the filters of `[recorder]` were not applied, as with SeedLink
     in_counts: bool = False  # True if the size of a count is not known, so that `files` hold counts and not mV
     clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
-    simulated: bool = False  # True if the daemon was serving a simulated crew
+    simulated: bool = False  # True if a simulated crew shot it
 
 
 class SweepFailed(TakeOutcome):

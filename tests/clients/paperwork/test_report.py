@@ -5,7 +5,7 @@ import json
 import pytest
 
 from clients import DoghouseError
-from clients.paperwork import ranges, records
+from clients.paperwork import handover, ranges, records
 from daemon.bus import events as ev
 from tests.rig.crew import doghouse
 from tests.rig.drawings import relation, station
@@ -78,6 +78,30 @@ def test_short_void_and_skipped_points_are_not_shot_in_any_paper(days):
     for name in ("as-shot.sps", "as-shot.xps", "vibrators.aps"):
         assert "H26 Record 4, line 1 point 104: short: 2 of 4 sweeps, aborted" in papers.headers(name)
     assert papers.parsed("as-shot.sps", lambda line: float(line[11:21])) == [101, 102, 103, 104]
+
+
+def test_a_point_that_is_given_up_half_way_is_skipped_with_its_reason(days):
+    days.shoot(101, sweeps=1, outcome="skipped")
+    days.skip(101, "cattle")
+    days.shoot(102, sweeps=2, outcome="aborted")
+    days.skip(102, "soft ground")
+    days.shoot(103)
+    days.skip(103, "too late")
+    papers = days.papers()
+    assert papers.figures.items() >= {"points": 1, "short": 0, "skipped": 2}.items()
+    assert [row["remarks"] for row in papers.table("records.csv")] == [
+        "stopped after 1 of 4 sweeps; skipped: cattle",
+        "short: 2 of 4 sweeps, aborted; skipped: soft ground",
+        "",
+    ]
+
+
+def test_each_paper_can_be_had_by_itself(days):
+    days.shoot(101)
+    files = days.papers().files
+    assert {name: handover.paper(days.project, name) for name in files} == files
+    with pytest.raises(DoghouseError, match="no paper 'bill'"):
+        handover.paper(days.project, "bill")
 
 
 def test_a_point_counts_once_on_the_local_day_that_completes_it(days):
@@ -208,6 +232,6 @@ def test_the_report_stays_small_with_50_000_planned_points(tmp_path):
 
 
 def test_ranges_hide_no_gap():
-    assert ranges.of_points(["T9", "T11", "T13", "T17", "T19", "T21"]) == "T9 to T13 by 2, T17 to T21 by 2"
+    assert ranges.of_points(["T7", "T9", "T11", "T13", "T17", "T19"]) == "T7 to T13 by 2, T17, T19"
     assert ranges.of_points(["3", "1", "2", "2.5", "4", "5"]) == "1, 2, 2.5, 3 to 5"
     assert ranges.of_lines({"1": "1 to 9", "2": "1 to 9", "3": "1 to 9", "4": "2"}) == "lines 1 to 3: 1 to 9; line 4: 2"
