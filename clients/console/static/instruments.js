@@ -65,6 +65,7 @@ export class InstrumentsPart {
     const whole = wholeButton(() => this.#chart.showWhole());
     const tools = group("tools inline", make("h2", {}, "Every channel"), labelled("Show", this.#figure), whole);
     this.picture = group("part picture", tools, this.#chart.plot, make("footer", {}, this.#chart.cursor));
+    this.picture.hidden = true;
     const heading = group("bar", make("h2", {}, "Instruments"), this.#verdict);
     const failures = group("wide-table short", this.#table);
     this.element = group("part instruments", heading, failures, this.#remark);

@@ -53,14 +53,14 @@ class NoiseView {
   #chart = new BarChart((row) => this.#choose(row));
   #form;
   #notice = make("p", { className: "notice" });
-  #switchOn = button("Switch the monitor on", () => this.#switchMonitor(true));
-  #switchOff = button("Switch the monitor off", () => this.#switchMonitor(false));
+  #switchOn = button("Switch the monitor on", () => this.#switchMonitor(true), { hidden: true });
+  #switchOff = button("Switch the monitor off", () => this.#switchMonitor(false), { hidden: true });
   #whole = wholeButton(() => this.#chart.showWhole());
   #caption = make("span", { className: "caption" });
   #worst = make("table", { className: "worst" });
   #worstPart = group("part", make("h2", {}, "The worst"), this.#worst);
   #changed = make("table", { className: "changed" });
-  #noneChanged = make("p", { className: "hint" }, "No station is killed or reversed.");
+  #noneChanged = make("p", { className: "hint", hidden: true }, "No station is killed or reversed.");
   /** @type {Listening} */
   #listening = { monitor: "on", changed: [], reading: null };
   /** @type {number[]} */

@@ -39,7 +39,8 @@ export function mount(section, desk) {
   const notice = make("p", { className: "notice", role: "status" });
   const instruments = new InstrumentsPart(desk);
   const noSimilarity = make("p", {}, "No fleet has been tested yet.");
-  const untested = group("part", group("bar", make("h2", {}, "Similarity"), noSimilarity));
+  const untestedHeading = group("bar", make("h2", {}, "Similarity"), noSimilarity);
+  const untested = make("div", { className: "part", hidden: true }, untestedHeading);
   const verdicts = group("verdicts", untested);
   const curves = group("columns");
   /** @type {SimilarityPart[]} */
