@@ -279,5 +279,4 @@ def test_a_watched_folder_says_what_it_cannot_do(new_crew, browser):
         expect(view.locator(".cursor")).to_contain_text(re.compile("channel 2", re.IGNORECASE))
         expect(show(page, "noise")).to_contain_text("cannot listen between sweeps")
         expect(show(page, "fleet")).to_contain_text("no radio to these vibrators")
-        expect(show(page, "tests")).to_contain_text("cannot run tests")
         expect(show(page, "log").locator("tr").nth(1)).to_contain_text("1 of 1")

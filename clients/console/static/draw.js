@@ -199,10 +199,3 @@ export function strokeOf(index) {
   const colours = colour("series").split(",");
   return { colour: colours[index % colours.length], dash: DASHES[index % DASHES.length] };
 }
-
-export { write } from "./dom.js";
-
-/** @param {string} tag */
-export function element(tag, text = "", className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
-}

@@ -52,7 +52,7 @@ export class InstrumentsPart {
   #desk;
   #verdict = make("p", { className: "verdict" });
   #remark = make("p", { className: "hint" });
-  #table = make("table");
+  #table = make("table", { className: "folding" });
   #figure = choiceField("figure", FIGURES);
   #chart = new BarChart(() => {});
   /** @type {InstrumentResults | null} */

@@ -3,7 +3,7 @@
 import { make, messageOf, write } from "./dom.js";
 import { latest } from "./net.js";
 import { paperButtons, ReportForm } from "./papers.js";
-import { fillTable, proseCell } from "./rows.js";
+import { fillTable } from "./rows.js";
 import { button, group, labelled, newsOn, textField } from "./tools.js";
 
 /** @import { Report } from "./papers.js" */
@@ -123,7 +123,7 @@ class LogView {
       { text: row.live_stations || String(row.live_channels), className: "stations" },
       { text: row.offset, className: "wraps" },
       row.snr_db,
-      proseCell(row.remarks),
+      { text: row.remarks, className: "prose remarks" },
     ];
   }
 
@@ -141,7 +141,7 @@ class LogView {
 function eventCells(row) {
   const event = row.topic.replace(".", " ");
   const marked = BAD_TOPICS.test(row.topic) ? { text: `▲ ${event}`, className: "bad" } : event;
-  return [withoutZone(row.time), row.record, row.point, marked, proseCell(row.what)];
+  return [withoutZone(row.time), row.record, row.point, marked, { text: row.what, className: "prose remarks" }];
 }
 
 /** @param {string} time */

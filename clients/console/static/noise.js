@@ -3,7 +3,7 @@
 import { BarChart } from "./bars.js";
 import { make, messageOf, write } from "./dom.js";
 import { latest } from "./net.js";
-import { badCell, fillTable } from "./rows.js";
+import { fillTable } from "./rows.js";
 import { NO_SPREAD, nameOf, rowOf, stateOf, stationAt, stationName } from "./spread.js";
 import { StationForm, stationActions } from "./stations.js";
 import { button, group, looksOf, newsOn, wholeButton } from "./tools.js";
@@ -57,9 +57,9 @@ class NoiseView {
   #switchOff = button("Switch the monitor off", () => this.#switchMonitor(false), { hidden: true });
   #whole = wholeButton(() => this.#chart.showWhole());
   #caption = make("span", { className: "caption" });
-  #worst = make("table", { className: "worst" });
+  #worst = make("table", { className: "worst folding" });
   #worstPart = group("part", make("h2", {}, "The worst"), this.#worst);
-  #changed = make("table", { className: "changed" });
+  #changed = make("table", { className: "changed folding" });
   #noneChanged = make("p", { className: "hint", hidden: true }, "No station is killed or reversed.");
   /** @type {Listening} */
   #listening = { monitor: "on", changed: [], reading: null };
@@ -184,7 +184,7 @@ class NoiseView {
     const text = named ? stationName(named) : nameOf(spread, row);
     const find = { text, of: "in the plot", press: () => this.#find(row) };
     const fault = faultOf(reading, row);
-    let remark = fault ? badCell(fault) : "";
+    let remark = fault ? { text: `▲ ${fault}`, className: "bad" } : "";
     if (stateOf(spread, row) === "killed") {
       remark = "killed";
     }

@@ -101,6 +101,10 @@ export function stationAxis(spread, first, stop, widthPx) {
     return numberedAxis("Channel", 1, first, stop, widthPx);
   }
   const rowsApart = Math.ceil((TICK_PX * (stop - first)) / widthPx);
+  const isLong = (/** @type {Run} */ run) => run.stop - run.first >= rowsApart;
+  if (!spread.runs.some(isLong)) {
+    return { xLabel: "Zoom in to see the stations", xTicks: [] };
+  }
   const step = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000].find((each) => each >= rowsApart) ?? rowsApart;
   const xTicks = [];
   let lastRow = -Infinity;

@@ -109,7 +109,7 @@ export class StationForm {
     for (const [state, each] of this.#buttons) {
       each.disabled = !now || (now === state && Boolean(named?.line));
     }
-    write(this.#words, now ? `It is ${now} now.` : "Click in the plot, or type a station.");
+    write(this.#words, now ? `It is ${now} now.` : "Type a station, or click it in a plot.");
   }
 
   #chosenAnew() {

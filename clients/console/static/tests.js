@@ -27,7 +27,7 @@ const NEWS = [
 ];
 const HINT = "The start of day tests the instruments, and then each fleet. It and a similarity SHAKE at this point.";
 const BUSY = "A test can be run once the crew is idle.";
-const CANNOT_TEST = "Doghouse cannot run tests with this recorder. Use the seismograph's own.";
+const CANNOT_TEST = "Doghouse cannot run tests with this recorder.";
 
 /**
  * @param {HTMLElement} section
@@ -125,7 +125,7 @@ class TestForm {
     this.element = group("test-form operate", tools, this.#hint);
     for (const field of [this.#line, this.#point]) {
       field.oninput = () => {
-        this.#isTyped = true;
+        this.#isTyped = Boolean(field.value || this.#point.value);
       };
     }
     desk.order(this.#startOfDay, () => this.#order("start-of-day", {}, "The start of day is ordered."));

@@ -66,7 +66,7 @@ export class TracePlot {
   constructor(section, kind, subject) {
     this.#subject = subject;
     const tools = group(
-      "tools",
+      "tools trace-tools",
       labelled("Show", kind),
       labelled("As", this.style),
       labelled("Gain, dB", this.#gain),
