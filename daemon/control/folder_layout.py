@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import BadInput
+from daemon.formats.headers import INT32_MAX
 from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.recorders import FolderSettings
@@ -17,6 +18,8 @@ from daemon.survey.plan import RECEIVER, SourcePoint, places
 from daemon.survey.points import line_key, peg
 
 _FARTHEST_M = 1e6  # from a source to a receiver. Beyond it, the two are not on one grid
+_EDGE_OF_GRID_M = 1e9
+_HIGHEST_M = 1e5
 _SAME_PLACE_BINS = 0.5  # a receiver this near its planned place is that station
 
 
@@ -95,6 +98,9 @@ class FileSite:
         else:
             layout = self._by_survey(line, point, so_far, moved_to)
         shot = layout.shot
+        highest_m = max(abs(shot.source.elevation_m), np.abs(shot.receivers["elevation_m"]).max())
+        if abs(shot.source.place) > _EDGE_OF_GRID_M or highest_m > _HIGHEST_M:
+            raise BadInput("its coordinates or its elevations are beyond belief")
         if np.abs(places(shot.receivers) - shot.source.place).max() > _FARTHEST_M:
             raise BadInput("its source and its receivers are too far apart to be on one grid")
         return layout
@@ -208,7 +214,8 @@ def _moved(shot: Shot, place: complex) -> Shot:
     """The source alone. In 3-D its traces stay in their bins, as those of any point that is offset do."""
     moved = Shot(_at(shot.source, place), shot.receivers.copy())
     if not shot.receivers["inline"].any():
-        direction = np.sign(shot.laid_out["cdp"][-1] - shot.laid_out["cdp"][0]) or 1
+        cdps = shot.receivers["cdp"].astype(float)
+        direction = np.sign(cdps[-1] - cdps[0]) or 1
         bins = ((place - shot.source.place) / 2 / shot.bin_step).real
-        moved.receivers["cdp"] += int(direction * np.rint(bins))
+        moved.receivers["cdp"] = (cdps + direction * np.rint(bins)).clip(-INT32_MAX, INT32_MAX)
     return moved

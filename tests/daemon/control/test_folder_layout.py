@@ -124,3 +124,9 @@ def test_files_with_neither_number_nor_place_take_the_planned_points_in_turn():
     assert site.planned_point("", None).point == "9"
     assert site.planned_point("", ("1", "9")).point == "8"
     assert site.planned_point("", ("1", "7")) is None
+
+
+def test_absurd_headers_give_no_geometry_that_a_record_could_not_hold():
+    content = files.segy(TRACES, trace={81: ("i", [1, 2, 3, 4]), 41: ("i", 2**30), 69: ("h", 1000)})
+    with pytest.raises(BadInput, match="beyond belief"):
+        site_of(content).lay_out("1", "7", LineSoFar())
