@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, tzinfo
 from functools import lru_cache
 
+from clients.console.wording import in_console_words
 from clients.paperwork import handover, log, records
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message, unpack
@@ -39,7 +40,8 @@ class Logbook:
                 page = [unpack(data) for data in journal.page(until=until, record=record, newest_first=True)]
                 if not page:
                     break
-                rows += [row for row in log.rows(page, zone) if _holds_all(row, words)]
+                worded = [[*facts, in_console_words(str(text))] for *facts, text in log.rows(page, zone)]
+                rows += [row for row in worded if _holds_all(row, words)]
                 until = page[-1]["seq"] - 1
         return _first_of(rows, log.HEADING)
 

@@ -4,7 +4,6 @@ import http.client
 import json
 import os
 import pty
-import re
 import signal
 import subprocess
 from contextlib import suppress
@@ -173,13 +172,15 @@ def test_alarms_notes_and_the_other_views(page, crew):
     for key, view, words in (
         ("2", "noise", "median"),
         ("3", "fleet", "▲ average distortion"),
-        ("4", "points", "7 planned ▲"),
+        ("4", "points", "1 unsafe"),
         ("5", "section", "fold"),
     ):
         page.keyboard.press(key)
         expect(page.locator(f"#view-{view}")).to_contain_text(words)
-        assert len(pixels(page, view)) > 20_000
+        wait_for(lambda view=view: len(pixels(page, view)) > 20_000)
+    expect(page.locator("#legend")).to_contain_text("7 planned")
     page.keyboard.press("6")
+    page.locator("#view-log").get_by_role("button", name="Events", exact=True).first.click()
     page.locator("[name=words]").press_sequentially("NOTE bold")
     expect(page.locator("#view-log td:last-child")).to_have_text([MARKUP])
     with page.expect_download() as download:
@@ -234,10 +235,10 @@ def test_the_button_says_what_it_will_do_and_a_doubtful_order_is_asked_about(pag
     crew.client.note("so that the edit is journaled")
     expect(page.locator("#simulated")).to_be_visible()
     page.fill("#count", "3")
-    expect(page.locator("#shoot")).to_contain_text(re.compile("Shoot (line B: )?111-113"))
+    expect(page.locator("#shoot")).to_contain_text("Shoot 111-113")
     page.click("#shoot")
     expect(page.locator("#count")).to_have_value("1")
-    expect(page.locator("#shoot")).to_contain_text(re.compile("Shoot (line B: )?114"))
+    expect(page.locator("#shoot")).to_contain_text("Shoot 114")
 
     head = crew.status()["head"]
     for point, doubt in ((1120, "outside the planned line"), (112, "shot already")):

@@ -22,7 +22,7 @@ import * as section from "./section.js";
 import { followSurvey, onSurvey, survey } from "./survey.js";
 import * as tests from "./tests.js";
 
-/** @import { Desk, PointName, View } from "./types.js" */
+/** @import { Desk, PointName, State, View } from "./types.js" */
 
 /** @type {Desk} */
 const desk = {
@@ -87,6 +87,20 @@ function bindTheme() {
   byId("theme", HTMLButtonElement).onclick = () => setTheme(!document.documentElement.matches(".night"));
 }
 
+/** @param {boolean} canWait */
+function recordChanged(canWait) {
+  if (shown === "record" && !canWait) {
+    refresh();
+  }
+}
+
+/** @param {State} state */
+function greet({ role }) {
+  if (role === "watch") {
+    tell("Watching only. To operate, open the address that the daemon printed.");
+  }
+}
+
 function mountViews() {
   for (const [name, { mount }] of Object.entries({ record, noise, fleet, points, section, log, tests })) {
     views[name] = mount(byId(`view-${name}`, HTMLElement), desk);
@@ -99,8 +113,6 @@ function mountViews() {
       refresh();
     }
   });
-  // The Tests view offers the next point.
-  onSurvey(() => shown === "tests" && refresh());
   new ResizeObserver(refresh).observe(byId("views", HTMLElement));
 }
 
@@ -110,7 +122,7 @@ bindBanners(showPoint);
 bindControls();
 bindOrderForm();
 bindQuestion();
-bindRecordPicker((canWait) => shown === "record" && !canWait && refresh());
+bindRecordPicker(recordChanged);
 byId("to-point", HTMLButtonElement).onclick = showChosenRecordsPoint;
 mountViews();
 bindTheme();
@@ -118,10 +130,7 @@ bindKeys();
 followSurvey();
 onSurvey(enableButtons);
 onState(enableButtons);
-after(
-  [],
-  ({ role }) => role === "watch" && tell("Watching only. To operate, open the address that the daemon printed."),
-);
+after([], greet); // whenever the page becomes live
 enableButtons();
 connect((reason) => {
   showLost(reason);

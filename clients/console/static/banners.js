@@ -32,6 +32,7 @@ function showAlarms({ status: { alarms } }) {
   const newestFirst = alarms.toReversed(); // since only a few fit
   byId("alarm-list", HTMLElement).replaceChildren(...newestFirst.map(alarmItem));
   write(byId("alarm-count", HTMLElement), alarms.length > 1 ? counted(alarms.length, "alarm") : "");
+  write(byId("alarm-sign", HTMLElement), alarms.length ? `▲ ${counted(alarms.length, "alarm")}` : "");
   byId("alarms", HTMLElement).hidden = !alarms.length;
 }
 

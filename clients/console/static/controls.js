@@ -4,6 +4,7 @@ import { command, control, enableButtons, tell } from "./commands.js";
 import { byId, messageOf, write } from "./dom.js";
 import { lastState, onState } from "./live.js";
 import { send } from "./net.js";
+import { sentence } from "./words.js";
 
 /** @import { State, Status } from "./types.js" */
 
@@ -63,7 +64,8 @@ function textControl(id, submit) {
 /** @param {State} state */
 function showPause({ status, booked_as }) {
   byId("pause-reasons", HTMLElement).hidden = !isPaused(status);
-  write(byId("booked-as", HTMLElement), booked_as ? `Paused for: ${booked_as}` : "Why the pause? For the report");
+  const booking = booked_as ? `It is booked as ${booked_as}.` : "Book the time as:";
+  write(byId("booked-as", HTMLElement), `${sentence(status.paused_because ?? "paused")} ${booking}`);
   for (const reason of USUAL_REASONS) {
     byId(`pause-${reason}`, HTMLElement).ariaPressed = String(reason === booked_as);
   }

@@ -116,7 +116,7 @@ function showState(state) {
   showHealth(status);
 }
 
-/** The point that will open next: the head of the queue, or else the one that Shoot would take. */
+/** The head of the queue may be a test, which has no row. */
 function nextInWords() {
   const next = survey.queue.first[0] ?? survey.next;
   if (survey.trouble) {

@@ -202,7 +202,7 @@ function drawPoints(sheet, points) {
 }
 
 /**
- * Each line is named before its first place in sight. A survey of one line needs no names.
+ * Each line is named before its first place in sight.
  * @param {Sheet} sheet
  * @param {[string, Pixel][]} marks
  * @param {string} letter
@@ -221,16 +221,21 @@ function nameLines(sheet, marks, letter, tone) {
 }
 
 /**
+ * A number stands above a line that runs across the sheet, and beside one that runs up it.
  * @param {Sheet} sheet
  * @param {[PointRow, Pixel][]} points
  */
 function numberPoints(sheet, points) {
   let numbered = [-Infinity, 0];
-  for (const [row, [x, y]] of points.length > MOST_GLYPHS ? [] : points) {
-    if (Math.hypot(x - numbered[0], y - numbered[1]) > 56) {
-      sheet.label(row.point, [x + 14, y - 16], "faint");
-      numbered = [x, y];
+  for (const [index, [row, [x, y]]] of points.entries()) {
+    if (Math.hypot(x - numbered[0], y - numbered[1]) < 56) {
+      continue;
     }
+    const neighbour = [points[index + 1], points[index - 1]].find((other) => other?.[0].line === row.line);
+    const [otherX, otherY] = neighbour?.[1] ?? [x, y];
+    const runsUp = Math.abs(otherY - y) > Math.abs(otherX - x);
+    sheet.label(row.point, runsUp ? [x + 12 + 4 * row.point.length, y] : [x, y - 18], "faint");
+    numbered = [x, y];
   }
 }
 
@@ -264,10 +269,12 @@ function drawLabels(sheet, ground, points) {
   }
   for (const { kind, at } of ground.hazards.slice(0, MOST_GLYPHS)) {
     for (const [x, y] of sheet.pixelsOf([at])) {
-      sheet.label(`⊘ ${kind}`, [x, y + 20], "bad");
+      sheet.label(`⊘ ${kind}`, [x - 32, y + 18], "bad");
     }
   }
-  numberPoints(sheet, points);
+  if (points.length <= MOST_GLYPHS) {
+    numberPoints(sheet, points);
+  }
 }
 
 /**

@@ -82,13 +82,12 @@ export async function shootOrAsk({ fields, done, promised, ordered }) {
   }
 }
 
-/** @param {Order} order */
-export async function give({ name, fields, done }) {
-  if (name === "shoot") {
-    await shootOrAsk({ fields, done });
-  } else {
-    await command(name, { ...fields, since: lastState()?.seen }, withPauseMentioned(done));
-  }
+/**
+ * For any order but `shoot`.
+ * @param {Order} order
+ */
+export function give({ name, fields, done }) {
+  return command(name, { ...fields, since: lastState()?.seen }, withPauseMentioned(done));
 }
 
 /**
@@ -97,9 +96,13 @@ export async function give({ name, fields, done }) {
  */
 export function order(button, wanted) {
   button.dataset.starts = "";
-  onPress(button, () => {
+  onPress(button, async () => {
     const given = wanted();
-    return given && give(given);
+    if (given?.name === "shoot") {
+      await shootOrAsk(given);
+    } else if (given) {
+      await give(given);
+    }
   });
 }
 

@@ -4,9 +4,9 @@ import { choice, choose, onChoice } from "./choice.js";
 import { command, control, enableButtons, tell } from "./commands.js";
 import { byId, offer, option, write } from "./dom.js";
 import { after, liveState } from "./live.js";
-import { previewer, shootOrAsk } from "./orders.js";
+import { previewer, shootOrAsk, withdrawQuestion } from "./orders.js";
 import { followNewest } from "./record_picker.js";
-import { onSurvey, rowOf, survey } from "./survey.js";
+import { onSurvey, rowOf } from "./survey.js";
 import { capitalised, counted, GLYPHS, pointInWords, rangeInWords } from "./words.js";
 
 /** @import { Fields, PointRow } from "./types.js" */
@@ -17,6 +17,10 @@ const along = byId("offset-along", HTMLInputElement);
 const left = byId("offset-left", HTMLInputElement);
 const reason = byId("reason", HTMLInputElement);
 const override = byId("override", HTMLInputElement);
+/** @type {PointRow | null} The point that the form has been filled in for. */
+let formIsFor = null;
+/** @type {string | undefined} */
+let statePreviewed;
 
 /**
  * The text of the Reason field. Without one, the button's work ends here.
@@ -56,7 +60,7 @@ function fields() {
     until: until.value.trim() || null,
     fleet: Number(fleet.value) || null,
     offset_m: offset_m.some(Boolean) ? offset_m : null,
-    override: override.checked ? reason.value.trim() || "none yet" : null,
+    override: override.checked ? "to be given" : null, // `shoot` puts the reason in
   };
 }
 
@@ -130,7 +134,7 @@ function showFacts() {
   if (!first) {
     return;
   }
-  const title = last ? rangeInWords(first, last, true) : pointInWords(first, true);
+  const title = last ? `points ${rangeInWords(first, last, true)}` : pointInWords(first, true);
   write(byId("point-title", HTMLElement), capitalised(title));
   write(byId("point-facts", HTMLElement), factsOf(first));
   const count = skippable().length;
@@ -141,8 +145,13 @@ function showFacts() {
   enableButtons();
 }
 
-/** @type {PointRow | null} The point that the form has been filled in for. */
-let formIsFor = null;
+/** Not at every sweep, since a preview takes the daemon's time. */
+function previewIfChanged() {
+  if (choice.first?.state !== statePreviewed) {
+    statePreviewed = choice.first?.state;
+    preview.refresh();
+  }
+}
 
 function showChoice() {
   const isTyping = document.activeElement === until && choice.first === formIsFor;
@@ -165,17 +174,10 @@ export function bindPanel() {
   for (const field of [fleet, along, left, override]) {
     field.oninput = edited;
   }
-  reason.oninput = () => override.checked && edited();
+  reason.oninput = withdrawQuestion;
   byId("choose-none", HTMLButtonElement).onclick = () => choose(null);
   onChoice(showChoice);
   onSurvey(showFacts);
-  let stateShown = "";
-  onSurvey(() => {
-    const state = `${survey.edition} ${choice.first?.state}`;
-    if (state !== stateShown) {
-      preview.refresh();
-    }
-    stateShown = state;
-  });
+  onSurvey(previewIfChanged);
   after(["point.skipped", "settings.changed"], preview.refresh);
 }

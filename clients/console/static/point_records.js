@@ -5,7 +5,7 @@ import { command, control, enableButtons } from "./commands.js";
 import { byId, offer, option, write } from "./dom.js";
 import { give } from "./orders.js";
 import { clearForm, overriding, reasonTo } from "./point_panel.js";
-import { chooseRecord, followNewest } from "./record_picker.js";
+import { chooseRecord } from "./record_picker.js";
 import { onSurvey, survey } from "./survey.js";
 import { counted } from "./words.js";
 
@@ -48,13 +48,18 @@ function showButtons() {
   byId("point-records", HTMLElement).hidden = !records().length;
   byId("complete", HTMLElement).hidden = !missing;
   write(byId("complete-what", HTMLElement), ` ${choice.first?.point}: ${counted(missing, "sweep")}`);
+  write(byId("void", HTMLElement), `Void record ${recordList.value}`);
   byId("void", HTMLElement).hidden = isVoid;
   byId("unvoid", HTMLElement).hidden = !isVoid;
   enableButtons();
 }
 
 function showRecords() {
+  const hasAnother = records().length !== recordList.length;
   offer(recordList, records().map(recordOption).reverse());
+  if (hasAnother) {
+    recordList.selectedIndex = 0;
+  }
   const row = choice.first;
   corrections.line.placeholder = row?.line ?? "";
   corrections.point.placeholder = row?.point ?? "";
@@ -74,10 +79,12 @@ export function chooseRecordOf(point, record) {
 }
 
 async function complete() {
-  const fields = { record: recordInHand()?.record, override: overriding() };
-  await give({ name: "complete", fields, done: "The missing sweeps are ordered." });
-  clearForm();
-  followNewest();
+  const record = recordInHand()?.record ?? null;
+  const fields = { record, override: overriding() };
+  if (await give({ name: "complete", fields, done: "The missing sweeps are ordered." })) {
+    clearForm();
+    chooseRecord(record);
+  }
 }
 
 async function voidRecord() {

@@ -150,7 +150,7 @@ export function bindTable() {
       paint();
     };
   }
-  byId("to-next", HTMLButtonElement).onclick = () => choose(survey.queue.first[0] ?? survey.next);
+  byId("to-next", HTMLButtonElement).onclick = () => choose(survey.next);
   scroller.onscroll = paint;
   scroller.onkeydown = step;
   new ResizeObserver(paint).observe(scroller);

@@ -46,6 +46,10 @@ export function mount(section, desk) {
   bindMap();
   bindPanel();
   bindPointRecords(desk.show);
-  onSurvey(() => section.hidden || refresh());
+  onSurvey(() => {
+    if (!section.hidden) {
+      refresh();
+    }
+  });
   return { refresh, topics: ["fleet.reported", "station.changed"] };
 }

@@ -23,7 +23,7 @@ export const survey = {
   rows: [],
   /** @type {string[]} */
   lines: [],
-  /** @type {PointRow | null} */
+  /** @type {PointRow | null} The head of the queue, or else the one that Shoot would take. */
   next: null,
   /** @type {{count: number, first: PointName[]}} */
   queue: { count: 0, first: [] },
@@ -99,7 +99,7 @@ async function catchUp() {
   }
   survey.edition = answer.edition;
   survey.revision = answer.revision;
-  survey.next = rowOf(answer.next);
+  survey.next = rowOf(answer.queue.first[0] ?? answer.next);
   survey.queue = answer.queue;
   survey.hazardSkips = answer.hazard_skips;
   survey.library = answer.library;

@@ -24,17 +24,17 @@ export function counted(count, noun) {
 }
 
 /**
- * As in "104", "104-109" or "line 3: 104-109".
+ * As in "104", "104-109" or "104-109 on line 3".
  * @param {PointName} first
  * @param {PointName} last
  * @param {boolean} withLine
  */
 export function rangeInWords(first, last, withLine) {
   if (first.line !== last.line) {
-    return `line ${first.line}: ${first.point} to line ${last.line}: ${last.point}`;
+    return `${first.point} on line ${first.line} to ${last.point} on line ${last.line}`;
   }
   const points = first.point === last.point ? first.point : `${first.point}-${last.point}`;
-  return withLine ? `line ${first.line}: ${points}` : points;
+  return withLine ? `${points} on line ${first.line}` : points;
 }
 
 /**
