@@ -224,7 +224,7 @@ def test_the_log_has_a_row_a_record_with_its_events_and_the_papers(page, crew):
     expect(page.locator("#answer")).to_contain_text("Mars/Olympus")
     view.get_by_label("Time zone").fill("Asia/Tokyo")
     press(view, "Save")
-    expect(view.locator("th").nth(3)).to_have_text("Time, Asia/Tokyo")
+    expect(view.locator("tr").first).to_contain_text("Time, Asia/Tokyo")
     assert saved_settings(crew)["report"]["client"] == MARKUP
     expect(view.locator("tr")).to_have_count(1 + len(crew.events("point.opened")))
 
