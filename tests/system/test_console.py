@@ -78,7 +78,7 @@ def test_shoot_see_the_record_reject_a_sweep_and_see_it_change(page, crew):
     page.dblclick("#shoot-anyway")
     caption = page.locator("#view-record .caption")
     expect(caption).to_contain_text(f"Point {point}: archived, stack of 3")
-    expect(caption).to_contain_text("D: 1 dead")
+    expect(caption).to_contain_text("K: 1 killed")
     assert len(before := pixels(page)) > 5 * len(empty)
 
     page.select_option("#chosen", "2")
@@ -99,7 +99,7 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
     page.mouse.move(box["x"] + 400, box["y"] + 200)
     expect(page.locator("#view-record .cursor")).to_contain_text("s · ")
     channel, time, value = page.locator("#view-record .cursor").inner_text().split(" · ")
-    true = crew.traces(crew.events("record.archived", point)[0])[int(channel[8:]) - 1, round(float(time[:-2]) / 0.002)]
+    true = crew.traces(crew.events("record.archived", point)[0])[int(channel.split("channel ")[1].split(")")[0]) - 1, round(float(time[:-2]) / 0.002)]
     assert float(value) == pytest.approx(true, rel=1e-3)
 
     def drag():
@@ -130,9 +130,9 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
         seen.add(wait_for(lambda: (now := pixels(page)) not in seen and now))
     setting("drag", "spectrum")
     drag()
-    expect(page.locator(".inset")).to_be_visible()
+    expect(page.locator("#view-record .inset")).to_be_visible()
     setting("stage", "stack")
-    expect(page.locator(".inset")).to_be_hidden()
+    expect(page.locator("#view-record .inset")).to_be_hidden()
 
 
 def test_the_stack_improves_sweep_by_sweep_and_one_key_aborts_even_while_typing(page, crew):
