@@ -99,7 +99,9 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
     page.mouse.move(box["x"] + 400, box["y"] + 200)
     expect(page.locator("#view-record .cursor")).to_contain_text("s · ")
     channel, time, value = page.locator("#view-record .cursor").inner_text().split(" · ")
-    true = crew.traces(crew.events("record.archived", point)[0])[int(channel.split("channel ")[1].split(")")[0]) - 1, round(float(time[:-2]) / 0.002)]
+    true = crew.traces(crew.events("record.archived", point)[0])[
+        int(channel.split("channel ")[1].split(")")[0]) - 1, round(float(time[:-2]) / 0.002)
+    ]
     assert float(value) == pytest.approx(true, rel=1e-3)
 
     def drag():
