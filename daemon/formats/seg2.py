@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daemon.errors import BadInput, CutShort
-from daemon.formats import delays, makers, seg2_keywords
+from daemon.errors import BadInput, CutShort, counted
+from daemon.formats import delays, makers, seg2_keywords, seg2_trace_notes
 from daemon.formats.headers import blank
 from daemon.formats.options import ReadOptions
 from daemon.formats.record import Record, line_fields
@@ -49,6 +49,7 @@ class _Trace:
     samples: int
     sample_code: int
     keywords: Keywords
+    end: int  # in the file, of its samples
 
     @property
     def interval_s(self) -> float:
@@ -74,15 +75,16 @@ def decode(data: Array, options: ReadOptions) -> list[Record]:
     _check_timing(traces)
     keywords = [trace.keywords for trace in traces]
     line = seg2_keywords.line(keywords[0])
+    trace_notes, unread = seg2_trace_notes.notes_and_warnings(keywords)
     record = Record(
         traces=_samples(traces),
         headers=blank(len(traces)),
         interval_s=traces[0].interval_s,
         shared=seg2_keywords.shared_fields(header.keywords) | line_fields(line),
-        notes=seg2_keywords.notes(header.keywords, keywords),
+        notes=(*seg2_keywords.notes(header.keywords, keywords), *trace_notes),
         line=line,
         receiver_pegs=seg2_keywords.receiver_pegs(keywords),
-        warnings=(*warnings, *seg2_keywords.doubts(header.keywords)),
+        warnings=(*warnings, *unread, *seg2_keywords.doubts(header.keywords, keywords)),
         format="SEG-2",
     )
     record = record.with_headers(**seg2_keywords.trace_fields(header.keywords, keywords))
@@ -114,7 +116,7 @@ def _file_header(data: Array) -> _Seg2Header:
 
 
 def _traces(data: Array, header: _Seg2Header, salvage: bool) -> tuple[list[_Trace], list[str]]:
-    """Also a warning, if some are lost."""
+    """Also a warning, if some are lost or something follows them."""
     traces: list[_Trace] = []
     for number, pointer in enumerate(header.pointers, 1):
         try:
@@ -124,7 +126,17 @@ def _traces(data: Array, header: _Seg2Header, salvage: bool) -> tuple[list[_Trac
             if salvage and traces:
                 return traces, [cut.salvaged]
             raise cut from None
-    return traces, []
+    return traces, _unread_end(data[max(trace.end for trace in traces) :])
+
+
+def _unread_end(rest: Array) -> list[str]:
+    """A warning, unless what follows the last trace is only padding."""
+    if not rest.any():
+        return []
+    warning = f"not read: its last {counted(len(rest), 'byte')}, after its traces"
+    if recognises(rest):
+        warning += ", where another SEG-2 file begins: give each a file of its own"
+    return [warning]
 
 
 def _trace(data: Array, start: int, file: _Seg2Header, what: str) -> _Trace:
@@ -139,7 +151,7 @@ def _trace(data: Array, start: int, file: _Seg2Header, what: str) -> _Trace:
     stored = _part(data, start + header_bytes, _word_count(samples, code) * word_type.itemsize, what)
     strings = data[start + _FIXED_BYTES : start + header_bytes]
     keywords = Keywords.of(strings.tobytes(), order, file.terminator)
-    return _Trace(np.frombuffer(stored, word_type), samples, code, keywords)
+    return _Trace(np.frombuffer(stored, word_type), samples, code, keywords, end=start + header_bytes + len(stored))
 
 
 def _word_count(samples: int, code: int) -> int:

@@ -9,15 +9,20 @@ from typing import Self
 
 import numpy as np
 
+from daemon.errors import counted
 from daemon.formats.headers import (
     DEAD,
     FEET,
+    GROUND_FORCE,
     INT16_MAX,
     INT32_MAX,
     METRES,
     MILLIVOLTS,
     OTHER_AUXILIARY,
+    PILOT,
+    REFERENCE,
     SEISMIC,
+    TIME_BREAK,
     UPHOLE,
     Fields,
     century_of,
@@ -43,7 +48,23 @@ _UNITS = {
     "FT": (FEET, 1),
     "NONE": (0, 1),
 }
-_TRACE_IDS = {"DEAD": DEAD, "UPHOLE": UPHOLE, "TEST_DATA": OTHER_AUXILIARY}  # by TRACE_TYPE
+# By TRACE_TYPE, without its punctuation. Any other is not taken for a geophone's.
+_TRACE_IDS = {
+    "": SEISMIC,
+    "SEISMIC": SEISMIC,
+    "SEISMICDATA": SEISMIC,
+    "RADARDATA": SEISMIC,
+    "DEAD": DEAD,
+    "UPHOLE": UPHOLE,
+    "TESTDATA": OTHER_AUXILIARY,
+    "AUX": OTHER_AUXILIARY,
+    "AUXILIARY": OTHER_AUXILIARY,
+    "PILOT": PILOT,
+    "SWEEP": PILOT,
+    "REFERENCE": REFERENCE,
+    "GROUNDFORCE": GROUND_FORCE,
+    "TIMEBREAK": TIME_BREAK,
+}
 _MOST_LISTED = 16  # channels in a note
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
@@ -56,7 +77,7 @@ class Keywords:
 
     @classmethod
     def of(cls, block: bytes, order: str, terminator: bytes) -> Self:
-        values = {}
+        values: dict[str, str] = {}
         start = 0
         while start + _LENGTH_BYTES <= len(block):
             [length] = struct.unpack_from(order + "H", block, start)
@@ -65,7 +86,11 @@ class Keywords:
             string, _, _ = block[start + _LENGTH_BYTES : start + length].partition(b"\0")
             words = string.rstrip().removesuffix(terminator).decode("latin-1").split(maxsplit=1)
             if words:
-                values[words[0].upper()] = "".join(words[1:]).strip()
+                keyword = words[0].upper()
+                value = "".join(words[1:]).strip()
+                if keyword == "NOTE" and keyword in values:
+                    value = f"{values[keyword]}\n{value}"
+                values[keyword] = value
             start += length
         return cls(values)
 
@@ -92,18 +117,28 @@ def notes(file: Keywords, traces: list[Keywords]) -> tuple[str, ...]:
     _, factor = _unit(file)
     if factor != 1:
         lines.append("COORDINATES, ELEVATIONS AND OFFSETS HAVE BEEN TAKEN TO METRES")
-    turned = _channels(traces)[_column(traces, "POLARITY") < 0]
+    turned = channels(traces)[_column(traces, "POLARITY") < 0]
     if len(turned):
         listed = " ".join(f"{channel:g}" for channel in turned[:_MOST_LISTED])
         lines.append(f"{len(turned)} MARKED POLARITY -1, AND LEFT AS RECORDED: CHANNELS {listed}")
     return tuple(line for line in lines if line)
 
 
-def doubts(file: Keywords) -> list[str]:
+def doubts(file: Keywords, traces: list[Keywords]) -> list[str]:
+    found = []
     stated = file.values.get("UNITS", "")
     if stated and not stated.upper().startswith(tuple(_UNITS)):
-        return [f"its UNITS, {stated!r:.40}, are not known, and are taken as metres"]
-    return []
+        found.append(f"its UNITS, {stated!r:.40}, are not known, and are taken as metres")
+    if unknown := [trace.values["TRACE_TYPE"] for trace in traces if _type_of(trace) not in _TRACE_IDS]:
+        found.append(
+            f"the TRACE_TYPE of {counted(len(unknown), 'trace')}, such as {unknown[0]!r:.40}, is not known, "
+            f"and becomes trace id {OTHER_AUXILIARY} (other)"
+        )
+    return found
+
+
+def _type_of(trace: Keywords) -> str:
+    return re.sub(r"[\W_]", "", trace.values.get("TRACE_TYPE", "")).upper()
 
 
 def line(trace: Keywords) -> str:
@@ -136,13 +171,12 @@ def _unit(file: Keywords) -> tuple[int, float]:
 def trace_fields(file: Keywords, traces: list[Keywords]) -> dict[str, Fields]:
     """Those of SEG-Y's trace headers."""
     _, factor = _unit(file)
-    types = [trace.values.get("TRACE_TYPE", "").upper() for trace in traces]
     fields = _geometry(traces, factor)
     fields |= point_fields(_column(traces, "SOURCE_STATION_NUMBER", limit=INT32_MAX))
     fields |= {
-        "trace_id": np.array([_TRACE_IDS.get(kind, SEISMIC) for kind in types]),
+        "trace_id": np.array([_TRACE_IDS.get(_type_of(trace), OTHER_AUXILIARY) for trace in traces]),
         "record": whole(_column(traces, "SHOT_SEQUENCE_NUMBER", limit=INT32_MAX)),
-        "channel": whole(_channels(traces)),
+        "channel": whole(channels(traces)),
         "sweeps_summed": whole(_column(traces, "STACK", default=1)),
         "gain_db": whole(_column(traces, "FIXED_GAIN")),
         "alias_hz": whole(_column(traces, "ALIAS_FILTER")),
@@ -163,7 +197,7 @@ def _column(traces: list[Keywords], keyword: str, default: float = 0, word: int 
     return np.where(np.abs(values) <= limit, values, default)
 
 
-def _channels(traces: list[Keywords]) -> Array:
+def channels(traces: list[Keywords]) -> Array:
     stated = _column(traces, "CHANNEL_NUMBER", limit=INT32_MAX)
     if stated.all():
         return stated

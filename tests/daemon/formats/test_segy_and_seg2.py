@@ -280,3 +280,57 @@ def test_a_seg2_location_is_read_however_its_numbers_are_parted(place):
 def test_a_seg2_test_trace_is_not_seismic():
     record = decode(files.seg2(DATA, TRACE_TYPE=["SEISMIC_DATA", "TEST_DATA", "DEAD"]))
     assert list(record.auxiliary) == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("kind", "trace_id"), [("AUX", -1), ("SWEEP", 6), ("Pilot", 6), ("TIME BREAK", 4), ("MICROPHONE", -1)]
+)
+def test_a_seg2_trace_of_another_type_is_not_a_geophones(kind, trace_id):
+    record = decode(files.seg2(DATA, TRACE_TYPE=["SEISMIC_DATA", kind, ""]))
+    assert list(record.column("trace_id")) == [1, trace_id, 1]
+    assert list(record.auxiliary) == [False, True, False]
+    assert (kind in "".join(record.warnings)) == (kind == "MICROPHONE")
+
+
+def test_the_other_strings_of_seg2_traces_go_into_the_notes_with_no_warning():
+    data = files.seg2(
+        DATA,
+        CHANNEL_NUMBER=[11, 12, 13],
+        NOTE=["", "\n DISPLAY_SCALE 60\n loose\n spike", "DISPLAY_SCALE 60"],
+        Note=["", "by the road", ""],
+        STATIC_CORRECTIONS=["0.004 0.002", "0.004 0.002", "0.004 0.003"],
+        SKEW=-0.000625,
+        DATUM=120.5,
+    )
+    record = decode(data)
+    assert not record.warnings
+    assert set(record.notes) == {
+        "NOTE BY CHANNEL: (12) loose spike by the road",
+        "DISPLAY_SCALE BY CHANNEL: (12-13) 60",
+        "STATIC_CORRECTIONS (NOT APPLIED) BY CHANNEL: (11-12) 0.004 0.002 (13) 0.004 0.003",
+        "EVERY TRACE'S SKEW (NOT APPLIED): -0.000625",
+        "EVERY TRACE'S DATUM (NOT APPLIED): 120.5",
+    }
+
+
+@pytest.mark.parametrize(
+    ("keyword", "form", "name", "warnings"),
+    [
+        ("NOTE", "DISPLAY_SCALE {}", "DISPLAY_SCALE", 0),
+        ("RECEIVER_SPECS", "unit {}", "RECEIVER_SPECS", 0),
+        ("STATIC_CORRECTIONS", "0.{}", "STATIC_CORRECTIONS", 1),
+    ],
+)
+def test_seg2_strings_that_would_flood_the_text_header_are_named(keyword, form, name, warnings):
+    record = decode(files.seg2(np.ones((240, 4)), **{keyword: [form.format(number) for number in range(240)]}))
+    assert record.notes == (f"NOT READ FROM THE TRACES: {name}",)
+    assert [name in warning for warning in record.warnings] == [True] * warnings
+
+
+def test_what_follows_the_last_seg2_trace_is_named():
+    one = files.seg2(DATA)
+    [warning] = decode(one + one).warnings
+    assert f"not read: its last {len(one)} bytes" in warning
+    assert "another SEG-2 file" in warning
+    assert decode(one + b"stray").warnings == ("not read: its last 5 bytes, after its traces",)
+    assert not decode(one + bytes(512)).warnings
