@@ -48,7 +48,8 @@ def harvest(
         Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first in 01/02/2024.")
     ] = None,
     epoch: Annotated[
-        Literal["gps", "unix"] | None, Option(help="Whether a time that is one number counts from 1980 or from 1970.")
+        Literal["gps", "unix"] | None,
+        Option(help="Whether the times are GPS time, from 1980 with no leap seconds, or UTC, from 1970."),
     ] = None,
     only_list: Annotated[bool, Option("--list", help="Only print the log's sweeps, as they are understood.")] = False,
     overwrite: Overwrite = False,

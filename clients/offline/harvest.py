@@ -18,7 +18,7 @@ from clients.project import outputs
 from daemon.bus.wire import Message
 from daemon.errors import BadInput, counted
 from daemon.formats import mseed, streams
-from daemon.formats.headers import coordinate_fields, point_fields
+from daemon.formats.headers import METRES, Fields, coordinate_fields, elevation_fields, point_fields
 from daemon.formats.record import Record, line_fields
 from daemon.formats.streams import StreamCut
 from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
@@ -83,7 +83,7 @@ class Harvester:
     def _cut_sweeps(self, point: LoggedPoint, number: int, spool: IO[bytes]) -> tuple[dict[int, Record], list[str]]:
         """The sweeps that the data covers, by their place among the point's, and the warnings of the cuts."""
         # A log's positions wander by centimetres, and these are repeats all the same.
-        source = point.source
+        source = _source_fields(point)
         sweeps = {}
         warnings = []
         for place, time_break in enumerate(point.sweeps):
@@ -208,13 +208,23 @@ def _spooled(traces: Array, spool: IO[bytes]) -> Array:
     return np.memmap(spool, np.float32, "r", offset, traces.shape)
 
 
-def _labelled(sweep: Record, point: LoggedPoint, source: complex | None) -> Record:
+def _source_fields(point: LoggedPoint) -> dict[str, Fields]:
+    """Where the source stood, in metres, as far as the log says."""
+    fields: dict[str, Fields] = {}
+    if (place := point.source) is not None:
+        fields |= coordinate_fields(source_x=place.real, source_y=place.imag)
+    if (elevation_m := point.elevation_m) is not None:
+        fields |= elevation_fields(source_elevation=elevation_m)
+    return fields
+
+
+def _labelled(sweep: Record, point: LoggedPoint, source: dict[str, Fields]) -> Record:
     """With what the log says about its point in its headers."""
     sweep = sweep.noting(f"POINT {' '.join([point.point, *point.part])}")
     sweep = sweep.with_headers(**point_fields(point.number))
     if point.line:
         sweep = replace(sweep, line=point.line, shared=sweep.shared | line_fields(point.line))
         sweep = sweep.noting(f"LINE {point.line}")
-    if source is not None:
-        sweep = sweep.with_headers(**coordinate_fields(source_x=source.real, source_y=source.imag))
+    if source:
+        sweep = replace(sweep, shared=sweep.shared | {"units": METRES}).with_headers(**source)
     return sweep

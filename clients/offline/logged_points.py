@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from daemon.formats.timing_log import LoggedTimeBreak
 
@@ -12,6 +13,8 @@ _SAME_PLACE_M = 5  # a fix wanders, and a vibrator comes back to its peg, by les
 _LONGEST_MOVE_UP_M = 25  # a sweep that is farther from all of a record's others is not of its source array
 _METRES_A_DEGREE = 111_200
 _LAST_NUMBER = re.compile(r"((?<!.)-)?[0-9]{1,9}(\.[0-9]+)?(?=[^0-9]*$)")  # 169.5 in "T169.5a"
+
+_Position = TypeVar("_Position", float, complex)
 
 
 @dataclass(eq=False)
@@ -46,14 +49,11 @@ class LoggedPoint:
 
     @property
     def source(self) -> complex | None:
-        """The centre of the fullest fleet or, if it moved between sweeps, of all its places."""
-        fleets = [sweep.places for sweep in self.sweeps if sweep.places]
-        if not fleets:
-            return None
-        places = max(fleets, key=len)
-        if self.spread_m > _SAME_PLACE_M:
-            places = tuple(place for fleet in fleets for place in fleet)
-        return sum(places) / len(places)
+        return self._centre([sweep.places for sweep in self.sweeps])
+
+    @property
+    def elevation_m(self) -> float | None:
+        return self._centre([sweep.elevations_m for sweep in self.sweeps])
 
     def is_near(self, sweep: LoggedTimeBreak) -> bool:
         """True too where the log does not say."""
@@ -69,6 +69,13 @@ class LoggedPoint:
         if self.line:
             return f"line {self.line}, point {self.point}"
         return f"point {self.point}"
+
+    def _centre(self, fleets: list[tuple[_Position, ...]]) -> _Position | None:
+        """That of the fullest fleet or, if it moved between sweeps, of all its positions."""
+        positions = max(fleets, key=len)
+        if self.spread_m > _SAME_PLACE_M:
+            positions = tuple(position for fleet in fleets for position in fleet)
+        return sum(positions) / len(positions) if positions else None
 
     def _placed(self) -> list[LoggedTimeBreak]:
         return [sweep for sweep in self.sweeps if sweep.places or sweep.fixes]

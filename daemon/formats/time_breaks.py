@@ -23,6 +23,7 @@ class LoggedTimeBreak:
     line: str = ""
     places: tuple[complex, ...] = ()  # on the survey's grid
     fixes: tuple[complex, ...] = ()  # in degrees of longitude and latitude
+    elevations_m: tuple[float, ...] = ()
     sheet: str = ""  # in a workbook that has several
 
     @property
@@ -65,7 +66,8 @@ def as_one_sweep(rows: Sequence[LoggedTimeBreak], log: TimingLog) -> LoggedTimeB
         )
     places = tuple(place for row in rows for place in row.places)
     fixes = tuple(fix for row in rows for fix in row.fixes)
-    return replace(chosen, places=places, fixes=fixes)
+    elevations_m = tuple(elevation_m for row in rows for elevation_m in row.elevations_m)
+    return replace(chosen, places=places, fixes=fixes, elevations_m=elevations_m)
 
 
 def rows_in_words(numbers: Sequence[int]) -> str:

@@ -86,7 +86,7 @@ class TimeColumns:
 
     def clock_for(self, table: Table, clock: Clock) -> Clock:
         """What the user has not said, the heading may say of the zone and the epoch, and the dates of their order."""
-        heading = self._full_heading(table)
+        heading = self.full_heading(table)
         stated = _ZONE_IN_HEADING.search(heading)
         if stated and clock.zone is UTC:
             clock = replace(clock, zone=times.zone_named(stated[1]))
@@ -94,15 +94,15 @@ class TimeColumns:
         return clock.learning_from(self.text_in(row) for _, row in table.rows)
 
     def is_headed_utc(self, table: Table) -> bool:
-        heading = self._full_heading(table)
+        heading = self.full_heading(table)
         return bool(_UTC.search(heading)) and not _ZONE_IN_HEADING.search(heading)
 
     def states_its_zone(self, table: Table) -> bool:
-        if _UTC.search(self._full_heading(table)):
+        if _UTC.search(self.full_heading(table)):
             return True
         return any(times.needs_no_zone(self.text_in(row)) for _, row in table.rows[:_ROWS_LOOKED_AT])
 
-    def _full_heading(self, table: Table) -> str:
+    def full_heading(self, table: Table) -> str:
         return " ".join(f"{table.names[column]} {table.units[column]}" for column in self.date + self.time)
 
 
@@ -146,7 +146,7 @@ def offered(table: Table) -> list[TimeColumns]:
 
 def best_of(choices: Sequence[TimeColumns], table: Table, clock: Clock) -> TimeColumns:
     """The most exact of those that are known to be in UTC, or can be put into it."""
-    samples = {time: _sample_ns(time, table, clock) for time in choices}
+    samples = {time: sample_ns(time, table, clock) for time in choices}
     zoned = [time for time in choices if time.states_its_zone(table)]
     ranks = {}
     for time in choices:
@@ -159,14 +159,14 @@ def best_of(choices: Sequence[TimeColumns], table: Table, clock: Clock) -> TimeC
     return best
 
 
-def _rank(heading: str, is_placed: bool, sample_ns: dict[int, int]) -> tuple[int, ...]:
+def _rank(heading: str, is_placed: bool, times_ns: dict[int, int]) -> tuple[int, ...]:
     """Higher is better, and the first that differs decides."""
     name = plain(heading)
     unlikeliness = next((place for place, word in enumerate(_TIME_WORDS) if word in name), len(_TIME_WORDS))
-    decimals = _decimals(sample_ns)
+    decimals = _decimals(times_ns)
     return (
         not _OTHER_EVENT.search(name),
-        bool(sample_ns),
+        bool(times_ns),
         is_placed,
         is_placed or "local" not in heading.lower(),
         decimals > 0,
@@ -176,7 +176,7 @@ def _rank(heading: str, is_placed: bool, sample_ns: dict[int, int]) -> tuple[int
     )
 
 
-def _sample_ns(time: TimeColumns, table: Table, clock: Clock) -> dict[int, int]:
+def sample_ns(time: TimeColumns, table: Table, clock: Clock) -> dict[int, int]:
     """The times of the first rows, by their numbers, where they can be read."""
     if time.is_headed_utc(table):
         clock = replace(clock, zone=UTC)
@@ -196,9 +196,9 @@ def _agree(one: dict[int, int], other: dict[int, int]) -> bool:
     return bool(gaps_ns) and min(gaps_ns) < _SAME_ZONE_NS
 
 
-def _decimals(sample_ns: dict[int, int]) -> int:
+def _decimals(times_ns: dict[int, int]) -> int:
     """How many of the seconds' decimals are ever other than zero."""
-    return max((len(f"{time_ns % 10**9:09d}".rstrip("0")) for time_ns in sample_ns.values()), default=0)
+    return max((len(f"{time_ns % 10**9:09d}".rstrip("0")) for time_ns in times_ns.values()), default=0)
 
 
 def _stem_and_piece(heading: str) -> tuple[str, str]:

@@ -62,6 +62,12 @@ def from_gps(microseconds: int) -> int:
     return _nanoseconds(time)
 
 
+def from_gps_date(time_ns: int) -> int:
+    """Of a date and time on GPS's scale that was read as if it were UTC."""
+    microseconds, nanoseconds = divmod(time_ns - _nanoseconds(_GPS_EPOCH), 1000)
+    return from_gps(microseconds) + nanoseconds
+
+
 def from_count(text: str, epoch: Epoch) -> int:
     """Seconds since the epoch, or their thousandths, millionths or billionths, as the number's size shows."""
     whole, _, fraction = text.replace(",", ".").partition(".")
@@ -132,6 +138,7 @@ class Clock:
     zone: tzinfo = UTC
     date_order: DateOrder | None = None
     epoch: Epoch | None = None  # of times that are one number
+    dates_are_gps: bool = False  # then the leap seconds come off a date and time too
     date_is_midnight: bool = False  # otherwise a date alone is refused
 
     def learning_from(self, texts: Iterable[str]) -> "Clock":
@@ -161,6 +168,8 @@ class Clock:
             return "Unix time" if self.epoch == "unix" else "GPS time, less the leap seconds"
         if "zone" in _parts(text):
             return "in the zone that each names"
+        if self.dates_are_gps:
+            return "GPS time, less the leap seconds"
         return str(self.zone)
 
     def nanoseconds(self, text: str) -> int:
@@ -171,7 +180,8 @@ class Clock:
                 raise BadInput(f"{text:.50} could count from 1970 or from 1980: give --epoch unix or gps")
             return from_count(text, self.epoch or "gps")
         if parts := _parts(text):
-            return _nanoseconds(self._whole_second(text, parts)) + _fraction_ns(parts)
+            time_ns = _nanoseconds(self._whole_second(text, parts)) + _fraction_ns(parts)
+            return from_gps_date(time_ns) if self.dates_are_gps else time_ns
         if _ROUNDED.fullmatch(text):
             raise BadInput(f"a spreadsheet has rounded the time to {text}: save that column as text")
         raise BadInput(f"{text!r:.50} is not a date and time, such as 2016-03-11T17:09:10.326508")

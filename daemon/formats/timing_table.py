@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import product
 
 from daemon.errors import BadInput
-from daemon.formats import makers, sourcelink, tables, time_columns, times
+from daemon.formats import gps_dates, makers, sourcelink, tables, time_columns, times, units
+from daemon.formats.elevation_column import ElevationColumn
 from daemon.formats.headings import NoHeading, Table
 from daemon.formats.place_columns import PlaceColumns
 from daemon.formats.tables import NumberedRows
@@ -22,6 +24,8 @@ _POINT_HEADINGS = (
     "sourcepoint",
     "shotpoint",
     "sp",
+    "spoint",
+    "srcpoint",
     "vibratorpoint",
     "vibepoint",
     "pointnumber",
@@ -30,7 +34,13 @@ _POINT_HEADINGS = (
     "sourcestation",
     "shot",
 )
-_LINE_HEADINGS = ("line", "sourceline", "shotline", "sline", "linenumber", "lineno", "linename")
+_SOURCE_WORDS = ("source", "src", "shot", "s", "sp", "vp", "vibrator", "vibe", "vib")
+_NUMBER_WORDS = ("", "number", "num", "no", "nr", "name", "id")
+# A plain "Line" comes last, since beside the source's it is the receivers'.
+_LINE_HEADINGS = (
+    *map("".join, product(_SOURCE_WORDS, ("line", "ln"), _NUMBER_WORDS)),
+    *map("".join, product(("sl", "line", "ln"), _NUMBER_WORDS)),
+)
 _VOID_HEADINGS = ("void", "voided", "isvoid")
 _STATUS_HEADINGS = ("shotstatus", "sweepstatus", "status")
 
@@ -76,27 +86,38 @@ class _LogLayout:
     line: int | None
     grid: PlaceColumns | None
     degrees: PlaceColumns | None
+    elevation: ElevationColumn | None
 
     def time_break(self, number: int, row: list[str], clock: Clock) -> LoggedTimeBreak:
         if _NO_VALUE.fullmatch(row[self.point]):
             raise BadInput("it has no point")
+        places = self.grid.place_in(row) if self.grid else ()
+        fixes = self.degrees.place_in(row) if self.degrees else ()
+        elevations_m = self.elevation.elevation_in(row) if self.elevation else ()
+        has_no_fix = bool(self.grid or self.degrees) and not (places or fixes)
+        if has_no_fix and not any(elevations_m):
+            elevations_m = ()
         return LoggedTimeBreak(
             row=number,
             point=_label(row[self.point]),
             time_ns=self.time.nanoseconds(row, clock),
             part=tuple(split.part_of(row) for split in self.splits),
             line="" if self.line is None else _label(row[self.line]),
-            places=self.grid.place_in(row) if self.grid else (),
-            fixes=self.degrees.place_in(row) if self.degrees else (),
+            places=places,
+            fixes=fixes,
+            elevations_m=elevations_m,
         )
 
     def in_words(self, table: Table) -> str:
         parts = [f"point from {table.names[self.point]}"]
-        if self.line is not None:
-            parts.append(f"line from {table.names[self.line]}")
+        parts.append("no line" if self.line is None else f"line from {table.names[self.line]}")
         parts.append(f"time from {self.time.headings(table)}")
-        if place := self.grid or self.degrees:
-            parts.append(f"place from {place.in_words(table)}")
+        if self.grid:
+            parts.append(f"place from {self.grid.headings(table)}, in {units.name_of(self.grid.factor)}")
+        elif self.degrees:
+            parts.append(f"place from {self.degrees.headings(table)}, in degrees")
+        if self.elevation:
+            parts.append(f"elevation from {self.elevation.in_words(table)}")
         return "; ".join(parts)
 
 
@@ -110,13 +131,14 @@ def decode(rows: NumberedRows, columns: Columns, clock: Clock, in_workbook: bool
         return log
 
     time, clock = _time_and_clock(table, columns, clock, log)
+    clock = gps_dates.with_time_scale(clock, time, table, log)
     clock = time.clock_for(table, clock)
     if is_sourcelink:
         time = sourcelink.with_unit_of_micro(time, table, log)
         clock = sourcelink.with_date_order(clock, time, table, log)
     if in_workbook:
         clock = _for_date_cells(clock, time, table, log)
-    layout = _layout(table, columns, time)
+    layout = _layout(table, columns, time, log)
     log.remarks.insert(0, layout.in_words(table))
 
     _read_rows(table, layout, clock, log)
@@ -195,7 +217,7 @@ def _for_date_cells(clock: Clock, time: TimeColumns, table: Table, log: TimingLo
     return replace(clock, date_is_midnight=not time.date and not has_only_dates)
 
 
-def _layout(table: Table, columns: Columns, time: TimeColumns) -> _LogLayout:
+def _layout(table: Table, columns: Columns, time: TimeColumns, log: TimingLog) -> _LogLayout:
     point = table.column(columns.point) if columns.point else table.first_of(_POINT_HEADINGS)
     assert point is not None
     table.refuse_doubtful_numbers([point])
@@ -204,13 +226,15 @@ def _layout(table: Table, columns: Columns, time: TimeColumns) -> _LogLayout:
         line = table.first_of(_LINE_HEADINGS)
     elif columns.line:
         line = table.column(columns.line)
+    grid, degrees = PlaceColumns.on_grid_and_in_degrees(table, point, log)
     return _LogLayout(
         point=point,
         time=time,
         splits=[_split(table, option) for option in columns.split],
         line=line,
-        grid=PlaceColumns.on_grid(table),
-        degrees=PlaceColumns.in_degrees(table),
+        grid=grid,
+        degrees=degrees,
+        elevation=ElevationColumn.of(table, grid.factor if grid else 1),
     )
 
 
@@ -235,6 +259,8 @@ def _read_rows(table: Table, layout: _LogLayout, clock: Clock, log: TimingLog) -
             raise BadInput(f"row {number}: {error}") from None
     if untimed:
         log.warnings.append(f"left out for want of a time: {rows_in_words(untimed)}")
+    if layout.elevation and (unusable := layout.elevation.unusable_rows(table)):
+        log.warnings.append(f"the elevation is left out, since it is no height on land: {rows_in_words(unusable)}")
     if table.comments:
         log.remarks.append(f"left out as comments: {rows_in_words([number for number, _ in table.comments])}")
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from daemon.errors import BadInput
 from daemon.formats import exact_times, makers, times
+from daemon.formats.elevation_column import elevation_of
 from daemon.formats.positions import span
 from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, place_of, rows_in_words
 from daemon.formats.times import Epoch
@@ -14,8 +15,13 @@ _POINT = span(18, 25)
 _INDEX = span(26, 26)
 _EASTING = span(56, 64)
 _NORTHING = span(65, 74)
+_ELEVATION = span(75, 80)
 _DAY_AND_TIME = span(118, 126)  # dddhhmmss, in local time
 _TIME_BREAK = span(131, 150)  # in microseconds
+_LAYOUT = (
+    "VAPS: line from columns 2-17; point from 18-25; time from 131-150; "
+    "place from 56-74 and elevation from 75-80, taken to be in metres"
+)
 
 _ZONE_STEP = timedelta(minutes=15)
 _FARTHEST_ZONE = timedelta(hours=14)
@@ -38,7 +44,7 @@ def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
     for number, text in rows.items():
         if not times.GPS_MICROSECONDS.fullmatch(text[_TIME_BREAK].strip()):
             raise BadInput(f"line {number} has no time break in columns 131-150, as an APS file has not")
-    log = TimingLog(remarks=["VAPS: line from columns 2-17; point from 18-25; time from 131-150; place from 56-74"])
+    log = TimingLog(remarks=[_LAYOUT])
     if not epoch:
         epoch = "unix" if len(_at_odds(rows, "unix")) < len(_at_odds(rows, "gps")) else "gps"
     if epoch == "unix":
@@ -57,14 +63,16 @@ def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
 
 def _time_break(row: int, text: str, epoch: Epoch) -> LoggedTimeBreak:
     line = _label(text[_LINE])
-    places = place_of(text[_EASTING].strip(), text[_NORTHING].strip())
+    stated = place_of(text[_EASTING].strip(), text[_NORTHING].strip())
+    places = tuple(place for place in stated if place)  # a vibrator with no fix is at 0, 0
     return LoggedTimeBreak(
         row=row,
         point=_label(text[_POINT]),
         time_ns=times.from_count(text[_TIME_BREAK].strip(), epoch),
         part=(line, text[_INDEX]),
         line=line,
-        places=tuple(place for place in places if place),  # a vibrator with no fix is at 0, 0
+        places=places,
+        elevations_m=elevation_of(text[_ELEVATION].strip()) if places else (),
     )
 
 

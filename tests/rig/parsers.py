@@ -16,7 +16,7 @@ from daemon.bus import commands, requests, wire
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.drivers import sweep_encoding
-from daemon.formats import delays, mseed, pilot_text, tables, text, times, timing_log, timing_table
+from daemon.formats import delays, mseed, pilot_text, tables, text, times, timing_log, timing_table, vaps
 from daemon.formats.field_files import Origin
 from daemon.formats.options import ReadOptions
 from daemon.formats.segy_writer import encode
@@ -147,6 +147,7 @@ _MSEED_SEEDS = [
     _WAVEFORM[:512] + b"000002".ljust(512) + _WAVEFORM[512:] + bytes(512),
 ]
 # These are refused as they stand. It is after a refusal that the process is most likely to crash.
+_VAPS_TIMES = b"294035708        1287187046624000"
 REFUSED_MSEED = [_LOG, _WAVEFORM[:300]]
 PARSERS = {
     "radio": (
@@ -198,7 +199,12 @@ PARSERS = {
         [
             b"Title\nVP;Date;Time\nT1;13/01/2020;01:02:03,5\n",
             b"point,tb\n1,1287187046624000\n2,2020-01-01T00:00:00+02:00\n",
+            b"SL,SP,UTC,GPS Time,X,Y,Z (ft)\n1,2,2020-01-01 00:00:00,2020-01-01 00:00:18.5,19.04267,47.49472,310\n",
         ],
+    ),
+    "vaps": (
+        lambda data: vaps.decode(text.decode(data).split("\n")),
+        [b"A          1001.0  2001.01".ljust(55) + b" 500000.0 4000000.0 124.4".ljust(62) + _VAPS_TIMES],
     ),
     "hazards": (
         _hazards,
@@ -268,6 +274,7 @@ PARSERS = {
                 SOURCE_LOCATION="1 2 3.5e0",
                 RECEIVER_LOCATION=["10 0 3", "20 0 4"],
             ),
+            2 * files.seg2(_DATA, TRACE_TYPE=["PILOT", "MIC"], NOTE=["DISPLAY_SCALE 3\nwet", ""], SKEW=1e-4, DATUM=9),
         ],
     ),
 }

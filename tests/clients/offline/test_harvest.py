@@ -73,3 +73,22 @@ def test_records_go_by_line_and_point_and_say_what_made_them(tmp_path):
             assert b"SOURCELINK: THE TIME BREAK" in bytes(file.text[0])
             if point % 1:
                 assert header[segyio.TraceField.ShotPoint] / -header[segyio.TraceField.ShotPointScalar] == point
+
+
+def test_the_logs_elevations_reach_the_trace_headers_in_metres(tmp_path):
+    rows = ["SL,SP,GPS Time,X (ft),Y (ft),Elevation"]
+    rows += [f"3,7,1970-01-01 00:00:01,{east},9000,{height}" for east, height in ((5000, 990), (5020, 1010))]
+    (tmp_path / "log").write_text("\n".join(rows))
+    (tmp_path / "nodes").write_bytes(files.mseed(np.random.default_rng(0).normal(size=2000), 0, 0.002))
+
+    listing = doghouse("harvest", "--log", tmp_path / "log", "--list")
+    for words in ("line from SL", "elevation from Elevation, taken to be in international feet", "leap seconds"):
+        assert words in listing.stderr
+
+    options = ["--no-correlate", "--length", 1, "-o", tmp_path / "out"]
+    doghouse("harvest", tmp_path / "nodes", "--log", tmp_path / "log", *options)
+    [path] = (tmp_path / "out").iterdir()
+    with segyio.open(path, ignore_geometry=True) as file:
+        header = file.header[0]
+        assert header[segyio.su.selev] / -header[segyio.su.scalel] == 304.8
+        assert file.bin[segyio.BinField.MeasurementSystem] == 1

@@ -245,3 +245,82 @@ def test_a_points_number_is_one_however_it_is_spelt(tmp_path, cell):
 def test_a_doubtful_point_is_refused(tmp_path, cell, words):
     with pytest.raises(DoghouseError, match=words):
         read(tmp_path, f"vp;time\n{cell};2016-10-12 09:30:00")
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "elevations_m", "words"),
+    [
+        ("Elevation", "120.5", [120.5], "elevation from Elevation, taken to be in metres"),
+        ("X,Y,Z (ft)", "500,600,1000", [304.8], "Z (ft), in international feet"),
+        ("X_ft,Y_ft,Elev", "500,600,1000", [304.8], "Elev, taken to be in international feet"),
+        ("X (ft),Y (ft),Baseplate_HAE_m", "500,600,1000", [1000], "Baseplate_HAE_m, in metres"),
+        ("X (km),Y (km),Z", "500,600,100", [100], "Z, taken to be in metres"),
+        ("Receiver Elevation,Altitude,SourceElevation_cm", "1,2,-350", [-3.5], "from SourceElevation_cm"),
+        ("Antenna Height,Elevation Mask", "3,15", [], "time from time\n"),
+        ("Lat,Lon,Altitude", "0,0,0", [], "from Altitude"),
+        ("Elevation", "-9999", [], "no height on land: row 2"),
+    ],
+)
+def test_elevations_become_metres(tmp_path, headings, cells, elevations_m, words):
+    log = read(tmp_path, f"vp,time,{headings}\n7,2016-10-12 09:30:00,{cells}")
+    assert list(log.sweeps[0].elevations_m) == pytest.approx(elevations_m)
+    assert words in said(log)
+
+
+def test_vaps_gives_its_elevation(tmp_path):
+    assert read(tmp_path, vaps(1160299817250000)).sweeps[0].elevations_m == (100,)
+
+
+@pytest.mark.parametrize(
+    ("headings", "first", "second", "fix", "is_doubted"),
+    [
+        ("X,Y", "19.04267,47.49472", "19.04301,47.49472", 19.04267 + 47.49472j, True),
+        ("Easting,Northing", "-119.0131,39.8022", "0,0", -119.0131 + 39.8022j, True),
+        ("X,Y", "39.8022,-119.0131", "39.8023,-119.0131", -119.0131 + 39.8022j, True),
+        ("X,Y", "19.04,47.5", "19.05,47.5", 19.04 + 47.5j, True),
+        ("X_deg,Y_deg", "19,47", "20,48", 19 + 47j, False),
+        ("X (m),Y (m)", "19.04267,47.49472", "19.04301,47.49472", None, False),
+        ("X,Y", "10,5", "10.5,5", None, False),
+        ("X,Y", "33.333333,5", "36.666667,5", None, False),
+        ("X,Y", "0.333333,0", "0.666667,0", None, False),
+    ],
+)
+def test_degrees_are_not_taken_for_metres(tmp_path, headings, first, second, fix, is_doubted):
+    log = read(tmp_path, f"vp,time,{headings}\n7,2016-10-12 09:30:00,{first}\n8,2016-10-12 09:31:00,{second}")
+    sweep = log.sweeps[0]
+    assert sweep.fixes == ((fix,) if fix else ())
+    assert bool(sweep.places) == (fix is None)
+    assert log.remarks[0].endswith("in degrees" if fix else "in metres")
+    assert bool(log.warnings) == is_doubted
+
+
+@pytest.mark.parametrize("heading", ["SL", "S.L.", "SLine", "Source line", "SRC_LINE_NO", "Vib Line", "Line ID"])
+def test_the_sources_line_is_found_beside_the_receivers(tmp_path, heading):
+    log = read(tmp_path, f"RL,Receiver Line,{heading},SP,time\n1,1,12,7,2016-10-12 09:30:00")
+    assert log.sweeps[0].line == "12"
+    assert f"line from {heading};" in said(log)
+
+
+def test_a_line_that_names_the_source_comes_first_and_the_want_of_one_is_said(tmp_path):
+    assert read(tmp_path, "Line,SL,SP,time\n1,12,7,2016-10-12 09:30:00").sweeps[0].line == "12"
+    assert "no line" in said(read(tmp_path, "RL,SP,time\n1,7,2016-10-12 09:30:00"))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "epoch", "words"),
+    [
+        ("GPS Time", "2016-10-12 09:30:00.25", None, "17 s ahead, give --epoch gps"),
+        ("Date,GPS Time", "2016-10-12,09:30:00.25", None, "17 s ahead, give --epoch gps"),
+        ("GPS Time", "2016-10-12 09:30:00.25", "unix", "taken as UTC"),
+        ("GPS Time", "2016-10-12 09:30:17.25", "gps", "less the leap seconds"),
+        ("Time (GPST)", "2016-10-12 09:30:17.25", None, "less the leap seconds"),
+        ("GPS Time (UTC)", "2016-10-12 09:30:00.25", None, "taken as UTC"),
+        ("UTC,GPS Time", "2016-10-12 09:30:00,2016-10-12 09:30:17.25", None, "by the 17 leap seconds"),
+        ("UTC,GPS Time", "2016-10-12 09:30:00,2016-10-12 09:30:00.25", None, "agrees with UTC"),
+    ],
+)
+def test_a_date_that_is_called_gps_time_gets_a_word_on_the_leap_seconds(tmp_path, headings, cells, epoch, words):
+    log = read(tmp_path, f"vp,{headings}\n7,{cells}", epoch=epoch)
+    assert log.sweeps[0].time_ns == NOON_NS
+    assert words in said(log)
+    assert bool(log.warnings) == ("--epoch" in words)
