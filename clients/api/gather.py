@@ -13,7 +13,7 @@ from clients.api.obspy_streams import as_stream
 from clients.project import outputs
 from daemon import formats
 from daemon.errors import BadInput, DoghouseError, counted, explain
-from daemon.formats import delays
+from daemon.formats import delays, ensembles
 from daemon.formats.headers import PILOT, TRACE, is_auxiliary
 from daemon.formats.options import ReadOptions, SampleFormat
 from daemon.formats.record import Record
@@ -38,6 +38,7 @@ class Gather:
     warnings: tuple[str, ...] = ()  # what the reader did not read, or doubts
     _delays_differ: bool = False  # then `headers` has each trace's
     _binary_header: dict[str, int] = field(default_factory=dict)
+    _stated_delay_s: float | None = None  # the file's, where `read` was given another
 
     @classmethod
     def of(cls, record: Record) -> Self:
@@ -51,6 +52,7 @@ class Gather:
             warnings=record.warnings,
             _delays_differ=record.delays_differ,
             _binary_header=record.shared,
+            _stated_delay_s=record.stated_delay_s,
         )
 
     def __repr__(self) -> str:
@@ -74,12 +76,14 @@ class Gather:
     def correlate(self, pilot: ArrayLike | str | os.PathLike[str] | None = None) -> Self:
         """Correlated with a sweep such as "10:80:8,taper_s=0.5", a pilot file, or samples at the gather's interval.
 
-        Given none, it takes its own pilot trace.
+        Given none, each field record takes its own pilot trace.
         The result runs from the time break to the end of the listen time, and keeps the headers.
         """
         record = delays.on_one_time_axis(as_record(self))
         if self.correlated:
             raise BadInput("the gather is correlated already, its header says")
+        if pilot is None:
+            return self.of(_by_own_pilots(record))
         return self.of(correlate_record(record, _pilot_for(record, pilot), CorrelationSettings()))
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -138,20 +142,34 @@ def as_record(gather: Gather) -> Record:
         shared=gather._binary_header,
         notes=gather.notes,
         delays_differ=gather._delays_differ,
+        stated_delay_s=gather._stated_delay_s,
         warnings=gather.warnings,
         name="the gather",
     )
 
 
+def _by_own_pilots(gather: Record) -> Record:
+    records = [gather] if pilots.is_shared(gather) else ensembles.named(ensembles.split(gather), gather.name)
+    correlated = []
+    for record in records:
+        doubts = pilots.doubts(record)
+        for doubt in doubts:
+            logging.getLogger("doghouse").warning("%s: %s", record.name, doubt)
+        correlated.append(correlate_record(record.warning(*doubts), _pilot_for(record, None), CorrelationSettings()))
+    return ensembles.joined_at_shortest(correlated)
+
+
 def _pilot_for(record: Record, given: ArrayLike | str | os.PathLike[str] | None) -> pilots.Pilot:
     if given is None and PILOT not in record.column("trace_id"):
-        raise BadInput('the gather has no pilot trace: give a sweep such as "10:80:8", a pilot file, or its samples')
+        raise BadInput(
+            f'{record.name} has no pilot trace: give a sweep such as "10:80:8", a pilot file, or its samples'
+        )
     if given is None:
         return pilots.recorded(record)
     if isinstance(given, str) and ":" in given and not Path(given).exists():
         return pilots.computed(parse_spec(given, {}), record)
     if isinstance(given, str | os.PathLike):
-        return pilots.from_file(Path(given), record.interval_s)
+        return pilots.from_file(Path(given), record.interval_s, record)
     return pilots.Pilot(np.asarray(given), delay_s=0, origin="A PILOT FROM A PROGRAM")
 
 

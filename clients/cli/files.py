@@ -50,7 +50,8 @@ def process(
     text = f"{out}: {record.count} traces of {record.samples} samples"
     if result.assessment.snr_db is not None:
         text += f", signal to noise {result.assessment.snr_db:g} dB"
-    print_result(json, facts | result.assessment.model_dump() | {"warnings": result.warnings}, text)
+    facts |= result.assessment.model_dump(exclude={"channel_numbers"})
+    print_result(json, facts | {"channels": result.assessment.channels_by_number, "warnings": result.warnings}, text)
 
 
 @app.command()

@@ -1,12 +1,13 @@
 """The points in a folder of field files: neighbouring records of one line, point number and place."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 from daemon import formats
 from daemon.errors import BadInput
-from daemon.formats import delays
+from daemon.formats import delays, ensembles, field_files
 from daemon.formats.field_files import Origin, natural
 from daemon.formats.options import ReadOptions
 from daemon.formats.record import Record
@@ -20,20 +21,22 @@ class FieldSweep:
     origin: Origin | None  # None for a damaged file
     is_correlated: bool = False
     part: int | None = None  # counted from 0, in a file that has several
+    label: int = 0  # what that file calls it
 
     @property
     def name_ending(self) -> str:
         """What sets a record that begins with this sweep apart from the file's others."""
-        return f"_{self.origin.record}" if self.part and self.origin else ""
+        return f"_{self.label}" if self.part else ""
 
     def read(self, reading: ReadOptions) -> Record:
         records = _records(self.path, self.path.stat().st_mtime_ns, reading)
         return delays.on_one_time_axis(records[self.part or 0])
 
-    def is_repeat_of(self, first: "FieldSweep") -> bool:
-        if self.origin is None or first.origin is None:
+    def is_repeat_of(self, run: Sequence["FieldSweep"]) -> bool:
+        first = _origin_of(run)
+        if self.origin is None or first is None:
             return False
-        return self.is_correlated == first.is_correlated and self.origin.is_repeat_of(first.origin)
+        return self.is_correlated == run[0].is_correlated and self.origin.is_repeat_of(first)
 
 
 def points_in(
@@ -46,6 +49,26 @@ def points_in(
         size = most_sweeps or (len(run) if origin and origin.is_known else 1)
         records += [tuple(run[first : first + size]) for first in range(0, len(run), size)]
     return records
+
+
+def partings(points: Sequence[Sequence[FieldSweep]]) -> list[str | None]:
+    """For each record, a warning if only its place parts it from the last one that has its point number."""
+    warnings: list[str | None] = []
+    latest: dict[tuple[str, float], Origin] = {}
+    for sweeps in points:
+        origin = _origin_of(sweeps)
+        if origin is None:
+            warnings.append(None)
+            continue
+        name = origin.line, origin.point
+        warnings.append(field_files.parted_by_place(origin, latest.get(name, origin)))
+        latest[name] = origin
+    return warnings
+
+
+def _origin_of(sweeps: Sequence[FieldSweep]) -> Origin | None:
+    origins = [sweep.origin for sweep in sweeps if sweep.origin]
+    return field_files.standing_for(origins) if origins else None
 
 
 def _sweeps_in(folder: Path, pilot_file: Path | None, reading: ReadOptions) -> list[FieldSweep]:
@@ -61,8 +84,10 @@ def _sweeps_in(folder: Path, pilot_file: Path | None, reading: ReadOptions) -> l
         except BadInput:
             sweeps.append(FieldSweep(path, origin=None))
             continue
-        for part, record in enumerate(records):
-            sweeps.append(FieldSweep(path, Origin.of(record), bool(record.correlated), part if records[1:] else None))
+        labels = ensembles.labels(records)
+        for index, record in enumerate(records):
+            part = index if len(records) > 1 else None
+            sweeps.append(FieldSweep(path, Origin.of(record), bool(record.correlated), part, labels[index]))
     return sweeps
 
 
@@ -74,7 +99,7 @@ def _runs(sweeps: list[FieldSweep]) -> list[list[FieldSweep]]:
         if sweep.origin is None:
             damaged.append(sweep)
             continue
-        if runs and sweep.is_repeat_of(runs[-1][0]):
+        if runs and sweep.is_repeat_of(runs[-1]):
             runs[-1] += [*damaged, sweep]
         else:
             runs += [[file] for file in damaged]

@@ -1,6 +1,7 @@
 """Other people's files, as the offline commands take them."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
 from daemon import formats
@@ -17,24 +18,24 @@ def whole(path: Path, reading: ReadOptions) -> Record:
 
 
 def sweeps_in(path: Path, reading: ReadOptions) -> list[Record]:
-    """A file's field records, if they are repeats of one point. A file of several points is processed whole."""
+    """A file's field records, if they are repeats of one point. A file of several points comes whole."""
     records = formats.read_records(path, reading)
     origins = [Origin.of(record) for record in records]
     # Without geometry, a SEG-Y file may as well be a whole line. A SEG-D record is always one sweep or shot.
     tells_its_points = origins[0].is_known or records[0].format == "SEG-D"
-    is_one_point = tells_its_points and all(origin.is_repeat_of(origins[0]) for origin in origins)
+    is_one_point = tells_its_points and len(field_files.distinct(origins)) == 1
     if len(records) == 1 or is_one_point:
         return [delays.on_one_time_axis(record) for record in records]
-    return [whole(path, reading)]
+    moves = [field_files.parted_by_place(origin, earlier) for earlier, origin in pairwise(origins)]
+    return [whole(path, reading).warning(*dict.fromkeys(filter(None, moves)))]
 
 
 def numbered(path: Path, number: int, reading: ReadOptions) -> Record:
     records = formats.read_records(path, reading)
-    for record in records:
-        if ensembles.number_of(record) == number:
-            return record
-    first, last = (ensembles.number_of(records[end]) for end in (0, -1))
-    raise BadInput(f"{path} has no record {number}: its first is {first}, and its last {last}")
+    labels = ensembles.labels(records)
+    if number not in labels:
+        raise BadInput(f"{path} has no record {number}: its first is {labels[0]}, and its last {labels[-1]}")
+    return records[labels.index(number)]
 
 
 def warnings_of(records: Iterable[Record]) -> list[str]:
@@ -43,8 +44,9 @@ def warnings_of(records: Iterable[Record]) -> list[str]:
 
 
 def of_different_points(records: Iterable[Record]) -> list[str]:
-    """A warning, if the headers say that these are not repeats."""
-    origins = field_files.distinct(Origin.of(record) for record in records)
-    if len(origins) == 1:
-        return []
-    return [f"the files are from different source points: {'; '.join(map(str, origins))}"]
+    """Warnings, if the headers say that these are not repeats, or leave that in doubt."""
+    origins = [Origin.of(record) for record in records]
+    points = field_files.distinct(origins)
+    if len(points) == 1:
+        return field_files.doubts_of_place(origins)
+    return [f"the files are from different source points: {'; '.join(map(str, points))}"]

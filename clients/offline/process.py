@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from clients.offline import field_records
+from clients.offline import field_records, lines
 from clients.project import outputs
 from daemon.errors import BadInput
+from daemon.formats import field_files
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
@@ -68,6 +69,7 @@ class FileProcessing:
     def plan(self, records: Sequence[Record], places: Sequence[int] | None = None) -> Plan:
         """`places` counts each record's place in the sequence of sweeps from 0, where some are missing."""
         pipeline.check_repeats(records, any_length=self._lengths_may_differ(records))
+        records = field_files.with_places_filled(records)
         trace_ids = self._named_trace_ids()
         repeats = {}
         for place, record in zip(places or range(len(records)), records, strict=True):
@@ -75,6 +77,16 @@ class FileProcessing:
             ordered = pipeline.auxiliary_last(record, trace_ids)
             repeats[number] = Repeat(ordered, self._pilot_maker(number, record), self.listen_s)
         return Plan(repeats, self.options, assess(repeats, self.options))
+
+    def about_files(self, records: Sequence[Record]) -> list[str]:
+        """The readers' warnings, and any doubt about which trace is the pilot."""
+        if self.uses_marked_pilot:
+            records = [record.warning(*pilots.doubts(record)) for record in records]
+        return field_records.warnings_of(records)
+
+    @property
+    def uses_marked_pilot(self) -> bool:
+        return self.correlate and not (self.sweeps or self.pilot_file or self.pilot_channel)
 
     def _lengths_may_differ(self, records: Sequence[Record]) -> bool:
         """They may with different sweeps, since correlation leaves only the listen time of each."""
@@ -101,7 +113,7 @@ class FileProcessing:
             sweep = self.sweeps[turn.place].turned(turn.phase_deg)
             return partial(pilots.computed, sweep)
         if self.pilot_file:
-            pilot = _read_pilot(self.pilot_file, record.interval_s, turn.phase_deg)
+            pilot = _read_pilot(self.pilot_file, record, turn.phase_deg)
             if len(pilot.signal) > record.samples:
                 raise BadInput(f"the pilot in {self.pilot_file} is longer than the record in {record.name}")
             return lambda _: pilot
@@ -134,28 +146,45 @@ def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, overwrite: boo
     """Write one record from files that are repeats of one point."""
     outputs.check(out, how.inputs(paths), overwrite)
     repeats = [record for path in paths for record in field_records.sweeps_in(path, how.reading)]
-    plan = how.plan(repeats)
-    record = plan.record()
-    outputs.write_records({out: record}, overwrite)
+    points = {0: tuple(repeats)}
+    if not (how.uses_marked_pilot and pilots.is_shared(repeats[0])):
+        points = lines.points_of(repeats)
+    if len(points) > 1:
+        result = _line(repeats, points, how)
+    else:
+        plan = how.plan(repeats)
+        warnings = [*how.about_files(repeats), *findings(repeats, plan.assessment)]
+        result = ProcessedFiles(plan.record(), plan.assessment, warnings)
+    outputs.write_records({out: result.record}, overwrite)
+    return result
 
-    return ProcessedFiles(record, plan.assessment, findings(repeats, plan.assessment))
+
+def _line(files: Sequence[Record], points: Mapping[int, Sequence[Record]], how: FileProcessing) -> ProcessedFiles:
+    """Each field record has its own pilot, ground force and checks."""
+    plans = {label: how.plan(repeats) for label, repeats in points.items()}
+    names = [Path(file.name).name for file in files]
+    found = {}
+    about_files = field_records.warnings_of(files)
+    for label, repeats in points.items():
+        about_files += how.about_files(repeats)
+        found[label] = [*field_records.of_different_points(repeats), *plans[label].assessment.warnings(names)]
+    warnings = lines.warnings_of(found)
+    record = lines.record_of([plan.record() for plan in plans.values()], warnings)
+    assessment = lines.assessment_of([plan.assessment for plan in plans.values()])
+    return ProcessedFiles(record, assessment, [*about_files, *warnings, *record.warnings])
 
 
 def findings(repeats: Sequence[Record], assessment: Assessment) -> list[str]:
-    """All that the readers and the checks have to say of the field records that made one record."""
+    """All that the headers and the checks have to say of the field records that made one record."""
     names = [Path(record.name).name for record in repeats]
-    return [
-        *field_records.warnings_of(repeats),
-        *field_records.of_different_points(repeats),
-        *assessment.warnings(names),
-    ]
+    return [*field_records.of_different_points(repeats), *assessment.warnings(names)]
 
 
-def _read_pilot(path: Path, interval_s: float, turn_deg: float) -> Pilot:
-    """The pilot in a file, with its phase turned."""
-    pilot = pilots.from_file(path, interval_s)
+def _read_pilot(path: Path, record: Record, turn_deg: float) -> Pilot:
+    """The pilot in a file, for this record, with its phase turned."""
+    pilot = pilots.from_file(path, record.interval_s, record)
     if not turn_deg:
         return pilot
-    wave = Waveform.measured(pilot.signal.astype(float), interval_s)
+    wave = Waveform.measured(pilot.signal.astype(float), record.interval_s)
     turned = replace(wave, phase_rad=wave.phase_rad + math.radians(turn_deg))
     return replace(pilot, signal=turned.signal)

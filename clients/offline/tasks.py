@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from clients.offline.field_points import FieldSweep, points_in
+from clients.offline.field_points import FieldSweep, partings, points_in
 from clients.offline.process import FileProcessing, findings
 from clients.project.points import every_point
 from daemon.bus.journal import Journal
@@ -58,6 +58,7 @@ class FilesTask:
 
     sweeps: tuple[FieldSweep, ...]
     how: FileProcessing
+    parting: str | None = None  # why these are not stacked with earlier sweeps of their point number
 
     @property
     def originals_folder(self) -> Path:
@@ -66,7 +67,9 @@ class FilesTask:
     def plan(self) -> tuple[Plan, list[str]]:
         repeats = [sweep.read(self.how.reading) for sweep in self.sweeps]
         plan = self.how.plan(repeats)
-        warnings = findings(repeats, plan.assessment)
+        warnings = [*self.how.about_files(repeats), *findings(repeats, plan.assessment)]
+        if self.parting:
+            warnings.append(self.parting)
         if not plan.assessment.repeats_agree:
             warnings.append("--sweeps 1 makes a record of each file, and --sweeps M of every M")
         return plan, warnings
@@ -129,12 +132,13 @@ def _tasks_of_project(project: Project, changes: Mapping[str, Any]) -> dict[str,
 
 def _tasks_of_folder(folder: Path, how: FileProcessing, sweeps: int | None) -> dict[str, Task]:
     tasks: dict[str, Task] = {}
-    for repeats in points_in(folder, how.pilot_file, how.reading, sweeps):
+    points = points_in(folder, how.pilot_file, how.reading, sweeps)
+    for repeats, parting in zip(points, partings(points), strict=True):
         first = repeats[0]
         name = f"{first.path.stem}{first.name_ending}.sgy"
-        if name in tasks:  # two files differ only in their endings, or two records of a file share a number
+        if name in tasks:  # two files differ only in their endings
             name = f"{first.path.name}{first.name_ending}.sgy"
         if name in tasks:
             name = f"{first.path.name}_part{first.part}.sgy"
-        tasks[name] = FilesTask(repeats, how)
+        tasks[name] = FilesTask(repeats, how, parting)
     return tasks

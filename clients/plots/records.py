@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.ndimage import uniform_filter1d
 
+from daemon.formats import ensembles
+from daemon.formats.headers import point_in
 from daemon.formats.record import Record
 from daemon.lazy import Array, Rows, blocks, picked
 from daemon.survey import stations
@@ -22,6 +24,7 @@ _MOST_WIGGLES = 240
 _MOST_COLUMNS = 2000
 _MOST_SAMPLES = 6000
 _MOST_LINE_BREAKS = 60  # that are ruled; more would hide the traces
+_MOST_RECORD_TICKS = 12
 
 
 def agc(traces: Array, width: int) -> Array:
@@ -53,8 +56,40 @@ def draw(axes: Axes, record: Record, style: Style = "auto", agc_s: float = 0.5) 
 
     end_s = t[-1] if len(t) > 1 else t[0] + record.interval_s
     axes.set(xlim=(x[0] - margin, x[-1] + margin), ylim=(end_s, t[0]), ylabel="Time (s)")
-    axes.set_xlabel("Channel" if trace_step == 1 else f"Channel (one in {trace_step} shown)")
+    records = ensembles.split(record)
+    name = _mark_channels(axes, record) if len(records) == 1 else _mark_records(axes, record, records)
+    axes.set_xlabel(name if trace_step == 1 else f"{name} (one in {trace_step} shown)")
+
+
+def _mark_channels(axes: Axes, record: Record) -> str:
+    """The traces stand side by side, whatever their numbers. Returns the axis's name."""
+    numbers = record.channel_numbers[record.rows_to_show]
+
+    def label(place: float, _tick: int) -> str:
+        return str(numbers[round(place) - 1]) if 1 <= place <= len(numbers) else ""
+
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(label))
+    return "Channel" if len(_points(record)) <= 1 else "Trace"
+
+
+def _mark_records(axes: Axes, whole: Record, records: list[Record]) -> str:
+    """A tick at the first trace of each. Returns the axis's name."""
+    first_rows = np.cumsum([0, *(record.count for record in records[:-1])])
+    places = np.searchsorted(whole.rows_to_show, first_rows) + 1
+    labels = [str(label) for label in ensembles.labels(records)]
+    step = math.ceil(len(records) / _MOST_RECORD_TICKS)
+    axes.set_xticks(places[::step], labels[::step])
+    return "Traces, by field record"
+
+
+def _points(record: Record) -> list[float]:
+    """Those that its seismic traces name, from the lowest."""
+    rows = record.rows_to_show
+    numbering = np.column_stack([record.column("source_point"), record.column("shotpoint")])[rows]
+    _, firsts = np.unique(numbering, axis=0, return_index=True)
+    points = {point_in(record.headers[row : row + 1][0]) for row in rows[firsts]}
+    return sorted(points - {0})
 
 
 def _for_display(traces: Rows, interval_s: float, agc_s: float, sample_step: int) -> Array:
@@ -89,8 +124,14 @@ def _wiggle(axes: Axes, x: Array, t: Array, swings: Array) -> None:
 def caption(record: Record, agc_s: float) -> str:
     header = record.headers[:1][0]
     parts = []
-    if header["source_point"]:
-        parts.append(f"VP {header['source_point']}")
+    records = ensembles.split(record)
+    if len(records) > 1:
+        parts.append(f"{len(records)} field records side by side")
+    points = _points(record)
+    if len(points) == 1:
+        parts.append(f"VP {points[0]:.10g}")
+    elif points:
+        parts.append(f"{len(points)} VPs from {points[0]:.10g} to {points[-1]:.10g}")
     if header["sweep_length_ms"] > 0:
         parts.append(f"{header['sweep_start_hz']}-{header['sweep_end_hz']} Hz, {header['sweep_length_ms'] / 1e3:g} s")
         parts.append("correlated" if record.correlated else "uncorrelated")

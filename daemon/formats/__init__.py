@@ -69,9 +69,7 @@ def decode(data: Array, options: ReadOptions = AS_WRITTEN) -> Record:
 def decode_records(data: Array, name: str, options: ReadOptions = AS_WRITTEN) -> list[Record]:
     """As `read_records`, of a file's bytes."""
     records = [part for whole in _decoded(data, options) for part in ensembles.split(whole)]
-    if len(records) == 1:
-        return [replace(records[0], name=name)]
-    return [replace(record, name=f"{name}, record {ensembles.number_of(record)}") for record in records]
+    return ensembles.named(records, name)
 
 
 def mapped(path: Path) -> Array:

@@ -60,7 +60,8 @@ def overridden(record: Record, delay_s: float) -> Record:
         set_in(block, delay_s)
         return block
 
-    return replace(record, headers=Lazy(headers.shape, read), delay_s=delay_s, delays_differ=False).noting(note)
+    moved = replace(record, headers=Lazy(headers.shape, read), delay_s=delay_s, delays_differ=False)
+    return replace(moved, stated_delay_s=record.delay_s).noting(note)
 
 
 def on_one_time_axis(record: Record) -> Record:

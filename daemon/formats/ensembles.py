@@ -8,7 +8,7 @@ from math import isclose
 import numpy as np
 
 from daemon.errors import counted
-from daemon.formats import delays
+from daemon.formats import boundaries, delays
 from daemon.formats.headers import TRACE, copied
 from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, Rows
@@ -17,11 +17,9 @@ _MOST_NAMED = 5
 
 
 def split(record: Record) -> list[Record]:
-    """One for each field record number, unless the traces have been sorted in some other way."""
-    numbers = record.column("record")
-    starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
-    is_in_field_order = len(starts) == len(np.unique(numbers)) < record.count
-    if len(starts) == 1 or not is_in_field_order:
+    """Its field records, unless the traces have been sorted in some other way."""
+    starts = boundaries.starts_in(record)
+    if len(starts) == 1:
         return [record]
     parts: list[Record] = []
     for first, stop in pairwise([*starts, record.count]):
@@ -37,7 +35,8 @@ def joined(records: Sequence[Record]) -> Record:
     alike = [record for record in records if _is_alike(record, first)]
     warnings = _each_once(record.warnings for record in records)
     if len(alike) < len(records):
-        others = [record for record in records if not _is_alike(record, first)]
+        pairs = zip(records, labels(records), strict=True)
+        others = [label for record, label in pairs if not _is_alike(record, first)]
         warnings += (_left_out(others),)
     if len(alike) == 1:
         return replace(first, warnings=warnings)
@@ -53,6 +52,32 @@ def joined(records: Sequence[Record]) -> Record:
     return delays.given(whole, np.concatenate([delays.of_traces(record) for record in alike]))
 
 
+def joined_at_shortest(records: Sequence[Record]) -> Record:
+    """As one, after each was correlated with its own pilot. Pilots that are cut where they fall silent may differ."""
+    lengths = [record.samples for record in records]
+    shortest = min(lengths)
+    whole = joined([record.cut(0, shortest) for record in records])
+    if shortest == max(lengths):
+        return whole
+    return whole.warning(f"the records have {shortest} to {max(lengths)} samples, and were all cut to the shortest")
+
+
+def named(records: Sequence[Record], name: str) -> list[Record]:
+    """The field records of the file with this name, each with a name for messages."""
+    if len(records) == 1:
+        return [replace(records[0], name=name)]
+    pairs = zip(records, labels(records), strict=True)
+    return [replace(record, name=f"{name}, record {label}") for record, label in pairs]
+
+
+def labels(records: Sequence[Record]) -> list[int]:
+    """Their field record numbers or, if those do not tell them apart, their places in the file, from 1."""
+    numbers = [number_of(record) for record in records]
+    if len(set(numbers)) == len(numbers):
+        return numbers
+    return list(range(1, len(records) + 1))
+
+
 def number_of(record: Record) -> int:
     """The field record number of its first trace."""
     return int(record.headers[:1]["record"][0])
@@ -62,8 +87,8 @@ def _is_alike(record: Record, first: Record) -> bool:
     return record.samples == first.samples and isclose(record.interval_s, first.interval_s, rel_tol=1e-6)
 
 
-def _left_out(others: list[Record]) -> str:
-    numbers = ", ".join(str(number_of(record)) for record in others[:_MOST_NAMED])
+def _left_out(others: list[int]) -> str:
+    numbers = ", ".join(map(str, others[:_MOST_NAMED]))
     if len(others) > _MOST_NAMED:
         numbers += " and more"
     return (

@@ -36,6 +36,7 @@ class Record:
     shared: dict[str, int] = field(default_factory=dict)  # fields of SEG-Y's binary header
     notes: tuple[str, ...] = ()  # lines of the text header
     delays_differ: bool = False  # then the trace headers hold each trace's, and `delay_s` is only the first's
+    stated_delay_s: float | None = None  # what the file gave, where the user has overruled it
     line: str = ""  # the source's, where the file names it
     # By `channel` in the trace headers: the receiver's line and station, for which SEG-Y has no field.
     receiver_pegs: dict[int, tuple[str, float]] = field(default_factory=dict)

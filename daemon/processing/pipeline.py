@@ -163,8 +163,7 @@ class Plan:
             record = mixed(record, self.options.mix).noting(f"{self.options.mix} ADJACENT TRACES MIXED")
         if self.assessment.snr_db is not None:
             record = record.noting(f"SIGNAL TO NOISE, FROM THE REPEATS: {self.assessment.snr_db:g} DB")
-        warnings = self.assessment.warnings()[-_MAX_WARNING_NOTES:]
-        return record.noting(*map(_as_note, warnings))
+        return record.noting(*as_notes(self.assessment.warnings()))
 
 
 def correlated_alone(sweep: Repeat, options: ProcessingSettings, record: Record | None = None) -> Record:
@@ -224,6 +223,11 @@ def _negated(record: Record) -> Record:
     return replace(record, traces=Lazy(traces.shape, read, effort(traces)))
 
 
+def as_notes(warnings: Sequence[str]) -> list[str]:
+    """As many as a text header has room for."""
+    return [_as_note(warning) for warning in warnings[-_MAX_WARNING_NOTES:]]
+
+
 def _as_note(warning: str) -> str:
     if len(warning) > _NOTE_WIDTH:
         warning = warning[: _NOTE_WIDTH - len("...")] + "..."
@@ -232,6 +236,16 @@ def _as_note(warning: str) -> str:
 
 def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
     """Seismic traces, then auxiliary ones. `ids` gives channels, counted from 1, a trace id first."""
+    record = with_trace_ids(record, ids)
+    order = np.argsort(record.auxiliary, kind="stable")
+    traces_move = (np.diff(order) < 0).any()
+    if traces_move and not np.ptp(record.column("channel")):  # only their places in the file number them
+        record = record.with_headers(channel=np.arange(record.count) + 1)
+    return record.reordered(order)
+
+
+def with_trace_ids(record: Record, ids: Mapping[int, int]) -> Record:
+    """`ids` goes by channel, counted from 1. Any other trace that had one of these ids loses it."""
     if ids:
         column = record.column("trace_id")
         column[np.isin(column, list(ids.values()))] = OTHER_AUXILIARY
@@ -239,7 +253,7 @@ def auxiliary_last(record: Record, ids: Mapping[int, int] = {}) -> Record:
             record.channel(channel)  # refuses one that the record lacks
             column[channel - 1] = trace_id
         record = record.with_headers(trace_id=column)
-    return record.reordered(np.argsort(record.auxiliary, kind="stable"))
+    return record
 
 
 def check_repeats(records: Sequence[Record], any_length: bool = False) -> None:

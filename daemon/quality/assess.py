@@ -96,6 +96,8 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
     kept_groups = [[number for number in group if number in kept] for group in groups]
     one_pilot = len({kind.first_sweep for kind in kept.values()}) == 1
     first = next(iter(sweeps.values())).record
+    faulty = channels.flags(levels, first.seismic_count)
+    by_number = channels.renumbered(faulty, first.channel_numbers) if faulty else faulty
     return Assessment(
         order=_order(options, one_pilot) if pilots else "stack-first",
         one_pilot=one_pilot,
@@ -105,7 +107,8 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
             Flag(sweep=number, fault=fault.kind, reason=fault.reason, left_out=number in left_out)
             for number, fault in sorted(faults.items())
         ],
-        channels=channels.flags(levels, first.seismic_count),
+        channels=faulty,
+        channel_numbers=None if by_number == faulty else by_number,
         snr_db=None if comparison.snr is None else round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
         repeats_agree=comparison.repeats_agree,

@@ -32,10 +32,16 @@ class Assessment(Value):
     groups: list[list[int]]  # the sweeps that are stacked, as sets of repeats: one position, one pilot
     inverted: list[int]  # those whose pilot is the first one's upside down
     flags: list[Flag]
-    channels: dict[str, str]  # dead, clipped, noisy, non_finite
+    channels: dict[str, str]  # dead, clipped, noisy, non_finite: by their places among the seismic traces, from 1
     snr_db: float | None
     pilot_matches: bool
     repeats_agree: bool = True  # False if most sweeps have arrivals of their own that their repeats lack
+    channel_numbers: dict[str, str] | None = None  # `channels` as their file numbers them, where that differs
+
+    @property
+    def channels_by_number(self) -> dict[str, str]:
+        """The faulty channels, as the crew knows them."""
+        return self.channel_numbers or self.channels
 
     @property
     def kept(self) -> list[int]:
@@ -44,7 +50,7 @@ class Assessment(Value):
     def warnings(self, names: Sequence[str] = ()) -> list[str]:
         """`names` are those of the sweeps' files."""
         lines = [flag.in_words(names) for flag in self.flags]
-        lines += [f"{fault.replace('_', '-')} channels: {which}" for fault, which in self.channels.items()]
+        lines += [f"{fault.replace('_', '-')} channels: {which}" for fault, which in self.channels_by_number.items()]
         if not self.pilot_matches:
             lines.append(
                 "the pilot does not match the data, or they hold no signal: nothing stands out (see `sweep --identify`)"

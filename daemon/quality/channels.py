@@ -90,6 +90,11 @@ def flags(sweeps: Sequence[ChannelLevels], seismic: int) -> dict[str, str]:
     return {fault: as_ranges(np.flatnonzero(chosen) + 1) for fault, chosen in found.items() if chosen.any()}
 
 
+def renumbered(found: dict[str, str], numbers: Array) -> dict[str, str]:
+    """What `flags` found, given the channel number of each trace."""
+    return {fault: as_ranges(np.sort(numbers[np.array(from_ranges(which)) - 1])) for fault, which in found.items()}
+
+
 def _noisy(noise: Array) -> Array:
     """Which channels stand far above the median of the live ones around them."""
     noisy = np.zeros(len(noise), bool)

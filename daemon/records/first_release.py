@@ -13,7 +13,7 @@ from daemon.errors import Damaged
 from daemon.formats.headers import NEAR_FIELD_SIGNATURE, OTHER_AUXILIARY, PILOT, SEISMIC
 from daemon.formats.record import Record
 from daemon.lazy import Rows
-from daemon.processing.pipeline import auxiliary_last
+from daemon.processing.pipeline import with_trace_ids
 
 # A point's `kind` ends with the delay of its files, and whether they were taken to be correlated.
 _END_OF_KIND = re.compile(r", (?P<delay_s>[-+.e0-9]+), (?P<correlated>True|False)\)$")
@@ -64,7 +64,8 @@ def _delay_and_state(opened: ev.PointOpened) -> tuple[float, bool]:
 
 def _in_its_order(original: Record, sweep: ev.SweepAcquired) -> Record:
     trace_ids = {sweep.pilot_channel: PILOT} if sweep.pilot_channel else {}
-    return auxiliary_last(_with_its_trace_ids(original), trace_ids)
+    record = with_trace_ids(_with_its_trace_ids(original), trace_ids)
+    return record.reordered(np.argsort(record.auxiliary, kind="stable"))
 
 
 def _with_its_trace_ids(original: Record) -> Record:

@@ -11,6 +11,7 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.errors import BadInput, Damaged
+from daemon.formats.field_files import with_places_filled
 from daemon.formats.headers import PILOT, REFERENCE, SEISMIC, blank
 from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, Rows, effort, picked
@@ -69,9 +70,11 @@ class Job:
     @cached_property
     def repeats(self) -> dict[int, Repeat]:
         """Each sweep with its pilot, by sweep number."""
+        records = [self.raw(sweep) for sweep in self.sweeps]
+        if all(sweep.reading for sweep in self.sweeps):  # files, and none that the first release took
+            records = with_places_filled(records)
         repeats = {}
-        for sweep in self.sweeps:
-            record = self.raw(sweep)
+        for sweep, record in zip(self.sweeps, records, strict=True):
             pilot_in = None if record.correlated else self._pilot_in(sweep)
             repeats[sweep.sweep] = Repeat(record, pilot_in)
         return repeats

@@ -10,7 +10,7 @@ import numpy as np
 
 from daemon import formats
 from daemon.errors import BadInput, explain
-from daemon.formats import pilot_text
+from daemon.formats import boundaries, delays, pilot_text
 from daemon.formats.headers import PILOT, Fields
 from daemon.formats.record import Record
 from daemon.formats.text import decode
@@ -117,6 +117,24 @@ def recorded(record: Record, listen_s: float | None = None) -> Pilot:
     return Pilot(signal[:length], record.delay_s, "THE PILOT CHANNEL")
 
 
+def doubts(record: Record) -> list[str]:
+    """A warning, if `recorded` may give some of the record's traces a pilot that is not theirs."""
+    rows = np.flatnonzero(record.column("trace_id") == PILOT)
+    if len(rows) == 1 and (count := len(boundaries.starts_in(record))) > 1:
+        return [f"its {count} field records have only one pilot trace among them, and all are correlated with it"]
+    if all(np.array_equal(record.channel(row + 1), record.channel(rows[0] + 1)) for row in rows[1:]):
+        return []
+    return [
+        f"it has {len(rows)} pilot traces (id 6) that differ, and its headers do not part it into field records, "
+        f"so all is correlated with the first, trace {rows[0] + 1}"
+    ]
+
+
+def is_shared(record: Record) -> bool:
+    """Whether it has just one pilot trace, however many field records it holds."""
+    return np.count_nonzero(record.column("trace_id") == PILOT) == 1
+
+
 def _length_to_silence(record: Record, signal: Array) -> int:
     length = _sounding(signal)
     if length >= len(signal) - 1:
@@ -134,8 +152,12 @@ def _length_before(listen_s: float, record: Record) -> int:
     return length
 
 
-def from_file(path: Path, interval_s: float) -> Pilot:
-    """The pilot in a text file, or a seismic file's sweep trace or only trace."""
+def from_file(path: Path, interval_s: float, record: Record | None = None) -> Pilot:
+    """The pilot in a text file, or a seismic file's sweep trace or only trace.
+
+    If the user has corrected the delay of the `record` that it is for, a file with the same fault is corrected too.
+    """
+    origin = "A PILOT FROM A FILE"
     try:
         file = formats.read(path)
     except formats.Unrecognised:
@@ -143,6 +165,10 @@ def from_file(path: Path, interval_s: float) -> Pilot:
         length = None
         delay_s = 0.0
     else:
+        if record and record.stated_delay_s is not None:
+            if _has_the_same_wrong_delay(file, record):
+                file = delays.overridden(file, record.delay_s)
+            origin += f", WHICH IS TAKEN TO BEGIN AT {file.delay_s * 1e3:g} MS"
         signal = _pilot_trace(file)
         found_s = file.interval_s
         length = _stated_length(file)
@@ -157,7 +183,16 @@ def from_file(path: Path, interval_s: float) -> Pilot:
         sounding = _sounding(signal)
         # A file that holds only the sweep ends in its taper, which is quiet but belongs to it.
         length = sounding if sounding < _FILLS_THE_FILE * len(signal) else len(signal)
-    return Pilot(signal[:length], delay_s, "A PILOT FROM A FILE")
+    return Pilot(signal[:length], delay_s, origin)
+
+
+def _has_the_same_wrong_delay(file: Record, record: Record) -> bool:
+    """A pilot that a program wrote begins at 0, and rightly, so a delay of 0 needs another sign of the seismograph."""
+    if file.delay_s != record.stated_delay_s:
+        return False
+    if file.delay_s or file.samples == record.samples:
+        return True
+    return file.format == record.format != "SEG-Y"
 
 
 def _from_text(path: Path, interval_s: float) -> tuple[Array, float]:
