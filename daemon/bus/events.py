@@ -392,7 +392,7 @@ class PointOpened(OfRecord):
 
 
 class PointCorrected(OfRecord):
-    """The observer has given a watched folder's point another number, line or place.
+    """The observer has given a watched folder's point another number, line or place, or a later file its first place.
 
     Its fields replace those of point.opened, for every version of the record that is requested after it.
     """
@@ -410,12 +410,14 @@ class PointCorrected(OfRecord):
     receivers: Stored | None = None  # as in point.opened
     is_3d: bool = False  # as in point.opened
     keeps_coordinates: bool = False  # as in point.opened
+    origin: Origin | None = None  # of the file that placed it, where its first had no fix; None from the observer
 
     def applied_to(self, opened: PointOpened) -> PointOpened:
         names = ("point", "line", "index", "vp", "receivers", "is_3d", "keeps_coordinates")
         spread = opened.recipe.spread.model_copy(update={"killed": self.killed, "reversed": self.reversed})
         recipe = opened.recipe.model_copy(update={"spread": spread})
-        return opened.model_copy(update={"recipe": recipe} | {name: getattr(self, name) for name in names})
+        changes = {"recipe": recipe, "origin": self.origin or opened.origin}
+        return opened.model_copy(update=changes | {name: getattr(self, name) for name in names})
 
 
 class PointHeld(OfRecord):

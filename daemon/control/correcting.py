@@ -4,7 +4,7 @@ import asyncio
 
 import numpy as np
 
-from daemon.bus import alarm_names, commands
+from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, Refused
@@ -65,7 +65,7 @@ async def correct(command: commands.Correct, point: Point, shooting: Shooting) -
     if makes_record:
         events.append(request)
     if not doubt:
-        events += _alarms_cleared(point, shooting)
+        events += shooting.geometry_alarm_cleared(point)
 
     warnings = [f"record {point.record}: {doubt}"] if doubt else []
     if shooting.points.is_taken(line, label, point.record):
@@ -129,9 +129,3 @@ async def _rewired(point: Point, layout: FileLayout | None, shooting: Shooting) 
         changes.apply(ev.parse(message))
     recipe = point.recipe if before is None else wiring.unwired(point.recipe, before, changes)
     return wiring.wired(recipe, receivers, changes).spread
-
-
-def _alarms_cleared(point: Point, shooting: Shooting) -> list[ev.Event]:
-    name = alarm_names.of_geometry(point.record)
-    standing = [alarm for alarm in shooting.open_items.each(ev.AlarmRaised) if alarm.alarm == name]
-    return [ev.AlarmCleared(alarm=alarm.alarm) for alarm in standing]

@@ -123,11 +123,12 @@ class FolderSequencer(Shooting):
         settings = self.service.settings()
         if point and self._is_over(point):
             await self.service.emit(*_ending(point, settings))
-        elif point and file:
-            await self.service.emit(_request_for(file, point))
         elif file:
             try:
-                await self._open_point_for(file, settings)
+                if point:
+                    await self.service.emit(*await self._first_fix(file, point, settings), _request_for(file, point))
+                else:
+                    await self._open_point_for(file, settings)
                 self.service.condition(alarm_names.of_full_disk("control"), None)
             except OSError as error:
                 message = f"{file.name} waits until its geometry can be stored: {explain(error)}"
@@ -156,7 +157,38 @@ class FolderSequencer(Shooting):
             channel_numbers=file.channel_numbers,
             wires_files=True,
         )
-        await self.service.emit(opened, *self._pilot_news(file, no_pilot), *_geometry_news(file, opened, found.doubt))
+        news = [*self._pilot_news(file, no_pilot), *_geometry_news(file, opened, found.doubt)]
+        if warning := self.points.namesake_warning(file):
+            message = f"{file.name}, record {record}: {warning}. Correct the number or the place that is wrong"
+            news.append(ev.AlarmRaised(alarm=alarm_names.PLACE, message=message))
+        await self.service.emit(opened, *news)
+
+    async def _first_fix(self, file: ev.FileFound, point: Point, settings: Settings) -> list[ev.Event]:
+        """A point whose files have had no place so far takes this one's, unless the observer has corrected it."""
+        opened = point.opened
+        if not (file.origin and file.origin.source) or not opened.origin or opened.origin.source or point.uncorrected:
+            return []
+        await self.points.catch_up()
+        layout = await asyncio.to_thread(self.points.layout_for, file, opened, settings)
+        if layout is None or (opened.vp and opened.vp.place == layout.shot.source.place):
+            return []
+        recipe = point.recipe if opened.vp else wiring.wired(point.recipe, layout.shot.receivers, self.open_items)
+        corrected = ev.PointCorrected(
+            **await self.points.frozen(layout, f"{point.record:06d}-{self.service.seen}"),
+            **point.names,
+            line=opened.line,
+            index=opened.index,
+            old_line=opened.line,
+            old_point=opened.point,
+            killed=recipe.spread.killed,
+            reversed=recipe.spread.reversed,
+            origin=file.origin,
+        )
+        return [corrected, *self.geometry_alarm_cleared(point)]
+
+    def geometry_alarm_cleared(self, point: Point) -> list[ev.Event]:
+        name = alarm_names.of_geometry(point.record)
+        return [ev.AlarmCleared(alarm=name) for alarm in self.open_items.each(ev.AlarmRaised) if alarm.alarm == name]
 
     def _pilot_news(self, file: ev.FileFound, no_pilot: _NoPilot | None) -> list[ev.Event]:
         """Each cause has an alarm of its own. They end with the first point that needs none."""

@@ -9,6 +9,7 @@ import numpy as np
 from daemon.bus import events as ev
 from daemon.control.folder_layout import FileLayout, FileSite, LineSoFar
 from daemon.errors import DoghouseError, explain
+from daemon.formats.field_files import parted_by_place
 from daemon.lazy import Array
 from daemon.records import geometry
 from daemon.runtime.service import Service
@@ -79,6 +80,26 @@ class FolderPoints:
             doubt = f"it has no geometry, since {explain(error)}"
             return FilePoint(line or settings.survey.line, point or str(record), None, doubt)
         return FilePoint(line, point, layout, layout.doubt)
+
+    def namesake_warning(self, file: ev.FileFound) -> str | None:
+        """If the last point with this file's line and number is another only because it stood elsewhere."""
+        origin = file.origin
+        if origin is None:
+            return None
+        for opened in reversed(self._opened.values()):
+            earlier = opened.origin
+            if earlier and (earlier.line, earlier.point) == (origin.line, origin.point):
+                is_renamed = opened.point != _point_of(file)
+                return None if is_renamed else parted_by_place(origin, earlier)
+        return None
+
+    def layout_for(self, file: ev.FileFound, opened: ev.PointOpened, settings: Settings) -> FileLayout | None:
+        """Of an open point, by one of its later files. This reads files."""
+        try:
+            site = FileSite(self._service.project.root, settings, self._stated_of(file))
+            return site.lay_out(opened.line, opened.point, self.line_so_far(opened.line, opened.record))
+        except (DoghouseError, OSError):
+            return None
 
     def line_so_far(self, line: str, record: int) -> LineSoFar:
         """For this record, which keeps its stations if it is on the line already. This reads files."""

@@ -99,6 +99,24 @@ def test_a_killed_station_stays_so_as_the_spread_rolls_and_when_a_point_is_corre
     assert sizes(crew.client.accept()) == [1, 2, 3]
 
 
+def test_one_number_at_two_places_makes_two_records_and_an_alarm(crew):
+    crew.set(survey__line="twice")
+    for source in (10, 30):
+        save(crew, *(seg2(echoes(source + n), 35, SOURCE_LOCATION=source, RECEIVER_LOCATION=[0, 2, 4]) for n in (0, 1)))
+        last = wait_for(lambda: crew.events("record.archived", 35)[source // 30 :])[0]  # noqa: B023
+        assert ("place" in crew.alarms()) == (source == 30)
+    assert f"record {last['record']}: point 35 came before with its source 20.0 away" in crew.alarms()["place"]
+
+
+def test_a_point_whose_first_sweep_had_no_fix_is_placed_by_its_second(crew):
+    crew.set(survey__line="fix", stack__sweeps=3)
+    spread = {"RECEIVER_LOCATION": [5020, 5030, 5040]}
+    save(crew, *(seg2(echoes(source), 37, SOURCE_LOCATION=source, **spread) for source in (0, 5000, 5100)))
+    record = archived(crew, 37)
+    assert record["sweeps"] == [1, 2] and words(crew, record, 73) == [[500000] * 3]
+    assert crew.events("point.corrected", 37)[0]["vp"]["easting_m"] == 5000
+
+
 def test_an_open_point_is_counted_corrected_and_accepted(crew):
     crew.set(stack__sweeps=5)
     save(crew, *(segy(echoes(seed), 41) for seed in range(3)))
