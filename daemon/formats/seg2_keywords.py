@@ -152,7 +152,7 @@ def receiver_pegs(traces: list[Keywords]) -> dict[int, tuple[str, float]]:
     lines = [trace.values.get("RECEIVER_LINE_NUMBER", "") for trace in traces]
     stations = _column(traces, "RECEIVER_STATION_NUMBER", limit=INT32_MAX).tolist()
     pegs = {}
-    for channel, name, station in zip(_channels(traces).tolist(), lines, stations, strict=True):
+    for channel, name, station in zip(channels(traces).tolist(), lines, stations, strict=True):
         pegs[round(channel)] = (name if name.strip("0-. ") else "", station)
     return pegs
 
