@@ -4,6 +4,7 @@ import http.client
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 from contextlib import suppress
@@ -63,6 +64,20 @@ def pixels(page, view="record"):
     return page.evaluate(f"document.querySelector('#view-{view} canvas').toDataURL()")
 
 
+def is_drawn_on(page, view):
+    """A message in place of a picture has no colour, and the picture of a section has much ink."""
+    count = """canvas => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        let [coloured, inked] = [0, 0];
+        for (let at = 0; at < data.length; at += 4) {
+            inked += data[at + 3] === 255;
+            coloured += data[at + 3] === 255 && Math.abs(data[at] - data[at + 2]) > 60;
+        }
+        return coloured > 100 || inked > 20000;
+    }"""
+    return page.locator(f"#view-{view} canvas").first.evaluate(count)
+
+
 def shoot(page, point):
     page.fill("#point", str(point))
     page.click("#shoot")
@@ -98,10 +113,9 @@ def test_the_record_can_be_looked_at_in_every_way(page, crew):
     box, seen = page.locator("#view-record canvas").first.bounding_box(), {pixels(page)}
     page.mouse.move(box["x"] + 400, box["y"] + 200)
     expect(page.locator("#view-record .cursor")).to_contain_text("s · ")
-    channel, time, value = page.locator("#view-record .cursor").inner_text().split(" · ")
-    true = crew.traces(crew.events("record.archived", point)[0])[
-        int(channel.split("channel ")[1].split(")")[0]) - 1, round(float(time[:-2]) / 0.002)
-    ]
+    name, time, value = page.locator("#view-record .cursor").inner_text().split(" · ")
+    channel = int(re.search(r"channel (\d+)", name)[1])
+    true = crew.traces(crew.events("record.archived", point)[0])[channel - 1, round(float(time[:-2]) / 0.002)]
     assert float(value) == pytest.approx(true, rel=1e-3)
 
     def drag():
@@ -179,7 +193,7 @@ def test_alarms_notes_and_the_other_views(page, crew):
     ):
         page.keyboard.press(key)
         expect(page.locator(f"#view-{view}")).to_contain_text(words)
-        wait_for(lambda view=view: len(pixels(page, view)) > 20_000)
+        wait_for(lambda view=view: is_drawn_on(page, view))
     expect(page.locator("#legend")).to_contain_text("7 planned")
     page.keyboard.press("6")
     page.locator("#view-log").get_by_role("button", name="Events", exact=True).first.click()

@@ -23,7 +23,9 @@ def run(*words, **options):
 def test_the_demo_runs_from_an_installed_copy(tmp_path, tool, route):
     source, environment = tmp_path / "source", tmp_path / "environment"
     shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "doghouse-demo*")
+        ROOT,
+        source,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "node_modules", "doghouse-demo*"),
     )
     pip = [sys.executable, "-m", "pip"]
     if route == "wheel":

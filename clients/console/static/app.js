@@ -62,14 +62,14 @@ function show(name) {
 function showPoint(point) {
   show("points");
   choose(point);
+  byId("point-panel", HTMLElement).scrollIntoView({ block: "nearest" });
 }
 
 function showChosenRecordsPoint() {
   const inHand = chosen();
   if (inHand) {
-    show("points");
+    showPoint(inHand);
     chooseRecordOf(inHand, inHand.record);
-    byId("point-panel", HTMLElement).scrollIntoView({ block: "nearest" });
   }
 }
 

@@ -212,6 +212,9 @@ function showChoice() {
 }
 
 export const refreshMap = latest(async () => {
+  if (!survey.edition) {
+    return; // the ground comes after the plan, and goes with its edition
+  }
   if (edition !== survey.edition) {
     edition = survey.edition;
     stale.add("ground").add("live-spread");

@@ -196,7 +196,7 @@ function drawPoints(sheet, points) {
     if (size) {
       sheet.glyphs(pixels, GLYPHS[state], TONES[state], size);
     } else {
-      sheet.dots(pixels, TONES[state], state === "planned" ? 1.5 : 3.5);
+      sheet.dots(pixels, TONES[state], state === "planned" ? 1 : 3.5);
     }
   }
 }
@@ -246,8 +246,8 @@ function drawScale(sheet) {
   const metres = unit * ([5, 2].find((factor) => factor * unit <= most) ?? 1);
   const length = metres / sheet.sight.metresAPixel;
   sheet.pen.fillStyle = colour("ink");
-  sheet.pen.fillRect(MARGIN_PX, sheet.height - 10, length, 2);
-  sheet.label(`${metres.toLocaleString("en")} m`, [MARGIN_PX + length / 2, sheet.height - 20], "ink");
+  sheet.pen.fillRect(MARGIN_PX, MARGIN_PX - 1, length, 2);
+  sheet.label(`${metres.toLocaleString("en")} m`, [MARGIN_PX + length + 30, MARGIN_PX], "ink");
   sheet.label("↑ N", [sheet.width, 0], "ink");
 }
 
@@ -269,7 +269,7 @@ function drawLabels(sheet, ground, points) {
   }
   for (const { kind, at } of ground.hazards.slice(0, MOST_GLYPHS)) {
     for (const [x, y] of sheet.pixelsOf([at])) {
-      sheet.label(`⊘ ${kind}`, [x - 32, y + 18], "bad");
+      sheet.label(`⊘ ${kind}`, [x - 22 - 3.5 * kind.length, y + 12], "bad");
     }
   }
   if (points.length <= MOST_GLYPHS) {

@@ -53,7 +53,7 @@ function showChoices() {
   byId("line-field", HTMLElement).hidden = survey.lines.length < 2;
   offer(line, [["", "next"], ...survey.lines.map((name) => option(name))]);
   const sweeps = Object.entries(survey.library);
-  byId("sweep-field", HTMLElement).hidden = !sweeps.length;
+  byId("sweep-field", HTMLElement).hidden = sweeps.length < 2;
   offer(sweep, [["", "The usual"], ...sweeps.map(([name, text]) => option(name, `${name}: ${text}`))]);
   preview.refresh();
 }

@@ -144,7 +144,24 @@ export function previewer(wanted, show) {
   };
 }
 
+/** The second half of a double click on an answer must not fall on what the question has covered. */
+function shieldFromDoubleClicks() {
+  let beganOnQuestion = false;
+  /** @param {MouseEvent} event */
+  function shield(event) {
+    if (event.detail === 1) {
+      beganOnQuestion = event.composedPath().includes(byId("question", HTMLElement));
+    } else if (event.detail > 1 && beganOnQuestion) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  }
+  addEventListener("mousedown", shield, { capture: true });
+  addEventListener("click", shield, { capture: true });
+}
+
 export function bindQuestion() {
+  shieldFromDoubleClicks();
   // It may have come up under a finger that is about to tap again.
   const hasBeenSeen = () => performance.now() - askedAt >= SETTLE_MS;
   control("shoot-anyway", hasBeenSeen, () => asked?.());

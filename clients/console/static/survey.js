@@ -15,6 +15,8 @@ const NEWS = [
   ...["point.corrected", "settings.changed"],
 ];
 
+const RETRY_MS = 3000;
+
 export const survey = {
   edition: "", // of the plan
   revision: 0, // of the rows
@@ -38,6 +40,7 @@ export const survey = {
 const rowsByName = new Map();
 /** @type {(() => void)[]} */
 const listeners = [];
+let retry = 0;
 
 /** @param {PointName} name */
 function keyOf({ line, point }) {
@@ -106,11 +109,14 @@ async function catchUp() {
   survey.trouble = "";
 }
 
+/** @type {() => Promise<void>} */
 const load = latest(async () => {
   try {
     await catchUp();
   } catch (error) {
     survey.trouble = messageOf(error);
+    clearTimeout(retry);
+    retry = setTimeout(load, RETRY_MS); // no event tells that a file has been mended
   }
   for (const listener of listeners) {
     listener();
