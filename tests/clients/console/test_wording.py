@@ -12,6 +12,7 @@ from clients.console.wording import in_console_words
 ROOT = Path(__file__).parents[3]
 # Only `harvest` reads these timing logs, and a daemon is never started without its project.
 NEVER_IN_THE_CONSOLE = {
+    "daemon/formats/gps_dates.py",
     "daemon/formats/sourcelink.py",
     "daemon/formats/time_columns.py",
     "daemon/formats/times.py",
