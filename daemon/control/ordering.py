@@ -161,6 +161,8 @@ def _several_in_one(sources: Sequence[SourcePoint]) -> list[str]:
 def _done_already(sources: Sequence[SourcePoint], shooting: Shooting) -> list[str]:
     doubts = []
     keys_by_state = {"shot": set(shooting.tally.shot), "ordered": set(choosing.under_way(shooting))}
+    if len(sources) > 1:  # somebody stopped there for a reason, and a range may hide that
+        keys_by_state["aborted"] = set(shooting.tally.aborted) - keys_by_state["shot"]
     for state, known in keys_by_state.items():
         again = [source.point for source in sources if label_key(source.line, source.point) in known]
         if len(again) == 1:

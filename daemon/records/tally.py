@@ -49,6 +49,11 @@ class Tally:
         """The point of each record that has sweeps."""
         return list(self._shot.values())
 
+    @property
+    def aborted(self) -> list[LabelKey]:
+        """The point of each record that was aborted, with or without sweeps."""
+        return list(self._aborted.values())
+
     def is_passed_over(self, line: str, point: str) -> bool:
         """By the observer, or for a hazard."""
         return peg_key(line, point) in self._passed_over

@@ -40,6 +40,13 @@ def test_next_and_rest_pass_over_an_aborted_point(new_truck, sweeps, restart):
     assert truck.command(0, "preview", point="1", rest=True)["points"] == ["2", "3"]
 
 
+def test_a_range_across_an_aborted_point_is_doubted(new_truck):
+    truck = new_truck(**PLAN)
+    aborted(truck, 2, sweeps=0)
+    assert truck.command(0, "preview", point="1", until="3")["doubts"] == ["point 2 has been aborted already"]
+    assert truck.command(0, "preview", point="2")["doubts"] == []
+
+
 @pytest.mark.parametrize("restart", [False, True])
 def test_an_earlier_point_is_completed_at_its_own_place_and_into_its_own_record(new_truck, restart):
     truck = new_truck(**PLAN)
