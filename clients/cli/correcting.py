@@ -25,7 +25,7 @@ def correct(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Give a record from a watched folder another point, line or place.
+    """Give a watched folder's record another point, line or place.
 
     A closed record gets a new version, with the right name and headers. The seismograph's files stay as they are.
     """

@@ -57,9 +57,9 @@ def station(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Kill, reverse or restore a receiver station, wherever the spread rolls.
+    """Kill, reverse or restore a receiver station.
 
-    It holds from the next point on. The raw sweeps keep what was recorded.
+    It holds from the next point on, wherever the spread rolls. The raw sweeps keep what was recorded.
     """
     states = [state for state, given in {"killed": kill, "reversed": reverse, "live": restore}.items() if given]
     if show_list and number is None and not states:
@@ -100,7 +100,7 @@ def fleet(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Show the fleets, take a vibrator out or put it back, or change the drive."""
+    """Show or change the fleets: their vibrators and their drive."""
     with connect(project, key) as client:
         answer = client.fleet(number, take_out=take_out or (), put_in=put_in or (), drive_pct=drive)
     warn(answer["warnings"])
@@ -114,9 +114,9 @@ def set_settings(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Change the sweep, the sweeps a point, or the report's names, from the next point on.
+    """Change the sweep, the sweeps a point, or the report's names.
 
-    It edits doghouse.toml, and changes nothing unless the result is sound.
+    It edits doghouse.toml, and changes nothing unless the result is sound. It holds from the next point on.
     """
     from daemon.settings.editing import parse_changes
 

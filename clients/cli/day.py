@@ -53,7 +53,8 @@ def _instruments_in_words(message: dict[str, Any]) -> str:
     assert tested.file  # the client raises if the tests could not be run
     lines = [f"{tested.channels - tested.failures} of {tested.channels} channels pass: {tested.file.path}"]
     for channel, reason in tested.failed.items():
-        lines.append(f"{wording.failed_channel(message, channel)} FAILS: {reason}")
+        where = f"{tested.stations[channel]}, " if channel in tested.stations else ""
+        lines.append(f"{where}channel {channel} FAILS: {reason}")
     return "\n".join(lines)
 
 

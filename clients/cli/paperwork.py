@@ -31,7 +31,7 @@ def report(
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
-    """Write the daily report, the observer's log, and as-shot SPS and APS."""
+    """Write the daily report, the logs, and as-shot SPS and APS."""
     from clients.paperwork.handover import papers
     from clients.project import outputs
     from daemon.formats.times import zone_named

@@ -24,7 +24,10 @@ app = typer.Typer()
 
 @app.command()
 def accept(no_wait: NoWait = False, project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
-    """Archive the point that is held for review, paused, or open in a watched folder."""
+    """Archive the point that is held for review, or paused.
+
+    With a watched folder, it closes the open point.
+    """
     with connect(project, key) as client:
         archived = client.accept(wait=not no_wait)
         print_record(json, archived, otherwise="Accepted.")

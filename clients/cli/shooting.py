@@ -106,7 +106,7 @@ def complete(
     key: KeyFile = None,
     json: AsJson = False,
 ) -> None:
-    """Shoot the sweeps that a short point lacks, into its own record."""
+    """Shoot the sweeps that a short point's record lacks."""
     need_point_or_record(point, record)
     with ordering(project, key) as client:
         archived = client.complete(

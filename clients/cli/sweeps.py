@@ -184,7 +184,7 @@ def vibrators(
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
-    """Show each vibrator's state, its running means, and their drift."""
+    """Show each vibrator's state, running means and drift."""
     from clients.paperwork import vibrators
     from clients.project import outputs
     from daemon import settings

@@ -71,14 +71,14 @@ def detail(event: Message) -> str:
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)
 
 
-def failed_channel(tested: Message, channel: str) -> str:
+def _failed_channel(tested: Message, channel: str) -> str:
     """As in "channel 7 (line 3 station 1041)", from an `instruments.tested`."""
     station = tested.get("stations", {}).get(channel)
     return f"channel {channel} ({station})" if station else f"channel {channel}"
 
 
 def _failed_stations(tested: Message) -> str:
-    named = [failed_channel(tested, channel) for channel in list(tested["failed"])[:_MOST_FAILURES_NAMED]]
+    named = [_failed_channel(tested, channel) for channel in list(tested["failed"])[:_MOST_FAILURES_NAMED]]
     if unnamed := tested["failures"] - len(named):
         named.append(f"and {unnamed} more")
     return ", ".join(named)

@@ -26,7 +26,7 @@ def test_a_bad_station_stays_with_the_ground_and_is_named_in_every_record(new_cr
 def test_the_tests_and_the_noise_monitor_hear_the_spread_that_is_laid_out(new_crew):
     bad = [{"station": 108, "line": "1", "noise_uv": 900}, {"station": 107, "line": "2", "noise_uv": 9000}]
     crew = new_crew(stack__sweeps=1, noise__monitor=True, simulator__bad_channels=bad).serve()
-    assert "channel 4 (station 108) FAILS: noise_uv" in crew.cli("start-of-day", "--point", 101).stderr
+    assert "station 108, channel 4 FAILS: noise_uv" in crew.cli("start-of-day", "--point", 101).stderr
     [tested] = crew.events("instruments.tested")
     assert tested["stations"] == {"4": "station 108"}
     rows = list(csv.DictReader((crew.root / tested["file"]["path"]).read_text().splitlines()))
