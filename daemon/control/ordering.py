@@ -12,6 +12,7 @@ from daemon.control import choosing
 from daemon.control.opening import Layout, lay_out
 from daemon.control.shooting import Shooting
 from daemon.errors import counted
+from daemon.recipe.recipe import Recipe
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.objections import Objection, in_words
@@ -28,13 +29,33 @@ class Proposal:
     orders: list[ev.PointOrdered]
     warnings: list[str]
     doubts: list[str]  # what a person should hear before anything shakes, since it may be a slip of the finger
+    overridden: list[Objection]
+    recipe: Recipe  # of the first point, in its last pass
+
+    @property
+    def places(self) -> Sequence[SourcePoint]:
+        """Where its sources would stand."""
+        offset_m = self.orders[0].offset_m
+        if not offset_m:
+            return self.sources
+        return [source.moved(*offset_m) for source in self.sources]
 
 
 async def preview(command: commands.Preview, shooting: Shooting) -> tuple[list[ev.Event], Message]:
     proposal = await _propose(command, shooting)
     points = [source.point for source in proposal.sources]
     lines = [source.line for source in proposal.sources]
-    return [], {"points": points, "lines": lines, "doubts": proposal.doubts}
+    overridden = in_words(proposal.overridden) or None
+    unsafe = await asyncio.to_thread(_to_be_passed_over, proposal)
+    return [], {"points": points, "lines": lines, "doubts": proposal.doubts, "overridden": overridden, "unsafe": unsafe}
+
+
+def _to_be_passed_over(proposal: Proposal) -> list[Message]:
+    """The points of a series that are too near a hazard. One that is ordered alone is refused or overridden."""
+    if len(proposal.sources) == 1:
+        return []
+    too_close = proposal.site.too_close_of(proposal.places, proposal.recipe)
+    return [{"line": source.line, "point": source.point, "reason": reason} for source, reason in too_close.items()]
 
 
 async def shoot(command: commands.Shoot, shooting: Shooting) -> tuple[list[ev.Event], Message]:
@@ -64,21 +85,24 @@ async def _propose(command: commands.Shoot, shooting: Shooting) -> Proposal:
     if command.override and len(sources) > 1 and site.hazards:
         raise Refused("an override is for one point at a time")
 
+    overridden: list[Objection] = []
     first_orders = []  # the first point speaks for all
     for changes in passes:
         order = _order(command, sources[0], changes, overrules_skips_to)
         layout = await asyncio.to_thread(lay_out, project, now, order)
         objections = _objections(command, layout, len(sources))
+        overridden += [objection for objection in objections if objection not in overridden]
         overrides = [objection.rule for objection in objections]
         first_orders += [order.model_copy(update={"overrides": overrides, "fleet": fleet}) for fleet in fleets]
         warnings += now.warnings(layout.recipe)
     orders = _for_every_point(first_orders, sources)
 
-    if command.purpose != "production":
-        return Proposal(site, sources, orders, warnings, doubts=[])
-    slips = _off_the_plan(sources, now) + _several_in_one(sources)
-    doubts = slips + _done_already(sources, shooting)
-    return Proposal(site, sources, orders, warnings + slips, doubts)
+    doubts = []
+    if command.purpose == "production":
+        slips = _off_the_plan(sources, now) + _several_in_one(sources)
+        warnings += slips
+        doubts = slips + _done_already(sources, shooting)
+    return Proposal(site, sources, orders, warnings, doubts, overridden, layout.recipe)
 
 
 def _passes(command: commands.Shoot, now: Settings) -> Sequence[Message]:

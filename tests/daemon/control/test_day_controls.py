@@ -266,3 +266,13 @@ def test_a_setting_that_is_unsafe_or_unsound_leaves_the_file_as_it_was(new_truck
     with pytest.raises(Refused, match=reason):
         truck.command(0, "set", changes=changes)
     assert truck.project.settings.read_text() == before
+
+
+def test_a_preview_names_what_is_overridden_and_what_a_series_will_pass_over(new_truck):
+    truck = new_truck(**HAZARDS)
+    truck.hazards("gas,50,2,Main")
+    assert "Main" in truck.command(0, "preview", point="2", override="agreed")["overridden"]
+    assert truck.command(0, "preview", point="1", override="needless")["overridden"] is None
+    [unsafe] = truck.command(0, "preview", point="1", count=3)["unsafe"]
+    assert unsafe["point"] == "2" and "Main" in unsafe["reason"]
+    assert truck.command(0, "preview", point="1", count=3, offset_m=[0.0, -20.0])["unsafe"] == []
