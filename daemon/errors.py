@@ -1,5 +1,7 @@
 """The errors that users are meant to read, and the wording that messages share."""
 
+from collections.abc import Sequence
+
 
 class DoghouseError(Exception):
     """Something went wrong. The message names the cause and, where there is one, the remedy."""
@@ -41,3 +43,11 @@ def plural(count: int, noun: str) -> str:
 def counted(count: int, noun: str) -> str:
     """As in "1 sweep" and "3 sweeps"."""
     return f"{count} {plural(count, noun)}"
+
+
+def first_few(names: Sequence[str], most: int, separator: str = ", ") -> str:
+    """As in "1, 2, 3 and 40 more"."""
+    listed = separator.join(names[:most])
+    if len(names) > most:
+        return f"{listed} and {len(names) - most} more"
+    return listed

@@ -1,6 +1,6 @@
 """A day's figures: what `report --json` gives, and what the report is set from."""
 
-from clients.paperwork import bad_stations, downtime, parameters, ranges, remarks, vibrators, wording
+from clients.paperwork import bad_stations, downtime, parameters, plain_names, ranges, remarks, vibrators, wording
 from clients.paperwork.history import only
 from clients.paperwork.outcomes import Outcome
 from clients.paperwork.work import Work
@@ -31,7 +31,7 @@ def counts(work: Work) -> Message:
         "skipped": states.count("skipped"),
         "sweeps": len(only(ev.SweepAcquired, events)),
         "voided": len(only(ev.SweepFailed, events)),
-        "rejected": len(only(ev.SweepRejected, events)),
+        "rejected": _rejects_that_stand(events),
         "alarms": len(only(ev.AlarmRaised, events)),
         "overrides": len(only(ev.SafetyOverridden, events)),
         "notes": len(only(ev.NoteAdded, events)),
@@ -40,6 +40,12 @@ def counts(work: Work) -> Message:
         "short": states.count("short"),
         "void_records": len([story for story in work.stories if story.state == "void"]),
     }
+
+
+def _rejects_that_stand(events: list[ev.Event]) -> int:
+    restored_at = {restored.take_id: restored.seq for restored in only(ev.SweepRestored, events)}
+    rejects = only(ev.SweepRejected, events)
+    return len([reject for reject in rejects if reject.seq > restored_at.get(reject.take_id, 0)])
 
 
 def heading(work: Work) -> Message:
@@ -64,6 +70,7 @@ def _details(work: Work) -> Message:
         "lines": _lines(work),
         "short_points": [_point_facts(outcome) for outcome in work.outcomes if outcome.state == "short"],
         "skipped_points": [_point_facts(outcome) for outcome in work.outcomes if outcome.state == "skipped"],
+        "void_points": [_point_facts(outcome) for outcome in work.outcomes if outcome.state == "void"],
         "record_remarks": _record_remarks(work),
         "parameters": parameters.used(work.production),
         "changes": _changes(work),
@@ -112,6 +119,8 @@ def _point_facts(outcome: Outcome) -> Message:
     story = outcome.story
     if outcome.skip:
         reason = outcome.skip.reason
+    elif story and outcome.state == "void":
+        reason = story.row.reason or "void"
     elif story and story.goes_on_later:
         reason = "continued on a later day"
     else:
@@ -142,7 +151,7 @@ def _changes(work: Work) -> list[Message]:
     for event, message in zip(work.events, work.messages, strict=True):
         if isinstance(event, ev.SettingsChanged):
             if changes := [change for change in event.changes if not change.startswith(_OF_NO_INTEREST)]:
-                found.append(_timed(work, event, "; ".join(changes)))
+                found.append(_timed(work, event, "; ".join(map(plain_names.of_change, changes))))
         elif isinstance(event, _CHANGES):
             found.append(_timed(work, event, wording.detail(message)))
         elif isinstance(event, _AFTERTHOUGHTS) and event.record in earlier:

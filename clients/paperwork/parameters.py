@@ -6,7 +6,7 @@ from clients.paperwork import ranges
 from clients.paperwork.history import Story
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.errors import counted
+from daemon.errors import counted, plural
 from daemon.recipe.recipe import Recipe
 from daemon.sweep import Sweep
 
@@ -50,7 +50,7 @@ def used(stories: Iterable[Story]) -> list[Message]:
     """Each value that each parameter has had, with its records. One that has changed is thus there twice or more."""
     records: dict[str, dict[str, list[int]]] = {}  # by parameter, and then by value
     for story in stories:
-        for name, value in (of(story.opened) | _of_files(story)).items():
+        for name, value in (of(story.opened) | _of_files(story) | _of_fleet(story)).items():
             records.setdefault(name, {}).setdefault(value, []).append(story.opened.record)
     rows = []
     for name, by_value in records.items():
@@ -66,6 +66,15 @@ def _of_files(story: Story) -> dict[str, str]:
         return {}
     length_s = (archived.samples - 1) * archived.interval_s
     return {"channels": str(story.sweeps[0].channels), "record length": f"{length_s:g} s"}
+
+
+def _of_fleet(story: Story) -> dict[str, str]:
+    """The array is as it was planned, but for the vibrators that were out in any of its sweeps."""
+    out = {vibrator for sweep in story.sweeps for vibrator in story.point.vibrators_out(sweep)}
+    if not out:
+        return {}
+    without = f"without {plural(len(out), 'vibrator')} {ranges.of_numbers(out)}"
+    return {"source array": f"{_source_array(story.opened.recipe)}, {without}"}
 
 
 def _sweeps(recipe: Recipe) -> str:

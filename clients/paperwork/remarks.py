@@ -42,7 +42,7 @@ def on_record(project: Project, story: Story) -> list[str]:
     found = [*_on_purpose(story), *for_client(story), *parameters.changes(story)]
     for fault, channels in bad_channels(story).items():
         receivers = spreads.receivers_on(project, story.opened, channels)
-        found.append(f"{fault}: {spreads.in_words(receivers, story.opened.line)}")
+        found.append(f"{fault}: {spreads.in_words(receivers, story.opened)}")
     found += _on_takes(story)
     found += [f"note: {note.text}" for note in only(ev.NoteAdded, story.events)]
     if story.is_from_files and story.sweeps:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-from clients.paperwork import ranges, report_map, sheets, wording
+from clients.paperwork import plain_names, ranges, report_map, sheets, wording
 from clients.paperwork.work import Work
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
@@ -73,6 +73,7 @@ def html(work: Work, figures: Message) -> bytes:
         f"<figure><h2>Map</h2>{report_map.html(work)}</figure>",
         _short_points(figures),
         _skipped_points(figures),
+        _void_points(figures),
         _record_remarks(figures),
         _parameters(figures),
         _timed("Changes", figures["changes"], work),
@@ -161,6 +162,11 @@ def _skipped_points(figures: Message) -> str:
     return _section("Skipped points", rows, ("line", "points", "why"))
 
 
+def _void_points(figures: Message) -> str:
+    rows = [[void["line"], void["point"], void["record"], void["reason"]] for void in figures["void_points"]]
+    return _section("Void points, still to be shot", rows, ("line", "point", "record", "why")) if rows else ""
+
+
 def _record_remarks(figures: Message) -> str:
     """Records of which the same is said share a row, so that a vibrator that is out all day hides nothing else."""
     alike: dict[tuple[str, str], list[Message]] = {}  # by line and remarks
@@ -192,7 +198,8 @@ def _bad_stations(figures: Message) -> str:
             which = f"{plural(len(group), 'channel')} {ranges.of_numbers(bad['channel'] for bad in group)}"
         else:
             which = ranges.of_numbers(bad["station"] for bad in group)
-        rows.append([line, which, fault, ranges.of_records(record for bad in group for record in bad["records"])])
+        records = ranges.of_records(record for bad in group for record in bad["records"])
+        rows.append([line, which, plain_names.of_failure(fault), records])
     return _section("Bad stations", rows, ("line", "stations", "what", "records"))
 
 
@@ -207,9 +214,11 @@ def _alarms(work: Work) -> str:
     for event in work.events:
         if isinstance(event, ev.AlarmRaised):
             raised.setdefault(event.alarm, []).append(event)
-    rows = [
-        [_time(str(work.period.clock(each[0].time)), work), len(each), each[-1].message] for each in raised.values()
-    ]
+    rows = []
+    for times in raised.values():
+        first = _time(str(work.period.clock(times[0].time)), work)
+        words = times[-1].message.replace(f"{work.project.root}/", "")  # the truck's folders are no client's concern
+        rows.append([first, len(times), words])
     return _section("Alarms", rows, ("first", "times", "last message"), "log.csv", _MOST_ALARMS)
 
 

@@ -57,8 +57,8 @@ def receivers_on(project: Project, opened: PointOpened, channels: Iterable[int])
     return found
 
 
-def in_words(receivers: Iterable[Receiver], source_line: str) -> str:
-    """As in "line 3 stations 7, 9". The line is left out where it is the source's own."""
+def in_words(receivers: Iterable[Receiver], opened: PointOpened) -> str:
+    """As in "line 3 stations 7, 9". In 2-D the line is left out where it is the source's own."""
     by_line: dict[str | None, list[float]] = {}
     for receiver in receivers:
         by_line.setdefault(receiver.line, []).append(receiver.station)
@@ -66,7 +66,8 @@ def in_words(receivers: Iterable[Receiver], source_line: str) -> str:
     for line, stations in by_line.items():
         noun = plural(len(stations), "channel" if line is None else "station")
         words = f"{noun} {ranges.of_numbers(stations)}"
-        parts.append(words if line in (None, source_line) else f"line {line} {words}")
+        goes_without_saying = line is None or (line == opened.line and not opened.is_3d)
+        parts.append(words if goes_without_saying else f"line {line} {words}")
     return ", ".join(parts)
 
 

@@ -33,7 +33,7 @@ TEMPLATES = {
     "sweep.called_off": "point {point} sweep {sweep}: {reason}",
     "record.voided": "point {point}, record {record}: {reason}",
     "station.changed": "station {station:.10g} of line {line} is {state}",
-    "fleet.changed": "fleet {fleet}: {members}, drive {drive}",
+    "fleet.changed": "fleet {fleet}: {members}{drive}",
     "note.added": "{text}",
     "instruments.tested": "{failures} of {channels} channels failed",
     "noise.measured": "median {median_uv:.1f} µV",
@@ -91,7 +91,7 @@ def _derived_fields(event: Message) -> dict[str, str]:
         case "point.opened" | "point.corrected":
             return {"where": ""}
         case "fleet.changed":
-            drive = f"{event['drive_pct']}%" if event["drive_pct"] else "as in the settings"
+            drive = f", drive {event['drive_pct']}%" if event["drive_pct"] else ""
             return {"members": _members(event["out"]), "drive": drive}
         case "point.closed":
             return {"count": counted(event["sweeps"], "sweep")}

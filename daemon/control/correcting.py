@@ -68,6 +68,8 @@ async def correct(command: commands.Correct, point: Point, shooting: Shooting) -
         events += shooting.geometry_alarm_cleared(point)
 
     warnings = [f"record {point.record}: {doubt}"] if doubt else []
+    if label != opened.point and place is None and layout and is_as_placed:
+        warnings.append(f"point {label} stays where its files' headers put it: give a place too, if that is wrong")
     if shooting.points.is_taken(line, label, point.record):
         warnings.append(f"point {label} of line {line} has another record too")
     answer = {"record": point.record, "point": label, "line": line, "version": request.version}

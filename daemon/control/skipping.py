@@ -7,7 +7,7 @@ from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
 from daemon.control.shooting import Shooting
-from daemon.errors import BadInput
+from daemon.errors import BadInput, first_few
 from daemon.settings import Settings
 from daemon.settings.site import Site
 from daemon.survey.plan import SourcePoint
@@ -97,7 +97,7 @@ def _lines_meant(
     if about_to_be_shot:
         return about_to_be_shot
     if len(planned) > 1:
-        listed = ", ".join(source.line for source in planned[:_MOST_LINES_LISTED])
+        listed = first_few([source.line for source in planned], _MOST_LINES_LISTED)
         raise Refused(f"point {command.point} is on the lines {listed}: give --line")
     return [planned[0].line if planned else settings.survey.line]
 

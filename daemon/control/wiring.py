@@ -7,6 +7,7 @@ from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, Refused
 from daemon.control.truck import Truck
+from daemon.errors import first_few
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.records.geometry import receivers_of
@@ -77,7 +78,7 @@ async def _line_meant(command: commands.Station, spread: Array | None, truck: Tr
         where = f"line {command.line} of the survey" if command.line else "the survey"
         raise Refused(f"{where} has no receiver station {number}")
     if len(lines) > 1:
-        raise Refused(f"station {number} is on the lines {', '.join(lines[:_MOST_LINES_LISTED])}: give --line")
+        raise Refused(f"station {number} is on the lines {first_few(lines, _MOST_LINES_LISTED)}: give --line")
     return lines[0]
 
 

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
-from daemon.errors import BadInput, CutShort, counted
+from daemon.errors import BadInput, CutShort, counted, first_few
 from daemon.formats import mseed_packets
 from daemon.formats.field_files import natural
 from daemon.formats.mseed_packets import Packet, Skipped
@@ -178,11 +178,7 @@ def by_rate(coverage: Iterable[Coverage]) -> list[StreamsAtRate]:
 
 def listed(streams: Iterable[str]) -> str:
     """The first few names."""
-    names = sorted(streams, key=natural)
-    text = ", ".join(names[:_MOST_NAMED])
-    if len(names) > _MOST_NAMED:
-        text += f" and {len(names) - _MOST_NAMED} more"
-    return text
+    return first_few(sorted(streams, key=natural), _MOST_NAMED)
 
 
 def damage_in(skipped: Sequence[Skipped]) -> list[str]:

@@ -21,15 +21,18 @@ class StandingAlarm:
     since: int  # the `seq` of the first time
     message: str
     count: int = 1
+    has_counted_last_sweep: bool = False  # then that sweep's similarity test is no further time
 
     def raise_again(self, raised: ev.AlarmRaised) -> None:
         follows_a_report = raised.limits and raised.message != raised.similarity
-        if not follows_a_report:  # which has been counted
+        is_counted = follows_a_report or (raised.similarity and self.has_counted_last_sweep)
+        if not is_counted:
             self.count += 1
         self.raised = raised
         self.message = raised.message
 
     def note(self, symptom: str | None) -> None:
+        self.has_counted_last_sweep = bool(symptom)
         if symptom:
             self.count += 1
             self.message = symptom
@@ -89,7 +92,8 @@ class AlarmBoard:
         if alarm := self._standing.get(raised.opens()):
             alarm.raise_again(raised)
         else:
-            self._standing[raised.opens()] = StandingAlarm(raised, raised.seq, raised.message)
+            alarm = StandingAlarm(raised, raised.seq, raised.message, has_counted_last_sweep=not raised.similarity)
+            self._standing[raised.opens()] = alarm
 
 
 def _events(journal: Journal, kinds: tuple[type[ev.Event], ...], after: int) -> Iterator[ev.Event]:

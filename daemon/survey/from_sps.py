@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.errors import BadInput
+from daemon.errors import BadInput, first_few
 from daemon.formats.text import read_text
 from daemon.lazy import Array
 from daemon.survey import sps_check, sps_headers, sps_reader
@@ -171,7 +171,7 @@ def _position_of(point: str, sources: Sequence[SourcePoint]) -> int:
     if not positions:
         raise BadInput(f"the survey has no point {point}")
     if len(positions) > 1:
-        lines = ", ".join(sources[position].line for position in positions[:_MOST_NAMED])
+        lines = first_few([sources[position].line for position in positions], _MOST_NAMED)
         raise BadInput(f"point {point} is on the lines {lines}: give --line")
     return positions[0]
 

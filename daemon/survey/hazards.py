@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.errors import BadInput
+from daemon.errors import BadInput, first_few
 from daemon.formats import text, units
 from daemon.lazy import Array
 from daemon.survey import hazard_files
@@ -116,8 +116,8 @@ def _hazards(features: list[Feature], kinds: Kinds, placer: Placer) -> list[Haza
         else:
             hazards.append(Hazard(kind, feature.name or feature.where, shape, kinds.keep_m[kind], feature.name))
     if refused:
-        reasons = [f"{_listed(titles, ', ')}: {reason}" for reason, titles in refused.items()]
-        raise BadInput(_listed(reasons, "; "))
+        reasons = [f"{first_few(titles, _MOST_NAMED, ', ')}: {reason}" for reason, titles in refused.items()]
+        raise BadInput(first_few(reasons, _MOST_NAMED, "; "))
     return hazards
 
 
@@ -130,13 +130,6 @@ def _kind(feature: Feature, kinds: Kinds) -> str:
         if text.looks_garbled(feature.kind):
             raise BadInput(f"{error}. It looks garbled: {_SET_ENCODING}") from None
         raise
-
-
-def _listed(items: list[str], separator: str) -> str:
-    listed = separator.join(items[:_MOST_NAMED])
-    if len(items) > _MOST_NAMED:
-        return f"{listed} and {len(items) - _MOST_NAMED} more"
-    return listed
 
 
 def _doubts(drawing: Drawing, hazards: list[Hazard], ground: Ground) -> list[str]:

@@ -47,7 +47,8 @@ class Kinds:
             return kind
         alike = get_close_matches(kind, self.keep_m, 1)
         guess = f" (did you mean {alike[0]}?)" if alike else ""
-        raise BadInput(f"the kind {kind!r:.40} is unknown{guess}: see survey.distances_m")
+        known = ", ".join(sorted(self.keep_m))
+        raise BadInput(f"the kind {kind!r:.40} is unknown{guess}: see survey.distances_m, or use one of {known}")
 
     def implied(self, own_names: Sequence[str], folders: Sequence[str]) -> str:
         """The kind that a hazard's own names or its nearest folder imply. Of several, it is the strictest."""
