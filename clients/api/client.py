@@ -235,11 +235,11 @@ class Client:
         line: int | str | None = None,
         record: int | None = None,
         wait: bool = True,
-    ) -> int:
-        """Take a record out of `records/`, so that its point no longer counts as shot. Returns its number."""
+    ) -> Message:
+        """Take a record out of `records/`. Returns its `record`, `line` and `point`, and `warnings`."""
         answer = self._daemon.command("void", **_which(point, line, record), reason=reason)
         self._new_version(answer, wait)
-        return int(answer["record"])
+        return {key: answer[key] for key in ("record", "line", "point", "warnings")}
 
     def restore(
         self,

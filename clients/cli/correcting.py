@@ -35,8 +35,7 @@ def correct(
         answer = client.correct(
             record, point=point, line=line, easting_m=easting, northing_m=northing, wait=not no_wait
         )
-    for warning in answer["warnings"]:
-        warn(warning)
+    warn(answer["warnings"])
     lines = [f"Record {record} is point {answer['point']} of line {answer['line']}."]
     lines += map(wording.detail, answer["records"])
     print_result(json, answer, "\n".join(lines))

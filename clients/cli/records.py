@@ -16,7 +16,7 @@ from clients.cli.options import (
     ShotPoint,
     need_point_or_record,
 )
-from clients.cli.printing import print_record, print_result
+from clients.cli.printing import print_record, print_result, warn
 from clients.cli.processing_options import with_processing
 
 app = typer.Typer()
@@ -73,14 +73,17 @@ def void(
     """
     need_point_or_record(point, record)
     with connect(project, key) as client:
-        number = client.void(point, reason, line=line, record=record)
-    print_result(json, {"done": "void", "record": number}, f"Record {number} is void.")
+        voided = client.void(point, reason, line=line, record=record)
+    warn(voided["warnings"])
+    text = "Record {record}, of point {point} on line {line}, is void.".format(**voided)
+    print_result(json, {"done": "void", **voided}, text)
 
 
 @app.command()
 def restore(
     sweep: Annotated[
-        int | None, Option(min=1, max=999, metavar="I", help="Which of the point's sweeps. [default: all that are out]")
+        int | None,
+        Option(min=1, max=999, metavar="I", help="Which of the point's sweeps. [default: undo the void, or all]"),
     ] = None,
     point: ShotPoint = None,
     line: OnlyLine = None,

@@ -72,6 +72,8 @@ class Recovery:
                 continue
             if point.stack:
                 points.append(point)
+            elif point.is_void:
+                self._outcome.notes.append(f"{point} is void, so it has no record")
             elif point.acquired:
                 self._outcome.notes.append(f"every sweep of {point} was rejected, so it has no record")
         return points

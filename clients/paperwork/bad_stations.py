@@ -18,7 +18,8 @@ def of(work: Work) -> list[Message]:
             for fault, channels in remarks.bad_channels(story).items():
                 for receiver in spreads.receivers_on(work.project, story.opened, channels):
                     records.setdefault((receiver, fault), []).append(story.opened.record)
-    for changed in only(ev.StationChanged, work.events):
+    last_changes = {changed.settles(): changed for changed in only(ev.StationChanged, work.events)}
+    for changed in last_changes.values():  # a kill that was undone before it touched a record was a slip
         if changed.state != "live":
             receiver = _with_whole_name(Receiver(changed.line, changed.station), work)
             records.setdefault((receiver, changed.state), [])

@@ -32,6 +32,7 @@ class _Downtime:
         self._period = period
         self._pause: ev.ShootingPaused | None = None  # the event from whose time the present booking holds
         self._booked_as: str | None = None
+        self._spellings: dict[str, str] = {}  # "Weather" and "weather" are one reason, spelt as it first was
         self._holds: list[str] = []  # the alarms, oldest first
         self._held_since = 0
         self._takes: dict[str, ev.SweepRequested] = {}  # by take
@@ -70,7 +71,9 @@ class _Downtime:
 
     def end_pause(self, time: int) -> None:
         if self._pause:
-            self._lose(f"paused: {self._booked_as or self._pause.cause}", self._pause.time, time)
+            typed = self._booked_as or self._pause.cause
+            reason = self._spellings.setdefault(typed.casefold(), typed)
+            self._lose(f"paused: {reason}", self._pause.time, time)
 
     def count_hold(self, time: int) -> None:
         if self._holds and not self._pause:

@@ -26,7 +26,7 @@ def stations(project: Project) -> list[Message]:
         site = Site(project.root, settings)
         plan = point_table.planned_points(site, settings)
         if not plan:
-            raise BadInput("there is no spread yet, since no point has been shot, and none is planned")
+            raise BadInput("no spread is known, since no point has been shot with a geometry, and none is planned")
         receivers = site.receivers(plan[0])
 
     spread = settings.spread.on_traces(last.channel_numbers) if last and last.channel_numbers else settings.spread

@@ -210,4 +210,4 @@ class Restore(OnRecord):
     """Undoes a reject or a void. If its point has closed, the record is made again."""
 
     name = "restore"
-    sweep: int | None = None  # None means every sweep that is out of the stack
+    sweep: int | None = None  # None means all that a void took out or, without one, all that are rejected

@@ -61,6 +61,9 @@ class Event(Value):
         """The names of the open items that this event ends."""
         return ()
 
+    def uses_raw(self) -> bool:
+        return self.needs_raw
+
     def body(self) -> Message:
         """The fields that the sender gives."""
         return self.model_dump(exclude={"seq", "time", "source"})
@@ -631,7 +634,6 @@ class RecordVoided(OfRecord):
     """The observer has voided a record. Its sweeps are out of the stack, and its point no longer counts as shot."""
 
     topic = "record.voided"
-    needs_raw = True
     line: str
     reason: str
 
@@ -660,12 +662,14 @@ class RecordRequested(OfVersion):
     """A version of a record is to be made, since its point has closed or the observer has rejected or redone."""
 
     topic = "record.requested"
-    needs_raw = True
     acquired: list[int]  # the `seq` of each sweep.acquired to use, in sweep order
     processing: ProcessingSettings  # how to clean, stack and correlate them
 
     def opens(self) -> str:
         return f"job/{self.job_id}"
+
+    def uses_raw(self) -> bool:
+        return bool(self.acquired)  # with none, it only withdraws the record
 
 
 class RecordChecked(OfVersion):

@@ -165,7 +165,7 @@ class Journal:
     def _check_no_conflict(self, event: "Event", record: int | None, unless_after: int | None) -> None:
         if unless_after and self._rows("SELECT 1 FROM events WHERE record = ? AND seq > ?", record, unless_after):
             raise Conflict
-        if event.needs_raw and self.holds(f"released/{record}"):
+        if event.uses_raw() and self.holds(f"released/{record}"):
             raise Conflict
 
     def _insert(self, key: str, message: Message) -> bytes:

@@ -13,13 +13,15 @@ async def named_point(command: commands.OnRecord, shooting: Shooting) -> Point:
     """The interlock's own `Point` if a fleet still stands there, and else one that is read from the journal."""
     opened = await shooting.service.link.history(**search(command.point, command.record))
     opened += await shooting.service.link.history(**CORRECTIONS)
-    record = choose(opened, command.point, command.line, command.record)
+    # These two have always meant the latest record of any line. A guess must not move a fleet, nor void a record.
+    of_any_line = isinstance(command, commands.Reject | commands.Redo)
+    record = choose(opened, command.point, command.line, command.record, of_any_line=of_any_line)
     standing = {point.record: point for point in shooting.interlock.points.values()}
     if record in standing:
         point = standing[record]
     else:
         point = await shooting.service.point(record)
-    if point.released:
+    if point.released and not isinstance(command, commands.Void):
         raise Refused(f"the raw sweeps of {point} were deleted under storage.keep_raw_records")
     return point
 
@@ -55,6 +57,12 @@ def void(command: commands.Void, point: Point, shooting: Shooting) -> Decision:
     if point.is_open and not point.held:
         raise Refused(f"{point} is still open: accept or abort it first")
     events: list[ev.Event] = []
+    warnings = []
+    if point.released:
+        warnings.append("its raw sweeps were deleted, so the void cannot be undone. Its file is in superseded/")
+    if point.held and shooting.open_items.count(ev.PointOrdered) and not shooting.interlock.paused:
+        events.append(ev.ShootingPaused(cause="observer", reason=f"the observer voided {point}"))
+        warnings.append("shooting is paused, since the next point would have begun at once")
     if point.held:
         events.append(ev.PointClosed(**point.names, line=point.opened.line, outcome="accepted", sweeps=0))
     events.append(ev.RecordVoided(**point.names, line=point.opened.line, reason=command.reason))
@@ -64,13 +72,16 @@ def void(command: commands.Void, point: Point, shooting: Shooting) -> Decision:
     if has_a_record:
         events.append(request)
     events += _clear_alarm_of(point, shooting)
-    return events, point.names | {"version": request.version, "stalled": not has_a_record}
+    answer = {"line": point.opened.line, "version": request.version, "stalled": not has_a_record, "warnings": warnings}
+    return events, point.names | answer
 
 
 def restore(command: commands.Restore, point: Point, shooting: Shooting) -> Decision:
     rejected = {sweep: take for sweep, take in point.last_acquired.items() if sweep not in point.stack}
+    if point.voided is not None and command.sweep is None:  # those that were rejected before the void stay so
+        rejected = {sweep: rejected[sweep] for sweep in point.voided}
     if not rejected:
-        raise Refused(f"{point} has no rejected sweep")
+        raise Refused(f"{point} has no sweep to restore")
     if command.sweep is not None and command.sweep not in rejected:
         listed = ", ".join(map(str, sorted(rejected)))
         raise Refused(f"sweep {command.sweep} of {point} is not rejected; these are: {listed}")

@@ -26,8 +26,16 @@ def points(
     else:
         chosen = _left_to_shoot(command, survey, shooting, start)
     if not chosen:
-        raise Refused("there is no point left to shoot there")
+        raise Refused(f"there is no point left to shoot there{_left_behind(command, survey, shooting)}")
     return chosen, []
+
+
+def _left_behind(command: commands.Shoot, survey: Survey, shooting: Shooting) -> str:
+    """The plan is followed only forwards, so a point that was voided or jumped over must be ordered by itself."""
+    if command.until:
+        return ""
+    behind = next(shooting.tally.not_yet_taken(survey.sources(command.line), under_way(shooting)), None)
+    return f", but point {behind.point} of line {behind.line}, further back, is not shot" if behind else ""
 
 
 def under_way(shooting: Shooting) -> list[LabelKey]:

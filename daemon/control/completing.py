@@ -3,7 +3,6 @@
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
-from daemon.control import fleets
 from daemon.control.shooting import Shooting
 from daemon.records.point import Point
 from daemon.survey.objections import in_words
@@ -58,13 +57,8 @@ def _check_record(point: Point, shooting: Shooting) -> None:
     fleet = point.opened.fleet
     if fleet not in shooting.truck.starter.fleets:
         raise Refused(f"{point} was shot by fleet {fleet}, which the crew no longer has: shoot it again")
-    drive_pct = point.recipe.fleet.drive_pct
-    drive_now_pct = fleets.standing(fleet, shooting.open_items).drive_pct or shooting.service.settings().fleet.drive_pct
-    if drive_now_pct < drive_pct:
-        raise Refused(
-            f"{point} would be completed at its own drive of {drive_pct}%, but the fleet's is now {drive_now_pct}%: "
-            "raise that, or shoot the point again"
-        )
+    if too_hard := shooting.interlock.too_hard_to_complete(point, shooting.service.settings()):
+        raise Refused(f"{too_hard}: raise that, or shoot the point again")
 
 
 async def _check_place(point: Point, shooting: Shooting) -> None:

@@ -71,6 +71,8 @@ def _warnings(command: commands.Fleet, truck: Truck) -> list[str]:
     warnings = []
     for point in truck.interlock.open_points:
         drive_pct = point.recipe.fleet.drive_pct
+        if point.completion and command.drive_pct and command.drive_pct < drive_pct:
+            continue  # the interlock pauses it, and says why
         if command.drive_pct not in (None, drive_pct) and command.fleet in (None, point.opened.fleet):
             warnings.append(f"{point} is open, and goes on at {drive_pct}% drive")
     return warnings

@@ -1,6 +1,6 @@
 """Where a watched folder's point and its receivers stood: by the file's headers and, where they end, by the survey."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -67,7 +67,13 @@ class FileSite:
         lines = {source.line for source in self._planned if peg(source.point) == peg(point)}
         return lines.pop() if len(lines) == 1 else self._plan.line
 
-    def planned_point(self, line: str, last: tuple[str, str] | None) -> SourcePoint | None:
+    @property
+    def is_placed_by_plan_alone(self) -> bool:
+        return bool(self._planned) and self._headers.source is None
+
+    def planned_point(
+        self, line: str, last: tuple[str, str] | None, is_skipped: Callable[[str, str], bool] = lambda *_: False
+    ) -> SourcePoint | None:
         """For a file that names no point: the peg at its place or, if it has none, the one after the `last` shot."""
         planned = list(self._planned)
         if line and self._plan.sps:
@@ -80,15 +86,8 @@ class FileSite:
             reach_m = np.median(np.abs(np.diff(pegs))) / 2 if len(pegs) > 1 else 1
             nearest = planned[np.abs(pegs - place).argmin()]
             return nearest if abs(nearest.place - place) < reach_m else None
-        if last is None:
-            return planned[0]
-        last_line, last_point = last
-        for source, following in zip(planned, [*planned[1:], None], strict=True):
-            is_on_line = line_key(last_line) == line_key(line or source.line)
-            if is_on_line and peg(source.point) == peg(last_point):
-                return following
-        is_begun = any(line_key(last_line) == line_key(line or source.line) for source in planned)
-        return None if is_begun else planned[0]
+        ahead = _after(last, planned, line)
+        return next((source for source in ahead if not is_skipped(source.line, source.point)), None)
 
     def lay_out(self, line: str, point: str, so_far: LineSoFar, moved_to: complex | None = None) -> FileLayout:
         """`moved_to` is the observer's word on where the source stood."""
@@ -195,6 +194,20 @@ class FileSite:
             raise BadInput(f"the survey gives point {point} none of its {self._channels} channels")
         doubt = f"it has {self._channels} seismic traces, but the survey gives it {len(planned.laid_out)} receivers"
         return Shot(source, table), doubt
+
+
+def _after(last: tuple[str, str] | None, planned: list[SourcePoint], line: str) -> list[SourcePoint]:
+    """All of a line that is not begun, and nothing of one whose last shot was off the plan."""
+    if last is None:
+        return planned
+    last_line, last_point = last
+    is_begun = False
+    for position, source in enumerate(planned):
+        if line_key(last_line) == line_key(line or source.line):
+            is_begun = True
+            if peg(source.point) == peg(last_point):
+                return planned[position + 1 :]
+    return [] if is_begun else planned
 
 
 def _at(source: SourcePoint, place: complex) -> SourcePoint:

@@ -8,16 +8,17 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.control.folder_layout import FileLayout, FileSite, LineSoFar
-from daemon.errors import DoghouseError, explain
+from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.field_files import parted_by_place
 from daemon.lazy import Array
 from daemon.records import geometry
 from daemon.runtime.service import Service
 from daemon.settings import Settings
 from daemon.survey.from_headers import STATED, Shot
-from daemon.survey.points import line_key
+from daemon.survey.points import line_key, peg_key
 
 _LONGEST_LINE_NAME = 24  # as for `survey.line`
+_FOLLOWED = (ev.PointOpened, ev.PointCorrected, ev.PointSkipped, ev.RecordVoided, ev.SweepRestored)
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,12 @@ class FolderPoints:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._opened: dict[int, ev.PointOpened] = {}  # by record, with their corrections
+        self._void: set[int] = set()  # records
+        self._skipped: set[tuple[str, float]] = set()  # pegs
         self._seen = 0
 
     async def catch_up(self) -> None:
-        topics = [ev.PointOpened.topic, ev.PointCorrected.topic]
+        topics = [kind.topic for kind in _FOLLOWED]
         for message in await self._service.link.history(after=self._seen, topics=topics, skip_damaged=True):
             event = ev.parse(message)
             self._seen = event.seq
@@ -47,6 +50,12 @@ class FolderPoints:
                 self._opened[event.record] = event
             elif isinstance(event, ev.PointCorrected) and event.record in self._opened:
                 self._opened[event.record] = event.applied_to(self._opened[event.record])
+            elif isinstance(event, ev.PointSkipped):
+                self._skipped.add(peg_key(event.line, event.point))
+            elif isinstance(event, ev.RecordVoided):
+                self._void.add(event.record)
+            elif isinstance(event, ev.SweepRestored):
+                self._void.discard(event.record)
 
     def next_index(self, line: str, point: str, record: int) -> int:
         """The lowest that no other record of this point has."""
@@ -54,8 +63,8 @@ class FolderPoints:
         return min(set(range(1, len(taken) + 2)) - taken)
 
     def is_taken(self, line: str, point: str, record: int) -> bool:
-        """By another record than this."""
-        return bool(self._others_at(line, point, record))
+        """By another record than this, which is not void."""
+        return any(opened.record not in self._void for opened in self._others_at(line, point, record))
 
     def _others_at(self, line: str, point: str, record: int) -> list[ev.PointOpened]:
         others = [opened for opened in self._opened.values() if opened.record != record]
@@ -69,10 +78,12 @@ class FolderPoints:
             return FilePoint(line or settings.survey.line, point or str(record), None, None)
         try:
             site = FileSite(self._service.project.root, settings, self._stated_of(file))
-            planned = None if point else site.planned_point(line, self._last_shot)
+            planned = None if point else site.planned_point(line, self._last_shot, self._is_skipped)
             if planned:
                 line = line or planned.line
                 point = planned.point
+            if not point and site.is_placed_by_plan_alone:
+                raise BadInput("it names no point, and the plan has none left for it")
             point = point or str(record)
             line = line or site.line_of(point)
             layout = site.lay_out(line, point, self.line_so_far(line, record))
@@ -124,10 +135,15 @@ class FolderPoints:
 
     @property
     def _last_shot(self) -> tuple[str, str] | None:
-        if not self._opened:
+        """A void record does not count, so that its point is the next again."""
+        records = self._opened.keys() - self._void
+        if not records:
             return None
-        last = self._opened[max(self._opened)]
+        last = self._opened[max(records)]
         return last.line, last.point
+
+    def _is_skipped(self, line: str, point: str) -> bool:
+        return peg_key(line, point) in self._skipped
 
     def _stated_of(self, file: ev.FileFound) -> Array:
         if file.places is None:

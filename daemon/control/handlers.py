@@ -121,8 +121,10 @@ async def _resume(shooting: Shooting) -> Decision:
 
 async def _instruments(command: commands.Instruments, shooting: Shooting) -> Decision:
     now = settings.load(shooting.service.project.settings)
-    if not now.recorder.row.tests_instruments or shooting.has_orders:
-        raise Refused("the instrument tests need our own recorder, and no points waiting to be shot")
+    if not now.recorder.row.tests_instruments:
+        raise Refused("the instrument tests need our own recorder")
+    if shooting.has_orders:
+        raise Refused("the instrument tests need a crew with no points waiting to be shot")
     site = await asyncio.to_thread(Site, shooting.service.project.root, now)
     source = _point_to_test(command, site, shooting)
     channels = len(site.receivers(source)) if source else None

@@ -135,6 +135,16 @@ class Interlock:
                 return changed.out
         return []
 
+    def too_hard_to_complete(self, point: Point, settings: Settings) -> str | None:
+        """A record is completed at its own drive, which the observer may have lowered since for good reason."""
+        fleets = self._open.each(ev.FleetChanged)
+        given_pct = next((changed.drive_pct for changed in fleets if changed.fleet == point.opened.fleet), None)
+        allowed_pct = given_pct or settings.fleet.drive_pct
+        own_pct = point.recipe.fleet.drive_pct
+        if own_pct <= allowed_pct:
+            return None
+        return f"{point} would be completed at its own drive of {own_pct}%, but the fleet's is now {allowed_pct}%"
+
     def moved_pegs(self, scene: Scene) -> list[ev.PegsMoved]:
         """The lines in use whose pegs are not where the observer last confirmed them."""
         lines = {scene.settings.survey.line}
@@ -169,6 +179,7 @@ class Interlock:
             self._failed_too_often(point.opened.fleet, scene.settings)
             or next((move.reason for move in self.moved_pegs(scene)), None)
             or _unsafe(point, scene)
+            or (point.completion and self.too_hard_to_complete(point, scene.settings))
             or point.recipe.fleet.too_few_with(self.vibrators_out(point.opened.fleet))
             or held_too_long(scene.held_s, scene.settings)
         )

@@ -193,4 +193,7 @@ def _done_already(sources: Sequence[SourcePoint], shooting: Shooting) -> list[st
             doubts.append(f"point {again[0]} has been {state} already")
         elif again:
             doubts.append(f"{len(again)} of these points have been {state} already, from {again[0]} on")
+    first = label_key(sources[0].line, sources[0].point)
+    if len(sources) == 1 and first in keys_by_state["shot"] and first in shooting.tally.aborted:
+        doubts.append("it was aborted, and this makes a new record instead of completing that one")
     return doubts

@@ -169,7 +169,7 @@ class Control(Service):
         except OSError as error:
             raise Refused(f"nothing is changed: {explain(error)}") from None
         await shooting.settings_log.note(self.settings())
-        if any(key.startswith(("sweep.", "sequence.", "stack.", "record.")) for key in command.changes):
+        if any(key.startswith(("sweep.", "sequence.", "stack.")) for key in command.changes):
             warnings += [f"{point} is open, and goes on as it began" for point in shooting.interlock.open_points]
         return {"warnings": warnings}
 

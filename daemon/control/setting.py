@@ -14,8 +14,8 @@ from daemon.settings.site import Site
 from daemon.store.project import Project
 from daemon.survey.objections import in_words
 
-# None of these moves a peg, loosens a safety rule, or needs a restart.
-_TABLES = ("sweep", "sequence", "record", "stack", "correlation", "noise", "report")
+# None of these moves a peg, loosens a safety rule, needs a restart, or changes the shape of a line's records.
+_TABLES = ("sweep", "sequence", "stack", "correlation", "noise", "report")
 _KEYS = ("shooting.review",)
 
 
@@ -49,6 +49,8 @@ def _about_the_sweep(project: Project, after: Settings, changes: Mapping[str, An
     if too_low := Site(project.root, after).too_low(after.usual_recipe):
         raise Refused(f"nothing is changed: {in_words(too_low)}")
     warnings = after.warnings(after.usual_recipe)
+    if after.recorder.row.takes_orders and not after.starter_in_use.chooses_sweep:
+        warnings.append("Doghouse does not control these vibrators: make the change on them too")
     names = after.sequence.sweeps or ["default"]
     if "default" not in names and any(key.startswith("sweep.") for key in changes):
         warnings.append(f"that sweep is not being shot, since sequence.sweeps names {', '.join(names)}")

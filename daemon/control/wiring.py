@@ -10,7 +10,7 @@ from daemon.control.truck import Truck
 from daemon.errors import first_few
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
-from daemon.records.geometry import receivers_of
+from daemon.records.laid_out import laid_out
 from daemon.survey import stations
 from daemon.survey.from_sps import SpsSurvey
 
@@ -44,7 +44,7 @@ async def change(command: commands.Station, truck: Truck) -> tuple[list[ev.Event
 
     warnings = []
     if command.state != "live" and spread is not None and not channels:
-        warnings.append(f"{named} is not in the last point's spread. It is {command.state} wherever a spread has it")
+        warnings.append(f"{named} is not in the present spread. It is {command.state} wherever a spread has it")
     if command.state == "live":
         warnings += _why_restoring_changes_nothing(command, line, channels, truck)
     for point in truck.interlock.open_points:
@@ -56,11 +56,11 @@ async def change(command: commands.Station, truck: Truck) -> tuple[list[ev.Event
 
 
 async def _last_spread(truck: Truck) -> Array | None:
+    """Before any point has been shot, that of the first that is planned."""
     opened = [point.opened for point in truck.interlock.points.values() if point.opened.receivers]
-    if not opened:
-        return None
-    newest = max(opened, key=lambda event: event.record)
-    return await asyncio.to_thread(receivers_of, truck.service.project, newest)
+    newest = max(opened, key=lambda event: event.record, default=None)
+    spread = await asyncio.to_thread(laid_out, truck.service.project, truck.service.settings(), newest)
+    return spread.receivers if spread.source else None
 
 
 async def _line_meant(command: commands.Station, spread: Array | None, truck: Truck) -> str:

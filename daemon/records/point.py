@@ -6,11 +6,12 @@ from typing import Self, TypeVar
 
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.errors import BadInput
+from daemon.errors import BadInput, first_few
 from daemon.recipe.recipe import Recipe
 from daemon.survey.points import line_key
 
 V = TypeVar("V", bound=ev.OfVersion)
+_MOST_LINES_LISTED = 6
 CORRECTIONS: Message = {"topics": [ev.PointCorrected.topic]}  # a journal query
 
 
@@ -23,7 +24,7 @@ class Point:
     is_open: bool = True
     held: bool = False  # for the observer's review
     released: bool = False  # its raw sweeps have been deleted
-    is_void: bool = False
+    voided: list[int] | None = None  # the sweeps that a void took out of its stack; None unless it is void
     completion: ev.PointReopened | None = None  # the last order to complete it
     acquired: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # all there ever were, by `seq`
     stack: dict[int, ev.SweepAcquired] = field(default_factory=dict)  # those that count, by sweep number
@@ -56,7 +57,7 @@ class Point:
             case ev.SweepAcquired():
                 self.acquired[event.seq] = event
                 self.stack[event.sweep] = event
-                self.is_void = False
+                self.voided = None
             case ev.SweepRejected():
                 self.stack.pop(event.sweep, None)
                 if event.repeat:
@@ -69,9 +70,9 @@ class Point:
             case ev.SweepRestored():
                 self.stack[event.sweep] = self.last_acquired[event.sweep]
                 self.dropped.discard(event.sweep)
-                self.is_void = False
+                self.voided = None
             case ev.RecordVoided():
-                self.is_void = True
+                self.voided = sorted(self.stack)
                 self.dropped.update(self.stack)
                 self.stack.clear()
             case ev.PointHeld():
@@ -106,6 +107,10 @@ class Point:
     def names(self) -> Message:
         """What each of its events starts with."""
         return {"record": self.record, "point": self.opened.point}
+
+    @property
+    def is_void(self) -> bool:
+        return self.voided is not None
 
     @property
     def authority(self) -> ev.PointOpened | ev.PointReopened:
@@ -170,14 +175,21 @@ def search(point: str | None, record: int | None) -> Message:
     return {"topics": [ev.PointOpened.topic], "point": point, "record": record}
 
 
-def choose(opened: Iterable[Message], point: str | None, line: str | None, record: int | None) -> int:
+def choose(
+    opened: Iterable[Message], point: str | None, line: str | None, record: int | None, *, of_any_line: bool = True
+) -> int:
     """The latest record among the events that `search` found, and after them those of `CORRECTIONS`."""
     as_they_stand = {message["record"]: message for message in opened}
     named = [message for message in as_they_stand.values() if point in (None, message["point"])]
     named = [message for message in named if record in (None, message["record"])]
-    records = [message["record"] for message in named if line is None or line_key(message["line"]) == line_key(line)]
-    if not records:
+    named = [message for message in named if line is None or line_key(message["line"]) == line_key(line)]
+    lines = {line_key(message["line"]): message["line"] for message in named}
+    if len(lines) > 1 and not of_any_line:
+        raise BadInput(
+            f"point {point} has records on the lines {first_few([*lines.values()], _MOST_LINES_LISTED)}: give --line"
+        )
+    if not named:
         asked = {"point": point, "line": line, "record": record}
         wanted = ", ".join(f"{name} {value}" for name, value in asked.items() if value is not None)
         raise BadInput(f"nothing has been shot as {wanted}")
-    return int(max(records))
+    return int(max(message["record"] for message in named))

@@ -1,12 +1,15 @@
 """Changes the text of `doghouse.toml`, and keeps its comments."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date, time
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from daemon.errors import BadInput
+
+_NAMES = ("report.",)
 
 
 def parse_changes(changes: Iterable[str], given_to: str) -> dict[str, Any]:
@@ -16,7 +19,7 @@ def parse_changes(changes: Iterable[str], given_to: str) -> dict[str, Any]:
         key, equals, text = change.partition("=")
         if not equals or not key.strip():
             raise BadInput(f"{given_to} takes KEY=VALUE, such as stack.sweeps=8, not {change!r}")
-        values[key.strip()] = _value_of(text)
+        values[key.strip()] = _value_of(key.strip(), text)
     return values
 
 
@@ -42,11 +45,14 @@ def merge(table: Any, changes: dict[str, Any]) -> None:
             table[key] = value
 
 
-def _value_of(text: str) -> Any:
+def _value_of(key: str, text: str) -> Any:
+    """A shell has usually eaten the quotes. A name such as `1.10` or `2024-12-01` stays as it was typed."""
     try:
-        return tomlkit.value(text.strip()).unwrap()
+        value = tomlkit.value(text.strip()).unwrap()
     except (TOMLKitError, AttributeError):
-        return text  # a shell has usually eaten the quotes
+        return text
+    is_a_name = key.startswith(_NAMES) or isinstance(value, date | time)
+    return text.strip() if is_a_name and not isinstance(value, str) else value
 
 
 def _is_list_of_tables(value: Any) -> bool:

@@ -1,5 +1,7 @@
 """The day's controls through the installed command, checked in the files and by the simulator's own account."""
 
+import tomllib
+
 import numpy as np
 import pytest
 import segyio
@@ -83,7 +85,7 @@ def test_a_station_stays_killed_or_reversed_as_the_spread_rolls_and_across_a_res
     assert [row["state"] for row in crew.json("station", "--list")[:4]] == ["live", "killed", "live", "reversed"]
     crew.cli("station", 108, "--restore")
     assert wiring_of(104) == [1, 1, -1, 1, 1, 1]
-    assert "not in the last point's spread" in crew.cli("station", 1080, "--kill").stderr
+    assert "not in the present spread" in crew.cli("station", 1080, "--kill").stderr
     crew.audit()
 
 
@@ -120,3 +122,18 @@ def test_set_edits_the_settings_and_keeps_their_comments(crew):
     with segyio.open(crew.root / record["file"]["path"], ignore_geometry=True) as file:
         assert file.bin[segyio.BinField.SweepFrequencyEnd] == 70
     assert record["sweeps"] == [1, 2]
+    crew.cli("set", "report.client=2024-12-01", "report.crew=1.10")
+    names = tomllib.loads((crew.root / "doghouse.toml").read_text())["report"]
+    assert (names["client"], names["crew"]) == ("2024-12-01", "1.10")
+
+
+def test_a_record_whose_raw_sweeps_are_gone_can_still_be_voided(new_crew):
+    crew = new_crew(**{"storage.keep_raw_records": 0}).serve()
+    [record] = crew.client.shoot(101)
+    wait_for(lambda: crew.events("raw.released"))
+    assert "cannot be undone" in crew.cli("void", "--point", 101, "--reason", "wrong peg").stderr
+    assert not list((crew.root / "records").iterdir())
+    assert [path.stat().st_size for path in (crew.root / "superseded").iterdir()] == [record["file"]["size"]]
+    assert "were deleted" in crew.cli("restore", "--point", 101, status=1).stderr
+    crew.cli("verify", "--recompute")
+    assert not crew.alarms()

@@ -177,6 +177,25 @@ def superseded(crew, record):
     return iter(sorted(crew.root.glob(f"superseded/{record:06d}_*")))
 
 
+def test_files_with_no_number_follow_the_plan_past_a_skip_and_a_void_and_are_not_placed_beyond_it(crew):
+    crew.set(survey__line="planned", survey__first_point=201, survey__last_point=203, stack__sweeps=1)
+    crew.cli("skip", "--point", 202, "--reason", "mud")
+
+    def next_record(seed):
+        before = len(crew.events("record.archived"))
+        save(crew, segy(echoes(seed), 0))
+        return wait_for(lambda: crew.events("record.archived")[before:], 30)[0]
+
+    assert next_record(201)["point"] == "201"
+    assert next_record(202)["point"] == "203"
+    crew.client.void(203, "a bad blow")
+    assert next_record(203)["point"] == "203"
+    beyond = next_record(204)["record"]
+    assert "the plan has none left" in crew.alarms()[f"geometry-{beyond}"]
+    told = crew.cli("correct", "--record", beyond, "--point", 203).stderr
+    assert "Warning: point 203 of line planned has another record too" in told
+
+
 def test_a_correction_that_makes_no_sense_changes_nothing(crew):
     save(crew, segy(echoes(7), 61), segy(echoes(8), 61))
     number = archived(crew, 61)["record"]

@@ -70,6 +70,7 @@ def test_short_void_and_skipped_points_are_not_shot_in_any_paper(days):
     assert rows["Points and records"] == [["1", "3", "101 to 103", "1 to 4"]]
     assert rows["Short points"] == [["1", "104", "4", "2 of 4", "aborted"], ["1", "105", "5", "0 of 4", "aborted"]]
     assert rows["Skipped points"] == [["1", "107", "locked gate"]]
+    assert rows["Void points, still to be shot"] == [["1", "106", "6", "wrong peg"]]
     assert ["1", "106", "6", "void: wrong peg"] in rows["Remarks on records"]
     assert papers.page.marks.items() >= {"planned": 20, "shot": 3, "short": 2, "skipped": 1, "void": 1}.items()
     assert {"section": "short points", "figure": "line 1 point 104", "value": "2 of 4 sweeps: aborted"} in papers.table(
@@ -235,3 +236,17 @@ def test_ranges_hide_no_gap():
     assert ranges.of_points(["T7", "T9", "T11", "T13", "T17", "T19"]) == "T7 to T13 by 2, T17, T19"
     assert ranges.of_points(["3", "1", "2", "2.5", "4", "5"]) == "1, 2, 2.5, 3 to 5"
     assert ranges.of_lines({"1": "1 to 9", "2": "1 to 9", "3": "1 to 9", "4": "2"}) == "lines 1 to 3: 1 to 9; line 4: 2"
+
+
+def test_the_report_has_a_clients_words_and_counts_no_reject_that_was_undone(days):
+    take = days.names(days.shoot(101, out=[2])) | {"sweep": 1, "take": 1}
+    days.emit(ev.SweepRejected(**take, repeat=False), ev.SweepRestored(**take, line="1"))
+    days.emit(ev.SettingsChanged(changes=["stack.sweeps: 16 -> 4"], settings=[]))
+    days.emit(ev.InstrumentsTested(order="tests", channels=6, failures=1, failed={"2": "noise_uv 883 (limit 2)"}))
+    days.emit(*(ev.StationChanged(line="1", station=9999.0, state=state) for state in ("killed", "live")))
+    papers = days.papers()
+    rows = papers.page.rows
+    assert papers.figures["rejected"] == 0
+    assert rows["Changes"][0][-1] == "sweeps a point from 16 to 4"
+    assert [row[2] for row in rows["Bad stations"]] == ["failed the instrument tests: noise 883 µV (limit 2 µV)"]
+    assert ["source array", "3 vibrators 10 m apart, without vibrator 2", "all"] in rows["Parameters"]

@@ -276,3 +276,55 @@ def test_a_preview_names_what_is_overridden_and_what_a_series_will_pass_over(new
     [unsafe] = truck.command(0, "preview", point="1", count=3)["unsafe"]
     assert unsafe["point"] == "2" and "Main" in unsafe["reason"]
     assert truck.command(0, "preview", point="1", count=3, offset_m=[0.0, -20.0])["unsafe"] == []
+
+
+def test_a_drive_that_is_lowered_while_a_completion_waits_stops_it(new_truck):
+    truck = new_truck()
+    aborted(truck, 1)
+    truck.command(0, "pause")
+    truck.command(0, "complete", point="1")
+    truck.command(0, "fleet", drive_pct=20)
+    truck.command(0, "resume")
+    settle(truck)
+    assert len(truck.starts()) == 2
+    assert "the fleet's is now 20%" in truck.paused_because()
+
+
+@pytest.mark.parametrize(("name", "fields"), [("complete", {}), ("void", {"reason": "wrong peg"}), ("restore", {})])
+def test_the_line_is_never_guessed(new_truck, name, fields):
+    truck = new_truck()
+    aborted(truck, 1, line="A")
+    aborted(truck, 1, line="B")
+    with pytest.raises(Refused, match="lines A, B: give --line"):
+        truck.command(0, name, point="1", **fields)
+
+
+def test_voiding_the_point_under_review_does_not_start_the_next(new_truck):
+    truck = new_truck(shooting__review=True, stack__sweeps=1)
+    shoot(truck, 1, count=2)
+    settle(truck)
+    assert "paused" in truck.command(0, "void", point="1", reason="on the road")["warnings"][0]
+    settle(truck)
+    assert truck.shaken() == ["1"]
+    truck.command(0, "resume")
+    settle(truck)
+    assert truck.shaken() == ["1", "2"]
+
+
+def test_undoing_a_void_leaves_out_a_sweep_that_was_rejected_before(new_truck):
+    truck = new_truck()
+    shoot(truck, 1)
+    settle(truck)
+    truck.command(0, "reject", point="1", sweep=2)
+    truck.command(0, "void", point="1", reason="wrong peg")
+    truck.command(0, "restore", point="1")
+    assert [restored["sweep"] for restored in truck.hub.events("sweep.restored")] == [1, 3]
+
+
+def test_a_voided_point_behind_the_crew_is_named_when_nothing_is_left_ahead(new_truck):
+    truck = new_truck(survey__first_point=1, survey__last_point=2, stack__sweeps=1)
+    shoot(truck, 1, count=2)
+    settle(truck)
+    truck.command(0, "void", point="1", reason="wrong peg")
+    with pytest.raises(Refused, match="point 1 of line 1, further back"):
+        truck.command(0, "shoot", rest=True)

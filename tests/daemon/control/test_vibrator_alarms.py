@@ -136,3 +136,11 @@ def test_a_pause_for_broken_settings_has_their_alarm_alone(new_truck):
     truck.wait_until(truck.paused_because)
     truck.wait_until(lambda: "settings" in standing(truck))
     assert list(standing(truck)) == ["settings"]
+
+
+def test_a_similarity_and_its_own_sweeps_report_are_one_time(new_truck):
+    truck = new_truck(stack__sweeps=1)
+    shoot_with(truck, 1, {"force_pct": 60})
+    failed = "vibrator 2 failed its similarity test"
+    truck.hub.emit(ev.AlarmRaised(alarm="vibrator-2", message=failed, limits=["force_min_pct"], similarity=failed))
+    assert standing(truck)["vibrator-2"] == (failed, 1)
