@@ -16,6 +16,7 @@ class FakePoint:
         self.line = line
         self.recipe = Settings().recipe(sweeps=sweeps)
         self._names = {"record": record, "point": point}
+        self._acquired = []
         self.emit(ev.PointOpened, line=line, index=1, order=f"order-{record}", position=0, recipe=self.recipe)
 
     def emit(self, kind, **fields):
@@ -26,7 +27,9 @@ class FakePoint:
     def acquire(self, sweep, take=1):
         self.emit(ev.SweepRequested, sweep=sweep, take=take, of=self.recipe.stack.sweeps)
         facts = {"channels": 6, "samples": 1, "time_break": 1, "sample_index": 0, "anti_alias_hz": 125}
-        return self.emit(ev.SweepAcquired, sweep=sweep, take=take, files=[], auxiliary=[], recorder="none", **facts)
+        seq = self.emit(ev.SweepAcquired, sweep=sweep, take=take, files=[], auxiliary=[], recorder="none", **facts)
+        self._acquired.append(seq)
+        return seq
 
     def fail(self, sweep, take=1):
         self.emit(ev.SweepRequested, sweep=sweep, take=take, of=self.recipe.stack.sweeps)
@@ -40,7 +43,10 @@ class FakePoint:
 
     def request(self, version, processing=None):
         return self.emit(
-            ev.RecordRequested, version=version, acquired=[], processing=processing or self.recipe.processing
+            ev.RecordRequested,
+            version=version,
+            acquired=self._acquired,
+            processing=processing or self.recipe.processing,
         )
 
     def archive(self, version, file=NO_FILE):
