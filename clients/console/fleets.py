@@ -52,6 +52,7 @@ def _vibrator(fleet: int, number: int, sweeps: Sequence[ev.FleetReported], drive
         "number": number,
         "name": ev.vibrator_name(fleet, number),
         "last": last.model_dump() if last else None,
+        "last_drive_pct": drives_pct[sweeps[-1].record] if sweeps else None,
         "trend": trend,
     }
 

@@ -2,8 +2,10 @@
 
 import secrets
 from collections import defaultdict
+from collections.abc import Mapping
 
 from clients.console.wording import in_console_words
+from clients.paperwork.remarks import offset_in_words
 from clients.project import point_table
 from clients.project.point_table import PointRow, PointTable, RecordRow
 from daemon.bus import events as ev
@@ -32,6 +34,8 @@ class PointBoard:
         self._records: dict[LabelKey, list[RecordRow]] = {}
         self._next: PointRow | None = None
         self._hazard_skips: dict[LabelKey, ev.PointSkipped] = {}
+        self._ordered_offsets: dict[tuple[str, int], str] = {}  # in words, by the order and the position in it
+        self._offsets: dict[int, str] = {}  # by record
         self._news: list[ev.Event] = []  # which the table has, and the rows have not
         self._edition = ""  # a page that has another must begin again
         self._revision = 0
@@ -43,10 +47,16 @@ class PointBoard:
             event = ev.parse(message)
             self.table.apply(event)
             self._news.append(event)
+            self._note_offset(event)
             if isinstance(event, ev.PointSkipped) and event.unsafe:
                 self._hazard_skips[label_key(event.line, event.point)] = event
             elif isinstance(event, ev.PointSkipped | ev.PointOrdered):  # so the observer has seen to it
                 self._hazard_skips.pop(label_key(event.line, event.point), None)
+
+    def edition(self, site: Site, settings: Settings) -> str:
+        """No event tells of an edit to the survey's files, so a page asks for this now and then."""
+        self._update(site, settings)
+        return self._edition
 
     def since(self, edition: str, revision: int, site: Site, settings: Settings) -> Message:
         self._update(site, settings)
@@ -62,6 +72,12 @@ class PointBoard:
             "queue": {"count": len(queue), "first": [_name_of(order) for order in queue[:_QUEUE_NAMED]]},
             "hazard_skips": [_skip_facts(skip) for skip in skips[-_MOST_HAZARD_SKIPS:]],
         }
+
+    def _note_offset(self, event: ev.Event) -> None:
+        if isinstance(event, ev.PointOrdered) and event.offset_m:
+            self._ordered_offsets[event.order, event.position] = offset_in_words(*event.offset_m)
+        elif isinstance(event, ev.PointOpened) and (event.order, event.position) in self._ordered_offsets:
+            self._offsets[event.record] = self._ordered_offsets[event.order, event.position]
 
     def _update(self, site: Site, settings: Settings) -> None:
         self._revision += 1
@@ -112,7 +128,7 @@ class PointBoard:
 
     def _note(self, key: LabelKey, row: PointRow) -> None:
         """A row keeps the spelling in which the pages first got it, since they know it by that."""
-        facts = _row_facts(row, self._records.get(key, []))
+        facts = _row_facts(row, self._records.get(key, []), self._offsets)
         if key in self._sent:
             _, before = self._sent[key]
             facts |= {"line": before["line"], "point": before["point"]}
@@ -145,8 +161,12 @@ def _skip_facts(skip: ev.PointSkipped) -> Message:
     return _name_of(skip) | {"reason": in_console_words(skip.reason), "time_ms": skip.time // 10**6}
 
 
-def _row_facts(row: PointRow, records: list[RecordRow]) -> Message:
-    return row.facts() | {"at": _place_of(row), "records": [_record_facts(record) for record in records]}
+def _row_facts(row: PointRow, records: list[RecordRow], offsets: Mapping[int, str]) -> Message:
+    return row.facts() | {
+        "at": _place_of(row),
+        "offset": offsets.get(row.record) if row.record and row.shot_at else None,
+        "records": [_record_facts(record) for record in records],
+    }
 
 
 def _record_facts(record: RecordRow) -> Message:

@@ -8,7 +8,14 @@ from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
 
-_KINDS = (ev.SweepAcquired, ev.RecordRequested, ev.RecordArchived, ev.RecordWithdrawn, ev.RecordFailed)
+_KINDS = (
+    ev.PointClosed,
+    ev.SweepAcquired,
+    ev.RecordRequested,
+    ev.RecordArchived,
+    ev.RecordWithdrawn,
+    ev.RecordFailed,
+)
 _MOST_LISTED = 200  # an older record is reached through its point, or through the log
 _MOST_BYTES_FOLLOWED = 1.5e9  # a larger stack is not made unasked after every sweep, at the recording's expense
 
@@ -18,6 +25,7 @@ class RecordList:
 
     def __init__(self) -> None:
         self._seen = 0  # the `seq` of the last event that has been read
+        self._last_closed = 0  # which is not the newest record once an older one has been completed
         self._followed = set[int]()  # the records that a page may show without being asked
         self._being_made = set[int]()
         self._set_aside = set[int]()
@@ -35,7 +43,8 @@ class RecordList:
         if wanted:
             numbers.add(wanted)
         facts = {number: self._facts(records[number]) for number in sorted(numbers)}
-        return {"records": list(facts.values()), "shown": facts.get(wanted)}
+        last = self._facts(records[self._last_closed]) if self._last_closed in records else None
+        return {"records": list(facts.values()), "shown": facts.get(wanted), "last": last}
 
     def _facts(self, row: RecordRow) -> Message:
         return {
@@ -49,6 +58,8 @@ class RecordList:
 
     def _apply(self, event: ev.Event) -> None:
         match event:
+            case ev.PointClosed():
+                self._last_closed = event.record
             case ev.SweepAcquired():
                 stack_bytes = event.sweep * sum(file.size for file in event.files)
                 if stack_bytes <= _MOST_BYTES_FOLLOWED:

@@ -41,6 +41,7 @@ class SurveyViews:
     def table(self) -> ViewTable:
         return {
             "points": self.points,
+            "edition": self.edition,
             "record-list": self.record_list,
             "ground": self.ground,
             "live-spread": self.live_spread,
@@ -54,6 +55,11 @@ class SurveyViews:
             site = Site(self._project.root, settings)
             news = self._board.since(query.get("edition", ""), number_in(query, "revision"), site, settings)
         return news | {"library": {name: str(sweep) for name, sweep in settings.library.items()}}
+
+    def edition(self, query: Query) -> Message:
+        settings = self._settings()
+        with self._lock:
+            return {"edition": self._board.edition(Site(self._project.root, settings), settings)}
 
     def record_list(self, query: Query) -> Message:
         with self._lock, self._journal() as journal:

@@ -124,6 +124,8 @@ class WebApp:
                 "points": answer.get("points", []),
                 "lines": answer.get("lines", []),
                 "doubts": [in_console_words(text) for text in answer.get("doubts", [])],
+                "overridden": in_console_words(answer.get("overridden") or ""),
+                "unsafe": answer.get("unsafe", []),
                 "stopped": answer.get("stopped"),
             }
         )

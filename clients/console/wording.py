@@ -3,10 +3,15 @@
 import re
 
 _OVERRIDE = "tick Override in the Points view, and give a Reason"
+_ANYWAY = "`shoot --override REASON` would shoot it anyway"
 
 # A pattern, and what takes its place.
 _CONTROLS = [
-    (r"`shoot --override REASON` would shoot it anyway", f"To shoot it anyway, {_OVERRIDE}"),
+    # Override in the Points view would shoot production, so a test is never sent there.
+    (rf"point SIM(\S+) is not shot: (a vibrator .*)\. {_ANYWAY}", r"no test can shake at \1: \2. Type another Point"),
+    (rf"point SIM(\S+) is not shot: (.*)\. {_ANYWAY}", r"no test can shake at \1: \2"),
+    (rf"is not shot(?=: .*{_ANYWAY})", "cannot be shot"),
+    (_ANYWAY, f"To shoot it anyway, {_OVERRIDE}"),
     (r"`complete --override REASON` would do so anyway", f"To do so anyway, {_OVERRIDE}"),
     (r"`doghouse abort` drops it", "Abort drops it"),
     (r"`(?:doghouse )?resume`", "Resume"),
@@ -17,6 +22,21 @@ _CONTROLS = [
     (r"--to or --count shoots several", "to shoot several, type their number into Points"),
     (r"give --line", "choose its Line"),
     (r"give --fleet", "choose the Fleet"),
+    (r"no live section yet: it grows while `serve` runs, once", "no section yet: it begins once"),
+    (r"sweep\.start_hz(?= should)", "From"),
+    (r"sweep\.end_hz(?= should)", "To"),
+    (r"sweep\.length_s(?= should)|a sweep's length_s", "Length"),
+    (r"stack\.sweeps(?= should)", "Sweeps a point"),
+    (r"report\.timezone: ", ""),
+    (r"sequence\.sweeps names", "the chosen Sweep is"),
+]
+# The limits that an observer meets, but does not set.
+_LIMITS = [
+    (r"survey\.min_hz allows", "the area allows"),
+    (r"fleet\.min_vibrators is", "a fleet needs"),
+    (r"MB of storage\.reserve_mb", "MB that are kept in reserve"),
+    (r"under storage\.keep_raw_records", "to save disk space"),
+    (r" \((?:shooting\.wait_limit_s|vibrator\.(?:min|max)_\w+)\)", ""),
 ]
 _SETTINGS = [
     (r"--delay gives", "recorder.delay_s gives"),
@@ -33,6 +53,6 @@ _TERMINAL = [
 
 
 def in_console_words(message: str) -> str:
-    for pattern, words in (*_CONTROLS, *_SETTINGS, *_TERMINAL):
+    for pattern, words in (*_CONTROLS, *_LIMITS, *_SETTINGS, *_TERMINAL):
         message = re.sub(pattern, words, message)
     return message

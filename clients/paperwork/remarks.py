@@ -14,7 +14,10 @@ def offset(story: Story) -> str:
     """Of the source from its peg, as in "5 m ahead, 30 m left". Empty if it stood on it."""
     if not (story.order and story.order.offset_m):
         return ""
-    along_m, left_m = story.order.offset_m
+    return offset_in_words(*story.order.offset_m)
+
+
+def offset_in_words(along_m: float, left_m: float) -> str:
     parts = []
     if along_m:
         parts.append(f"{abs(along_m):g} m {'ahead' if along_m > 0 else 'back'}")

@@ -200,7 +200,7 @@ def test_alarms_notes_and_the_other_views(page, crew):
     page.locator("[name=words]").press_sequentially("NOTE bold")
     expect(page.locator("#view-log td:last-child")).to_have_text([MARKUP])
     with page.expect_download() as download:
-        page.click("text=Log, CSV")
+        page.click("text=All events, CSV")
     assert "note.added" in download.value.path().read_text() and not page.locator("main img, main b").count()
 
 

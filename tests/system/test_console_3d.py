@@ -131,7 +131,7 @@ def test_a_3d_day_with_two_fleets(new_crew, tool):
     with console(tool("chromium"), crew.serve().status()["console"]) as desk:
         tests = desk.show("tests")
         expect(tests.get_by_label("Line", exact=True)).to_have_value("501")
-        desk.press("Run the start of day")
+        desk.press("Run the start of day at line 501 point 1, every fleet")
         expect(tests.locator(".similarity").nth(1)).to_contain_text("3 of 3 vibrators pass")
         shoot_chosen_points(desk)
         shoot_again_and_void(desk)
@@ -140,7 +140,7 @@ def test_a_3d_day_with_two_fleets(new_crew, tool):
         skip_a_range(desk)
         expect(desk["pending"]).to_have_text("0")
         desk.show("log")
-        rows = list(csv.DictReader(desk.download("Records, CSV").splitlines()))
+        rows = list(csv.DictReader(desk.download("Observer's log, CSV").splitlines()))
 
     shot = [("503", "2"), ("502", "2"), ("502", "3"), ("502", "4"), ("502", "5"), ("501", "4"), ("501", "4")]
     assert [(row["line"], row["point"]) for row in rows[2:]] == shot

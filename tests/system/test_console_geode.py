@@ -49,8 +49,10 @@ def test_a_day_with_a_geode(data, new_crew, tool):
         expect(desk.show("section")).to_contain_text(re.compile("fold up to [1-9]"))
         expect(desk["pending"]).to_have_text("0")
         desk.show("log")
-        rows = list(csv.DictReader(desk.download("Records, CSV").splitlines()))
-        sources = [row for row in desk.download("SPS").splitlines() if row.startswith("S")]
+        rows = list(csv.DictReader(desk.download("Observer's log, CSV").splitlines()))
+        desk.download("Vibrators, APS")
+        expect(desk["answer"]).to_contain_text("it has no rows")
+        sources = [row for row in desk.download("Sources, SPS").splitlines() if row.startswith("S")]
 
     assert (len(rows), rows[1]["point"]) == (2, "77")
     first_m = float(re.search(rb"SOURCE_LOCATION +(-?[\d.]+)", (data / "repeats" / "6.dat").read_bytes())[1])

@@ -65,11 +65,18 @@ def test_no_typing_among_the_points_starts_anything(desk, crew):
     desk["pause-reason"].fill("Sheep")
     desk.page.keyboard.press("Control+Enter")
     expect(desk["booked-as"]).to_contain_text("booked as Sheep")
+
+    desk["state-filter"].click()  # which opens its list
+    desk.page.keyboard.press("Escape")
+    expect(desk["answer"]).to_contain_text("The pause has ended too, so the next Shoot fires at once")
     assert not STARTS & {event["topic"] for event in crew.events(after=head)}
+    crew.client.pause()
+    expect(desk["answer"]).to_be_empty()
 
 
 def test_escape_aborts_while_a_question_stands_and_withdraws_it(desk, crew):
     crew.client.shoot(5)
+    crew.client.shoot(6)
     head = crew.status()["head"]
     desk["point-filter"].fill("5")
     desk.choose(1, 5)
@@ -80,6 +87,18 @@ def test_escape_aborts_while_a_question_stands_and_withdraws_it(desk, crew):
     expect(desk["question"]).to_be_hidden()
     assert [event["topic"] for event in crew.events(after=head) if "shooting" in event["topic"]] == ["shooting.aborted"]
     assert not crew.events("point.ordered", after=head)
+
+    crew.client.pause()
+    expect(desk["state"]).to_contain_text("PAUSED")
+    desk.press("Shoot 5 again")
+    expect(desk["question"]).to_be_visible()
+    desk["resume"].click()
+    expect(desk["question"]).to_be_hidden()
+
+    expect(desk["point-now"]).to_contain_text("Last point 6")
+    crew.client.reject(5, sweep=1)
+    desk["complete"].click()
+    expect(desk["point-now"]).to_contain_text("Last point 5")
 
 
 def test_on_every_screen_abort_and_the_next_point_stay_in_sight_and_the_record_has_room(desk):

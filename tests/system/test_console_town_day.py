@@ -26,7 +26,7 @@ PEG_M = 100
 def start_the_day(desk):
     tests = desk.show("tests")
     expect(tests.get_by_label("Point", exact=True)).to_have_value("101")
-    desk.press("Run the start of day")
+    desk.press("Run the start of day at line 1 point 101")
     expect(tests).to_contain_text("47 of 48 channels pass")
     expect(tests).to_contain_text("FAILS: average distortion")
     expect(desk["alarms"]).to_contain_text(f"station {BAD_STATION}")
@@ -51,17 +51,27 @@ def abort_and_complete(desk):
 
 
 def shoot_past_a_hazard_and_a_restart(desk, crew):
-    desk.show("fleet").get_by_label("Sweeps a point").fill("4")
+    fleet = desk.show("fleet")
+    fleet.get_by_label("Drive, %").fill("75")
+    desk.press("Change the drive")
+    expect(desk["answer"]).to_contain_text("from 70% to 75%, from the next point on")
+    expect(fleet.locator("tr").first).to_contain_text(re.compile("at 70% drive.*at least 60", re.DOTALL))
+    fleet.get_by_label("Sweeps a point").fill("4")
     desk.press("Change the sweep")
+    desk["count"].fill("4")
+    expect(desk["shoot-caution"]).to_contain_text(re.compile("Point 104 is unsafe, and will be passed over: .*gas"))
+    desk["count"].fill("1")
     desk.show("points")
     expect(desk.row(1, 102)).to_contain_text("0 of 4")
     desk.choose(1, 102)
     desk.row(1, 107).click(modifiers=["Shift"])
+    expect(desk["point-caution"]).to_contain_text("2 points are unsafe, and will be passed over: 104, 106")
     desk.press("Shoot 102-107")
     expect(desk["queue"]).to_contain_text("107")
     desk.page.keyboard.press("p")
     desk.press("Weather")
     expect(desk["booked-as"]).to_contain_text("booked as weather")
+    expect(desk.row(1, 106)).to_contain_text(re.compile("unsafe.*queued"))
     desk["resume"].click()
     expect(desk["state"]).to_contain_text("SHOOTING")
 
@@ -81,10 +91,18 @@ def see_to_the_hazards(desk):
     desk["offset-left"].fill("40")
     desk.press("Shoot 104, offset")
     expect(desk.row(1, 104)).to_contain_text("shot")
+    expect(desk["point-facts"]).to_contain_text("offset 40 m left")
+    expect(desk["point-refusal"]).to_contain_text("cannot be shot again")
+    desk["override"].check()
+    desk["reason"].fill("Only to look")
+    desk.press("Override and shoot 104 again")
+    expect(desk["question"]).to_contain_text(re.compile("overriding this: .*gas.*shot already", re.DOTALL))
+    desk.press("Do not shoot")
 
     desk["show-skipped"].click()
     expect(desk["point-title"]).to_have_text("Line 1 point 106")
     desk["override"].check()
+    expect(desk["point-caution"]).to_contain_text(re.compile("overriding this: .*gas"))
     desk.press("Override and shoot 106")
     expect(desk["answer"]).to_contain_text("give a Reason first")
     desk["reason"].fill("The owner has drained it")
@@ -100,6 +118,24 @@ def see_to_the_hazards(desk):
     expect(desk["next"]).to_have_text("Point 109")
 
 
+def try_a_test_beside_a_new_hazard(desk, crew):
+    """Point 108 is still chosen in the table."""
+    expect(desk["state"]).to_contain_text("IDLE")
+    with (crew.root / "hazards.csv").open("a") as hazards:
+        hazards.write(f"\ngas,{111 * PEG_M},0")
+    expect(desk.row(1, 111)).to_contain_text("unsafe")
+    tests = desk.show("tests")
+    expect(tests.get_by_role("button", name="Run a similarity at line 1 point 109")).to_be_enabled()
+    tests.get_by_label("Point", exact=True).fill("111")
+    expect(tests).to_contain_text("The crew is at line 1 point 109")
+    for button in ("Run a similarity", "Run the start of day"):
+        desk["note"].fill("Between the two refusals")
+        desk.press("Add")
+        expect(desk["answer"]).to_have_text("Noted.")
+        desk.press(f"{button} at line 1 point 111")
+        expect(desk["answer"]).to_contain_text(re.compile(r"No test can shake at 111: .*gas.*Type another Point\.$"))
+
+
 def test_the_town_day(new_crew, tool):
     crew = new_crew(preset="town", **SETTINGS)
     (crew.root / "hazards.csv").write_text(f"kind,easting,northing\ngas,{104 * PEG_M},0\ngas,{106 * PEG_M},0")
@@ -108,13 +144,14 @@ def test_the_town_day(new_crew, tool):
         abort_and_complete(desk)
         shoot_past_a_hazard_and_a_restart(desk, crew)
         see_to_the_hazards(desk)
+        try_a_test_beside_a_new_hazard(desk, crew)
 
         expect(desk["pending"]).to_have_text("0")
         desk.show("log").get_by_label("Client").fill("Town Water Board")
         desk.press("Save")
         expect(desk["answer"]).to_contain_text("Saved")
         report = desk.download("Daily report")
-        rows = list(csv.DictReader(desk.download("Records, CSV").splitlines()))
+        rows = list(csv.DictReader(desk.download("Observer's log, CSV").splitlines()))
 
     for words in ("Town Water Board", "weather", "Locked gate", "The owner has drained it", str(BAD_STATION)):
         assert words.lower() in report.lower()

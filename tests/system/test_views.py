@@ -179,7 +179,7 @@ def test_the_start_of_day_tests_every_fleet_and_its_results_outlast_a_restart(pa
     view = show(page, "tests")
     view.get_by_label("Line", exact=True).fill("5")
     view.get_by_label("Point", exact=True).fill("6")
-    press(view, "Run the start of day")
+    press(view, "Run the start of day at line 5 point 6, every fleet")
 
     def results_are_shown():
         expect(view.locator(".instruments")).to_contain_text("1 failed, and 23 of 24 channels pass")
@@ -206,10 +206,11 @@ def test_the_start_of_day_tests_every_fleet_and_its_results_outlast_a_restart(pa
     view.get_by_label("Line", exact=True).fill("5")
     view.get_by_label("Point", exact=True).fill("7")
     view.get_by_label("Similarity of").select_option("2")
-    press(view, "Run a similarity")
+    press(view, "Run a similarity at line 5 point 7, fleet 2")
     expect(view.locator(".similarity").nth(1)).to_contain_text("✓ 2 of 2 vibrators pass")
     expect(row_with(view, "2.3")).to_contain_text("was out")
     assert [(opened["point"], opened["fleet"]) for opened in crew.events("point.opened", after=head)] == [("SIM7", 2)]
+    expect(view.get_by_label("Point", exact=True)).not_to_have_value("7")
     press(view, "Put back vibrator 2.3")
     expect(view.get_by_role("button", name="Take out vibrator 2.3")).to_be_enabled()
 
@@ -229,7 +230,7 @@ def test_the_log_has_a_row_a_record_with_its_events_and_the_papers(page, crew):
     expect(view.locator("tr")).to_have_count(1 + len(crew.events("point.opened")))
 
     with page.expect_download() as download:
-        press(view, "Records, CSV")
+        press(view, "Observer's log, CSV")
     last = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))[-1]
     assert (last["point"], last["time"][-6:]) == ("8", "+09:00")
     expect(view.locator("tr").nth(1)).to_contain_text(last["time"][:19])

@@ -1,8 +1,9 @@
 // Joins the controls and the views to the live state.
 
+import { bindAnswer, tell, tellUntil } from "./answer.js";
 import { bindBanners } from "./banners.js";
-import { choice, choose, keepChoice } from "./choice.js";
-import { command, enableButtons, tell } from "./commands.js";
+import { choose, keepChoice } from "./choice.js";
+import { command, enableButtons } from "./commands.js";
 import { bindControls } from "./controls.js";
 import { byId, write } from "./dom.js";
 import * as fleet from "./fleet.js";
@@ -17,7 +18,7 @@ import { bindQuestion, order } from "./orders.js";
 import { chooseRecordOf } from "./point_records.js";
 import * as points from "./points.js";
 import * as record from "./record.js";
-import { bindRecordPicker, chooseRecord, chosen } from "./record_picker.js";
+import { bindRecordPicker, chooseRecord, chosen, lastRecord } from "./record_picker.js";
 import * as section from "./section.js";
 import { followSurvey, onSurvey, survey } from "./survey.js";
 import * as tests from "./tests.js";
@@ -34,8 +35,7 @@ const desk = {
   tell,
   chosen,
   chooseRecord,
-  chosenPoint: () => choice.first ?? survey.next,
-  choosePoint: choose,
+  crewsPoint: () => survey.next ?? lastRecord(),
   show,
 };
 /** @type {Record<string, View>} */
@@ -97,7 +97,7 @@ function recordChanged(canWait) {
 /** @param {State} state */
 function greet({ role }) {
   if (role === "watch") {
-    tell("Watching only. To operate, open the address that the daemon printed.");
+    tellUntil("Watching only. To operate, open the address that the daemon printed.", []);
   }
 }
 
@@ -117,6 +117,7 @@ function mountViews() {
 }
 
 keepChoice();
+bindAnswer();
 bindHeader();
 bindBanners(showPoint);
 bindControls();

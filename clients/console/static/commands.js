@@ -1,10 +1,10 @@
-// From a button to its command, and from the daemon's answer to the line at the foot of the page.
+// From a button to its command, and to the daemon's answer.
 
-import { byId, messageOf, write } from "./dom.js";
+import { TURNS, tell } from "./answer.js";
+import { byId, messageOf } from "./dom.js";
 import { isDeliberate, SETTLE_MS } from "./keys.js";
 import { isOperating, lastState, liveState } from "./live.js";
 import { send } from "./net.js";
-import { sentence } from "./words.js";
 
 /** @import { Fields, Status } from "./types.js" */
 
@@ -13,14 +13,24 @@ const busy = new Set();
 /** @type {Map<HTMLButtonElement, (status: Status) => boolean>} */
 const conditions = new Map();
 
+/** @type {Record<string, string>} A command's own event may come after its answer, and does not outdate it. */
+const OWN_TOPICS = { pause: "shooting.paused", resume: "shooting.resumed" };
+/** @type {string[]} */
+let lastOrdersWarnings = [];
+
 /**
- * @param {string} text
- * @param {boolean} bad
+ * A sweep's design is warned of at every order, and is spelled out only at the first.
+ * @param {string} name
+ * @param {string[]} warnings
  */
-export function tell(text, bad = false) {
-  const answer = byId("answer", HTMLElement);
-  write(answer, bad ? `▲ ${sentence(text)}` : text);
-  answer.className = bad ? "bad" : "";
+function warningsInWords(name, warnings) {
+  let fresh = warnings;
+  if (name === "shoot" || name === "start-of-day") {
+    fresh = warnings.filter((text) => !lastOrdersWarnings.includes(text));
+    lastOrdersWarnings = warnings;
+  }
+  const words = fresh.map((text) => `Warning: ${text}.`);
+  return fresh.length < warnings.length ? [...words, "The earlier warning stands."] : words;
 }
 
 /**
@@ -32,8 +42,8 @@ export function tell(text, bad = false) {
 export async function command(name, fields, done) {
   try {
     const answer = await send(lastState(), name, fields);
-    const warnings = answer.warnings.map((text) => `Warning: ${text}.`);
-    tell([done, ...warnings].join(" "));
+    const outdatedBy = TURNS.filter((topic) => topic !== OWN_TOPICS[name]);
+    tell([done, ...warningsInWords(name, answer.warnings)].join(" "), false, outdatedBy);
     return answer;
   } catch (error) {
     tell(messageOf(error), true);

@@ -1,25 +1,36 @@
 // Abort, Pause and its reason, Resume, Accept, and the note.
 
-import { command, control, enableButtons, tell } from "./commands.js";
+import { tell, tellUntil } from "./answer.js";
+import { command, control, enableButtons } from "./commands.js";
 import { byId, messageOf, write } from "./dom.js";
-import { lastState, onState } from "./live.js";
+import { after, lastState, onState } from "./live.js";
 import { send } from "./net.js";
 import { sentence } from "./words.js";
 
 /** @import { State, Status } from "./types.js" */
 
 const USUAL_REASONS = ["weather", "permit", "cable"];
+/** After one of these, an abort is history. */
+const NEW_STARTS = ["point.opened", "point.reopened", "instruments.ordered", "shooting.paused"];
+let hasAbortedAPause = false; // so that a second press says so again
 
 /** It is never held back as busy, since a second press may be the one that arrives. */
 async function abort() {
+  const status = lastState()?.status;
+  const endsAPause = hasAbortedAPause || status?.state === "paused";
   try {
     const { stopped } = await send(lastState(), "abort");
-    if (stopped) {
-      tell("Aborted: the vibrators are still.");
-    } else if (lastState()?.status.watches_folder) {
-      tell("Aborted: the open point is closed. Doghouse cannot stop your source.", true);
+    hasAbortedAPause = endsAPause;
+    const pause = endsAPause ? " The pause has ended too, so the next Shoot fires at once." : "";
+    if (stopped && endsAPause) {
+      tellUntil(`Aborted: the vibrators are still.${pause}`, NEW_STARTS);
+    } else if (stopped) {
+      tell("Aborted: the vibrators are still.", false, NEW_STARTS);
+    } else if (status?.watches_folder) {
+      const ended = endsAPause ? "the open point is closed, and the pause has ended" : "the open point is closed";
+      tell(`Aborted: ${ended}. Doghouse cannot stop your source.`, true);
     } else {
-      tell("Aborted, but Doghouse cannot stop these vibrators.", true);
+      tell(`Aborted, but Doghouse cannot stop these vibrators.${pause}`, true);
     }
   } catch (error) {
     tell(`THE ABORT MAY NOT HAVE ARRIVED. ${messageOf(error)}`, true);
@@ -86,4 +97,7 @@ export function bindControls() {
   textControl("pause-reason", bookPause);
   textControl("note", (text) => command("note", { text }, "Noted."));
   onState(showPause);
+  after(NEW_STARTS, () => {
+    hasAbortedAPause = false;
+  });
 }

@@ -20,7 +20,7 @@ import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators
 
 /**
  * `last` is its report on its fleet's last sweep. The trend has a place for each of that fleet's recent sweeps.
- * @typedef {Vibrator & {last: Report | null, trend: (Reading | null)[]}} Reporting
+ * @typedef {Vibrator & {last: Report | null, last_drive_pct: number | null, trend: (Reading | null)[]}} Reporting
  */
 
 /** @typedef {{vibrators: Reporting[], limits: Limits, sweep: SweepInUse, commands_vibrators: boolean}} Fleets */
@@ -98,8 +98,9 @@ export function mount(section, desk) {
 class FleetPart {
   #desk;
   #heading = make("h2");
-  #table = make("table");
+  #table = make("table", { className: "cards" });
   #canvas = make("canvas");
+  #drivePct = 0;
   #fleet;
   #edits;
 
@@ -111,9 +112,10 @@ class FleetPart {
     this.#desk = desk;
     this.#fleet = fleet;
     const drive = numberField("drive_pct", { required: true, min: "1", max: "100", step: "1" });
-    this.#edits = new Edits([drive], "Change the drive", ({ drive_pct }) =>
-      desk.command("fleet", { fleet, drive_pct }, `Fleet ${fleet} drives at ${drive_pct}%, from the next point on.`),
-    );
+    this.#edits = new Edits([drive], "Change the drive", ({ drive_pct }) => {
+      const done = `The drive of fleet ${fleet} goes from ${this.#drivePct}% to ${drive_pct}%, from the next point on.`;
+      return desk.command("fleet", { fleet, drive_pct }, done);
+    });
     const form = group("tools inline operate", labelled("Drive, %", drive), this.#edits.apply, this.#edits.cancel);
     this.element = group("part fleet", group("bar", this.#heading, form), group("wide-table", this.#table));
     this.picture = group("part", make("h2", {}, `Trends of fleet ${fleet}`), group("plot panels", this.#canvas));
@@ -127,10 +129,14 @@ class FleetPart {
     const own = vibrators.filter((vibrator) => vibrator.fleet === status.fleet);
     write(this.#heading, headingOf(status));
     this.#edits.show({ drive_pct: status.drive_pct });
-    const leastForcePct = (limits.force_min_pct * status.drive_pct) / 100;
+    this.#drivePct = status.drive_pct;
+    const sweptAtPct = own[0]?.last_drive_pct ?? status.drive_pct; // by which its readings were judged
+    const lastSweep =
+      sweptAtPct === status.drive_pct ? "In the last sweep" : `In the last sweep, at ${sweptAtPct}% drive`;
+    const leastForcePct = (limits.force_min_pct * sweptAtPct) / 100;
     const force = `Force, % of peak\nat least ${leastForcePct.toFixed(0)}`;
     const rows = own.map((vibrator) => this.#cells(vibrator));
-    fillTable(this.#table, ["Vibrator", "In the last sweep", "", ...figureHeadings(limits), force], rows);
+    fillTable(this.#table, ["Vibrator", lastSweep, "", ...figureHeadings(limits), force], rows);
     this.picture.hidden = !own.some((vibrator) => vibrator.trend.some(Boolean));
   }
 

@@ -2,7 +2,7 @@
 
 import { byId, write } from "./dom.js";
 import { liveState, onState } from "./live.js";
-import { newestRecord } from "./record_picker.js";
+import { lastRecord } from "./record_picker.js";
 import { onSurvey, survey } from "./survey.js";
 import { capitalised, counted, pointInWords, rangeInWords } from "./words.js";
 
@@ -36,7 +36,7 @@ function pointInHand({ line, point }) {
   if (point) {
     return line ? `Line ${line} · Point ${point}` : `Point ${point}`;
   }
-  const last = newestRecord();
+  const last = lastRecord();
   return last ? `Line ${last.line} · Last point ${last.point}` : "No point yet";
 }
 
@@ -59,12 +59,13 @@ function fleetInWords({ fleet, state, point }) {
 /** @param {Status} status */
 function doing(status) {
   const fleets = status.fleets.length > 1 && status.state !== "idle" ? status.fleets : [];
+  const working = fleets.filter((fleet) => fleet.state !== "idle"); // which may be a second old, and no longer true
   const parts = [
     sweepInHand(status),
     status.waiting_for && `waiting for ${status.waiting_for}`,
     status.paused_because,
     status.state === "review" && "waiting to be accepted",
-    ...fleets.map(fleetInWords),
+    ...working.map(fleetInWords),
   ];
   return capitalised(parts.filter(Boolean).join(" · "));
 }

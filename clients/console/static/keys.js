@@ -8,6 +8,7 @@ const PROSE_MS = 1500;
 let settling = 0;
 let lastProseAt = -Infinity;
 let gesturing = false;
+let hasSeenEscapeGoDown = false;
 
 /**
  * Space and Enter "click" a button that has the focus, and both are part of any text.
@@ -110,12 +111,27 @@ function keyDown(event) {
   const focused = event.target instanceof HTMLElement ? event.target : document.body;
   const isPlain = !(event.ctrlKey || event.metaKey || event.altKey);
   if (event.key === "Escape") {
+    hasSeenEscapeGoDown = true;
     byId("abort", HTMLButtonElement).click();
   } else if (event.key === "Enter") {
     enter(event, focused);
   } else if (event.key?.length === 1 && isPlain && !focused.matches("input, textarea")) {
     letter(event);
   }
+}
+
+/**
+ * An open list or picker keeps the press of Escape to itself, but the page hears the release.
+ * @param {KeyboardEvent} event
+ */
+function keyUp(event) {
+  if (event.key !== "Escape") {
+    return;
+  }
+  if (!hasSeenEscapeGoDown && event.target instanceof HTMLElement && event.target.matches("select, input")) {
+    byId("abort", HTMLButtonElement).click();
+  }
+  hasSeenEscapeGoDown = false;
 }
 
 export function bindKeys() {
@@ -128,4 +144,5 @@ export function bindKeys() {
   }
   onChangeOfState(settle);
   addEventListener("keydown", keyDown, { capture: true });
+  addEventListener("keyup", keyUp, { capture: true });
 }

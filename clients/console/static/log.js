@@ -34,10 +34,10 @@ class LogView {
   #desk;
   #reportForm;
   #search = textField("words", { type: "search", size: 20 });
-  #toRecords = button("Records", () => this.#turnTo("records", null));
+  #toRecords = button("Observer's log", () => this.#turnTo("records", null));
   #toEvents = button("Events", () => this.#turnTo("log", null));
   #remark = make("span", { className: "hint" });
-  #table = make("table");
+  #table = make("table", { className: "cards log" });
   /** @type {"records" | "log"} */
   #view = "records";
   /** @type {string | null} whose events are shown */
@@ -117,7 +117,7 @@ class LogView {
       { actions, className: "link" },
       row.line,
       row.point,
-      withoutZone(row.time),
+      timeCell(row),
       row.fleet,
       isAmiss ? { text: `${sweeps}, ${row.state}`, className: "out" } : sweeps,
       { text: row.live_stations || String(row.live_channels), className: "stations" },
@@ -141,12 +141,15 @@ class LogView {
 function eventCells(row) {
   const event = row.topic.replace(".", " ");
   const marked = BAD_TOPICS.test(row.topic) ? { text: `▲ ${event}`, className: "bad" } : event;
-  return [withoutZone(row.time), row.record, row.point, marked, { text: row.what, className: "prose remarks" }];
+  return [timeCell(row), row.record, row.point, marked, { text: row.what, className: "prose remarks" }];
 }
 
-/** @param {string} time */
-function withoutZone(time) {
-  return time.slice(0, "2025-06-30 12:00:00".length);
+/**
+ * Without its zone, which the heading names.
+ * @param {Row} row
+ */
+function timeCell({ time }) {
+  return { text: time.slice(0, "2025-06-30 12:00:00".length), className: "time" };
 }
 
 /**

@@ -3,7 +3,7 @@
 import { choice } from "./choice.js";
 import { blank, colour } from "./draw.js";
 import { survey } from "./survey.js";
-import { GLYPHS } from "./words.js";
+import { GLYPHS, lookOf } from "./words.js";
 
 /** @import { Ground, Place, PointRow, PointState, Receiver } from "./types.js" */
 
@@ -21,8 +21,10 @@ const TONES = {
   unsafe: "bad",
 };
 const MOST_GLYPHS = 1500; // more points than this are drawn as dots
+const MOST_MARKS = 200; // and so are more small hazards than this
 const LABEL_FONT = "12px system-ui, sans-serif";
 const MARGIN_PX = 12;
+const HAZARD_PX = 9; // the radius of the mark for a hazard whose own zone would be too small to see
 
 /** One drawing of the map. */
 class Sheet {
@@ -153,8 +155,12 @@ function drawHazards(sheet, hazards) {
   const pen = sheet.pen;
   pen.fillStyle = colour("alarm");
   pen.strokeStyle = colour("bad");
-  for (const { rings } of hazards) {
+  const least_m = HAZARD_PX * sheet.sight.metresAPixel;
+  for (const { at, rings } of hazards) {
     pen.beginPath();
+    if (rings.flat().every(([east, north]) => Math.hypot(east - at[0], north - at[1]) < least_m)) {
+      pen.arc(...sheet.pixelOf(...at), hazards.length > MOST_MARKS ? 2 : HAZARD_PX, 0, 2 * Math.PI);
+    }
     for (const ring of rings) {
       pen.moveTo(...sheet.pixelOf(...ring[0]));
       for (const place of ring) {
@@ -192,7 +198,7 @@ function glyphSize(pixels) {
 function drawPoints(sheet, points) {
   const size = points.length > MOST_GLYPHS ? 0 : glyphSize(points.map(([, pixel]) => pixel));
   for (const state of /** @type {PointState[]} */ (Object.keys(TONES))) {
-    const pixels = points.filter(([row]) => row.state === state).map(([, pixel]) => pixel);
+    const pixels = points.filter(([row]) => lookOf(row) === state).map(([, pixel]) => pixel);
     if (size) {
       sheet.glyphs(pixels, GLYPHS[state], TONES[state], size);
     } else {
@@ -222,6 +228,7 @@ function nameLines(sheet, marks, letter, tone) {
 
 /**
  * A number stands above a line that runs across the sheet, and beside one that runs up it.
+ * It is left out where it would lie on a point.
  * @param {Sheet} sheet
  * @param {[PointRow, Pixel][]} points
  */
@@ -234,8 +241,13 @@ function numberPoints(sheet, points) {
     const neighbour = [points[index + 1], points[index - 1]].find((other) => other?.[0].line === row.line);
     const [otherX, otherY] = neighbour?.[1] ?? [x, y];
     const runsUp = Math.abs(otherY - y) > Math.abs(otherX - x);
-    sheet.label(row.point, runsUp ? [x + 12 + 4 * row.point.length, y] : [x, y - 18], "faint");
-    numbered = [x, y];
+    const halfWidth = 4 * row.point.length;
+    /** @type {Pixel} */
+    const at = runsUp ? [x + 12 + halfWidth, y] : [x, y - 18];
+    if (!points.some(([, other]) => Math.abs(other[0] - at[0]) < halfWidth + 8 && Math.abs(other[1] - at[1]) < 14)) {
+      sheet.label(row.point, at, "faint");
+      numbered = [x, y];
+    }
   }
 }
 
@@ -269,7 +281,7 @@ function drawLabels(sheet, ground, points) {
   }
   for (const { kind, at } of ground.hazards.slice(0, MOST_GLYPHS)) {
     for (const [x, y] of sheet.pixelsOf([at])) {
-      sheet.label(`⊘ ${kind}`, [x - 22 - 3.5 * kind.length, y + 12], "bad");
+      sheet.label(kind, [x, y + HAZARD_PX + 12], "bad");
     }
   }
   if (points.length <= MOST_GLYPHS) {

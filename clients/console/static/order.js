@@ -29,9 +29,10 @@ function isReady() {
 
 const preview = previewer(
   () => (isReady() ? fields() : null),
-  (points, refusal) => {
+  ({ points, caution, refusal }) => {
     write(byId("shoot-what", HTMLElement), `Shoot ${points}`.trim());
     write(byId("shoot-refusal", HTMLElement), refusal);
+    write(byId("shoot-caution", HTMLElement), caution);
   },
 );
 

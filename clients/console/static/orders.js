@@ -1,22 +1,35 @@
 // Whatever can move a vibrator. A button says what it will shoot, and a doubtful order is asked about first.
 
+import { tell } from "./answer.js";
 import { command, control, enableButtons, onPress } from "./commands.js";
 import { byId, messageOf, write } from "./dom.js";
 import { SETTLE_MS } from "./keys.js";
 import { after, isOperating, lastState, liveState } from "./live.js";
 import { latest, send } from "./net.js";
 import { survey } from "./survey.js";
-import { rangeInWords, sentence } from "./words.js";
+import { counted, pointInWords, rangeInWords, sentence } from "./words.js";
 
 /** @import { Answer, Fields, Order } from "./types.js" */
+
+/**
+ * What a form says of its order. Any of these may be empty.
+ * @typedef {object} Outlook
+ * @property {string} points
+ * @property {string} caution What it overrides, or passes over.
+ * @property {string} refusal
+ */
 
 /**
  * @typedef {object} Shot An order to shoot.
  * @property {Fields} fields
  * @property {string} done
- * @property {string} [promised] The points that its button named.
+ * @property {Outlook} [promised] What its form said.
  * @property {(points: string[]) => void} [ordered] Called once the daemon has taken it.
  */
+
+/** @type {Outlook} */
+const NO_OUTLOOK = { points: "", caution: "", refusal: "" };
+const MOST_NAMED = 6;
 
 /** @type {(() => Promise<void>) | null} What "anyway" would do. */
 let asked = null;
@@ -26,6 +39,24 @@ let askedAt = 0;
 function pointsInWords({ lines, points }) {
   const names = points.map((point, index) => ({ line: lines[index], point }));
   return rangeInWords(names[0], names[names.length - 1], survey.lines.length > 1);
+}
+
+/** @param {Answer["unsafe"]} unsafe */
+function unsafeInWords(unsafe) {
+  const withLine = survey.lines.length > 1;
+  const first = pointInWords(unsafe[0], withLine);
+  if (unsafe.length === 1) {
+    return `${first} is unsafe, and will be passed over: ${unsafe[0].reason}`;
+  }
+  const names = unsafe.slice(0, MOST_NAMED).map((name) => rangeInWords(name, name, withLine));
+  const listed = `${names.join(", ")}${unsafe.length > MOST_NAMED ? " and more" : ""}`;
+  return `${counted(unsafe.length, "point")} are unsafe, and will be passed over: ${listed}. At ${first}, ${unsafe[0].reason}`;
+}
+
+/** @param {Answer} preview */
+function cautionIn({ overridden, unsafe }) {
+  const cautions = [overridden && `you are overriding this: ${overridden}`, unsafe.length ? unsafeInWords(unsafe) : ""];
+  return cautions.filter(Boolean).map(sentence).join(" ");
 }
 
 export function withdrawQuestion() {
@@ -42,7 +73,7 @@ export function withdrawQuestion() {
 function ask(doubts, points, shoot) {
   asked = shoot;
   askedAt = performance.now();
-  write(byId("doubts", HTMLElement), doubts.map((doubt) => `▲ ${sentence(doubt)}`).join(" "));
+  write(byId("doubts", HTMLElement), doubts.map((doubt) => `▲ ${sentence(doubt)}`).join("\n"));
   write(byId("shoot-anyway", HTMLElement), `Shoot ${points} anyway`);
   enableButtons();
   setTimeout(enableButtons, SETTLE_MS);
@@ -64,8 +95,12 @@ export async function shootOrAsk({ fields, done, promised, ordered }) {
   const preview = await send(lastState(), "preview", fields);
   const points = pointsInWords(preview);
   const doubts = [...preview.doubts];
-  if (promised && promised !== points) {
-    doubts.push(`the button said ${promised}, but the plan has changed`);
+  const caution = cautionIn(preview);
+  if (promised?.points && promised.points !== points) {
+    doubts.push(`the button said ${promised.points}, but the plan has changed`);
+  }
+  if (caution && (doubts.length || caution !== promised?.caution)) {
+    doubts.unshift(caution); // so nothing is overridden or passed over unseen
   }
 
   async function shoot() {
@@ -109,39 +144,53 @@ export function order(button, wanted) {
 /**
  * Keeps asking the daemon which points a form means.
  * @param {() => Fields | null} wanted Null while there is nothing to ask.
- * @param {(points: string, refusal: string) => void} show Either may be empty.
+ * @param {(outlook: Outlook) => void} show
  */
 export function previewer(wanted, show) {
-  let shown = { fields: "", points: "" };
+  let shown = { fields: "", outlook: NO_OUTLOOK };
 
   const ask = latest(async () => {
     const fields = isOperating() ? wanted() : null;
-    let points = "";
-    let refusal = "";
-    try {
-      points = fields ? pointsInWords(await send(lastState(), "preview", fields)) : "";
-    } catch (error) {
-      refusal = sentence(messageOf(error));
-    }
+    const outlook = fields ? await outlookOf(fields) : NO_OUTLOOK;
     if (!fields || JSON.stringify(fields) === JSON.stringify(wanted())) {
-      shown = { fields: JSON.stringify(fields), points };
-      show(points, refusal);
+      shown = { fields: JSON.stringify(fields), outlook };
+      show(outlook);
     }
   });
 
   return {
     refresh: ask,
-    /** The form has changed, so what the button said no longer holds. */
+    /** The form has changed, so what it said no longer holds. */
     edited() {
       withdrawQuestion();
-      shown = { fields: "", points: "" };
-      show("", "");
+      shown = { fields: "", outlook: NO_OUTLOOK };
+      show(NO_OUTLOOK);
       enableButtons();
       ask();
     },
-    /** What the button says now. */
-    promised: () => (shown.fields === JSON.stringify(wanted()) ? shown.points : ""),
+    /** What the form says now. */
+    promised: () => (shown.fields === JSON.stringify(wanted()) ? shown.outlook : NO_OUTLOOK),
   };
+}
+
+/**
+ * @param {Fields} fields
+ * @returns {Promise<Outlook>}
+ */
+async function outlookOf(fields) {
+  try {
+    const preview = await send(lastState(), "preview", fields);
+    return { ...NO_OUTLOOK, points: pointsInWords(preview), caution: cautionIn(preview) };
+  } catch (error) {
+    return { ...NO_OUTLOOK, refusal: sentence(messageOf(error)) };
+  }
+}
+
+function dropStaleQuestion() {
+  if (asked) {
+    withdrawQuestion();
+    tell("The crew has moved on, so the question is withdrawn and its order is not given.", false, []);
+  }
 }
 
 /** The second half of a double click on an answer must not fall on what the question has covered. */
@@ -167,4 +216,5 @@ export function bindQuestion() {
   control("shoot-anyway", hasBeenSeen, () => asked?.());
   byId("do-not-shoot", HTMLButtonElement).onclick = withdrawQuestion;
   after(["shooting.aborted", "shooting.paused", "point.ordered"], withdrawQuestion);
+  after(["shooting.resumed", "point.opened", "point.reopened"], dropStaleQuestion);
 }

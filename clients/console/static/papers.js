@@ -10,14 +10,24 @@ import { button, group, labelled, textField } from "./tools.js";
 
 const PAPERS = {
   "report.html": "Daily report",
-  "records.csv": "Records, CSV",
-  "report.csv": "Report, CSV",
-  "log.csv": "Log, CSV",
-  "as-shot.sps": "SPS",
-  "as-shot.rps": "RPS",
-  "as-shot.xps": "XPS",
-  "vibrators.aps": "APS",
+  "records.csv": "Observer's log, CSV",
+  "report.csv": "Report's figures, CSV",
+  "log.csv": "All events, CSV",
+  "as-shot.sps": "Sources, SPS",
+  "as-shot.rps": "Receivers, RPS",
+  "as-shot.xps": "Relations, XPS",
+  "vibrators.aps": "Vibrators, APS",
 };
+
+/**
+ * A CSV has one line of headings, and in SPS each header begins with H.
+ * @param {string} name
+ * @param {ArrayBuffer} data
+ */
+function hasNoRows(name, data) {
+  const text = new TextDecoder().decode(data).trim();
+  return name.endsWith(".csv") ? !text.includes("\n") : !/^[^H\s]/m.test(text);
+}
 
 /**
  * A button for each paper, and the day that they cover.
@@ -33,7 +43,12 @@ export function paperButtons(desk) {
       const link = make("a", { href: URL.createObjectURL(new Blob([data])), download: name });
       link.click();
       URL.revokeObjectURL(link.href);
-      desk.tell(`${name} is with your downloads. It covers ${day.value || "the whole project"}.`);
+      const period = day.value || "the whole project";
+      if (hasNoRows(name, data)) {
+        desk.tell(`the file ${name} is with your downloads, but it has no rows for ${period}`, true);
+      } else {
+        desk.tell(`${name} is with your downloads. It covers ${period}.`);
+      }
     } catch (error) {
       desk.tell(messageOf(error), true);
     }

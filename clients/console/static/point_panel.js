@@ -1,13 +1,14 @@
 // What can be done to the chosen points: shoot, offset, override and skip.
 
+import { tell } from "./answer.js";
 import { choice, choose, onChoice } from "./choice.js";
-import { command, control, enableButtons, tell } from "./commands.js";
+import { command, control, enableButtons } from "./commands.js";
 import { byId, offer, option, write } from "./dom.js";
 import { after, liveState } from "./live.js";
 import { previewer, shootOrAsk, withdrawQuestion } from "./orders.js";
 import { followNewest } from "./record_picker.js";
 import { onSurvey, rowOf } from "./survey.js";
-import { capitalised, counted, GLYPHS, pointInWords, rangeInWords } from "./words.js";
+import { capitalised, counted, pointInWords, rangeInWords, stateInWords } from "./words.js";
 
 /** @import { Fields, PointRow } from "./types.js" */
 
@@ -64,17 +65,21 @@ function fields() {
   };
 }
 
+function isAgain() {
+  return !until.value.trim() && choice.first?.records.some((record) => record.state !== "void");
+}
+
 /** @param {string} points */
 function shootInWords(points) {
-  const isAgain = !until.value.trim() && choice.first?.records.some((record) => record.state !== "void");
-  const words = [override.checked ? "Override and shoot" : "Shoot", points, isAgain && "again"];
+  const words = [override.checked ? "Override and shoot" : "Shoot", points, isAgain() && "again"];
   const isOffset = Number(along.value) || Number(left.value);
   return words.filter(Boolean).join(" ") + (isOffset ? ", offset" : "");
 }
 
-const preview = previewer(fields, (points, refusal) => {
+const preview = previewer(fields, ({ points, caution, refusal }) => {
   write(byId("shoot-chosen", HTMLElement), shootInWords(points));
-  write(byId("point-refusal", HTMLElement), refusal);
+  write(byId("point-refusal", HTMLElement), isAgain() ? refusal.replace("cannot be shot", "$& again") : refusal);
+  write(byId("point-caution", HTMLElement), caution);
 });
 
 function edited() {
@@ -124,8 +129,8 @@ function factsOf(row) {
   if (choice.last) {
     return counted(choice.rows.size, "point");
   }
-  const facts = [`${GLYPHS[row.state]} ${row.state}`, `${row.sweeps} of ${counted(row.planned_sweeps, "sweep")}`];
-  return [...facts, row.reason].filter(Boolean).join(" · ");
+  const facts = [stateInWords(row), `${row.sweeps} of ${counted(row.planned_sweeps, "sweep")}`];
+  return [...facts, row.offset && `offset ${row.offset}`, row.reason].filter(Boolean).join(" · ");
 }
 
 function showFacts() {

@@ -3,7 +3,7 @@
 import { choice, choose, onChoice, pick } from "./choice.js";
 import { byId, make, offer, option, write } from "./dom.js";
 import { survey } from "./survey.js";
-import { counted, GLYPHS } from "./words.js";
+import { counted, GLYPHS, lookOf, stateInWords } from "./words.js";
 
 /** @import { PointRow } from "./types.js" */
 
@@ -25,18 +25,19 @@ let followed = null;
 /** @param {PointRow} row */
 function passes(row) {
   const isOnLine = !lineFilter.value || row.line === lineFilter.value;
-  const isInState = !stateFilter.value || row.state === stateFilter.value;
+  const isInState = !stateFilter.value || [row.state, lookOf(row)].some((state) => state === stateFilter.value);
   return isOnLine && isInState && row.point.startsWith(pointFilter.value.trim());
 }
 
 /** @param {PointRow} row */
 function remark(row) {
   if (row.reason) {
-    return row.reason;
+    return row.state === "queued" ? `queued: ${row.reason}` : row.reason;
   }
   const voided = row.records.filter((record) => record.state === "void").length;
   const remarks = [
     row === survey.next && "next",
+    row.offset,
     row.records.length - voided > 1 && counted(row.records.length - voided, "record"),
     voided && counted(voided, "void record"),
   ];
@@ -50,11 +51,12 @@ function remark(row) {
 function fill(element, index) {
   const row = listed[index];
   const sweeps = `${row.sweeps} of ${row.planned_sweeps}`;
-  const cells = [row.line, row.point, `${row.fleet ?? ""}`, `${GLYPHS[row.state]} ${row.state}`, sweeps, remark(row)];
+  const brief = remark(row).replace("a vibrator would be ", ""); // the row's title has it whole
+  const cells = [row.line, row.point, `${row.fleet ?? ""}`, stateInWords(row), sweeps, brief];
   for (const [column, text] of cells.entries()) {
     write(element.children[column], text);
   }
-  element.className = `point-row ${row.state}${row === survey.next ? " next" : ""}`;
+  element.className = `point-row ${lookOf(row)}${row === survey.next ? " next" : ""}`;
   element.ariaSelected = String(choice.rows.has(row));
   element.ariaRowIndex = `${index + 1}`;
   element.title = remark(row);

@@ -1,6 +1,7 @@
 // The record and the sweep in hand, and what can be done to that sweep.
 
-import { command, control, enableButtons, tell } from "./commands.js";
+import { tell } from "./answer.js";
+import { command, control, enableButtons } from "./commands.js";
 import { byId, messageOf, offer, option, write } from "./dom.js";
 import { after } from "./live.js";
 import { get, latest } from "./net.js";
@@ -32,8 +33,8 @@ const recordList = byId("record", HTMLSelectElement);
 const sweepList = byId("chosen", HTMLSelectElement);
 /** @type {number | null} Null follows the newest. */
 let wanted = null;
-/** @type {{records: ListedRecord[], shown: ListedRecord | null, sweeps: ListedSweep[]}} */
-let listed = { records: [], shown: null, sweeps: [] };
+/** @type {{records: ListedRecord[], shown: ListedRecord | null, last: ListedRecord | null, sweeps: ListedSweep[]}} */
+let listed = { records: [], shown: null, last: null, sweeps: [] };
 /** @type {(canWait: boolean) => void} */
 let onChange = () => {};
 
@@ -46,8 +47,9 @@ export function chosen() {
   return { record, line, point, sweep: Number(sweepList.value) || null };
 }
 
-export function newestRecord() {
-  return listed.records.at(-1);
+/** The one that the crew closed last. */
+export function lastRecord() {
+  return listed.last;
 }
 
 /** @param {number | null} record */

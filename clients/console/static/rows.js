@@ -29,6 +29,9 @@ export function fillTable(table, heading, rows) {
   for (const [index, cells] of lines.entries()) {
     fillRow(table.rows[index] ?? table.insertRow(), cells, index ? "td" : "th");
   }
+  for (const cell of table.querySelectorAll("td")) {
+    cell.dataset.heading = heading[cell.cellIndex]; // for a phone, where a row becomes a card
+  }
 }
 
 /**

@@ -32,7 +32,7 @@ export class SimilarityPart {
   #desk;
   #heading = make("h2");
   #verdict = make("p", { className: "verdict" });
-  #table = make("table");
+  #table = make("table", { className: "cards" });
   #remark = make("p", { className: "hint" });
   #canvas = make("canvas");
   #pictureHeading = make("h2");

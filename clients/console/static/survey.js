@@ -1,7 +1,7 @@
 // The page's copy of the source points. The plan comes once, and after that only the rows that have changed.
 
 import { messageOf } from "./dom.js";
-import { after } from "./live.js";
+import { after, liveState } from "./live.js";
 import { get, latest } from "./net.js";
 
 /** @import { Place, PointName, PointRow } from "./types.js" */
@@ -15,7 +15,7 @@ const NEWS = [
   ...["point.corrected", "settings.changed"],
 ];
 
-const RETRY_MS = 3000;
+const LOOK_EVERY_MS = 3000;
 
 export const survey = {
   edition: "", // of the plan
@@ -40,7 +40,6 @@ export const survey = {
 const rowsByName = new Map();
 /** @type {(() => void)[]} */
 const listeners = [];
-let retry = 0;
 
 /** @param {PointName} name */
 function keyOf({ line, point }) {
@@ -87,6 +86,7 @@ function beginWith({ sweeps, points }) {
       planned_sweeps: sweeps,
       fleet: null,
       reason: null,
+      offset: null,
       records: [],
     });
   }
@@ -115,14 +115,24 @@ const load = latest(async () => {
     await catchUp();
   } catch (error) {
     survey.trouble = messageOf(error);
-    clearTimeout(retry);
-    retry = setTimeout(load, RETRY_MS); // no event tells that a file has been mended
   }
   for (const listener of listeners) {
     listener();
   }
 });
 
+/** No event tells that a file of the survey has been edited, broken or mended. */
+async function lookForEdits() {
+  if (!liveState()) {
+    return;
+  }
+  const answer = await get("edition").catch(() => null);
+  if (survey.trouble || answer?.edition !== survey.edition) {
+    await load();
+  }
+}
+
 export function followSurvey() {
+  setInterval(latest(lookForEdits), LOOK_EVERY_MS);
   after(NEWS, load);
 }

@@ -5,6 +5,7 @@ import { InstrumentsPart } from "./instruments.js";
 import { latest } from "./net.js";
 import { SimilarityPart } from "./similarity.js";
 import { choiceField, group, labelled, looksOf, newsOn, sentence, textField } from "./tools.js";
+import { pointInWords } from "./words.js";
 
 /** @import { InstrumentResults } from "./instruments.js" */
 /** @import { Similarity } from "./similarity.js" */
@@ -25,6 +26,7 @@ const NEWS = [
   ...["instruments.ordered", "instruments.tested", "similarity.tested", "station.changed", "settings.changed"],
   ...["point.ordered", "point.opened", "point.closed", "point.skipped", "point.cancelled"],
 ];
+const ORDERS = ["point.ordered", "instruments.ordered"];
 const HINT = "The start of day tests the instruments, and then each fleet. It and a similarity SHAKE at this point.";
 const BUSY = "A test can be run once the crew is idle.";
 const CANNOT_TEST = "Doghouse cannot run tests with this recorder.";
@@ -104,30 +106,34 @@ function noticeOn(tests) {
   return tests.under_way.map(sentence).join(" ");
 }
 
-/** Where to test, and the three buttons. Until somebody types a place, it follows the chosen point. */
+/** Where to test, and the three buttons. It follows the crew, but a place that is typed holds until the next order. */
 class TestForm {
   #desk;
   #line = textField("line", { size: 8 });
   #point = textField("point", { size: 8, required: true });
   #fleet = choiceField("fleet");
   #fleetLabel = labelled("Similarity of", this.#fleet);
-  #startOfDay = make("button", { name: "start-of-day", className: "go" }, "Run the start of day");
+  #startOfDay = make("button", { name: "start-of-day", className: "go" });
   #instruments = make("button", { name: "instruments" }, "Test the instruments");
-  #similarity = make("button", { name: "similarity", className: "go" }, "Run a similarity");
+  #similarity = make("button", { name: "similarity", className: "go" });
   #hint = make("p", { className: "hint" });
-  #isTyped = false;
+  #typed = make("p", { className: "hint caution" });
+  #typedAsOf = ""; // the last order that had been given when a place was typed
 
   /** @param {Desk} desk */
   constructor(desk) {
     this.#desk = desk;
     const place = [labelled("Line", this.#line), labelled("Point", this.#point)];
-    const tools = group("tools", ...place, this.#startOfDay, this.#instruments, this.#fleetLabel, this.#similarity);
-    this.element = group("test-form operate", tools, this.#hint);
+    const fields = group("tools", ...place, this.#fleetLabel, this.#instruments);
+    const shaking = group("tools", this.#startOfDay, this.#similarity);
+    this.element = group("test-form operate", fields, shaking, this.#hint, this.#typed);
     for (const field of [this.#line, this.#point]) {
       field.oninput = () => {
-        this.#isTyped = Boolean(field.value || this.#point.value);
+        this.#typedAsOf = this.#lastOrder();
+        this.#showPlace();
       };
     }
+    this.#fleet.onchange = () => this.#showPlace();
     desk.order(this.#startOfDay, () => this.#order("start-of-day", {}, "The start of day is ordered."));
     desk.order(this.#instruments, () => this.#order("instruments", {}, "The instrument tests are ordered."));
     desk.order(this.#similarity, () => this.#similarityOrder());
@@ -143,7 +149,7 @@ class TestForm {
     const eachFleet = fleets.map(({ fleet }) => [String(fleet), `fleet ${fleet}`]);
     offer(this.#fleet, [["each", "every fleet"], ...eachFleet]);
     this.#fleetLabel.hidden = fleets.length < 2;
-    this.#followChosenPoint();
+    this.#showPlace();
 
     const isFree = this.#desk.operating() && state.status.state === "idle" && !tests.under_way.length;
     this.#startOfDay.disabled = !(isFree && tests.can_test_instruments && tests.can_test_vibrators);
@@ -153,13 +159,29 @@ class TestForm {
     write(this.#hint, isFree ? HINT : BUSY);
   }
 
-  #followChosenPoint() {
-    const chosen = this.#desk.chosenPoint();
-    const isInHand = this.#line.matches(":focus") || this.#point.matches(":focus");
-    if (chosen && !this.#isTyped && !isInHand) {
-      this.#line.value = chosen.line ?? "";
-      this.#point.value = chosen.point;
+  #lastOrder() {
+    const state = this.#desk.state();
+    return state ? newsOn(state, ORDERS) : "";
+  }
+
+  /** The buttons say what the fields say, whoever has filled those in. */
+  #showPlace() {
+    const crews = this.#desk.crewsPoint();
+    const crewsPeg = crews?.point.replace(/^SIM/, "") ?? "";
+    if (this.#typedAsOf !== this.#lastOrder()) {
+      fillIn(this.#line, crews?.line ?? "");
+      fillIn(this.#point, crewsPeg);
     }
+    const line = this.#line.value.trim();
+    const point = this.#point.value.trim();
+    const where = point ? ` at ${pointInWords({ line, point }, Boolean(line))}` : "";
+    const fleets = this.#desk.state()?.status.fleets.length ?? 1;
+    const all = fleets > 1 ? ", every fleet" : "";
+    const chosen = fleets > 1 ? `, ${this.#fleet.selectedOptions[0]?.text}` : "";
+    write(this.#startOfDay, `Run the start of day${where}${all}`);
+    write(this.#similarity, `Run a similarity${where}${chosen}`);
+    const isElsewhere = crews && point && (point !== crewsPeg || (line && line !== crews.line));
+    write(this.#typed, isElsewhere ? `You typed this place. The crew is at line ${crews.line} point ${crewsPeg}.` : "");
   }
 
   /**
@@ -182,5 +204,16 @@ class TestForm {
     const fleet = this.#fleet.value === "each" ? "each" : Number(this.#fleet.value);
     const fields = { point: `SIM${this.#point.value.trim()}`, purpose: "similarity", fleet };
     return this.#order("shoot", fields, "The similarity is ordered.");
+  }
+}
+
+/**
+ * Leaves the same value alone, so that it can be selected and typed over.
+ * @param {HTMLInputElement} field
+ * @param {string} value
+ */
+function fillIn(field, value) {
+  if (field.value !== value) {
+    field.value = value;
   }
 }

@@ -72,6 +72,8 @@
  * @property {string[]} points
  * @property {string[]} lines One for each of the points.
  * @property {string[]} doubts
+ * @property {string} overridden What the safety rules have against an order that overrides them.
+ * @property {(PointName & {reason: string})[]} unsafe The points that a series will pass over.
  * @property {boolean | null} stopped
  */
 
@@ -99,7 +101,8 @@
  * @property {number} sweeps
  * @property {number} planned_sweeps
  * @property {number | null} fleet
- * @property {string | null} reason Why it is short, skipped or unsafe.
+ * @property {string | null} reason Why it is short, skipped or unsafe. One that is queued has it only if it is unsafe.
+ * @property {string | null} offset From its peg to where it was shot, in words.
  * @property {PointRecord[]} records Oldest first.
  */
 
@@ -147,8 +150,7 @@
  * @property {(text: string, bad?: boolean) => void} tell
  * @property {() => Chosen | null} chosen
  * @property {(record: number) => void} chooseRecord
- * @property {() => PointName | null} chosenPoint The point that is chosen in the table, or else the next.
- * @property {(point: PointName) => void} choosePoint
+ * @property {() => PointName | null} crewsPoint The next point or, if there is none, the last.
  * @property {(view: string) => void} show
  */
 

@@ -1,9 +1,23 @@
 // How the page names points, and how it makes sentences of the daemon's messages.
 
-/** @import { PointName, PointState } from "./types.js" */
+/** @import { PointName, PointRow, PointState } from "./types.js" */
 
 /** @type {Record<PointState, string>} Each state has a shape of its own, so that none is told by its colour alone. */
 export const GLYPHS = { planned: "△", queued: "◇", open: "◆", short: "◐", shot: "▲", skipped: "✕", unsafe: "▽" };
+
+/**
+ * The state whose shape and colour a point has. An unsafe one keeps them while it is queued.
+ * @param {PointRow} row
+ * @returns {PointState}
+ */
+export function lookOf({ state, reason }) {
+  return state === "queued" && reason ? "unsafe" : state;
+}
+
+/** @param {PointRow} row */
+export function stateInWords(row) {
+  return `${GLYPHS[lookOf(row)]} ${lookOf(row)}`;
+}
 
 /** @param {string} text */
 export function capitalised(text) {

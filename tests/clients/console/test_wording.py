@@ -62,6 +62,12 @@ def test_a_new_command_or_flag_would_be_found(message):
         ("it has moved. `resume` confirms that", "it has moved. Resume confirms that"),
         ("like ieee: --sample-format ieee reads them so", 'like ieee: recorder.sample_format = "ieee" reads them so'),
         ("start one with `doghouse serve`", "start one with `doghouse serve` in a terminal"),
+        ("but survey.min_hz allows nothing below 18 Hz", "but the area allows nothing below 18 Hz"),
+        ("stack.sweeps should be 9; set stack.sweeps", "Sweeps a point should be 9; set stack.sweeps"),
+        (
+            "point SIM4 is not shot: the sweep is too low. `shoot --override REASON` would shoot it anyway",
+            "no test can shake at 4: the sweep is too low",
+        ),
         ("a gate -- locked; head it `pilot`", "a gate -- locked; head it `pilot`"),
     ],
 )
