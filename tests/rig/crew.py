@@ -19,6 +19,7 @@ import tomlkit
 from clients import Client, DoghouseError
 from clients.project import presets
 from daemon.bus.journal import Journal
+from tests.rig import warm_start
 
 DOGHOUSE = str(Path(sys.executable).with_name("doghouse"))
 SMALL = {
@@ -34,7 +35,7 @@ SMALL = {
 
 
 def doghouse(*words, status=0, timeout=120):
-    done = subprocess.run([DOGHOUSE, *map(str, words)], input="", capture_output=True, text=True, timeout=timeout)
+    done = warm_start.run([DOGHOUSE, *map(str, words)], timeout)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
