@@ -1,7 +1,7 @@
 """Runs the installed command in a process of its own, forked from one that has its imports behind it.
 
-The tests give a thousand commands, and starting each from cold took a third of their time. The manual's examples,
-the daemon and the tests of start-up still begin from cold, as does any command whose environment a test has changed.
+The tests give a thousand commands, and most of each one's time would go on imports. The manual's examples,
+the daemon and the tests of start-up begin from cold, as does any command whose environment a test has changed.
 """
 
 import atexit
