@@ -6,13 +6,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start some thousand Python processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint campaign observer soak fuzz oldest bench
+.PHONY: demo test slow quick lint campaign observer soak fuzz oldest bench
 
 demo: .venv/installed
 	$(BIN)/doghouse demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -m "not slow"
+
+slow: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -m slow
 
 quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet --ignore tests/system --ignore tests/field --ignore tests/docs

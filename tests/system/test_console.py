@@ -349,6 +349,7 @@ def test_a_shared_console_has_one_token_to_watch_and_another_to_operate(new_crew
         page.close()
 
 
+@pytest.mark.slow
 def test_at_a_terminal_the_demo_keeps_shooting_until_ctrl_c(tmp_path):
     ours, theirs = pty.openpty()
     with subprocess.Popen(

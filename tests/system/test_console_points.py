@@ -23,6 +23,7 @@ def desk(tool, crew):
         yield desk
 
 
+@pytest.mark.slow
 def test_any_of_fifty_thousand_points_is_shot_and_the_plan_comes_only_once(desk, crew):
     expect(desk["legend"]).to_contain_text("50,000 planned")
     answers = []

@@ -70,6 +70,7 @@ def test_a_frozen_control_is_restarted_and_the_order_that_waited_for_it_is_never
     ("fault", "reason"),
     [("raise ZeroDivisionError", "ZeroDivisionError"), ("os._exit(3)", "died or hung on it 5 times")],
 )
+@pytest.mark.slow
 def test_a_point_that_always_crashes_a_service_is_set_aside(new_crew, tmp_path, fault, reason):
     crew = new_crew().serve_with(POISON.format(cure=str(tmp_path / "cure"), fault=fault))
     assert reason in crew.cli("shoot", "--point", 1, "--count", 2, status=1).stderr

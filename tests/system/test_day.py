@@ -125,6 +125,7 @@ def test_a_day_in_town_from_the_first_test_to_the_last_paper(new_crew, tmp_path)
         assert (list(file.attributes(17)[::13]), file.bin[3213], file.header[19][29]) == ([101, 102, 104], 12, 2)
 
 
+@pytest.mark.slow
 def test_every_preset_shoots(crew, tmp_path):
     for name in sorted(set(presets.names()) - {"folder"}):  # whose sweeps arrive by themselves
         changes = ["simulator.speed=0", "simulator.earth=load", f"survey.line={name}"]  # each has its own pegs
@@ -250,6 +251,7 @@ def test_a_hazard_that_comes_to_light_during_a_hold_stops_that_sweep(crew):
     assert len(crew.witnessed("start")) == starts
 
 
+@pytest.mark.slow
 def test_a_programme_stops_for_the_spread_goes_on_and_is_reported(new_crew, tmp_path):
     # Below the mains hum, which two sweeps may happen to cancel, so that the noise falls as the square root.
     crew = new_crew(spread__channels=24, sweep__end_hz=40).serve()
@@ -277,6 +279,7 @@ def test_a_programme_stops_for_the_spread_goes_on_and_is_reported(new_crew, tmp_
     assert (headers["data_use"][0], list(headers["offset"][:2])) == (2, [100, 105])
 
 
+@pytest.mark.slow
 def test_two_fleets_in_flip_flop_and_slip_sweep_give_the_records_of_one(new_crew):
     changes = {
         "sweep__length_s": 8,

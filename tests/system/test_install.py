@@ -19,7 +19,7 @@ def run(*words, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_the_demo_runs_from_an_installed_copy(tmp_path, tool, route):
     source, environment = tmp_path / "source", tmp_path / "environment"
     shutil.copytree(

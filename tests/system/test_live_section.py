@@ -72,6 +72,7 @@ def test_the_live_stack_images_the_layers_equals_the_offline_one_and_follows_cha
         assert np.abs((sign * westwards[20:40, round(t0 / 0.002) - 10 :][:, :21]).argmax(axis=1) - 10).max() <= 1
 
 
+@pytest.mark.slow
 def test_sheets_are_drawn_and_edited_picks_come_back(crew, tmp_path):
     crew.client.shoot(31, count=4, line="C")
     crew.cli("section", "--residual-statics", "--migrate", "--sheets", tmp_path / "qc", "-o", tmp_path / "s.pdf")

@@ -77,6 +77,7 @@ def test_all_that_befell_the_crew_is_in_its_papers(new_crew, tool):
         assert page.evaluate("document.documentElement.scrollWidth") <= 680
 
 
+@pytest.mark.slow
 def test_a_watched_folder_has_all_its_papers(new_crew, tmp_path):
     presets.create(tmp_path / "hammer", "folder", ["simulator.speed=0", "stack.sweeps=2"])
     crew = new_crew(tmp_path / "hammer").serve()

@@ -234,6 +234,7 @@ def test_each_cause_of_a_record_that_is_only_stacked_has_an_alarm_that_ends_with
     wait_for(lambda: not pilot_alarms())
 
 
+@pytest.mark.slow
 def test_the_preset_shoots_a_simulated_line_and_leaves_the_real_folder_alone(tmp_path):
     changes = {"survey.first_point": 1, "survey.last_point": 3, "stack.sweeps": 2, "console.enabled": False}
     with Crew(tmp_path / "trial", changes, preset="folder") as crew:

@@ -87,6 +87,7 @@ def test_records_and_paperwork_keep_the_surveys_unit_and_datum(new_crew, tmp_pat
     assert vibrator[74:80] == " 987.6"
 
 
+@pytest.mark.slow
 def test_a_line_in_feet_gives_the_section_that_it_gives_in_metres(new_crew, tmp_path):
     sections = {}
     for unit, metres in (("metres", 1), ("feet", 0.3048)):
