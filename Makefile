@@ -45,7 +45,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,fast,dask]"
+	$(INSTALL) --editable ".[dev,fast,dask,das,sound]"
 	touch $@ .venv/installed
 
 node_modules/installed: package.json

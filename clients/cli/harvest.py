@@ -60,8 +60,8 @@ def harvest(
     The data is cut at the time breaks in the log, and each point's sweeps are stacked and correlated.
     """
     from clients.offline.harvest import Harvester, account_of, described, listed
-    from clients.offline.node_files import NodeFiles
     from clients.offline.process import FileProcessing
+    from daemon.continuous.files import ContinuousFiles
     from daemon.formats import times, timing_log
 
     if not only_list and not (data and out):
@@ -78,7 +78,7 @@ def harvest(
 
     assert data and out
     how = FileProcessing.of(changes, pilot_options)
-    nodes = NodeFiles(data, tell)
+    nodes = ContinuousFiles(data, tell)
     result = Harvester(nodes, timing, how, length, tell).run(out, overwrite)
     text = (
         f"{len(result.records)} records of {result.points} points; "

@@ -10,12 +10,12 @@ from typing import IO
 
 import numpy as np
 
-from clients.offline import logged_points
-from clients.offline.logged_points import LoggedPoint
-from clients.offline.node_files import NodeFiles
 from clients.offline.process import FileProcessing
 from clients.project import outputs
 from daemon.bus.wire import Message
+from daemon.continuous import logged_points
+from daemon.continuous.files import ContinuousFiles
+from daemon.continuous.logged_points import LoggedPoint
 from daemon.errors import BadInput, counted
 from daemon.formats import mseed, streams
 from daemon.formats.headers import METRES, Fields, coordinate_fields, elevation_fields, point_fields
@@ -48,7 +48,7 @@ class Harvester:
 
     def __init__(
         self,
-        nodes: NodeFiles,
+        nodes: ContinuousFiles,
         log: TimingLog,
         how: FileProcessing,
         length_s: float | None,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import segyio
 
-from clients.offline import logged_points
+from daemon.continuous import logged_points
 from daemon.formats import times, timing_log
 from tests.rig import files
 from tests.rig.crew import doghouse

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from clients import DoghouseError
-from clients.offline.node_files import NodeFiles
 from daemon import formats
+from daemon.continuous.files import ContinuousFiles
 from daemon.formats.options import ReadOptions
 from daemon.formats.streams import StreamCut
 from tests.rig import files
@@ -34,7 +34,7 @@ def harvested(tmp_path, content):
     """The samples after the damage in the tests below, and the warnings."""
     (tmp_path / "node").write_bytes(content)
     told = []
-    nodes = NodeFiles([tmp_path], told.append)
+    nodes = ContinuousFiles([tmp_path], told.append)
     for _ in range(2):
         traces, faults = nodes.cut(StreamCut(START_NS + 2 * 10**9, 1000, nodes.interval_ns))
     assert not faults and np.array_equal(traces, [DATA[1000:]])

@@ -14,7 +14,7 @@ from daemon.formats.streams import Segment, StreamCut
 from daemon.lazy import Array
 
 
-class NodeFiles:
+class ContinuousFiles:
     """An index of the files. Memory holds one sweep's samples at a time."""
 
     def __init__(self, sources: Sequence[Path], tell: Callable[[str], None]) -> None:

@@ -1,0 +1,1 @@
+"""A contractor's day: the points in a timing log, and the sweeps cut from continuous files."""
