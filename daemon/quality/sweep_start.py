@@ -66,6 +66,8 @@ class SweepFinder:
 
         if onset is None:
             return None
+        if onset.place + onset.doubt + len(self.pilot) >= len(signal):
+            return None  # it may yet match, once its end has come
         return expected if onset.allows(expected) else onset.place
 
 

@@ -76,3 +76,9 @@ def test_a_configured_tone_at_the_mains_frequency_is_told_from_hum():
     tone = plain.sweep(50, 50, 10, DT, 0.5)
     assert begins_with(recorded(tone, 0), tone)
     assert not begins_with(np.sin(2 * np.pi * 50 * DT * np.arange(7000)), tone)
+
+
+@pytest.mark.parametrize("short_by", [0, 1, 3, 10])
+def test_a_sweep_whose_very_end_has_not_come_is_waited_for_and_not_placed_by_its_rise(short_by):
+    signal = recorded(PILOT, 3500)
+    assert start_in(signal[: 3500 + len(PILOT) - short_by]) is None
