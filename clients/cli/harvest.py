@@ -62,6 +62,7 @@ def harvest(
     from clients.offline.harvest import Harvester, account_of, described, listed
     from clients.offline.process import FileProcessing
     from daemon.continuous.files import ContinuousFiles
+    from daemon.errors import BadInput
     from daemon.formats import times, timing_log
 
     if not only_list and not (data and out):
@@ -79,6 +80,8 @@ def harvest(
     assert data and out
     how = FileProcessing.of(changes, pilot_options)
     nodes = ContinuousFiles(data, tell)
+    if not nodes.streams:
+        raise BadInput(f"there is no miniSEED in {', '.join(map(str, data))}")
     result = Harvester(nodes, timing, how, length, tell).run(out, overwrite)
     text = (
         f"{len(result.records)} records of {result.points} points; "

@@ -92,12 +92,11 @@ class Harvester:
             facts = described(time_break)
             where = f"{time_break.where}, point {time_break.point}"
 
-            cut = self._nodes.cut(window)
-            if cut is None:
+            traces, faults = self._nodes.cut(window)
+            if np.isnan(traces).any(axis=1).all():
                 self._result.uncovered.append(facts)
                 warnings.append(f"{where} at {facts['time']}: the data does not cover it")
                 continue
-            traces, faults = cut
             sweep = mseed.record_of(_spooled(traces, spool), self._nodes.streams, window)
             sweep = _labelled(sweep, point, source).noting(*self._makers_notes).with_headers(record=number)
             sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")

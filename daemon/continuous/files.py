@@ -8,46 +8,89 @@ import numpy as np
 from daemon import formats
 from daemon.errors import BadInput
 from daemon.formats import mseed
+from daemon.formats.measurand import Measurand
 from daemon.formats.mseed_index import Index, by_rate, damage_in, listed
 from daemon.formats.mseed_packets import Skipped
-from daemon.formats.streams import Segment, StreamCut
+from daemon.formats.streams import MARGIN, Segment, StreamCut
+from daemon.kernels.resample import resample
 from daemon.lazy import Array
 
 
 class ContinuousFiles:
     """An index of the files. Memory holds one sweep's samples at a time."""
 
-    def __init__(self, sources: Sequence[Path], tell: Callable[[str], None]) -> None:
-        """Each source is a file, or a folder to search. `tell` hears the warnings."""
-        self._tell = tell
-        self._indexes: dict[Path, Index] = {}
-        self._named_damage: set[tuple[Path, int]] = set()  # the file, and the first byte
-        for source in sources:
-            for path in _files_in(source):
-                self._add(path, was_named=path == source)
-        if not self._indexes:
-            raise BadInput(f"there is no miniSEED in {', '.join(map(str, sources))}")
+    def __init__(self, sources: Sequence[Path], tell: Callable[[str], None], channels: range | None = None) -> None:
+        """Each source is a file, or a folder to search. `tell` hears the warnings.
 
+        `channels` count from 1, so `range(3, 6)` is the third, fourth and fifth.
+        """
+        self._sources = sources
+        self._tell = tell
+        self._channels = channels
+        self._indexes: dict[Path, Index] = {}
+        self._sizes: dict[Path, int] = {}
+        self._named_damage: set[tuple[Path, int]] = set()  # the file, and the first byte
+        self._spans_ns = np.empty((0, 2), np.int64)  # one row a file
+        self.streams: list[str] = []
+        self.interval_ns = 0.0  # the data's own, once there is any
+        self.measurand = Measurand()
+        self.look()
+
+    def look(self) -> bool:
+        """Take in what is new, grown, replaced or gone. Returns whether anything was."""
+        sizes = {path: path.stat().st_size for source in self._sources for path in _files_in(source) if path.exists()}
+        if sizes == self._sizes:
+            return False
+        self._sizes = sizes
+        self._indexes = {}
+        for path in sizes:
+            self._add(path, was_named=path in self._sources)
         indexes = self._indexes.values()
+        self._spans_ns = np.array([index.span_ns for index in indexes], np.int64).reshape(-1, 2)
+        if not indexes:
+            self.streams = []
+            return True
         seismic, *other_rates = by_rate(part for index in indexes for part in index.coverage)
         self.interval_ns = float(round(seismic.interval_ns))
         self.streams = seismic.streams
-        self._spans_ns = np.array([index.span_ns for index in indexes])  # one row a file
+        if self._channels:
+            self.streams = self.streams[self._channels.start - 1 : self._channels.stop - 1]
         if other_rates:
-            tell(f"Warning: left out for their other sample rate: {'; '.join(map(str, other_rates))}")
+            self._tell(f"Warning: left out for their other sample rate: {'; '.join(map(str, other_rates))}")
         without_waveform = {stream for index in indexes for stream in index.without_waveform} - set(self.streams)
         if without_waveform:
-            tell(f"Warning: left out for holding no waveform: {listed(without_waveform)}")
+            self._tell(f"Warning: left out for holding no waveform: {listed(without_waveform)}")
+        return True
 
-    def cut(self, window: StreamCut) -> tuple[Array, dict[str, str]] | None:
-        """The traces, and the faults by stream. None if no stream has all of the window."""
-        segments = self._segments_between(*window.reach_ns)
-        if not segments:
-            return None
-        traces, faults = window.cut(self.streams, segments)
-        has_gap = np.isnan(traces).any(axis=1)
-        if has_gap.all():
-            return None
+    def covering(self, window: StreamCut, margins: bool = True) -> list[str]:
+        """The streams that have all of the window, and the margins that its filter uses: `MARGIN` samples a side.
+
+        No file that comes later can change the cut of those. At the very edge of the data a margin never comes. So
+        a follower that has waited a while asks again without `margins`, for the streams whose cut has no gap.
+        """
+        spare = MARGIN if margins else 0
+        start_ns = window.start_ns - round(spare * window.interval_ns)
+        traces, _ = self.cut(StreamCut(start_ns, window.samples + 2 * spare, window.interval_ns))
+        return [stream for stream, trace in zip(self.streams, traces, strict=True) if not np.isnan(trace).any()]
+
+    def cut(
+        self, window: StreamCut, streams: Sequence[str] | None = None, common_mode: bool = False
+    ) -> tuple[Array, dict[str, str]]:
+        """The traces at the window's interval, with NaN for what is missing, and the faults by stream.
+
+        `common_mode` takes the median of these streams from each of them, sample by sample.
+        """
+        streams = self.streams if streams is None else streams
+        own = window
+        if self.interval_ns and window.interval_ns != self.interval_ns:
+            own = StreamCut(
+                window.start_ns, round(window.samples * window.interval_ns / self.interval_ns) + 1, self.interval_ns
+            )
+        traces, faults = own.cut(streams, self._segments_between(*own.reach_ns))
+        if own != window:
+            traces = resample(traces, own.interval_ns, window.interval_ns, samples=window.samples)
+        if common_mode:
+            traces -= np.nanmedian(traces, axis=0)
         return traces, faults
 
     def _add(self, path: Path, was_named: bool) -> None:

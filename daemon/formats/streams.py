@@ -131,13 +131,17 @@ def _runs(segments: list[Segment]) -> list[_Run]:
     return runs
 
 
-def _interpolated(samples: Array, fraction: float) -> Array:
-    """The signal a fraction of an interval after each sample, by a sinc under a Kaiser window."""
+def shift_kernel(fraction: float) -> Array:
+    """The weights that give the signal a fraction of an interval after a sample: a sinc under a Kaiser window."""
     taps = np.arange(-MARGIN + 1, MARGIN) - fraction
     window = np.i0(_KAISER_BETA * np.sqrt(1 - (taps / MARGIN) ** 2))
     kernel = np.sinc(taps) * window
+    return kernel / kernel.sum()
+
+
+def _interpolated(samples: Array, fraction: float) -> Array:
     padded = np.pad(samples, MARGIN - 1, "reflect", reflect_type="odd")
-    return np.correlate(padded, kernel / kernel.sum(), "valid")
+    return np.correlate(padded, shift_kernel(fraction), "valid")
 
 
 def describe(faults: Mapping[str, str], most: int = 4) -> str:
