@@ -4,10 +4,15 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from daemon.formats.timing_log import LoggedTimeBreak
+import numpy as np
+
+from daemon.formats import units
+from daemon.formats.time_breaks import rows_in_words
+from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
+from daemon.survey import projection
 
 _SAME_PLACE_M = 5  # a fix wanders, and a vibrator comes back to its peg, by less
 _LONGEST_MOVE_UP_M = 25  # a sweep that is farther from all of a record's others is not of its source array
@@ -106,6 +111,47 @@ def on_several_lines(points: Sequence[LoggedPoint]) -> set[str]:
     stations = {(point.line, point.point) for point in points}
     counts = Counter(number for _, number in stations)
     return {number for number, count in counts.items() if count > 1}
+
+
+def on_grid(log: TimingLog, crs: str, setting: str = "survey.crs") -> TimingLog:
+    """The log with its places in metres on this grid. With none, degrees stay so, and a warning names `setting`."""
+    in_degrees = [sweep for sweep in log.sweeps + log.voided if sweep.fixes and not sweep.places]
+    log = replace(log, remarks=list(log.remarks), warnings=list(log.warnings))
+    if not crs:
+        if in_degrees:
+            log.warnings.append(
+                f"the log's places are in degrees, and are not used: name the survey's grid with {setting}"
+            )
+        return log
+
+    unit_m = 1 if log.states_its_unit else projection.unit_m(projection.survey_system(crs))
+    if unit_m != 1 and any(sweep.places for sweep in log.sweeps):
+        log.remarks.append(f"the places name no unit, and are taken in that of {crs} instead: {units.name_of(unit_m)}")
+    fixes = list({fix for sweep in in_degrees for fix in sweep.fixes})
+    converted = dict(zip(fixes, projection.from_degrees(np.array(fixes, complex), crs).tolist(), strict=True))
+    places = {fix: place for fix, place in converted.items() if np.isfinite(place)}
+    if places:
+        log.remarks.append(f"latitude and longitude are taken as WGS 84, and converted to {crs}")
+    if lost := [sweep.row for sweep in in_degrees if not places.keys() >= set(sweep.fixes)]:
+        log.warnings.append(f"the place is left out, since it lies nowhere on {crs}: {rows_in_words(lost)}")
+    log.sweeps = [_sweep_on_grid(sweep, places, unit_m) for sweep in log.sweeps]
+    log.voided = [_sweep_on_grid(sweep, places, unit_m) for sweep in log.voided]
+    return log
+
+
+def _sweep_on_grid(sweep: LoggedTimeBreak, places: dict[complex, complex], unit_m: float) -> LoggedTimeBreak:
+    """`places` has the place of each fix. They serve only where the log gives no place itself."""
+    figures = []
+    for vibrator in sweep.figures:
+        if vibrator.place is not None:
+            figures.append(replace(vibrator, place=vibrator.place * unit_m))
+        elif vibrator.fix is not None:
+            figures.append(replace(vibrator, place=places.get(vibrator.fix)))
+        else:
+            figures.append(vibrator)
+    stated = tuple(place * unit_m for place in sweep.places)
+    converted = tuple(places[fix] for fix in sweep.fixes if fix in places)
+    return replace(sweep, places=stated or converted, figures=tuple(figures))
 
 
 def _moved_in_words(point: LoggedPoint, earlier: LoggedPoint) -> str:

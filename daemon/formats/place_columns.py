@@ -29,6 +29,7 @@ class PlaceColumns:
     north: int
     factor: float = 1  # to metres
     zero_is_blank: bool = True
+    states_its_unit: bool = False
 
     @classmethod
     def on_grid_and_in_degrees(cls, table: Table, point: int, log: TimingLog) -> tuple[Self | None, Self | None]:
@@ -41,7 +42,13 @@ class PlaceColumns:
         heading = f"{table.names[east]} {table.units[east]}"
         largest = _largest(table, east, north)
         _, unit = units.split(heading)
-        grid = cls(east, north, unit.metres if unit else 1, zero_is_blank=largest > _FAR_FROM_ORIGIN)
+        grid = cls(
+            east,
+            north,
+            unit.metres if unit else 1,
+            zero_is_blank=largest > _FAR_FROM_ORIGIN,
+            states_its_unit=bool(unit),
+        )
         if unit or largest > _MOST_DEGREES or not _hold_numbers(table, east, north):
             return grid, degrees
         if degrees:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from daemon.formats import makers, tables
+from daemon.formats.figure_columns import FigureColumns
 from daemon.formats.headings import Table
 from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, as_one_sweep, rows_in_words
 from daemon.formats.time_columns import TimeColumns
@@ -101,6 +102,20 @@ def join_vibrators(table: Table, log: TimingLog) -> None:
     if len(sweeps) < len(log.sweeps):
         log.remarks.append("the rows of one File Num are one sweep")
     log.sweeps = [as_one_sweep(vibrators, log) for vibrators in sweeps.values()]
+
+
+def name_unreported(whole: Table, reported: Table, log: TimingLog) -> None:
+    """Give each sweep the numbers of its vibrators that `without_unreported` left out."""
+    columns = _columns(whole, _SWEEP + _LOCAL_TIME)
+    figures = FigureColumns.of(whole)
+    rows = dict(reported.rows)
+    silent: dict[tuple[str, ...], list[int]] = {}
+    for number, row in whole.rows:
+        if number not in rows and figures.vibrator_in(row):
+            silent.setdefault(_cells(row, columns), []).append(figures.vibrator_in(row))
+    for position, sweep in enumerate(log.sweeps):
+        if vibrators := silent.get(_cells(rows[sweep.row], columns)):
+            log.sweeps[position] = replace(sweep, unreported=tuple(vibrators))
 
 
 def _columns(table: Table, headings: Sequence[str]) -> list[int]:

@@ -13,6 +13,22 @@ _ROWS_NAMED = 8
 
 
 @dataclass(frozen=True)
+class LoggedVibrator:
+    """How one vibrator did in one sweep. A figure that the log does not give is None."""
+
+    number: int  # the crew's own, which need not count from 1 in each fleet. It is 0 if the log gives none
+    place: complex | None = None  # on the survey's grid
+    fix: complex | None = None  # in degrees of longitude and latitude
+    phase_avg_deg: float | None = None
+    phase_peak_deg: float | None = None
+    distortion_avg_pct: float | None = None
+    distortion_peak_pct: float | None = None
+    force_avg_pct: float | None = None
+    force_peak_pct: float | None = None
+    drive_pct: float | None = None
+
+
+@dataclass(frozen=True)
 class LoggedTimeBreak:
     """One sweep, as a log gives it. Places are east + i·north, one for each vibrator that has any."""
 
@@ -25,6 +41,9 @@ class LoggedTimeBreak:
     fixes: tuple[complex, ...] = ()  # in degrees of longitude and latitude
     elevations_m: tuple[float, ...] = ()
     sheet: str = ""  # in a workbook that has several
+    fleet: int = 0  # 0 if the log gives none
+    figures: tuple[LoggedVibrator, ...] = ()
+    unreported: tuple[int, ...] = ()  # the vibrators that have a row, but sent no report
 
     @property
     def where(self) -> str:
@@ -41,6 +60,8 @@ class TimingLog:
     remarks: list[str] = field(default_factory=list)  # what was chosen, and what was left out as the log asks
     warnings: list[str] = field(default_factory=list)  # what may be wrong
     ways: list[MakersWay] = field(default_factory=list)  # those that were applied
+    voided: list[LoggedTimeBreak] = field(default_factory=list)  # the sweeps of void rows, where they can be read
+    states_its_unit: bool = False  # that of its places. If it does not, they were taken as metres
 
 
 def place_of(easting: str, northing: str) -> tuple[complex, ...]:
@@ -67,7 +88,8 @@ def as_one_sweep(rows: Sequence[LoggedTimeBreak], log: TimingLog) -> LoggedTimeB
     places = tuple(place for row in rows for place in row.places)
     fixes = tuple(fix for row in rows for fix in row.fixes)
     elevations_m = tuple(elevation_m for row in rows for elevation_m in row.elevations_m)
-    return replace(chosen, places=places, fixes=fixes, elevations_m=elevations_m)
+    figures = tuple(vibrator for row in rows for vibrator in row.figures)
+    return replace(chosen, places=places, fixes=fixes, elevations_m=elevations_m, figures=figures)
 
 
 def rows_in_words(numbers: Sequence[int]) -> str:

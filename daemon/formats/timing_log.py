@@ -6,11 +6,11 @@ from pathlib import Path
 from daemon.errors import BadInput, counted
 from daemon.formats import exact_times, tables, text, timing_table, vaps, workbook
 from daemon.formats.tables import NumberedRows
-from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, as_one_sweep
+from daemon.formats.time_breaks import LoggedTimeBreak, LoggedVibrator, TimingLog, as_one_sweep
 from daemon.formats.times import Clock
 from daemon.formats.timing_table import Columns, NotALog
 
-__all__ = ["Columns", "LoggedTimeBreak", "TimingLog", "read"]
+__all__ = ["Columns", "LoggedTimeBreak", "LoggedVibrator", "TimingLog", "decode", "read"]
 
 _ONE_SWEEP_NS = 50_000_000  # no point is shaken twice within this
 
@@ -18,16 +18,23 @@ _ONE_SWEEP_NS = 50_000_000  # no point is shaken twice within this
 def read(path: Path, columns: Columns, clock: Clock, now_ns: int | None = None) -> TimingLog:
     """Times after `now_ns` get a warning."""
     try:
-        log = _read_any_kind(path.read_bytes(), columns, clock)
+        log = decode(path.read_bytes(), columns, clock)
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}") from None
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
     if not log.sweeps:
         raise BadInput("; ".join([f"{path} lists no time break", *log.remarks, *log.warnings]))
-    _join_vibrators(log)
     if now_ns is not None:
         _warn_of_the_future(log, now_ns)
+    return log
+
+
+def decode(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
+    """The log may have no sweep yet, or be empty."""
+    log = _read_any_kind(data, columns, clock)
+    _join_vibrators(log)
+    log.voided = _wholly_void(log)
     return log
 
 
@@ -37,6 +44,8 @@ def _read_any_kind(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
         return _read_sheets(workbook.sheets(data), columns, clock)
     content = text.decode(data)
     lines = content.split("\n")
+    if vaps.has_only_headers(lines):
+        return TimingLog()
     if vaps.recognises(lines):
         return vaps.decode(lines, clock.epoch)
     return timing_table.decode(tables.rows_of(content), columns, clock)
@@ -57,6 +66,8 @@ def _read_sheets(sheets: dict[str, NumberedRows], columns: Columns, clock: Clock
         except BadInput as error:
             raise BadInput(f"sheet {title!r}: {error}") from None
         whole.sweeps += [replace(sweep, sheet=title) for sweep in log.sweeps]
+        whole.voided += [replace(sweep, sheet=title) for sweep in log.voided]
+        whole.states_its_unit |= log.states_its_unit
         whole.remarks += [f"sheet {title!r}: {remark}" for remark in log.remarks]
         whole.warnings += [f"sheet {title!r}: {warning}" for warning in log.warnings]
         whole.ways += [way for way in log.ways if way not in whole.ways]
@@ -77,6 +88,21 @@ def _join_vibrators(log: TimingLog) -> None:
     if repeated := len(log.sweeps) - len(rows_of_sweeps):
         log.remarks.append(f"joined to another row of the same sweep: {counted(repeated, 'row')}")
     log.sweeps = [as_one_sweep(rows_of_sweeps[position], log) for position in sorted(rows_of_sweeps)]
+
+
+def _wholly_void(log: TimingLog) -> list[LoggedTimeBreak]:
+    """The void sweeps, each once. A sweep counts as long as one of its vibrators' rows does."""
+    void = TimingLog(log.voided)
+    _join_vibrators(void)
+    valid_ns: dict[tuple[str, ...], list[int]] = {}
+    for sweep in log.sweeps:
+        valid_ns.setdefault((sweep.line, sweep.point, *sweep.part), []).append(sweep.time_ns)
+
+    def counts(sweep: LoggedTimeBreak) -> bool:
+        times_ns = valid_ns.get((sweep.line, sweep.point, *sweep.part), [])
+        return any(abs(time_ns - sweep.time_ns) < _ONE_SWEEP_NS for time_ns in times_ns)
+
+    return [sweep for sweep in void.sweeps if not counts(sweep)]
 
 
 def _warn_of_the_future(log: TimingLog, now_ns: int) -> None:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC
 from itertools import product
@@ -10,6 +11,7 @@ from itertools import product
 from daemon.errors import BadInput
 from daemon.formats import gps_dates, makers, sourcelink, tables, time_columns, times, units
 from daemon.formats.elevation_column import ElevationColumn
+from daemon.formats.figure_columns import FigureColumns
 from daemon.formats.headings import NoHeading, Table
 from daemon.formats.place_columns import PlaceColumns
 from daemon.formats.tables import NumberedRows
@@ -87,6 +89,7 @@ class _LogLayout:
     grid: PlaceColumns | None
     degrees: PlaceColumns | None
     elevation: ElevationColumn | None
+    figures: FigureColumns
 
     def time_break(self, number: int, row: list[str], clock: Clock) -> LoggedTimeBreak:
         if _NO_VALUE.fullmatch(row[self.point]):
@@ -106,6 +109,8 @@ class _LogLayout:
             places=places,
             fixes=fixes,
             elevations_m=elevations_m,
+            fleet=self.figures.fleet_in(row),
+            figures=self.figures.figures_in(row, places, fixes),
         )
 
     def in_words(self, table: Table) -> str:
@@ -123,29 +128,57 @@ class _LogLayout:
 
 def decode(rows: NumberedRows, columns: Columns, clock: Clock, in_workbook: bool = False) -> TimingLog:
     log = TimingLog()
-    table = _without_voids(_table(rows, columns), log)
-    is_sourcelink = sourcelink.recognises(table)
-    if is_sourcelink:
-        table = sourcelink.without_unreported(table, log)
+    valid, void = _valid_and_void(_table(rows, columns), log)
+    table = _reported(valid, log)
+    void = _reported(void, TimingLog())
     if not table.rows:
+        if void.rows:
+            with suppress(BadInput):
+                layout, clock = _layout_and_clock(void, columns, clock, in_workbook, TimingLog())
+                log.voided = _voided(void, layout, clock)
         return log
 
+    layout, clock = _layout_and_clock(table, columns, clock, in_workbook, log)
+    log.remarks.insert(0, layout.in_words(table))
+    log.states_its_unit = bool(layout.grid and layout.grid.states_its_unit)
+    _read_rows(table, layout, clock, log)
+    _remark_on_times(table, layout.time, clock, log)
+    if sourcelink.recognises(table):
+        sourcelink.join_vibrators(table, log)
+        sourcelink.name_unreported(valid, table, log)
+    log.voided = _voided(void, layout, clock)
+    return log
+
+
+def _reported(table: Table, log: TimingLog) -> Table:
+    if sourcelink.recognises(table):
+        return sourcelink.without_unreported(table, log)
+    return table
+
+
+def _voided(void: Table, layout: _LogLayout, clock: Clock) -> list[LoggedTimeBreak]:
+    """A void row may hold anything, so one that cannot be read is no error."""
+    log = TimingLog()
+    for number, row in void.rows:
+        with suppress(BadInput):
+            log.sweeps.append(layout.time_break(number, row, clock))
+    if sourcelink.recognises(void):
+        sourcelink.join_vibrators(void, log)
+    return log.sweeps
+
+
+def _layout_and_clock(
+    table: Table, columns: Columns, clock: Clock, in_workbook: bool, log: TimingLog
+) -> tuple[_LogLayout, Clock]:
     time, clock = _time_and_clock(table, columns, clock, log)
     clock = gps_dates.with_time_scale(clock, time, table, log)
     clock = time.clock_for(table, clock)
-    if is_sourcelink:
+    if sourcelink.recognises(table):
         time = sourcelink.with_unit_of_micro(time, table, log)
         clock = sourcelink.with_date_order(clock, time, table, log)
     if in_workbook:
         clock = _for_date_cells(clock, time, table, log)
-    layout = _layout(table, columns, time, log)
-    log.remarks.insert(0, layout.in_words(table))
-
-    _read_rows(table, layout, clock, log)
-    _remark_on_times(table, time, clock, log)
-    if is_sourcelink:
-        sourcelink.join_vibrators(table, log)
-    return log
+    return _layout(table, columns, time, log), clock
 
 
 def _table(rows: NumberedRows, columns: Columns) -> Table:
@@ -156,7 +189,7 @@ def _table(rows: NumberedRows, columns: Columns) -> Table:
         raise NotALog(str(error)) from None
 
 
-def _without_voids(table: Table, log: TimingLog) -> Table:
+def _valid_and_void(table: Table, log: TimingLog) -> tuple[Table, Table]:
     """A status that is neither void nor plainly good keeps its row, with a warning."""
     flag = table.first_of(_VOID_HEADINGS)
     status = table.first_of(_STATUS_HEADINGS)
@@ -176,7 +209,9 @@ def _without_voids(table: Table, log: TimingLog) -> Table:
     for word, numbers in doubted.items():
         log.warnings.append(f"kept, though with the status {word!r:.40}: {rows_in_words(numbers)}")
     left_out = set(voids)
-    return replace(table, rows=[(number, row) for number, row in table.rows if number not in left_out])
+    valid = [(number, row) for number, row in table.rows if number not in left_out]
+    void = [(number, row) for number, row in table.rows if number in left_out]
+    return replace(table, rows=valid), replace(table, rows=void)
 
 
 def _time_and_clock(table: Table, columns: Columns, clock: Clock, log: TimingLog) -> tuple[TimeColumns, Clock]:
@@ -235,6 +270,7 @@ def _layout(table: Table, columns: Columns, time: TimeColumns, log: TimingLog) -
         grid=grid,
         degrees=degrees,
         elevation=ElevationColumn.of(table, grid.factor if grid else 1),
+        figures=FigureColumns.of(table),
     )
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from daemon.errors import BadInput
 from daemon.formats import exact_times, makers, times
 from daemon.formats.elevation_column import elevation_of
+from daemon.formats.figure_columns import figures_of, number_of
 from daemon.formats.positions import span
 from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, place_of, rows_in_words
 from daemon.formats.times import Epoch
@@ -13,6 +14,17 @@ from daemon.formats.times import Epoch
 _LINE = span(2, 17)
 _POINT = span(18, 25)
 _INDEX = span(26, 26)
+_FLEET = span(27, 27)
+_VIBRATOR = span(28, 29)
+_FIGURES = {
+    "drive_pct": span(30, 32),
+    "phase_avg_deg": span(33, 36),
+    "phase_peak_deg": span(37, 40),
+    "distortion_avg_pct": span(41, 42),
+    "distortion_peak_pct": span(43, 44),
+    "force_avg_pct": span(45, 46),
+    "force_peak_pct": span(47, 49),
+}
 _EASTING = span(56, 64)
 _NORTHING = span(65, 74)
 _ELEVATION = span(75, 80)
@@ -29,6 +41,7 @@ _CLOCK_TOLERANCE = timedelta(minutes=1)
 
 _APS_PART = span(1, 80)  # VAPS is APS with more columns
 _APS_FORM = re.compile(r"A.{16}[ \d.-]{8}[ \d].{54}")  # the line, the point, its index, and the rest
+_HEADER = re.compile(r"H\d\d")
 _SEPARATOR = re.compile(r"[\t;|,]")
 _TOP_LINES = 500  # within which the headers must end
 
@@ -36,6 +49,11 @@ _TOP_LINES = 500  # within which the headers must end
 def recognises(lines: list[str]) -> bool:
     """An APS file passes too, so that it can be refused for what it is."""
     return any(_APS_FORM.match(text) and not _SEPARATOR.search(text[_APS_PART]) for text in lines[:_TOP_LINES])
+
+
+def has_only_headers(lines: list[str]) -> bool:
+    """As before the day's first sweep. A file with nothing in it passes too."""
+    return all(_HEADER.match(text) for text in lines if text.strip())
 
 
 def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
@@ -65,6 +83,7 @@ def _time_break(row: int, text: str, epoch: Epoch) -> LoggedTimeBreak:
     line = _label(text[_LINE])
     stated = place_of(text[_EASTING].strip(), text[_NORTHING].strip())
     places = tuple(place for place in stated if place)  # a vibrator with no fix is at 0, 0
+    cells = {name: text[columns] for name, columns in _FIGURES.items()}
     return LoggedTimeBreak(
         row=row,
         point=_label(text[_POINT]),
@@ -73,6 +92,8 @@ def _time_break(row: int, text: str, epoch: Epoch) -> LoggedTimeBreak:
         line=line,
         places=places,
         elevations_m=elevation_of(text[_ELEVATION].strip()) if places else (),
+        fleet=number_of(text[_FLEET]),
+        figures=figures_of(number_of(text[_VIBRATOR]), cells, places),
     )
 
 

@@ -71,3 +71,14 @@ class Conversion:
         except pyproj.exceptions.ProjError:  # there was nothing to convert
             return 0
         return accuracy if accuracy >= 0 else np.inf
+
+
+def from_degrees(fixes: Array, survey_crs: str) -> Array:
+    """Longitude + i·latitude as east + i·north, in metres. A place that cannot be converted is not finite."""
+    metres = _from_degrees(survey_crs)(np.column_stack([fixes.real, fixes.imag]))
+    return metres.view(complex).ravel()
+
+
+@lru_cache(maxsize=8)
+def _from_degrees(survey_crs: str) -> Conversion:
+    return Conversion(DEGREES, survey_crs)
