@@ -14,7 +14,7 @@ from daemon.lazy import Array
 from daemon.records.geometry import receivers_of
 from daemon.store.files import Stored, check
 from daemon.store.project import Project
-from daemon.survey.plan import RECEIVER
+from daemon.survey.plan import RECEIVER, with_all_fields
 
 _MOST_REMEMBERED = 100_000  # records, of which the console would otherwise read every spread again and again
 
@@ -83,7 +83,7 @@ def live(project: Project, opened: PointOpened, channels: int) -> LiveSpread:
 @lru_cache(maxsize=_MOST_REMEMBERED)
 def _live_in(root: Path, stored: Stored, killed: tuple[int, ...], source_line: str) -> LiveSpread:
     check(root / stored.path, stored)
-    spread = np.load(root / stored.path)
+    spread = with_all_fields(np.load(root / stored.path))
     is_laid = spread["index"] > 0
     is_live = is_laid & ~np.isin(np.arange(1, len(spread) + 1), killed)
     by_line = {}

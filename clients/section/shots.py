@@ -14,6 +14,7 @@ from daemon.formats.headers import DEAD, scaled
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.lazy import Array, picked
+from daemon.survey.to_headers import is_unplaced
 
 BLOCK_TRACES = 256
 _BLOCK_HEADERS = 8192
@@ -89,7 +90,7 @@ class Shots:
 
 
 def _geometry(record: Record, first: int) -> Array:
-    """Of the live seismic traces in the block of headers that begins at `first`."""
+    """Of the live seismic traces that have a place, in the block of headers that begins at `first`."""
     rows = slice(first, first + _BLOCK_HEADERS)
     headers = record.headers[rows]
     table = np.zeros(len(headers), GEOMETRY)
@@ -105,7 +106,7 @@ def _geometry(record: Record, first: int) -> Array:
     table["low_hz"] = np.minimum(headers["sweep_start_hz"], headers["sweep_end_hz"])
     table["high_hz"] = np.maximum(headers["sweep_start_hz"], headers["sweep_end_hz"])
     is_dead = np.isin(headers["trace_id"], (DEAD, _DUMMY_TRACE))
-    return table[~record.auxiliary[rows] & ~is_dead]
+    return table[~record.auxiliary[rows] & ~is_dead & ~is_unplaced(headers)]
 
 
 def _statics_s(headers: Array) -> Array:

@@ -88,14 +88,14 @@ def _east_and_north(table: Table) -> tuple[int, int] | None:
     north = table.containing("northing")
     if east is not None and north is not None:
         return east, north
-    east = _headed(table, _EASTINGS)
-    north = _headed(table, _NORTHINGS)
+    east = headed(table, _EASTINGS)
+    north = headed(table, _NORTHINGS)
     if east is None or north is None or not _hold_numbers(table, east, north):
         return None
     return east, north
 
 
-def _headed(table: Table, words: tuple[str, ...]) -> int | None:
+def headed(table: Table, words: tuple[str, ...]) -> int | None:
     """As `Table.first_of`, but a unit needs no brackets."""
     names = []
     for name in table.names:

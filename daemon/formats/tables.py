@@ -19,6 +19,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _SPACE_THEN_DECIMAL_COMMA = re.compile(r"\d +[+-]?\d*,\d")
 
 WKT = re.compile(r'[ "]*(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ ZM]*\(', re.IGNORECASE)
+NO_VALUE = re.compile(r"|nan|-?inf|n/a|null|#[A-Z/0]+[!?]", re.IGNORECASE)  # as a spreadsheet leaves them
 _NUMBER_OR_TIME = re.compile(r'[ "]*[+-]?\d[\d\s.,:/+\-TZEe]*"?\s*')
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 # A number whose mark can only stand between thousands.

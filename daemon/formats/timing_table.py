@@ -49,7 +49,6 @@ _STATUS_HEADINGS = ("shotstatus", "sweepstatus", "status")
 _NOT_VOID = re.compile(r"|-|0([.,]0*)?|no?|f|false|valid|ok|not void|n/?a|nan|none|null", re.IGNORECASE)
 _VOID_STATUS = re.compile(r"void(ed)?\b", re.IGNORECASE)
 _GOOD_STATUS = re.compile(r"|valid|ok|good|done|shot|accepted|completed?", re.IGNORECASE)
-_NO_VALUE = re.compile(r"|nan|-?inf|n/a|null|#[A-Z/0]+[!?]", re.IGNORECASE)  # as a spreadsheet leaves them
 
 
 class NotALog(BadInput):
@@ -92,7 +91,7 @@ class _LogLayout:
     figures: FigureColumns
 
     def time_break(self, number: int, row: list[str], clock: Clock) -> LoggedTimeBreak:
-        if _NO_VALUE.fullmatch(row[self.point]):
+        if tables.NO_VALUE.fullmatch(row[self.point]):
             raise BadInput("it has no point")
         places = self.grid.place_in(row) if self.grid else ()
         fixes = self.degrees.place_in(row) if self.degrees else ()

@@ -10,12 +10,13 @@ from daemon.errors import Damaged
 from daemon.lazy import Array
 from daemon.store.files import Stored, check, store
 from daemon.store.project import Project
+from daemon.survey.plan import with_all_fields
 
 
 def receivers_of(project: Project, opened: PointOpened) -> Array:
     """One `survey.plan.RECEIVER` for each channel."""
     assert opened.receivers
-    return table_in(project, opened.receivers)
+    return with_all_fields(table_in(project, opened.receivers))
 
 
 def table_in(project: Project, file: Stored) -> Array:

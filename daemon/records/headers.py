@@ -12,15 +12,15 @@ import numpy as np
 from daemon.bus import events as ev
 from daemon.errors import counted
 from daemon.formats import units
-from daemon.formats.headers import Fields, coordinate_fields, point_fields, time_fields, trace_fields_in, whole
+from daemon.formats.headers import Fields, point_fields, time_fields, trace_fields_in
 from daemon.formats.record import Record
 from daemon.formats.streams import describe
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.survey import sps_headers
 from daemon.survey.grid import Grid
-from daemon.survey.plan import offsets_m
 from daemon.survey.points import peg, station
+from daemon.survey.to_headers import geometry_fields
 from daemon.sweep import pilots
 
 # SEG-Y's codes
@@ -48,7 +48,6 @@ _HEIGHTS = trace_fields_in(41, 68)  # which share one scalar
 _COORDINATES = [*trace_fields_in(71, 90), "cdp_x", "cdp_y"]  # likewise
 
 _SAME_POINT = 1e-4  # a label has four decimals
-_ELEVATION_STEPS = 100  # to a metre or a foot
 _NS_PER_S = 10**9
 
 
@@ -65,11 +64,12 @@ def binary_fields(opened: ev.PointOpened) -> dict[str, int]:
 def trace_fields(
     opened: ev.PointOpened, sweep: ev.SweepAcquired, trace_ids: Sequence[int], receivers: Array
 ) -> dict[str, Fields]:
+    assert opened.vp
     recipe = opened.recipe
     return {
         **pilots.sweep_fields(recipe.sweep(sweep.sweep)),
         **time_fields(datetime.fromtimestamp(sweep.time_break // _NS_PER_S, UTC)),
-        **_geometry_fields(opened, _fleet_centre(opened, sweep), len(trace_ids), receivers),
+        **geometry_fields(opened.vp, _fleet_centre(opened, sweep), receivers, len(trace_ids)),
         "record": opened.record,
         "channel": np.arange(len(trace_ids)) + 1,
         "source_point": station(opened.point),
@@ -127,7 +127,7 @@ def _is_renamed(opened: ev.PointOpened) -> bool:
 def with_our_geometry(record: Record, opened: ev.PointOpened, receivers: Array) -> Record:
     """A seismograph's file gets the point's bins, and whatever else of the geometry its own headers lack."""
     assert opened.vp
-    fields = _geometry_fields(opened, opened.vp.place, record.count, receivers)
+    fields = geometry_fields(opened.vp, opened.vp.place, receivers, record.count)
 
     def has(*names: str) -> bool:
         return any(record.column(name).any() for name in names)
@@ -180,42 +180,6 @@ def _fleet_centre(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> complex:
     assert opened.vp
     position = opened.recipe.position(sweep.sweep)
     return opened.recipe.fleet.places(opened.vp, position).mean()
-
-
-def _geometry_fields(
-    opened: ev.PointOpened, fleet_centre: complex, trace_count: int, receivers: Array
-) -> dict[str, Fields]:
-    """Offsets and CDPs are those of the source array's centre, wherever the fleet stood within it."""
-    source = opened.vp
-    assert source
-
-    def column(values: Array, auxiliary: float = 0) -> Array:
-        """The receivers' values, and then one for each auxiliary trace."""
-        return np.append(values, np.full(trace_count - len(values), auxiliary))
-
-    unit_m = _grid(opened).feet_or_metres_m
-    east_m = column(receivers["easting_m"], source.easting_m)
-    north_m = column(receivers["northing_m"], source.northing_m)
-    places_m: dict[str, float | Array] = {
-        "source_x": fleet_centre.real,
-        "source_y": fleet_centre.imag,
-        "receiver_x": east_m,
-        "receiver_y": north_m,
-        "cdp_x": (east_m + source.easting_m) / 2,
-        "cdp_y": (north_m + source.northing_m) / 2,
-    }
-    places = {name: metres / unit_m for name, metres in places_m.items()}
-    return {
-        **coordinate_fields(**places),
-        "offset": whole(column(offsets_m(source, receivers)) / unit_m),
-        "cdp": whole(column(receivers["cdp"])),
-        "inline": whole(column(receivers["inline"])),
-        "elevation_scalar": -_ELEVATION_STEPS,  # a negative scalar divides
-        "source_elevation": round(_ELEVATION_STEPS * source.elevation_m / unit_m),
-        "receiver_elevation": whole(_ELEVATION_STEPS * column(receivers["elevation_m"]) / unit_m),
-        "source_static_ms": round(source.static_ms),
-        "receiver_static_ms": whole(column(receivers["static_ms"])),
-    }
 
 
 def _time_break_note(time_break_ns: int) -> str:

@@ -148,7 +148,7 @@ class Job:
             return self._imported(sweep)
         opened = self.point.opened
         traces, trace_ids = self._traces_with_pilot(sweep)
-        without_receiver = np.flatnonzero(self._receivers["index"] == 0).tolist()
+        without_receiver = np.flatnonzero((self._receivers["index"] == 0) & ~self._receivers["unplaced"]).tolist()
         record = Record(
             traces=_wired(traces, opened.recipe.spread, sweep.channels, without_receiver),
             headers=blank(len(trace_ids)),

@@ -191,7 +191,8 @@ def _azimuths_deg(stations: Sequence[Station]) -> list[float]:
 def _receiver_row(receiver: Station) -> tuple[object, ...]:
     """The fields of `RECEIVER`, in their order. The bins are filled in later."""
     line, point, index = receiver.key
-    cdp = inline = 0
+    cdp = inline = depth_m = 0
+    unplaced = False
     return (
         line.encode("ascii", "replace"),
         point,
@@ -202,4 +203,6 @@ def _receiver_row(receiver: Station) -> tuple[object, ...]:
         receiver.static_ms or 0,
         cdp,
         inline,
+        depth_m,
+        unplaced,
     )

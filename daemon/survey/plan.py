@@ -10,7 +10,7 @@ from daemon.lazy import Array
 from daemon.models import Value
 from daemon.survey.grid import Grid
 
-# One a channel. Stored with each record, so its layout is part of the project format.
+# One a channel. Stored with each record, so its layout is part of the project format: add fields at the end.
 RECEIVER = np.dtype(
     [
         ("line", "S16"),
@@ -22,6 +22,8 @@ RECEIVER = np.dtype(
         ("static_ms", "<f4"),
         ("cdp", "<i4"),
         ("inline", "<i4"),
+        ("depth_m", "<f4"),  # below `elevation_m`, as in a well
+        ("unplaced", "?"),  # it records, but nobody has said where. Its index is 0, and yet it is not killed
     ]
 )
 
@@ -76,6 +78,16 @@ def heading(azimuth_deg: float) -> complex:
     east = round(np.sin(azimuth), 15)
     north = round(np.cos(azimuth), 15)
     return complex(east, north)
+
+
+def with_all_fields(stored: Array) -> Array:
+    """Receivers as any release stored them. The fields that it did not have are zero."""
+    if stored.dtype == RECEIVER:
+        return stored
+    receivers = np.zeros(len(stored), RECEIVER)
+    for name in stored.dtype.names or ():
+        receivers[name] = stored[name]
+    return receivers
 
 
 def places(receivers: Array) -> Array:

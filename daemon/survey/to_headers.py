@@ -1,0 +1,63 @@
+"""A point's geometry as the fields of SEG-Y's trace headers."""
+
+import numpy as np
+
+from daemon.formats.headers import Fields, coordinate_fields, whole
+from daemon.lazy import Array
+from daemon.survey.grid import Grid
+from daemon.survey.plan import SourcePoint, offsets_m
+
+_ELEVATION_STEPS = 100  # to a metre or a foot
+
+
+def geometry_fields(
+    source: SourcePoint, fleet_centre: complex, receivers: Array, trace_count: int
+) -> dict[str, Fields]:
+    """Offsets and CDPs are those of the source array's centre, wherever the fleet stood within it.
+
+    The traces after the receivers' are auxiliary. A receiver with no place gets zeros, and no unit for them.
+    """
+
+    def column(values: Array, auxiliary: float = 0) -> Array:
+        """The receivers' values, and then one for each auxiliary trace."""
+        values = np.where(receivers["unplaced"], 0, values)
+        return np.append(values, np.full(trace_count - len(values), auxiliary))
+
+    unit_m = (source.grid or Grid()).feet_or_metres_m
+    east_m = receivers["easting_m"]
+    north_m = receivers["northing_m"]
+    places_m: dict[str, float | Array] = {
+        "source_x": fleet_centre.real,
+        "source_y": fleet_centre.imag,
+        "receiver_x": column(east_m, source.easting_m),
+        "receiver_y": column(north_m, source.northing_m),
+        "cdp_x": column((east_m + source.easting_m) / 2, source.easting_m),
+        "cdp_y": column((north_m + source.northing_m) / 2, source.northing_m),
+    }
+    places = {name: metres / unit_m for name, metres in places_m.items()}
+    fields = {
+        **coordinate_fields(**places),
+        "offset": whole(column(offsets_m(source, receivers)) / unit_m),
+        "cdp": whole(column(receivers["cdp"])),
+        "inline": whole(column(receivers["inline"])),
+        "elevation_scalar": -_ELEVATION_STEPS,  # a negative scalar divides
+        "source_elevation": round(_ELEVATION_STEPS * source.elevation_m / unit_m),
+        "receiver_elevation": whole(
+            _ELEVATION_STEPS * column(receivers["elevation_m"] - receivers["depth_m"]) / unit_m
+        ),
+        "source_static_ms": round(source.static_ms),
+        "receiver_static_ms": whole(column(receivers["static_ms"])),
+    }
+    if receivers["depth_m"].any():
+        # SEG-Y has no field for a receiver's depth: it is the datum's elevation less the receiver's.
+        fields["receiver_datum"] = whole(_ELEVATION_STEPS * column(receivers["elevation_m"]) / unit_m)
+    if receivers["unplaced"].any():
+        fields["coordinate_units"] = whole(column(np.ones(len(receivers)), 1)) * fields["coordinate_units"]
+    return fields
+
+
+def is_unplaced(headers: Array) -> Array:
+    """True for each trace that `geometry_fields` wrote for a receiver with no place."""
+    has_no_place = (headers["receiver_x"] == 0) & (headers["receiver_y"] == 0) & (headers["offset"] == 0)
+    has_scalar = headers["elevation_scalar"] == -_ELEVATION_STEPS
+    return has_no_place & has_scalar & (headers["coordinate_units"] == 0) & (headers["cdp"] == 0)
