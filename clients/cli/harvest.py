@@ -51,6 +51,16 @@ def harvest(
         Literal["gps", "unix"] | None,
         Option(help="Whether the times are GPS time, from 1980 with no leap seconds, or UTC, from 1970."),
     ] = None,
+    receivers: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The receivers' places: a table, or an SPS file. Give it again for S and X files."),
+    ] = None,
+    crs: Annotated[
+        str,
+        Option(
+            metavar="CODE", help="The survey's grid, such as EPSG:32634, for places in degrees.", show_default=False
+        ),
+    ] = "",
     only_list: Annotated[bool, Option("--list", help="Only print the log's sweeps, as they are understood.")] = False,
     overwrite: Overwrite = False,
     json: AsJson = False,
@@ -62,6 +72,8 @@ def harvest(
     from clients.offline.harvest import Harvester, account_of, described, listed
     from clients.offline.process import FileProcessing
     from daemon.continuous.files import ContinuousFiles
+    from daemon.continuous.logged_points import on_grid
+    from daemon.continuous.places import Places
     from daemon.errors import BadInput
     from daemon.formats import times, timing_log
 
@@ -70,6 +82,7 @@ def harvest(
     columns = timing_log.Columns(point_column, time_column or (), split or (), line_column)
     clock = times.Clock(times.zone_named(timezone), date_order, epoch)
     timing = timing_log.read(log, columns, clock, now_ns=time.time_ns())
+    timing = on_grid(timing, crs, "--crs")
     for line in account_of(timing):
         tell(line)
     if only_list:
@@ -79,10 +92,11 @@ def harvest(
 
     assert data and out
     how = FileProcessing.of(changes, pilot_options)
+    places = Places(receivers, crs) if receivers else None
     nodes = ContinuousFiles(data, tell)
     if not nodes.streams:
         raise BadInput(f"there is no miniSEED in {', '.join(map(str, data))}")
-    result = Harvester(nodes, timing, how, length, tell).run(out, overwrite)
+    result = Harvester(nodes, timing, how, length, tell, places).run(out, overwrite)
     text = (
         f"{len(result.records)} records of {result.points} points; "
         f"{result.time_breaks} time breaks, {len(result.uncovered)} not covered by the data"

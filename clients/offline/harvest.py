@@ -10,22 +10,24 @@ from typing import IO
 
 import numpy as np
 
+from clients.offline.harvest_headers import labelled
 from clients.offline.process import FileProcessing
 from clients.project import outputs
 from daemon.bus.wire import Message
 from daemon.continuous import logged_points
 from daemon.continuous.files import ContinuousFiles
 from daemon.continuous.logged_points import LoggedPoint
-from daemon.errors import BadInput, counted
+from daemon.continuous.places import PlacedPoint, Places
+from daemon.errors import BadInput, counted, first_few
 from daemon.formats import mseed, streams
-from daemon.formats.headers import METRES, Fields, coordinate_fields, elevation_fields, point_fields
-from daemon.formats.record import Record, line_fields
+from daemon.formats.record import Record
 from daemon.formats.streams import StreamCut
 from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
 from daemon.lazy import Array
 from daemon.sweep import pilots
 
 _UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9.-]+")
+_STREAMS_NAMED = 3
 _LONGEST_LABEL = 80  # in a file's name
 
 
@@ -39,8 +41,8 @@ class Harvest:
     records: list[Message] = field(default_factory=list)
     uncovered: list[Message] = field(default_factory=list)  # time breaks for which there is no data
     failed: list[Message] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)  # on how the log was read
-    warnings: list[str] = field(default_factory=list)  # about the log; each record has its own too
+    remarks: list[str] = field(default_factory=list)  # on how the log and the receivers' files were read
+    warnings: list[str] = field(default_factory=list)  # about those; each record has its own too
 
 
 class Harvester:
@@ -53,10 +55,12 @@ class Harvester:
         how: FileProcessing,
         length_s: float | None,
         tell: Callable[[str], None],
+        places: Places | None = None,
     ) -> None:
         """`length_s` is how much to cut at each time break. Without it, that is the pilot and the listen time."""
         self._nodes = nodes
         self._how = how
+        self._places = places
         self._tell = tell
         self._cut_lengths = _cut_lengths(how, length_s, nodes.interval_ns / 1e9)
         self._makers_notes = [way.note for way in log.ways]
@@ -73,17 +77,47 @@ class Harvester:
         for number, point in self._points.items():
             paths[number] = out / _file_name(number, point, with_line=point.point in repeated)
             outputs.check(paths[number], overwrite=overwrite)
+        self._check_places()
         for number, point in self._points.items():
+            placed = self._placed(point)
             with tempfile.TemporaryFile(dir=_nearest_folder(out)) as spool:
-                sweeps, warnings = self._cut_sweeps(point, number, spool)
+                sweeps, warnings = self._cut_sweeps(point, placed, number, spool)
                 if sweeps:
-                    self._write_record(point, sweeps, warnings, paths[number], overwrite)
+                    self._write_record(point, placed, sweeps, warnings, paths[number], overwrite)
         return self._result
 
-    def _cut_sweeps(self, point: LoggedPoint, number: int, spool: IO[bytes]) -> tuple[dict[int, Record], list[str]]:
+    def _check_places(self) -> None:
+        """Say how the receivers' files were read, and refuse them if they place no channel at any point."""
+        if not self._places:
+            return
+        rule = ""
+        for placed in filter(None, map(self._placed, self._points.values())):
+            rule = placed.rule
+            if not placed.receivers["unplaced"].all():
+                break
+        else:
+            raise BadInput(
+                f"--receivers places none of the streams ({first_few(self._nodes.streams, _STREAMS_NAMED)}) {rule}: "
+                "give a table with their `stream` or `channel`, `easting` and `northing`"
+            )
+        remarks = [*self._places.remarks, f"the streams are matched {rule}"]
+        for remark in remarks:
+            self._tell(f"Receivers: {remark}")
+        for warning in self._places.warnings:
+            self._tell(f"Warning: {warning}")
+        self._result.remarks += remarks
+        self._result.warnings += self._places.warnings
+
+    def _placed(self, point: LoggedPoint) -> PlacedPoint | None:
+        if not self._places:
+            return None
+        auxiliary = [*self._how.force_channels, self._how.pilot_channel or 0]
+        return self._places.of(point, self._nodes.streams, self._nodes.first_channel, auxiliary)
+
+    def _cut_sweeps(
+        self, point: LoggedPoint, placed: PlacedPoint | None, number: int, spool: IO[bytes]
+    ) -> tuple[dict[int, Record], list[str]]:
         """The sweeps that the data covers, by their place among the point's, and the warnings of the cuts."""
-        # A log's positions wander by centimetres, and these are repeats all the same.
-        source = _source_fields(point)
         sweeps = {}
         warnings = []
         for place, time_break in enumerate(point.sweeps):
@@ -98,7 +132,7 @@ class Harvester:
                 warnings.append(f"{where} at {facts['time']}: the data does not cover it")
                 continue
             sweep = mseed.record_of(_spooled(traces, spool), self._nodes.streams, window)
-            sweep = _labelled(sweep, point, source).noting(*self._makers_notes).with_headers(record=number)
+            sweep = labelled(sweep, point, placed).noting(*self._makers_notes).with_headers(record=number)
             sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")
             if faults:
                 warnings.append(f"{where}: {streams.describe(faults)}")
@@ -107,7 +141,13 @@ class Harvester:
         return sweeps, warnings
 
     def _write_record(
-        self, point: LoggedPoint, sweeps: dict[int, Record], cut_warnings: list[str], path: Path, overwrite: bool
+        self,
+        point: LoggedPoint,
+        placed: PlacedPoint | None,
+        sweeps: dict[int, Record],
+        cut_warnings: list[str],
+        path: Path,
+        overwrite: bool,
     ) -> None:
         try:
             plan = self._how.plan(list(sweeps.values()), places=list(sweeps))
@@ -118,6 +158,8 @@ class Harvester:
             self._tell(f"Point {point.point}{on_line} FAILED: {error}")
             return
         findings = point.warnings() + plan.assessment.warnings([sweep.where for sweep in point.sweeps])
+        if placed:
+            findings += placed.warnings
         if not plan.assessment.repeats_agree:
             findings.append("check the log's times, or part the sweeps with --split")
         stacked = len(plan.assessment.kept)
@@ -205,25 +247,3 @@ def _spooled(traces: Array, spool: IO[bytes]) -> Array:
     spool.write(traces.data)
     spool.flush()
     return np.memmap(spool, np.float32, "r", offset, traces.shape)
-
-
-def _source_fields(point: LoggedPoint) -> dict[str, Fields]:
-    """Where the source stood, in metres, as far as the log says."""
-    fields: dict[str, Fields] = {}
-    if (place := point.source) is not None:
-        fields |= coordinate_fields(source_x=place.real, source_y=place.imag)
-    if (elevation_m := point.elevation_m) is not None:
-        fields |= elevation_fields(source_elevation=elevation_m)
-    return fields
-
-
-def _labelled(sweep: Record, point: LoggedPoint, source: dict[str, Fields]) -> Record:
-    """With what the log says about its point in its headers."""
-    sweep = sweep.noting(f"POINT {' '.join([point.point, *point.part])}")
-    sweep = sweep.with_headers(**point_fields(point.number))
-    if point.line:
-        sweep = replace(sweep, line=point.line, shared=sweep.shared | line_fields(point.line))
-        sweep = sweep.noting(f"LINE {point.line}")
-    if source:
-        sweep = replace(sweep, shared=sweep.shared | {"units": METRES}).with_headers(**source)
-    return sweep

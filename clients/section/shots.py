@@ -14,7 +14,7 @@ from daemon.formats.headers import DEAD, scaled
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.lazy import Array, picked
-from daemon.survey.to_headers import is_unplaced
+from daemon.survey.to_headers import NO_SOURCE_NOTE, is_unplaced
 
 BLOCK_TRACES = 256
 _BLOCK_HEADERS = 8192
@@ -61,6 +61,10 @@ class Shots:
         if not impulsive and record.correlated is False:
             raise BadInput(
                 f"{path} is not correlated: run `process` first or, if no vibrator made it, pass --impulsive"
+            )
+        if any(NO_SOURCE_NOTE in note for note in record.notes):
+            raise BadInput(
+                f"{path} has no usable geometry: harvest it with the source's place, from the log or an S file"
             )
         geometry = np.concatenate([_geometry(record, first) for first in range(0, record.count, _BLOCK_HEADERS)])
         has_coordinates = offsets(geometry).any() and geometry["receiver"].any()

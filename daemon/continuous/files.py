@@ -36,6 +36,11 @@ class ContinuousFiles:
         self.measurand = Measurand()
         self.look()
 
+    @property
+    def first_channel(self) -> int:
+        """The number that the first of `streams` has in the files."""
+        return self._channels.start if self._channels else 1
+
     def look(self) -> bool:
         """Take in what is new, grown, replaced or gone. Returns whether anything was."""
         sizes = {path: path.stat().st_size for source in self._sources for path in _files_in(source) if path.exists()}

@@ -124,7 +124,8 @@ def on_grid(log: TimingLog, crs: str, setting: str = "survey.crs") -> TimingLog:
             )
         return log
 
-    unit_m = 1 if log.states_its_unit else projection.unit_m(projection.survey_system(crs))
+    system = projection.survey_system(crs, setting)
+    unit_m = 1 if log.states_its_unit else projection.unit_m(system)
     if unit_m != 1 and any(sweep.places for sweep in log.sweeps):
         log.remarks.append(f"the places name no unit, and are taken in that of {crs} instead: {units.name_of(unit_m)}")
     fixes = list({fix for sweep in in_degrees for fix in sweep.fixes})

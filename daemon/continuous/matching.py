@@ -57,12 +57,14 @@ class SpsMatcher:
     def match(self, streams: Mapping[int, str], relations: Sequence[Relation] | None) -> Match:
         """`relations` are the point's X records, or None if the survey has none at all."""
         by_code = self._by_station_code(streams)
-        is_fibre = not any(map(_station_code, streams.values()))
-        if not is_fibre and len(by_code.receivers) >= _SHARE_OF_CODES * len(streams):
-            return by_code
+        has_codes = any(map(_station_code, streams.values()))
+        codes_fit = has_codes and len(by_code.receivers) >= _SHARE_OF_CODES * len(streams)
         if relations is not None:
-            return self._by_relations(streams, relations)
-        if len(by_code.receivers) == len(streams):
+            by_relations = self._by_relations(streams, relations)
+            has_all = len(by_relations.receivers) == len(streams)
+            if not codes_fit or (has_all and _only_count_channels(streams)):
+                return by_relations
+        if codes_fit or len(by_code.receivers) == len(streams):
             return by_code
         nodes = list(dict.fromkeys(map(_node, streams.values())))
         if len(nodes) == len(self.receivers):
@@ -78,8 +80,7 @@ class SpsMatcher:
         """A number that stations of several lines have is nobody's. A fibre has no codes, so its channels serve."""
         found = {}
         for channel, stream in streams.items():
-            numbers = re.findall(r"[0-9]+", _station_code(stream) or str(channel))
-            namesakes = self._by_code.get(tuple(map(line_key, numbers)), [])
+            namesakes = self._by_code.get(_numbers_in(_station_code(stream) or str(channel)), [])
             if len(namesakes) == 1:
                 found[channel] = namesakes[0]
         if any(map(_station_code, streams.values())):
@@ -112,6 +113,15 @@ def _station_code(stream: str) -> str:
     """A fibre's channel has none."""
     parts = stream.split(".")
     return parts[1] if len(parts) == _SEED_PARTS else ""
+
+
+def _numbers_in(code: str) -> tuple[str, ...]:
+    return tuple(map(line_key, re.findall(r"[0-9]+", code)))
+
+
+def _only_count_channels(streams: Mapping[int, str]) -> bool:
+    """As N1, N2 and N3 do. Such codes may be a recorder's own, and no stations'."""
+    return all(_numbers_in(_station_code(stream)) == _numbers_in(str(channel)) for channel, stream in streams.items())
 
 
 def _node(stream: str) -> str:

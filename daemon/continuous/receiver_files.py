@@ -165,7 +165,7 @@ def _key_of(point: LoggedPoint, keys: Sequence[Key]) -> Key | None:
 
 def _from_degrees(receivers: Sequence[ListedReceiver], crs: str) -> list[ListedReceiver]:
     if not crs:
-        raise BadInput("its places are in degrees: name the survey's grid, such as EPSG:32634, or give them in metres")
+        raise BadInput("its places are in degrees: name the survey's grid (its `crs`), or give eastings and northings")
     places = projection.from_degrees(np.array([receiver.place for receiver in receivers]), crs)
     if not np.isfinite(places).all():
         raise BadInput(f"its places are in degrees, but not all lie on the grid {crs}")

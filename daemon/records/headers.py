@@ -11,16 +11,14 @@ import numpy as np
 
 from daemon.bus import events as ev
 from daemon.errors import counted
-from daemon.formats import units
 from daemon.formats.headers import Fields, point_fields, time_fields, trace_fields_in
 from daemon.formats.record import Record
 from daemon.formats.streams import describe
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
-from daemon.survey import sps_headers
 from daemon.survey.grid import Grid
 from daemon.survey.points import peg, station
-from daemon.survey.to_headers import geometry_fields
+from daemon.survey.to_headers import geometry_fields, grid_notes
 from daemon.sweep import pilots
 
 # SEG-Y's codes
@@ -96,7 +94,7 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired, missed: dict[int, lis
         *_out_notes(missed),
         *_wiring_notes(opened.recipe),
         *_recorder_notes(opened.recipe, sweep),
-        *_grid_notes(_grid(opened)),
+        *grid_notes(_grid(opened)),
         f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
         f"RAW SAMPLES ARE {unit}; CORRELATED ONES ARE RELATIVE TO THE PILOT",
     )
@@ -144,7 +142,7 @@ def with_our_geometry(record: Record, opened: ev.PointOpened, receivers: Array) 
         if has("offset"):
             kept.append("offset")
     else:
-        record = record.noting("THE COORDINATES ARE DOGHOUSE'S, NOT THE FILE'S", *_grid_notes(_grid(opened)))
+        record = record.noting("THE COORDINATES ARE DOGHOUSE'S, NOT THE FILE'S", *grid_notes(_grid(opened)))
     shared = record.shared | {"units": unit}
     ours = {name: value for name, value in fields.items() if name not in kept}
     return replace(record, shared=shared).with_headers(**ours)
@@ -249,10 +247,3 @@ def _amplifier_note(recipe: Recipe, sweep: ev.SweepAcquired) -> str:
 
 def _filter_setting(hz: float) -> str:
     return f"{hz:g} HZ" if hz else "OUT"
-
-
-def _grid_notes(grid: Grid) -> list[str]:
-    lines = sps_headers.in_brief(grid)
-    if grid.unit_m != 1:
-        lines.append(f"Coordinates, elevations and offsets are in {units.name_of(grid.feet_or_metres_m)}")
-    return [line.upper()[:_NOTE_WIDTH] for line in lines]

@@ -25,15 +25,15 @@ def system(name: str) -> "CRS":
         raise BadInput(f"{name!r:.60} is not a known coordinate system") from None
 
 
-def survey_system(name: str) -> "CRS":
+def survey_system(name: str, setting: str = "survey.crs") -> "CRS":
     """The one that `survey.crs` names."""
     try:
         found = system(name)
     except BadInput as error:
-        raise BadInput(f"survey.crs: {error}: give the code of the survey's grid, {_EXAMPLE}") from None
+        raise BadInput(f"{setting}: {error}: give the code of the survey's grid, {_EXAMPLE}") from None
     if not found.is_projected:
         raise BadInput(
-            f"survey.crs: {name:.60} ({found.name}) is not a map grid in metres or feet: "
+            f"{setting}: {name:.60} ({found.name}) is not a map grid in metres or feet: "
             f"give the grid of the survey's eastings and northings, {_EXAMPLE}"
         )
     return found

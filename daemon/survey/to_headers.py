@@ -1,13 +1,18 @@
-"""A point's geometry as the fields of SEG-Y's trace headers."""
+"""A point's geometry as SEG-Y's headers hold it."""
 
 import numpy as np
 
+from daemon.formats import units
 from daemon.formats.headers import Fields, coordinate_fields, whole
 from daemon.lazy import Array
+from daemon.survey import sps_headers
 from daemon.survey.grid import Grid
 from daemon.survey.plan import SourcePoint, offsets_m
 
+NO_SOURCE_NOTE = "THE SOURCE'S PLACE IS NOT KNOWN"
+
 _ELEVATION_STEPS = 100  # to a metre or a foot
+_NOTE_WIDTH = 76
 
 
 def geometry_fields(
@@ -56,8 +61,26 @@ def geometry_fields(
     return fields
 
 
+def grid_notes(grid: Grid) -> list[str]:
+    """Lines for the text header, on the datum, the projection and the unit."""
+    lines = sps_headers.in_brief(grid)
+    if grid.unit_m != 1:
+        lines.append(f"Coordinates, elevations and offsets are in {units.name_of(grid.feet_or_metres_m)}")
+    return [line.upper()[:_NOTE_WIDTH] for line in lines]
+
+
+def receiver_notes(receivers: Array) -> list[str]:
+    """Lines for the text header, where the trace headers need explaining."""
+    lines = []
+    if receivers["depth_m"].any():
+        lines.append("RECEIVER DEPTH: ITS DATUM (BYTES 53-56) LESS ITS ELEVATION (41-44)")
+    if receivers["unplaced"].any():
+        lines.append("A TRACE WITH COORDINATE UNITS OF 0 (BYTES 89-90) HAS NO KNOWN PLACE")
+    return lines
+
+
 def is_unplaced(headers: Array) -> Array:
     """True for each trace that `geometry_fields` wrote for a receiver with no place."""
     has_no_place = (headers["receiver_x"] == 0) & (headers["receiver_y"] == 0) & (headers["offset"] == 0)
-    has_scalar = headers["elevation_scalar"] == -_ELEVATION_STEPS
-    return has_no_place & has_scalar & (headers["coordinate_units"] == 0) & (headers["cdp"] == 0)
+    has_scalars = (headers["elevation_scalar"] == -_ELEVATION_STEPS) & (headers["coordinate_scalar"] != 0)
+    return has_no_place & has_scalars & (headers["coordinate_units"] == 0) & (headers["cdp"] == 0)
