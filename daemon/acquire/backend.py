@@ -35,6 +35,7 @@ from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from daemon.bus import events as ev
 from daemon.drivers.dfs_protocol import RecorderError
@@ -80,6 +81,13 @@ class RecorderBackend(ABC):
         It is started once, before the first `record`, and may run for ever. An exception ends the service.
         """
 
+    def on_event(self, event: ev.Event) -> None:  # noqa: B027
+        """Called for each event from the backend's making on. It must not wait."""
+
+    def readings(self) -> dict[str, Any]:
+        """Figures for `status`."""
+        return {}
+
     @abstractmethod
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         """Record one take, which is one try at one sweep. Do these steps, in this order:
@@ -120,6 +128,7 @@ class RecorderBackend(ABC):
         - `records_slip_sweep`: emit `SweepSlipped` once `recipe.slip_s` has been recorded. The next fleet's
           `record` then runs beside this one.
         - `takes_orders=False`: the sweep is in `take.file` already, so steps 1 to 3 fall away.
+        - `log_backend`: the sweep is at `take.cut` in the data, likewise. See `from_continuous.py`.
         """
 
     async def announce_armed(self, take: ev.SweepRequested) -> None:

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from functools import partial
 from pkgutil import resolve_name
+from typing import Any
 
 from daemon.acquire.backend import CalledOff, RecorderBackend
 from daemon.bus import alarm_names, symptoms
@@ -25,22 +26,32 @@ class Acquirer(Service):
 
     name = "acquire"
     _backend: RecorderBackend  # made in `recover`, once the settings have been read
+    _has_backend = False
 
     def __init__(self, project: Project, simulate: bool = False) -> None:
         super().__init__(project, simulate)
         self._point: Point | None = None  # of the last take, which the next one most often shares
 
     async def recover(self) -> None:
-        backend_class = resolve_name(self.settings().recorder.row.backend)
+        settings = self.settings()
+        row = settings.recorder.row
+        backend_class = resolve_name(row.log_backend if settings.follows_log and row.log_backend else row.backend)
         self._backend = backend_class(self)
-        # A take of a file is not lost, since the file can wait.
-        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.file]
+        self._has_backend = True
+        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.starts_nothing]
         for take in interrupted:
             reason = "the acquire service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         last_takes = await self.link.history(topics=[ev.SweepRequested.topic], newest_first=True, limit=_LAST_TAKES)
         for request in last_takes:
             await self._clean_up(request["record"])
+
+    def on_event(self, event: ev.Event) -> None:
+        if self._has_backend:
+            self._backend.on_event(event)
+
+    def readings(self) -> dict[str, Any]:
+        return self._backend.readings()
 
     async def serve(self) -> None:
         self.tasks.create_task(self._backend.run())
@@ -70,7 +81,9 @@ class Acquirer(Service):
 
     async def _record(self, take: ev.SweepRequested) -> None:
         point = self._point
-        if point is None or point.record != take.record:
+        if take.cut:  # a log may have corrected the point since its last take
+            point = await self.point(take.record, topics=[ev.PointOpened.topic, ev.PointCorrected.topic])
+        elif point is None or point.record != take.record:
             point = await self.point(take.record, topics=[ev.PointOpened.topic])
             self._point = point
         try:
@@ -98,7 +111,7 @@ class Acquirer(Service):
 
     def _will_be_stacked(self, take: ev.SweepRequested) -> bool:
         """Only such a sweep is announced: control voids it if the vibrators did not shake."""
-        if take.file:
+        if take.starts_nothing:
             return True
         reported = self.latest(ev.FleetReported, take)
         return reported is not None and reported.good
@@ -119,6 +132,8 @@ class Acquirer(Service):
 def _failure_events(take: ev.SweepRequested, error: Exception) -> list[ev.Event]:
     cause: ev.FailureCause = "recorder" if isinstance(error, RecorderError) else "storage"
     failed = ev.SweepFailed(**take.same_take(), cause=cause, reason=explain(error))
+    if take.cut:
+        return [failed, ev.AlarmRaised(alarm=alarm_names.DATA, message=failed.reason)]
     if not take.file:
         return [failed]
     return [failed, ev.AlarmRaised(alarm=alarm_names.of_file(take.file.name), message=failed.reason)]

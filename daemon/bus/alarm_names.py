@@ -2,10 +2,13 @@
 
 CLOCK = "clock"
 DISK = "disk"
+DATA = "data"
 FOLDER = "folder"
 HAZARD = "hazard"
 INSTRUMENTS = "instruments"
 JOURNAL = "journal"
+LOG = "log"
+LOG_ROWS = "log-rows"
 MIRROR = "mirror"
 NOISE = "noise"
 PILOT = "pilot"

@@ -147,9 +147,11 @@ class Abort(Command):
 
 
 class Accept(Command):
-    """Closes the point that is held for review or, in a pause or a watched folder, an open one as it stands."""
+    """Closes the point that is held for review, or an open one as it stands, or takes a log's sweeps that wait."""
 
     name = "accept"
+    point: str | None = Field(default=None, max_length=64)  # where a log is followed; None means all that have data
+    line: str | None = Field(default=None, max_length=64)  # where several lines have that point
 
 
 class Acknowledge(Command):

@@ -29,6 +29,7 @@ PauseCause = Literal["observer", "restart", "fault"]
 FailureCause = Literal["recorder", "radio", "vibrators", "storage", "interrupted", "paused", "aborted"]
 Outcome = Literal["accepted", "aborted", "skipped"]
 StationState = Literal["live", "killed", "reversed"]
+WAITING_SHOWN = 100  # of the logged sweeps that wait, in `status`
 BY_TOPIC: dict[str, type["Event"]] = {}
 
 
@@ -348,6 +349,125 @@ class FileRefused(OfFile):
     reason: str
 
 
+# A contractor's log, and the continuous data that covers it
+
+
+class LoggedFigures(Value):
+    """How one vibrator did in one sweep, as a contractor's log has it. None stands for what the log leaves out."""
+
+    vibrator: int  # its number in the log; 0 if that gives none
+    phase_avg_deg: float | None = None
+    phase_peak_deg: float | None = None
+    distortion_avg_pct: float | None = None
+    distortion_peak_pct: float | None = None
+    force_avg_pct: float | None = None
+    force_peak_pct: float | None = None
+    drive_pct: float | None = None
+    place: list[float] | None = None  # its easting and northing, in metres
+
+
+class OfLoggedSweep(Event):
+    """An event about one sweep of a contractor's log. Its point may not have opened yet."""
+
+    for_record: int  # the number that is kept for its record, in the order in which the log begins them
+    sweep: int  # its number within that record, in the order in which they were logged
+    line: str
+    point: str
+    time_break: int  # in nanoseconds since 1970 UTC
+
+    @property
+    def id(self) -> str:
+        return f"{self.for_record}/{self.sweep}"
+
+    def same_sweep(self) -> dict[str, Any]:
+        """The fields with which another event names this sweep."""
+        return self.model_dump(include={"for_record", "sweep", "line", "point", "time_break"})
+
+
+def logged_item(record: int, sweep: int) -> str:
+    """The open item of a logged sweep that waits for data."""
+    return f"logged/{record}/{sweep}"
+
+
+class OfLogRow(OfLoggedSweep):
+    """An event with all that the log says of a sweep."""
+
+    revision: int = 1  # how often the log has said something new of it
+    edition: int = 1  # of the log, which begins anew when a log of other sweeps takes its place
+    where: str  # such as "row 12", when it was read
+    before: int = 0  # the sweep of its record that follows it in the log; 0 if none does
+    part: list[str] = Field(default=[])  # its values of `starter.split`
+    places: list[list[float]] = Field(default=[])  # each vibrator's easting and northing, in metres
+    fixes: list[list[float]] = Field(default=[])  # each vibrator's longitude and latitude, in degrees
+    elevations_m: list[float] = Field(default=[])
+    fleet: int = 0  # 0 if the log gives none
+    figures: list[LoggedFigures] = Field(default=[])
+    unreported: list[int] = Field(default=[])  # the vibrators that have a row, but sent no report
+
+    def key(self) -> str:
+        return f"log-row/{self.id}/{self.revision}"
+
+
+class SweepLogged(OfLogRow):
+    """A contractor's log has a new sweep, or one that must be cut again. It waits for the data to cover it."""
+
+    topic = "sweep.logged"
+
+    def opens(self) -> str:
+        return logged_item(self.for_record, self.sweep)
+
+
+class SweepRelogged(OfLogRow):
+    """The log now says something else of a sweep: its places or figures, that it is void, or that it no longer is."""
+
+    topic = "sweep.relogged"
+    struck: str | None = None  # why it is out of its record; None if it counts
+
+    def settles(self) -> tuple[str, ...]:
+        return (logged_item(self.for_record, self.sweep),) if self.struck else ()
+
+
+class SweepAccepted(OfLoggedSweep):
+    """The observer has accepted a logged sweep with the data that there is. It is cut again if the rest comes."""
+
+    topic = "sweep.accepted"
+    logged: int  # the `seq` of its sweep.logged
+
+    def opens(self) -> str:
+        return logged_item(self.for_record, self.sweep)
+
+
+class SweepCovered(OfLoggedSweep):
+    """The data covers a logged sweep. This is said once of the first streams, and once when there are enough."""
+
+    topic = "sweep.covered"
+    logged: int  # the `seq` of its sweep.logged
+    streams: int  # how many cover it
+    is_whole: bool  # whether those are as many as `spread.channels` asks for
+
+    def key(self) -> str:
+        return f"covered/{self.logged}/{self.is_whole}"
+
+
+class StreamsFound(Event):
+    """The continuous data has other streams than before. A point that opens from now on has these as its channels."""
+
+    topic = "streams.found"
+    count: int  # how many are channels
+    names: Stored  # a NumPy file of their names, in order
+    pilot: str | None = None  # the stream that holds the pilot, which is not among them
+
+    def opens(self) -> str:
+        return "streams"
+
+
+class LogCut(Value):
+    """What to cut from the continuous data for one take."""
+
+    time_break: int  # in nanoseconds since 1970 UTC
+    is_whole: bool  # False if it is cut on the observer's `accept`, before enough streams cover it
+
+
 # Points
 
 
@@ -383,6 +503,8 @@ class PointOpened(OfRecord):
     overridden: str | None = None  # what the safety rules have against it, if it is shot in spite of them
     overrides: list[str] = Field(default=[])  # the safety rules that its order overrides
     overrules_skips_to: int = 0  # it holds against the skips of its point up to this `seq`; 0 for none
+    from_log: bool = False  # True if its sweeps come from a contractor's log
+    streams: StreamsFound | None = None  # the continuous streams that are its channels, once any are known
 
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
@@ -397,6 +519,7 @@ class PointOpened(OfRecord):
 class PointCorrected(OfRecord):
     """The observer has given a watched folder's point another number, line or place, or a later file its first place.
 
+    A contractor's log corrects its points too, as their sweeps, places and streams come in.
     Its fields replace those of point.opened, for every version of the record that is requested after it.
     """
 
@@ -414,12 +537,15 @@ class PointCorrected(OfRecord):
     is_3d: bool = False  # as in point.opened
     keeps_coordinates: bool = False  # as in point.opened
     origin: Origin | None = None  # of the file that placed it, where its first had no fix; None from the observer
+    by_log: bool = False  # True if it follows a contractor's log, and the point keeps its name
+    recipe: Recipe | None = None  # from the log: as in point.opened, with the sweeps that the log has now
+    streams: StreamsFound | None = None  # from the log: as in point.opened
 
     def applied_to(self, opened: PointOpened) -> PointOpened:
         names = ("point", "line", "index", "vp", "receivers", "is_3d", "keeps_coordinates")
         spread = opened.recipe.spread.model_copy(update={"killed": self.killed, "reversed": self.reversed})
-        recipe = opened.recipe.model_copy(update={"spread": spread})
-        changes = {"recipe": recipe, "origin": self.origin or opened.origin}
+        recipe = self.recipe or opened.recipe.model_copy(update={"spread": spread})
+        changes = {"recipe": recipe, "origin": self.origin or opened.origin, "streams": self.streams or opened.streams}
         return opened.model_copy(update=changes | {name: getattr(self, name) for name in names})
 
 
@@ -444,6 +570,7 @@ class PointReopened(OfRecord):
     version: int | None = None  # of the record that the order leads to
     overrides: list[str] = Field(default=[])  # the safety rules that the order overrides
     overrules_skips_to: int = 0  # the order holds against the skips of its point up to this `seq`
+    by_log: bool = False  # True if nothing is shot, and a sweep of a contractor's log is cut late or again
 
     def key(self) -> str | None:
         return f"taken-up/{self.order}/{self.position}" if self.order else None
@@ -497,8 +624,16 @@ class SweepRequested(OfTake):
     of: int  # how many sweeps are planned at this point
     file: FileFound | None = None  # a watched folder's file to take, instead of starting anything
     out: list[int] = Field(default=[])  # the vibrators that the observer has taken out, and that are not started
+    cut: LogCut | None = None  # a logged sweep to cut from continuous data, instead of starting anything
+
+    @property
+    def starts_nothing(self) -> bool:
+        """Such a take outlives a restart, since its samples can wait."""
+        return bool(self.file or self.cut)
 
     def settles(self) -> tuple[str, ...]:
+        if self.cut and self.cut.is_whole:
+            return (logged_item(self.record, self.sweep),)
         if not self.file:
             return ()
         return (self.file.opens(), alarm_item(alarm_names.of_file(self.file.name)))
@@ -565,6 +700,11 @@ class FleetReported(OfTake):
     vibrators: list[VibratorReport]
     good: bool  # whether enough of them shook
     missing: list[int] = Field(default=[])  # those that are not out, and yet did not shake or did not report
+    adds_to: int = 0  # how many of this sweep's vibrators a contractor's log had reported before these
+
+    def key(self) -> str:
+        first = f"{self.topic}/{self.take_id}"
+        return f"{first}/{self.adds_to}" if self.adds_to else first
 
 
 class TakeOutcome(OfTake):
@@ -598,6 +738,7 @@ class SweepAcquired(TakeOutcome):
     in_counts: bool = False  # True if the size of a count is not known, so that `files` hold counts and not mV
     clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
     simulated: bool = False  # True if a simulated crew shot it
+    notes: list[str] = Field(default=[])  # lines for the text header, on what continuous data measures
 
 
 class SweepFailed(TakeOutcome):
@@ -609,11 +750,12 @@ class SweepFailed(TakeOutcome):
 
 
 class SweepRejected(OfTake):
-    """The observer has taken a sweep out of its point's stack. Its raw samples are kept."""
+    """The observer, or a contractor's log, has taken a sweep out of its point's stack. Its raw samples are kept."""
 
     topic = "sweep.rejected"
     needs_raw = True
     repeat: bool  # whether it is to be shot again
+    by_log: str | None = None  # why a contractor's log takes it out; None from the observer
 
     def key(self) -> None:
         return None  # the observer may reject a take, and later ask for its repeat
@@ -625,6 +767,7 @@ class SweepRestored(OfTake):
     topic = "sweep.restored"
     needs_raw = True
     line: str
+    by_log: bool = False  # True if a contractor's log has it again, and not the observer
 
     def key(self) -> None:
         return None  # it may be rejected and restored again

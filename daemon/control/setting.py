@@ -49,7 +49,7 @@ def _about_the_sweep(project: Project, after: Settings, changes: Mapping[str, An
     if too_low := Site(project.root, after).too_low(after.usual_recipe):
         raise Refused(f"nothing is changed: {in_words(too_low)}")
     warnings = after.warnings(after.usual_recipe)
-    if after.recorder.row.takes_orders and not after.starter_in_use.chooses_sweep:
+    if after.takes_orders and not after.starter_in_use.chooses_sweep:
         warnings.append("Doghouse does not control these vibrators: make the change on them too")
     names = after.sequence.sweeps or ["default"]
     if "default" not in names and any(key.startswith("sweep.") for key in changes):

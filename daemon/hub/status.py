@@ -3,12 +3,14 @@
 import os
 import time
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message, NoAnswer
+from daemon.errors import counted
 from daemon.hub.alarm_board import AlarmBoard
 from daemon.hub.open_points import OpenPoints
 
@@ -74,7 +76,10 @@ def summarise(open_items: OpenItems, board: AlarmBoard, roll: ServiceRoll, hub_a
         "backlog": len(_backlog(open_items)),
         "paused_because": pause.reason if pause else None,
         "watches_folder": bool(roll.reading("control", "watches_folder")),
-        "waiting_for": roll.reading("control", "waiting_for"),
+        "follows_log": bool(roll.reading("control", "follows_log")),
+        "waiting_for": roll.reading("control", "waiting_for") or _data_awaited(open_items),
+        "sweeps_waiting": open_items.count(ev.SweepLogged),
+        "waiting": _waiting(open_items, roll),
         "disk_free_mb": roll.reading("control", "disk_free_mb"),
         "sweeps_that_fit": roll.reading("control", "sweeps_that_fit"),
         "fleets": roll.reading("control", "fleets") or [],
@@ -89,9 +94,32 @@ def _point_in_hand(open_items: OpenItems) -> ev.OfRecord | None:
     return (
         open_items.first(ev.SweepRequested)
         or open_items.first(ev.PointHeld)
-        or open_items.first(ev.PointOpened)
-        or open_items.first(ev.PointReopened)
+        or next((opened for opened in open_items.each(ev.PointOpened) if not opened.from_log), None)
+        or next((reopened for reopened in open_items.each(ev.PointReopened) if not reopened.by_log), None)
     )
+
+
+def _data_awaited(open_items: OpenItems) -> str | None:
+    count = open_items.count(ev.SweepLogged)
+    return f"the data of {counted(count, 'sweep')}" if count else None
+
+
+def _waiting(open_items: OpenItems, roll: ServiceRoll) -> list[Message]:
+    """The first of the logged sweeps that wait, each with how many streams cover it and how many it needs."""
+    streams = roll.reading("acquire", "streams_covering") or {}
+    needed = roll.reading("acquire", "streams_needed")
+    return [
+        {
+            "line": logged.line,
+            "point": logged.point,
+            "record": logged.for_record,
+            "sweep": logged.sweep,
+            "time_break": logged.time_break,
+            "streams": streams.get(logged.id, 0),
+            "needed": needed,
+        }
+        for logged in islice(open_items.each(ev.SweepLogged), ev.WAITING_SHOWN)
+    ]
 
 
 def progress(open_items: OpenItems, open_points: OpenPoints) -> Message:
@@ -127,6 +155,7 @@ def _pending(open_items: OpenItems) -> int:
     under_way = _backlog(open_items)
     under_way.update(opened.record for opened in open_items.each(ev.PointOpened))
     under_way.update(reopened.record for reopened in open_items.each(ev.PointReopened))
+    under_way.update(logged.for_record for logged in open_items.each(ev.SweepLogged))
     pending = open_items.count(ev.PointOrdered) + len(under_way)
     if open_items.count(ev.FileFound) and not _point_in_hand(open_items):
         pending += 1  # the point that these files will open

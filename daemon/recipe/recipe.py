@@ -109,10 +109,24 @@ class Recipe(Value):
     recorder: AmplifierSettings
     purpose: Purpose = "production"
     slip_s: float = 0
+    logged: list[int] | None = None  # from a contractor's log: the numbers of the sweeps that count, in its order
+
+    @property
+    def planned(self) -> list[int]:
+        """The numbers of the point's sweeps, in the order in which they shake."""
+        if self.logged is None:
+            return list(range(1, self.stack.sweeps + 1))
+        return self.logged
+
+    def turn(self, number: int) -> int:
+        """A sweep's place in that order, from 1. It differs from its number where a log has been edited."""
+        if self.logged and number in self.logged:
+            return self.logged.index(number) + 1
+        return number
 
     def sweep(self, number: int) -> Sweep:
         """Counted from 1."""
-        turn = turn_of(number, len(self.cycle), self.phases)
+        turn = turn_of(self.turn(number), len(self.cycle), self.phases)
         return self.cycle[turn.place].turned(turn.phase_deg)
 
     def position(self, sweep: int) -> int:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from daemon.bus.events import PointOpened
+from daemon.bus.events import PointOpened, StreamsFound
 from daemon.errors import Damaged
 from daemon.lazy import Array
 from daemon.store.files import Stored, check, store
@@ -23,6 +23,11 @@ def table_in(project: Project, file: Stored) -> Array:
     path = project.root / file.path
     check(path, file)
     return np.load(path)
+
+
+def stream_names(project: Project, found: StreamsFound) -> list[str]:
+    """The continuous stream of each channel."""
+    return [str(name) for name in table_in(project, found.names)]
 
 
 def receivers_if_known(project: Project, opened: PointOpened) -> Array | None:

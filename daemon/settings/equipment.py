@@ -27,7 +27,10 @@ def check_before_serving(settings: "Settings", simulated: bool) -> None:
 def _check_recorder(settings: "Settings") -> None:
     recorder = settings.recorder.row
     named = f'recorder.driver = "{settings.recorder.driver}"'
-    if not settings.starter.row.starts_vibrators and not recorder.hears_time_break:
+    if settings.follows_log:
+        if not recorder.log_backend:
+            raise BadInput(f'{named} cannot follow a log: starter.driver = "log" needs continuous data')
+    elif not settings.starter.row.starts_vibrators and not recorder.hears_time_break:
         raise BadInput(f"{named} cannot hear an outside time break")
     if settings.correlation.pilot == "force" and not recorder.records_ground_force:
         raise BadInput(f'{named} records no ground force, which correlation.pilot = "force" needs')
@@ -41,7 +44,7 @@ def _check_starter(settings: "Settings") -> None:
     starter = settings.starter.row
     named = f'starter.driver = "{settings.starter.driver}"'
     sweeps_differ = len(settings.sequence.sweeps) > 1 or settings.sequence.phases > 1
-    if sweeps_differ and settings.recorder.row.takes_orders and not starter.chooses_sweep:
+    if sweeps_differ and settings.takes_orders and not starter.chooses_sweep:
         raise BadInput(f"{named} cannot tell the vibrators to follow a [sequence]")
     if settings.production.fleets > 1 and not starter.tells_fleets_apart:
         raise BadInput(f"{named} cannot start several fleets (production.fleets)")

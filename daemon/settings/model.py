@@ -118,9 +118,19 @@ class Settings(Value):
         return self.recipe()
 
     @property
+    def follows_log(self) -> bool:
+        """Whether a contractor's log says when the sweeps were, and continuous data has their samples."""
+        return self.starter.row.is_log
+
+    @property
+    def takes_orders(self) -> bool:
+        """Whether there is anything to `shoot`. If not, sweeps arrive by themselves."""
+        return self.recorder.row.takes_orders and not self.follows_log
+
+    @property
     def starter_in_use(self) -> StarterDriver:
         """Where sweeps arrive by themselves, Doghouse starts nothing, whatever `[starter]` says."""
-        if not self.recorder.row.takes_orders:
+        if not self.recorder.row.takes_orders and not self.follows_log:
             return STARTERS["outside"]
         return self.starter.row
 

@@ -35,7 +35,7 @@ def make_recipe(
 def _channels(settings: "Settings") -> int:
     """A watched folder's files say how many there are, so any channel may be killed or reversed."""
     spread = settings.spread
-    if settings.recorder.row.takes_orders:
+    if settings.takes_orders:
         return spread.channels
     return max([spread.channels, *spread.killed, *spread.reversed])
 

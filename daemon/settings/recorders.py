@@ -1,5 +1,6 @@
 """`[recorder]`, and the table of recorders. A new one is a module in `daemon/acquire/` and a row here."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -48,6 +49,45 @@ class FolderSettings(DriverSettings):
             raise BadInput(f'recorder.path cannot be called "{SIMULATED_FOLDER}", where the simulator saves its files')
 
 
+class ContinuousSettings(DriverSettings):
+    """A growing folder of miniSEED or fibre-optic files, which is read as `harvest` reads it."""
+
+    path: str = ""
+    streams: list[StreamName] = Field(default=[])
+    channels: str = ""
+    pilot_channel: int = Field(default=0, ge=0)
+    common_mode: bool = False
+
+    @property
+    def channel_range(self) -> range | None:
+        """Counted from 1. None takes them all."""
+        if not self.channels:
+            return None
+        ends = re.fullmatch(r"([0-9]{1,9}):([0-9]{1,9})", self.channels)
+        if not ends or not 1 <= int(ends[1]) <= int(ends[2]):
+            raise BadInput(f'recorder.channels is the first and the last, such as "1:500", not {self.channels!r:.40}')
+        return range(int(ends[1]), int(ends[2]) + 1)
+
+    def streams_needed(self, settings: "Settings") -> int:
+        """How many must cover a sweep: the spread's channels, and the pilot."""
+        return settings.spread.channels + 1 if self.pilot_channel else settings.spread.channels
+
+    def check(self, settings: "Settings") -> None:
+        if not settings.follows_log:
+            raise BadInput('recorder.driver = "continuous" needs starter.driver = "log", to say when the sweeps were')
+        if not self.path:
+            raise BadInput('recorder.driver = "continuous" needs recorder.path, the folder of continuous files')
+        if self.streams and self.channels:
+            raise BadInput("choose the data with recorder.streams or with recorder.channels, but not with both")
+        chosen = set(self.streams) or self.channel_range
+        needed = self.streams_needed(settings)
+        if chosen and len(chosen) < needed:
+            key = "streams" if self.streams else "channels"
+            raise BadInput(f"recorder.{key} chooses {len(chosen)}, but a sweep waits for {needed}: set spread.channels")
+        if chosen and self.pilot_channel > len(chosen):
+            raise BadInput(f"recorder.pilot_channel counts among the {len(chosen)} streams that are chosen")
+
+
 class SeedLinkSettings(AddressSettings):
     streams: list[StreamName] = Field(default=[])
     reference: StreamName | None = None
@@ -90,6 +130,7 @@ class RecorderDriver:
     tests_instruments: bool = False
     measures_noise: bool = False  # between sweeps, for the noise hold
     records_slip_sweep: bool = False  # it can begin one sweep's record before the last has ended
+    log_backend: str | None = None  # "module:Class", in place of `backend` when a contractor's log is followed
 
 
 RECORDERS = {
@@ -109,6 +150,12 @@ RECORDERS = {
         takes_orders=False,
         hears_time_break=True,
         records_ground_force=True,
+    ),
+    "continuous": RecorderDriver(
+        ContinuousSettings,
+        backend="daemon.acquire.from_continuous:ContinuousBackend",
+        log_backend="daemon.acquire.from_continuous:ContinuousBackend",
+        takes_orders=False,
     ),
     "seedlink": RecorderDriver(
         SeedLinkSettings,

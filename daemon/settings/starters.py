@@ -39,6 +39,30 @@ class ContactSettings(DriverSettings):
             )
 
 
+class LogSettings(DriverSettings):
+    """A contractor's timing log, which is read as `harvest` reads it."""
+
+    path: str = ""
+    point_column: str | None = None
+    line_column: str | None = None
+    time_column: list[str] = Field(default=[])
+    split: list[str] = Field(default=[])
+    timezone: str = "UTC"
+    date_order: Literal["dmy", "mdy"] | None = None
+    epoch: Literal["gps", "unix"] | None = None
+    close_after_s: float = Field(default=3, ge=0, le=86_400)
+
+    def check(self, settings: "Settings") -> None:
+        from daemon.formats.times import zone_named
+
+        if not self.path:
+            raise BadInput('starter.driver = "log" needs starter.path, the timing log to follow')
+        try:
+            zone_named(self.timezone)
+        except BadInput as error:
+            raise BadInput(f"starter.timezone: {error}") from None
+
+
 @dataclass(frozen=True)
 class StarterDriver:
     """A way to start the vibrators, and what it can do. Settings that need more are refused."""
@@ -50,6 +74,7 @@ class StarterDriver:
     stops_vibrators: bool = False
     chooses_sweep: bool = False  # so it can follow a `[sequence]`
     tells_fleets_apart: bool = False
+    is_log: bool = False  # it tells of sweeps afterwards, and they are cut from continuous data
 
 
 STARTERS = {
@@ -71,6 +96,13 @@ STARTERS = {
         starter="daemon.control.starters.outside:OutsideStarter",
         simulator="simulators.starters:SimulatedOutsider",
         starts_vibrators=False,
+    ),
+    "log": StarterDriver(
+        LogSettings,
+        starter="daemon.control.starters.outside:OutsideStarter",
+        simulator="simulators.starters:SimulatedOutsider",
+        starts_vibrators=False,
+        is_log=True,
     ),
 }
 

@@ -26,6 +26,7 @@ class SurveySettings(Value):
     point_interval_m: float | None = Field(default=None, gt=0, le=1e9)
     crs: str = ""
     sps: list[str] = Field(default=[])
+    receivers: str = ""
     hazards: str = ""
     encoding: str = ""
     distances_m: dict[str, Annotated[float, Field(gt=0)]] = Field(default={})
