@@ -45,7 +45,9 @@ class ContinuousBackend(RecorderBackend):
         self._files: ContinuousFiles | None = None
         self._source: tuple[Path, range | None] | None = None  # that `_files` was made for
         self._using_files = asyncio.Lock()
-        self._announced: tuple[list[str], str | None] | None = None  # the channels and the pilot of the last streams.found
+        self._announced: tuple[list[str], str | None] | None = (
+            None  # the channels and the pilot of the last streams.found
+        )
         self._warnings: list[str] = []  # about the files, and not yet journaled
 
     def folder(self) -> Path:
