@@ -12,6 +12,7 @@ from daemon.control.interlock import Refusal, Scene
 from daemon.control.starters.starter import FleetError, NotReady
 from daemon.control.truck import Truck
 from daemon.drivers.radio import RadioError
+from daemon.drivers.soundcard.card import SoundCardError
 from daemon.errors import BadInput
 from daemon.records.point import Point
 
@@ -109,6 +110,8 @@ class Take:
             self.fail("paused", str(error))
         except RadioError as error:
             self.fail("radio", str(error))
+        except SoundCardError as error:
+            self.fail("recorder", str(error))
         except NotReady as error:
             self.pause_reason = f"sweep {self.names['sweep']} of point {self.names['point']} failed: {error}"
             self.fail("vibrators", str(error))

@@ -20,6 +20,7 @@ from daemon.settings.recipes import make_recipe
 from daemon.settings.recorders import RecorderSettings
 from daemon.settings.section import SectionSettings
 from daemon.settings.simulator import SimulatorSettings
+from daemon.settings.soundcard import SoundCardSettings
 from daemon.settings.starters import STARTERS, RadioSettings, StarterDriver, StarterSettings
 from daemon.settings.tables import (
     BusSettings,
@@ -66,6 +67,7 @@ class Settings(Value):
     starter: StarterSettings = StarterSettings()
     radio: RadioSettings = RadioSettings()
     recorder: RecorderSettings = RecorderSettings()
+    soundcard: SoundCardSettings = SoundCardSettings()
     section: SectionSettings = SectionSettings()
     report: ReportSettings = ReportSettings()
     storage: StorageSettings = StorageSettings()

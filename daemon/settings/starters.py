@@ -8,6 +8,7 @@ from pydantic import Field
 from daemon.errors import BadInput
 from daemon.models import Value
 from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
+from daemon.settings.soundcard import SoundCardStarterSettings
 
 if TYPE_CHECKING:
     from daemon.settings import Settings
@@ -90,6 +91,12 @@ STARTERS = {
         ContactSettings,
         starter="daemon.control.starters.contact:ContactStarter",
         simulator="simulators.starters:SimulatedContact",
+    ),
+    "soundcard": StarterDriver(
+        SoundCardStarterSettings,
+        starter="daemon.control.starters.soundcard:SoundCardStarter",
+        stops_vibrators=True,
+        chooses_sweep=True,
     ),
     "outside": StarterDriver(
         DriverSettings,
