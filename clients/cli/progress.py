@@ -61,7 +61,7 @@ class Progress:
         elif topic == ev.SweepFired.topic:
             fired = ev.SweepFired.parse(message)
             self._running = _RunningSweep(time.monotonic(), fired.duration_s)
-        elif topic in (ev.SweepAcquired.topic, ev.SweepFailed.topic):
+        elif topic in (ev.SweepAcquired.topic, ev.SweepPlayed.topic, ev.SweepFailed.topic):
             self._running = None
 
         if self._on_terminal:
@@ -71,6 +71,8 @@ class Progress:
             tell(f"{topic.replace('.', ' ')}: {wording.detail(message)}")
         elif topic == ev.SweepAcquired.topic and not self._on_terminal:
             tell(f"{self._sweep_name} acquired")
+        elif topic == ev.SweepPlayed.topic:
+            tell(f"{self._sweep_name} played")
         if self._on_terminal and self._running:
             sys.stderr.write(f"{self._sweep_name}  {self._running.bar()}")
         sys.stderr.flush()

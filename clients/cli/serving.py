@@ -128,7 +128,7 @@ def _class_of(service: str, project: "Project") -> str:
 
     if service == "simulator":
         with suppress(DoghouseError):  # of which the service itself will tell
-            if not settings.load(project.settings).recorder.row.takes_orders:
+            if not settings.load(project.settings).takes_orders:
                 return "simulators.seismograph:Seismograph"
     return SERVICES[service]
 
@@ -157,7 +157,7 @@ def _supervise(
         "section": now.section.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
-        "simulator": simulate and (now.recorder.row.takes_orders or now.simulator.seismograph),
+        "simulator": simulate and (now.takes_orders or now.simulator.seismograph),
     }
     flags = ["--project", str(project.root)]
     if optional_services["simulator"]:

@@ -54,7 +54,7 @@ class _Downtime:
                 self._holds.remove(event.alarm)
             case ev.SweepRequested():
                 self._takes[event.take_id] = event
-            case ev.SweepAcquired():
+            case ev.SweepAcquired() | ev.SweepPlayed():
                 self._takes.pop(event.take_id, None)
             case ev.SweepFailed() if event.take_id in self._takes:
                 self._lose(f"void: {event.cause}", self._takes.pop(event.take_id).time, event.time)

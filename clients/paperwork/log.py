@@ -16,6 +16,7 @@ _STEPS = {
     ev.SweepRequested.topic,
     ev.RecorderArmed.topic,
     ev.SweepFired.topic,
+    ev.SweepPlayed.topic,
     ev.SweepSlipped.topic,
     ev.FleetReported.topic,
     ev.RecordRequested.topic,

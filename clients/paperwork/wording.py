@@ -21,6 +21,7 @@ TEMPLATES = {
     "point.held": "point {point} waits for `doghouse accept`",
     "point.closed": "point {point} {outcome} with {count}",
     "sweep.fired": "point {point} sweep {sweep}, vibrators {vibrators}",
+    "sweep.played": "point {point} sweep {sweep}",
     "sweep.failed": "point {point} sweep {sweep} is void: {reason}",
     "record.archived": "point {point}: {file[path]}, {count}",
     "record.withdrawn": "point {point} has no sweep left, so it has no record",
@@ -42,6 +43,7 @@ TEMPLATES = {
     "sweep.covered": "point {point} sweep {sweep} is covered by {streams} of the streams",
     "streams.found": "the data has {count} channels",
     "file.found": "{name}",
+    "file.passed_over": "{name} is not taken: {reason}",
     "file.refused": "{reason}",
     "alarm.raised": "{message}",
     "alarm.cleared": "{alarm}",
@@ -66,6 +68,8 @@ def detail(event: Message) -> str:
     topic = event["topic"]
     if found := warnings(event):
         return "; ".join(found)
+    if topic == "point.corrected" and event.get("first_file"):
+        return f"record {event['record']} takes its shape from {event['first_file']['name']}"
     if topic == "settings.changed":
         return "; ".join(event["changes"])
     if topic == "instruments.tested" and event.get("stations"):

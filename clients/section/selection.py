@@ -42,7 +42,7 @@ class Choice:
             self._current.pop(event.record, None)
 
     def _note(self, opened: ev.PointOpened) -> None:
-        if opened.kind:
+        if opened.kind or opened.awaits_first_file:
             self._opened[opened.record] = opened
         if opened.vp and _belongs_in_section(opened):
             bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in opened.recipe.cycle)

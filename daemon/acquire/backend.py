@@ -89,7 +89,7 @@ class RecorderBackend(ABC):
         return {}
 
     @abstractmethod
-    async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
+    async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired | ev.SweepPlayed:
         """Record one take, which is one try at one sweep. Do these steps, in this order:
 
         1. Make the recorder ready for `point.recipe`: `recipe.spread.channels` channels, and
@@ -127,7 +127,8 @@ class RecorderBackend(ABC):
           `SweepCalledOff` comes for the take before its time break, raise `CalledOff`.
         - `records_slip_sweep`: emit `SweepSlipped` once `recipe.slip_s` has been recorded. The next fleet's
           `record` then runs beside this one.
-        - `takes_orders=False`: the sweep is in `take.file` already, so steps 1 to 3 fall away.
+        - `takes_orders=False`: the sweep is in `take.file` already, so steps 1 to 3 fall away. A take with no
+          file is only played beside the recorder, and ends with a `SweepPlayed` in place of steps 4 and 5.
         - `log_backend`: the sweep is at `take.cut` in the data, likewise. See `from_continuous.py`.
         """
 

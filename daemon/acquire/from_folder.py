@@ -55,10 +55,26 @@ class FolderBackend(RecorderBackend):
     async def run(self) -> None:
         await FolderWatch(self.service, self._folder, self._known).run()
 
-    async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
-        file = take.file
-        if file is None:
+    async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired | ev.SweepPlayed:
+        if take.file:
+            return await self._store(take, take.file)
+        if not point.recipe.sweeps_per_file:
             raise RecorderError("a watched folder cannot be told to record")
+        return await self._sit_out(take, point)
+
+    async def _sit_out(self, take: ev.SweepRequested, point: Point) -> ev.SweepPlayed:
+        """The seismograph starts by itself when it hears the sweep, and its file is a later take."""
+        try:
+            await asyncio.to_thread(self._folder.listing)
+        except OSError as error:
+            raise RecorderError(f"the watched folder cannot be read: {explain(error)}") from None
+        await self.announce_armed(take)
+        fired = await self.wait_until_fired(take)
+        await asyncio.sleep(fired.duration_s)
+        length_ns = round(point.recipe.sweep(take.sweep).length_s * 1e9)
+        return ev.SweepPlayed(**take.same_take(), ended=fired.time + length_ns)
+
+    async def _store(self, take: ev.SweepRequested, file: ev.FileFound) -> ev.SweepAcquired:
         pilot_channel = self._folder.settings.pilot_channel
         try:
             fetched = await asyncio.to_thread(self._fetch, file)

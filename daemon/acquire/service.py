@@ -88,7 +88,7 @@ class Acquirer(Service):
             self._point = point
         try:
             acquired = await self._backend.record(take, point)
-            if not take.file:
+            if isinstance(acquired, ev.SweepAcquired) and not take.file:
                 await asyncio.to_thread(self._check_shape, acquired)
         except CalledOff as error:
             await self.emit(ev.SweepFailed(**take.same_take(), cause="paused", reason=str(error)))
@@ -97,6 +97,9 @@ class Acquirer(Service):
             await self.emit(*_failure_events(take, error))
             return
         await self.until(partial(self._will_be_stacked, take))
+        if isinstance(acquired, ev.SweepPlayed):
+            await self.emit(acquired)
+            return
         is_real_file = take.file and not self.settings().simulator.seismograph
         acquired = acquired.model_copy(update={"simulated": self.simulate and not is_real_file})
         await self.emit(acquired, *_alarm_news(acquired, self.open_items))

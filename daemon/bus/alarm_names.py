@@ -21,6 +21,7 @@ SHOOTING = "shooting"
 SIDE_FILES = "side-files"
 SITE = "site"
 STOP = "stop"
+STRAY_FILES = "stray-files"
 STREAMS = "streams"
 
 

@@ -349,6 +349,18 @@ class FileRefused(OfFile):
     reason: str
 
 
+class FilePassedOver(Event):
+    """A field record is the record of no sweep that was played. It is left in the watched folder."""
+
+    topic = "file.passed_over"
+    name: str  # of its file
+    found: str  # the open item of its file.found
+    reason: str
+
+    def settles(self) -> tuple[str, ...]:
+        return (self.found,)
+
+
 # A contractor's log, and the continuous data that covers it
 
 
@@ -506,6 +518,11 @@ class PointOpened(OfRecord):
     from_log: bool = False  # True if its sweeps come from a contractor's log
     streams: StreamsFound | None = None  # the continuous streams that are its channels, once any are known
 
+    @property
+    def awaits_first_file(self) -> bool:
+        """Whether it is played beside a seismograph, whose first file is still to give it its shape."""
+        return self.recipe.sweeps_per_file > 0 and self.kind is None
+
     def key(self) -> str:
         return f"taken-up/{self.order}/{self.position}"
 
@@ -520,6 +537,7 @@ class PointCorrected(OfRecord):
     """The observer has given a watched folder's point another number, line or place, or a later file its first place.
 
     A contractor's log corrects its points too, as their sweeps, places and streams come in.
+    It also fits a point that is played beside a seismograph to its first file.
     Its fields replace those of point.opened, for every version of the record that is requested after it.
     """
 
@@ -538,14 +556,19 @@ class PointCorrected(OfRecord):
     keeps_coordinates: bool = False  # as in point.opened
     origin: Origin | None = None  # of the file that placed it, where its first had no fix; None from the observer
     by_log: bool = False  # True if it follows a contractor's log, and the point keeps its name
-    recipe: Recipe | None = None  # from the log: as in point.opened, with the sweeps that the log has now
+    recipe: Recipe | None = None  # as in point.opened, with the sweeps that the log has now, or with a file's shape
     streams: StreamsFound | None = None  # from the log: as in point.opened
+    first_file: FileFound | None = None  # of a point that is played beside a seismograph; otherwise None
 
     def applied_to(self, opened: PointOpened) -> PointOpened:
         names = ("point", "line", "index", "vp", "receivers", "is_3d", "keeps_coordinates")
         spread = opened.recipe.spread.model_copy(update={"killed": self.killed, "reversed": self.reversed})
         recipe = self.recipe or opened.recipe.model_copy(update={"spread": spread})
-        changes = {"recipe": recipe, "origin": self.origin or opened.origin, "streams": self.streams or opened.streams}
+        changes: dict[str, Any] = {"recipe": recipe, "origin": self.origin or opened.origin}
+        changes["streams"] = self.streams or opened.streams
+        if self.first_file:
+            changes |= self.first_file.model_dump(include={"kind", "shape", "channel_numbers"})
+            changes["wires_files"] = True
         return opened.model_copy(update=changes | {name: getattr(self, name) for name in names})
 
 
@@ -596,7 +619,7 @@ class PointClosed(OfRecord):
         return (f"point/{self.record}", f"review/{self.record}")
 
 
-# Sweeps. A take is one try at a sweep, and has exactly one outcome: acquired or failed.
+# Sweeps. A take is one try at a sweep, and has exactly one outcome: acquired, failed, or only played.
 
 
 class OfTake(OfRecord):
@@ -739,6 +762,13 @@ class SweepAcquired(TakeOutcome):
     clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
     simulated: bool = False  # True if a simulated crew shot it
     notes: list[str] = Field(default=[])  # lines for the text header, on what continuous data measures
+
+
+class SweepPlayed(TakeOutcome):
+    """A sweep has been played beside a seismograph. The seismograph's file then comes as a take of its own."""
+
+    topic = "sweep.played"
+    ended: int  # when the shaking stopped, in nanoseconds since 1970 UTC
 
 
 class SweepFailed(TakeOutcome):

@@ -3,6 +3,7 @@
 from daemon.bus import alarm_names, commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
+from daemon.control.interlock import not_as_ordered
 from daemon.control.shooting import Shooting
 from daemon.records.point import CORRECTIONS, Point, choose, search
 
@@ -40,6 +41,8 @@ def reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decisi
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
         if skip := shooting.interlock.skip_of_open(point):
             raise Refused(f"{point} has been skipped ({skip.reason}): reject without --repeat, or shoot it again")
+        if shooting.truck.starter.row.starts_vibrators and (reason := not_as_ordered(point)):
+            raise Refused(reason)
         events.append(ev.PointReopened(**point.names, line=point.opened.line))
     elif not point.is_open:
         events.append(point.request(without=command.sweep))

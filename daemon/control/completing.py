@@ -3,6 +3,7 @@
 from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Message, Refused
+from daemon.control.interlock import not_as_ordered
 from daemon.control.shooting import Shooting
 from daemon.records.point import Point
 from daemon.survey.objections import in_words
@@ -12,7 +13,7 @@ async def complete(command: commands.Complete, point: Point, shooting: Shooting)
     """It is a new order, so an override that the point had before does not cover it."""
     _check_record(point, shooting)
     await _check_place(point, shooting)
-    opened = point.opened
+    opened = point.as_ordered
     assert opened.vp
     scene = await shooting.truck.scene()
     objections = scene.site.objections(opened.vp, point.recipe)
@@ -47,6 +48,8 @@ async def complete(command: commands.Complete, point: Point, shooting: Shooting)
 def _check_record(point: Point, shooting: Shooting) -> None:
     if point.is_open:
         raise Refused(f"{point} is still open")
+    if reason := not_as_ordered(point):
+        raise Refused(reason)
     if not point.missing:
         raise Refused(f"{point} has all its sweeps")
     if point.is_void:

@@ -11,6 +11,7 @@ from daemon.bus.wire import Message, Refused
 from daemon.control import wiring
 from daemon.control.folder_layout import FileLayout, FileSite
 from daemon.control.folder_mode import FolderSequencer
+from daemon.control.playing import PlayingSequencer
 from daemon.control.shooting import Shooting
 from daemon.errors import BadInput
 from daemon.lazy import Array
@@ -24,10 +25,12 @@ from daemon.survey.spread import SpreadSettings
 
 
 async def correct(command: commands.Correct, point: Point, shooting: Shooting) -> tuple[list[ev.Event], Message]:
-    if not isinstance(shooting, FolderSequencer) or not point.opened.kind:
+    if not isinstance(shooting, FolderSequencer | PlayingSequencer) or not point.opened.kind:
         raise Refused(f"{point} was shot where the survey put it: only a watched folder's records can be corrected")
     if not point.acquired:
         raise Refused(f"{point} has no sweep yet")
+    if point.is_open and point.recipe.sweeps_per_file:
+        raise Refused(f"{point} is still being played: correct it once it is closed")
     opened = point.opened
     line = (command.line or opened.line).strip()
     label = (command.point or opened.point).strip()
@@ -65,7 +68,7 @@ async def correct(command: commands.Correct, point: Point, shooting: Shooting) -
     if makes_record:
         events.append(request)
     if not doubt:
-        events += shooting.geometry_alarm_cleared(point)
+        events += shooting.points.geometry_alarm_cleared(point)
 
     warnings = [f"record {point.record}: {doubt}"] if doubt else []
     if label != opened.point and place is None and layout and is_as_placed:
@@ -91,7 +94,7 @@ def _place_given(command: commands.Correct, point: Point) -> complex | None:
 
 
 def _laid_out_again(
-    point: Point, line: str, label: str, place: complex | None, sequencer: FolderSequencer
+    point: Point, line: str, label: str, place: complex | None, sequencer: FolderSequencer | PlayingSequencer
 ) -> tuple[FileLayout | None, str | None]:
     """Its geometry, and any doubt about that. A record that has none may be renamed without getting one."""
     service = sequencer.service

@@ -68,6 +68,10 @@ class FileSite:
         return lines.pop() if len(lines) == 1 else self._plan.line
 
     @property
+    def states_source(self) -> bool:
+        return self._headers.source is not None
+
+    @property
     def is_placed_by_plan_alone(self) -> bool:
         return bool(self._planned) and self._headers.source is None
 

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.control import wiring
-from daemon.control.folder_points import FolderPoints
+from daemon.control import folder_recipe, wiring
+from daemon.control.folder_points import FolderPoints, geometry_news, request_for
 from daemon.control.shooting import Shooting, closing
 from daemon.control.truck import Truck
-from daemon.errors import BadInput, DoghouseError, explain
+from daemon.errors import DoghouseError, explain
 from daemon.formats.field_files import Origin
-from daemon.recipe.recipe import Recipe
 from daemon.records import imported
 from daemon.records.point import Point
 from daemon.records.tally import Tally
@@ -31,14 +30,6 @@ class _FirstSweep:
 
     origin: Origin
     shape: str
-
-
-@dataclass(frozen=True)
-class _NoPilot:
-    """Why a file is only stacked."""
-
-    cause: str
-    reason: str
 
 
 class FolderSequencer(Shooting):
@@ -79,7 +70,7 @@ class FolderSequencer(Shooting):
         while True:
             await asyncio.sleep(_TICK_S)
             if self.service.settings().correlation.pilot == "none":  # which is what the alarms ask for
-                await self._emit_any(self._pilot_alarms_cleared())
+                await self._emit_any(folder_recipe.pilot_alarms_cleared(self.open_items))
             self.service.changed()
 
     def _has_work(self) -> bool:
@@ -126,7 +117,8 @@ class FolderSequencer(Shooting):
         elif file:
             try:
                 if point:
-                    await self.service.emit(*await self._first_fix(file, point, settings), _request_for(file, point))
+                    fix = await self._first_fix(file, point, settings)
+                    await self.service.emit(*fix, request_for(file, point))
                 else:
                     await self._open_point_for(file, settings)
                 self.service.condition(alarm_names.of_full_disk("control"), None)
@@ -137,7 +129,7 @@ class FolderSequencer(Shooting):
 
     async def _open_point_for(self, file: ev.FileFound, settings: Settings) -> None:
         record = self.next_record
-        recipe, no_pilot = _recipe_for(file, settings)
+        recipe, no_pilot = folder_recipe.fitted(settings.recipe(), file, settings.spread)
         await self.points.catch_up()
         found = await asyncio.to_thread(self.points.point_for, file, record, settings)
         if found.layout:
@@ -157,7 +149,7 @@ class FolderSequencer(Shooting):
             channel_numbers=file.channel_numbers,
             wires_files=True,
         )
-        news = [*self._pilot_news(file, no_pilot), *_geometry_news(file, opened, found.doubt)]
+        news = folder_recipe.pilot_news(file, no_pilot, self.open_items) + geometry_news(file, opened, found.doubt)
         if warning := self.points.namesake_warning(file):
             message = f"{file.name}, record {record}: {warning}. Correct the number or the place that is wrong"
             news.append(ev.AlarmRaised(alarm=alarm_names.PLACE, message=message))
@@ -184,42 +176,11 @@ class FolderSequencer(Shooting):
             reversed=recipe.spread.reversed,
             origin=file.origin,
         )
-        return [corrected, *self.geometry_alarm_cleared(point)]
-
-    def geometry_alarm_cleared(self, point: Point) -> list[ev.Event]:
-        name = alarm_names.of_geometry(point.record)
-        return [ev.AlarmCleared(alarm=name) for alarm in self.open_items.each(ev.AlarmRaised) if alarm.alarm == name]
-
-    def _pilot_news(self, file: ev.FileFound, no_pilot: _NoPilot | None) -> list[ev.Event]:
-        """Each cause has an alarm of its own. They end with the first point that needs none."""
-        if no_pilot is None:
-            return self._pilot_alarms_cleared()
-        names = {alarm.cause: alarm.alarm for alarm in self._pilot_alarms}
-        free_name = alarm_names.of_pilot(no_pilot.cause) if alarm_names.PILOT in names.values() else alarm_names.PILOT
-        name = names.get(no_pilot.cause, free_name)
-        message = (
-            f'{file.name} is only stacked: {no_pilot.reason}. Set correlation.pilot = "none" if that is what you want'
-        )
-        return [ev.AlarmRaised(alarm=name, message=message, cause=no_pilot.cause)]
-
-    @property
-    def _pilot_alarms(self) -> list[ev.AlarmRaised]:
-        alarms = self.open_items.each(ev.AlarmRaised)
-        return [alarm for alarm in alarms if alarm.alarm in (alarm_names.PILOT, alarm_names.of_pilot(alarm.cause))]
-
-    def _pilot_alarms_cleared(self) -> list[ev.Event]:
-        return [ev.AlarmCleared(alarm=alarm.alarm) for alarm in self._pilot_alarms]
+        return [corrected, *self.points.geometry_alarm_cleared(point)]
 
     async def _emit_any(self, events: list[ev.Event]) -> None:
         if events:
             await self.service.emit(*events)
-
-
-def _geometry_news(file: ev.FileFound, opened: ev.PointOpened, doubt: str | None) -> list[ev.Event]:
-    if doubt is None:
-        return []
-    message = f"{file.name}, point {opened.point} (record {opened.record}): {doubt}. Correct the point, or the survey"
-    return [ev.AlarmRaised(alarm=alarm_names.of_geometry(opened.record), message=message)]
 
 
 def _read_first_sweep(project: Project, point: Point) -> _FirstSweep | None:
@@ -238,44 +199,3 @@ def _ending(point: Point, settings: Settings) -> list[ev.Event]:
     if settings.shooting.review and point.stack:
         return [ev.PointHeld(**point.names)]
     return closing(point, "accepted")
-
-
-def _request_for(file: ev.FileFound, point: Point) -> ev.SweepRequested:
-    sweep = point.to_shoot[0]
-    take = point.takes.get(sweep, 0) + 1
-    return ev.SweepRequested(**point.names, sweep=sweep, take=take, of=point.recipe.stack.sweeps, file=file)
-
-
-def _recipe_for(file: ev.FileFound, settings: Settings) -> tuple[Recipe, _NoPilot | None]:
-    """The files set the shape. Also why the configured pilot cannot serve, if it cannot."""
-    parts = settings.recipe().model_dump()
-    pilot = settings.correlation.pilot
-    if pilot == "reference" and not file.has_pilot:
-        pilot = "computed"
-    no_pilot = _why_no_pilot(pilot, file, settings)
-    if no_pilot:
-        pilot = "none"
-    parts["correlation"]["pilot"] = pilot
-    parts["correlation"]["deconvolve"] = settings.correlation.deconvolve and pilot == "force"
-    parts["record"]["interval_ms"] = file.interval_s * 1e3
-    channels = file.channels or file.traces
-    parts["spread"] = settings.spread.on_traces(file.channel_numbers or range(1, channels + 1)).model_dump()
-    parts["spread"]["channels"] = channels
-    return Recipe.parse(parts), no_pilot
-
-
-def _why_no_pilot(pilot: str, file: ev.FileFound, settings: Settings) -> _NoPilot | None:
-    """None if the file can be correlated with this kind of pilot."""
-    if pilot != "none" and file.correlated:
-        return _NoPilot("correlated", "it is correlated already")
-    if pilot != "computed":
-        return None
-    samples_before_time_break = max(0, round(-file.delay_s / file.interval_s))
-    for sweep in settings.recipe().cycle:
-        try:
-            samples = len(sweep.pilot(file.interval_s))
-        except BadInput as error:
-            return _NoPilot("sweep", str(error))
-        if samples > file.samples - samples_before_time_break:
-            return _NoPilot("short", f"it has no pilot channel, and is shorter than the sweep {sweep}")
-    return None

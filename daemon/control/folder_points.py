@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.control.folder_layout import FileLayout, FileSite, LineSoFar
 from daemon.errors import BadInput, DoghouseError, explain
 from daemon.formats.field_files import parted_by_place
 from daemon.lazy import Array
 from daemon.records import geometry
+from daemon.records.point import Point
 from daemon.runtime.service import Service
 from daemon.settings import Settings
 from daemon.survey.from_headers import STATED, Shot
@@ -57,6 +59,10 @@ class FolderPoints:
             elif isinstance(event, ev.SweepRestored):
                 self._void.discard(event.record)
 
+    def geometry_alarm_cleared(self, point: Point) -> list[ev.Event]:
+        name = alarm_names.of_geometry(point.record)
+        return [ev.AlarmCleared(alarm=name)] if self._service.open_items.alarm(name) else []
+
     def next_index(self, line: str, point: str, record: int) -> int:
         """The lowest that no other record of this point has."""
         taken = {opened.index for opened in self._others_at(line, point, record)}
@@ -92,6 +98,19 @@ class FolderPoints:
             return FilePoint(line or settings.survey.line, point or str(record), None, doubt)
         return FilePoint(line, point, layout, layout.doubt)
 
+    def ordered_point_for(self, file: ev.FileFound, opened: ev.PointOpened, settings: Settings) -> FilePoint:
+        """It keeps its name, and any offset from its peg unless the file says where it stood. This reads files."""
+        assert opened.vp
+        try:
+            site = FileSite(self._service.project.root, settings, self._stated_of(file))
+            so_far = self.line_so_far(opened.line, opened.record)
+            layout = site.lay_out(opened.line, opened.point, so_far)
+            if not site.states_source and layout.shot.source.place != opened.vp.place:
+                layout = site.lay_out(opened.line, opened.point, so_far, moved_to=opened.vp.place)
+        except (DoghouseError, OSError) as error:
+            return FilePoint(opened.line, opened.point, None, f"it has no geometry, since {explain(error)}")
+        return FilePoint(opened.line, opened.point, layout, layout.doubt)
+
     def namesake_warning(self, file: ev.FileFound) -> str | None:
         """If the last point with this file's line and number is another only because it stood elsewhere."""
         origin = file.origin
@@ -114,7 +133,8 @@ class FolderPoints:
 
     def line_so_far(self, line: str, record: int) -> LineSoFar:
         """For this record, which keeps its stations if it is on the line already. This reads files."""
-        placed = [opened for opened in self._opened.values() if opened.vp and line_key(opened.line) == line_key(line)]
+        on_line = [opened for opened in self._opened.values() if line_key(opened.line) == line_key(line)]
+        placed = [opened for opened in on_line if opened.vp and not opened.awaits_first_file]
         if not placed:
             return LineSoFar()
         last = next((opened for opened in placed if opened.record == record), placed[-1])
@@ -153,6 +173,18 @@ class FolderPoints:
     def _shot_of(self, opened: ev.PointOpened) -> Shot:
         assert opened.vp
         return Shot(opened.vp, geometry.receivers_of(self._service.project, opened))
+
+
+def request_for(file: ev.FileFound, point: Point) -> ev.SweepRequested:
+    """The take that makes this file the point's next sweep."""
+    return ev.SweepRequested(**point.next_take, of=point.recipe.stack.sweeps, file=file)
+
+
+def geometry_news(file: ev.FileFound, opened: ev.PointOpened, doubt: str | None) -> list[ev.Event]:
+    if doubt is None:
+        return []
+    message = f"{file.name}, point {opened.point} (record {opened.record}): {doubt}. Correct the point, or the survey"
+    return [ev.AlarmRaised(alarm=alarm_names.of_geometry(opened.record), message=message)]
 
 
 def _line_of(file: ev.FileFound) -> str:

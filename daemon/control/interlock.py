@@ -178,6 +178,7 @@ class Interlock:
         reason = (
             self._failed_too_often(point.opened.fleet, scene.settings)
             or next((move.reason for move in self.moved_pegs(scene)), None)
+            or not_as_ordered(point)
             or _unsafe(point, scene)
             or (point.completion and self.too_hard_to_complete(point, scene.settings))
             or point.recipe.fleet.too_few_with(self.vibrators_out(point.opened.fleet))
@@ -201,6 +202,15 @@ def held_too_long(held_s: float, settings: Settings) -> str | None:
     return f"the start was held for more than {limit_s:g} s (shooting.wait_limit_s)"
 
 
+def not_as_ordered(point: Point) -> str | None:
+    """Why no order stands for more sweeps at a point that has come from a seismograph's files, if none does."""
+    if point.as_ordered.kind:
+        return f"{point} was made of files that nobody ordered: shoot it again"
+    if len(point.uncorrected) > 1:  # the first only fitted it to its files
+        return f"{point} has been corrected since it was ordered: shoot it again"
+    return None
+
+
 def not_overridden(objections: Iterable[Objection], overrides: Sequence[str]) -> list[Objection]:
     return [objection for objection in objections if objection.rule not in overrides]
 
@@ -213,8 +223,8 @@ def shook_too_near(point: Point, site: Site, places: Sequence[complex]) -> str |
 
 
 def _unsafe(point: Point, scene: Scene) -> str | None:
-    assert point.opened.vp
-    planned = scene.site.objections(point.opened.vp, point.recipe)
+    assert point.as_ordered.vp
+    planned = scene.site.objections(point.as_ordered.vp, point.recipe)
     if objections := not_overridden(planned, point.authority.overrides):
         return f"{point} may not go on: {in_words(objections)}"
     if near := _near(point, scene.site, scene.standing):

@@ -12,6 +12,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
 from daemon.control import handlers, lookout, restart, setting
 from daemon.control.folder_mode import FolderSequencer
+from daemon.control.playing import PlayingSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
 from daemon.control.truck import NoiseReading, Truck
@@ -64,10 +65,11 @@ class Control(Service):
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         interlock, tally = await restart.recall(self)
         truck = Truck(self, self._starter, interlock)
-        if not self.settings().recorder.row.takes_orders:
+        if not self.settings().takes_orders:
             self._shooting = FolderSequencer(truck, tally)
             return
-        self._shooting = Shooting(truck, tally)
+        sequencer = PlayingSequencer if self.settings().plays_beside_files else Shooting
+        self._shooting = sequencer(truck, tally)
         if interlock.has_orders:
             await self._shooting.pause("restart", "control restarted with points still to shoot")
         if not interlock.pegs.lines:

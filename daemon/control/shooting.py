@@ -209,7 +209,7 @@ class Shooting:
         """Wait for the take's end. Then stop the fleet, journal a failure and pause, as far as each is needed."""
         await asyncio.wait([take.task])
         if take.fleet.start_sent:
-            if not isinstance(take.outcome, ev.SweepAcquired):
+            if not isinstance(take.outcome, ev.SweepAcquired | ev.SweepPlayed):
                 await self._stop(fleet)
             self.truck.silence.take_ended(fleet)
         await self._journal_failure(take)

@@ -31,19 +31,18 @@ class Take:
     """Runs in a task of its own, from the moment that it is made."""
 
     def __init__(self, truck: Truck, point: Point) -> None:
-        assert point.opened.vp
+        assert point.as_ordered.vp
         sweep = point.to_shoot[0]
-        take = point.takes.get(sweep, 0) + 1
-        places = point.recipe.fleet.places(point.opened.vp, point.recipe.position(sweep))
+        places = point.recipe.fleet.places(point.as_ordered.vp, point.recipe.position(sweep))
         self._truck = truck
         self._service = truck.service
         self._fleet_number = point.opened.fleet
         self._armed = False
         self._has_ground = False
         self.point = point
-        self.names: Message = point.names | {"sweep": sweep, "take": take}  # what each of its events starts with
+        self.names: Message = point.next_take  # what each of its events starts with
         self.out = truck.interlock.vibrators_out(point.opened.fleet)
-        self.fleet = truck.starter.fleet(point.opened.fleet, point.recipe, sweep, places)
+        self.fleet = truck.starter.fleet(point.opened.fleet, point.as_ordered.recipe, sweep, places)
         self.fleet.leave_out(self.out)
         self._is_ready = False  # the fleet has moved up, and its pads are down
         self.waiting_for: str | None = None
@@ -141,10 +140,11 @@ class Take:
     @property
     def _patience_s(self) -> float:
         """From the start to the outcome. It is generous, since acquire's own time-outs should come first."""
-        return 60 + 20 * self._duration_s + 2 * self._service.settings().recorder.late_s
+        return 60 + 20 * self.duration_s + 2 * self._service.settings().recorder.late_s
 
     @property
-    def _duration_s(self) -> float:
+    def duration_s(self) -> float:
+        """Of the sweep and its listen time."""
         recipe = self.point.recipe
         return recipe.sweep(self.names["sweep"]).length_s + recipe.record.listen_s
 
@@ -176,7 +176,7 @@ class Take:
         verdict = self._truck.interlock.permit(request, scene)
         if isinstance(verdict, Refusal):
             raise _Refused(verdict)
-        self._truck.silence.sweep_began(self._fleet_number, self._duration_s)
+        self._truck.silence.sweep_began(self._fleet_number, self.duration_s)
         return await self.fleet.start(verdict)
 
     async def _follow(self, request: ev.SweepRequested, started: list[int], patience_s: float | None) -> None:
@@ -185,7 +185,7 @@ class Take:
             **self.names,
             start=request.seq,
             vibrators=started,
-            duration_s=self._duration_s,
+            duration_s=self.duration_s,
             time_break=self.fleet.time_break,
         )
         await self._service.emit(fired)

@@ -109,6 +109,7 @@ class Recipe(Value):
     recorder: AmplifierSettings
     purpose: Purpose = "production"
     slip_s: float = 0
+    sweeps_per_file: int = 0  # how often a sweep is played for each file of a seismograph; 0 if none is waited for
     logged: list[int] | None = None  # from a contractor's log: the numbers of the sweeps that count, in its order
 
     @property

@@ -32,6 +32,8 @@ class Point:
     takes: dict[int, int] = field(default_factory=dict)  # how many each sweep has had
     uncorrected: dict[int, ev.PointOpened] = field(default_factory=dict)  # before each correction, by its `seq`
     jobs: list[ev.OfVersion] = field(default_factory=list)  # the events of all its versions
+    played: list[ev.SweepPlayed] = field(default_factory=list)  # for the seismograph's next file
+    is_play_void: bool = False  # those are to be played again, unless their file comes first
     _out: dict[str, list[int]] = field(default_factory=dict)  # the vibrators that were out, by take
 
     @classmethod
@@ -52,9 +54,19 @@ class Point:
             case ev.SweepRequested():
                 self.takes[event.sweep] = event.take
                 self._out[event.take_id] = event.out
+                if self.is_play_void and not event.file:
+                    self._forget_plays()
+            case ev.SweepFired() if self.played:  # the seismograph stacks it, whether or not it ends well
+                self.is_play_void = True
+            case ev.SweepPlayed():
+                self.played.append(event)
+                self.is_play_void = False
             case ev.SweepFailed():
                 self.takes[event.sweep] = event.take
+                if self.is_played:
+                    self.is_play_void = True
             case ev.SweepAcquired():
+                self._forget_plays()
                 self.acquired[event.seq] = event
                 self.stack[event.sweep] = event
                 self.voided = None
@@ -87,10 +99,15 @@ class Point:
                 self.is_open = False
                 self.held = False
                 self.dropped.update(self.to_shoot)
+                self._forget_plays()
             case ev.RawReleased():
                 self.released = True
             case ev.OfVersion():
                 self.jobs.append(event)
+
+    def _forget_plays(self) -> None:
+        self.played = []
+        self.is_play_void = False
 
     def __str__(self) -> str:
         return f"point {self.opened.point} (record {self.record})"
@@ -125,7 +142,26 @@ class Point:
 
     @property
     def to_shoot(self) -> list[int]:
-        return [sweep for sweep in self.missing if sweep not in self.dropped]
+        """In order, but a sweep that a seismograph has begun to stack comes first."""
+        begun = {played.sweep for played in self.played}
+        wanted = [sweep for sweep in self.missing if sweep not in self.dropped]
+        return sorted(wanted, key=lambda sweep: sweep not in begun)
+
+    @property
+    def is_played(self) -> bool:
+        """Whether all the sweeps for a seismograph's next file have been played."""
+        return 0 < self.recipe.sweeps_per_file <= len(self.played)
+
+    @property
+    def next_take(self) -> Message:
+        """What each event of its next take starts with."""
+        sweep = self.to_shoot[0]
+        return self.names | {"sweep": sweep, "take": self.takes.get(sweep, 0) + 1}
+
+    @property
+    def as_ordered(self) -> ev.PointOpened:
+        """Before any correction. The safety rules go by this, whatever a file's headers say of its place."""
+        return next(iter(self.uncorrected.values()), self.opened)
 
     @property
     def last_acquired(self) -> dict[int, ev.SweepAcquired]:

@@ -75,7 +75,7 @@ class Worker(Service):
     async def _begin_early(self, sweep: ev.SweepAcquired) -> None:
         """Whatever fails here is tried again, and reported, with the job itself."""
         if self._ahead is None or self._ahead.record != sweep.record:
-            self._ahead = await self.point(sweep.record, topics=[ev.PointOpened.topic])
+            self._ahead = await self.point(sweep.record, topics=[ev.PointOpened.topic, ev.PointCorrected.topic])
         point = replace(self._ahead, acquired={sweep.seq: sweep}, stack={sweep.sweep: sweep})
         job = Job(self.project, point, point.request())
         try:

@@ -17,7 +17,7 @@ from daemon.recipe.recipe import AmplifierSettings, FleetSettings, Purpose, Reci
 from daemon.settings.design_warnings import design_warnings
 from daemon.settings.equipment import check_equipment
 from daemon.settings.recipes import make_recipe
-from daemon.settings.recorders import RecorderSettings
+from daemon.settings.recorders import FolderSettings, RecorderSettings
 from daemon.settings.section import SectionSettings
 from daemon.settings.simulator import SimulatorSettings
 from daemon.settings.soundcard import SoundCardSettings
@@ -125,14 +125,21 @@ class Settings(Value):
         return self.starter.row.is_log
 
     @property
+    def plays_beside_files(self) -> bool:
+        """Whether Doghouse plays the sweeps, and a seismograph saves their records in a watched folder."""
+        return self.starter.row.plays_beside_files and self.recorder.row.settings is FolderSettings
+
+    @property
     def takes_orders(self) -> bool:
         """Whether there is anything to `shoot`. If not, sweeps arrive by themselves."""
-        return self.recorder.row.takes_orders and not self.follows_log
+        if self.follows_log:
+            return False
+        return self.recorder.row.takes_orders or self.plays_beside_files
 
     @property
     def starter_in_use(self) -> StarterDriver:
         """Where sweeps arrive by themselves, Doghouse starts nothing, whatever `[starter]` says."""
-        if not self.recorder.row.takes_orders and not self.follows_log:
+        if not self.takes_orders and not self.follows_log:
             return STARTERS["outside"]
         return self.starter.row
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from daemon.errors import BadInput
 from daemon.kernels.fft import choose_fft
 from daemon.recipe.recipe import AmplifierSettings, Purpose, Recipe
+from daemon.settings.recorders import FolderSettings
 
 if TYPE_CHECKING:
     from daemon.settings import Settings
@@ -24,6 +25,8 @@ def make_recipe(
     parts["correlation"]["fft"] = choose_fft(settings.correlation.fft)
     parts["spread"]["channels"] = channels or _channels(settings)
     parts["stack"]["sweeps"] = sweeps or settings.stack.sweeps
+    if settings.plays_beside_files:
+        _count_files_as_sweeps(parts, settings)
     if purpose == "similarity":
         _set_for_similarity_test(parts, settings)
     recipe = Recipe.parse(parts)
@@ -35,9 +38,22 @@ def make_recipe(
 def _channels(settings: "Settings") -> int:
     """A watched folder's files say how many there are, so any channel may be killed or reversed."""
     spread = settings.spread
-    if settings.takes_orders:
+    if settings.takes_orders and not settings.plays_beside_files:
         return spread.channels
     return max([spread.channels, *spread.killed, *spread.reversed])
+
+
+def _count_files_as_sweeps(parts: dict[str, Any], settings: "Settings") -> None:
+    """What a seismograph has stacked into one file is one sweep of the record, as in any watched folder."""
+    per_file = settings.recorder.of(FolderSettings).sweeps_per_file
+    sweeps = parts["stack"]["sweeps"]
+    if sweeps % per_file:
+        raise BadInput(
+            f"the seismograph stacks {per_file} sweeps into each file (recorder.sweeps_per_file), "
+            f"so a point cannot have {sweeps}: give it a multiple of {per_file}"
+        )
+    parts["stack"]["sweeps"] = sweeps // per_file
+    parts["sweeps_per_file"] = per_file
 
 
 def _set_for_similarity_test(parts: dict[str, Any], settings: "Settings") -> None:

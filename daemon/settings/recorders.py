@@ -9,7 +9,7 @@ from pydantic import Field
 
 from daemon.errors import BadInput
 from daemon.formats.options import SampleFormat
-from daemon.recipe.recipe import AmplifierSettings
+from daemon.recipe.recipe import MAX_SWEEPS, AmplifierSettings
 from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ class FolderSettings(DriverSettings):
     settle_s: Seconds = 1
     give_up_s: Seconds = 10
     close_after_s: Seconds = 120
+    sweeps_per_file: int = Field(default=1, ge=1, le=MAX_SWEEPS)
+    rearm_s: float = Field(default=2, ge=0, le=600)
 
     def check(self, settings: "Settings") -> None:
         if not self.path:

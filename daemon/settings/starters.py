@@ -75,6 +75,7 @@ class StarterDriver:
     stops_vibrators: bool = False
     chooses_sweep: bool = False  # so it can follow a `[sequence]`
     tells_fleets_apart: bool = False
+    plays_beside_files: bool = False  # with a watched folder it still takes orders, where any other starts nothing
     is_log: bool = False  # it tells of sweeps afterwards, and they are cut from continuous data
 
 
@@ -95,6 +96,7 @@ STARTERS = {
     "soundcard": StarterDriver(
         SoundCardStarterSettings,
         starter="daemon.control.starters.soundcard:SoundCardStarter",
+        plays_beside_files=True,
         stops_vibrators=True,
         chooses_sweep=True,
     ),

@@ -71,11 +71,12 @@ class FakeHub:
         self.listeners = []
         self.can_write = True
         self.is_away = False
+        self.time_ns = lambda: 0
 
     def commit(self, messages, source="test", unless_after=None):
         batch = [(message["key"], ev.parse(message)) for message in messages]
         try:
-            numbers, new = self.journal.commit(batch, source, 0, unless_after)
+            numbers, new = self.journal.commit(batch, source, self.time_ns(), unless_after)
         except journal.Conflict:
             return []
         for _, packed in new:
