@@ -759,6 +759,8 @@ class SweepAcquired(TakeOutcome):
     is_excerpt: bool = False  # True if `original` is not the whole file, but only this sweep's record, as SEG-Y
     amplified: bool = True  # False if the gain and the filters of `[recorder]` were not applied, as with SeedLink
     in_counts: bool = False  # True if the size of a count is not known, so that `files` hold counts and not mV
+    in_full_scale: bool = False  # True if `files` hold parts of a sound card's full scale, and not mV
+    clipped: list[int] = Field(default=[])  # the channels that clipped in a sound card, before they were resampled
     clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
     simulated: bool = False  # True if a simulated crew shot it
     notes: list[str] = Field(default=[])  # lines for the text header, on what continuous data measures

@@ -116,7 +116,10 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
 
 
 def _levels(sweep: Repeat, known: Measured | None) -> channels.ChannelLevels:
-    return known.levels if known else channels.ChannelLevels.of(sweep.record.traces)
+    levels = known.levels if known else channels.ChannelLevels.of(sweep.record.traces)
+    for channel in sweep.clipped:
+        levels.clipped[channel - 1] |= not levels.dead[channel - 1]  # a killed one is only dead
+    return levels
 
 
 def _kinds_of_pilot(pilots: Mapping[int, Array]) -> dict[int, _PilotKind]:

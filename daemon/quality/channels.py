@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from daemon.lazy import Array, Lazy, Rows, blocks, consecutive_runs, effort, in_parallel
+from daemon.quality.reference import count_size, stretches
 
 _NOISY = 10**1.2  # in power, over the channels around it
 _NEIGHBOURS = 10  # on each side
@@ -16,6 +17,9 @@ _MIN_FLAT_SAMPLES = 3
 # A quiet trace of a few counts repeats itself too. A clipped one has more steps between its values, and more counts.
 _FEW_STEPS = 20
 _FEW_COUNTS = 200
+# A crest that is flat only by rounding falls nine counts within its own width. One that is cut off falls further.
+_STEEP_COUNTS = 32
+_STEEP_OF_PEAK = 1e-3
 
 
 class ChannelLevels:
@@ -76,6 +80,21 @@ def _has_flat_tops(trace: Array, low: float, high: float) -> bool:
         return False
     steps = np.diff(np.unique(trace))
     return len(steps) > _FEW_STEPS and bool(high - low > _FEW_COUNTS * steps.min())
+
+
+def is_cut_off(trace: Array) -> bool:
+    """Whether a trace at a sound card's rate has clipped. Even a clean crest may be flat for many samples there."""
+    peak = np.abs(trace).max()
+    for signal in (trace, -trace):
+        top = signal.max()
+        flat = max(stretches(signal == top), key=len, default=range(0))
+        if top <= peak / 2 or len(flat) < _MIN_FLAT_SAMPLES:
+            continue
+        around = signal[max(0, flat.start - len(flat)) : flat.stop + len(flat)]
+        fall = top - around.min()
+        if fall > _STEEP_OF_PEAK * top and fall > _STEEP_COUNTS * count_size(trace):
+            return True
+    return False
 
 
 def flags(sweeps: Sequence[ChannelLevels], seismic: int) -> dict[str, str]:

@@ -76,7 +76,7 @@ def trace_fields(
         "traces_stacked": 1,
         "data_use": _PRODUCTION if recipe.purpose == "production" else _TEST,
         "source_type": _VERTICAL_VIBRATOR,
-        "sample_unit": _UNKNOWN_UNIT if sweep.in_counts else _MILLIVOLTS,
+        "sample_unit": _UNKNOWN_UNIT if sweep.in_counts or sweep.in_full_scale else _MILLIVOLTS,
         **_amplifier_fields(recipe, sweep),
         "alias_hz": min(round(sweep.anti_alias_hz), _MAX_INT16),
     }
@@ -84,7 +84,6 @@ def trace_fields(
 
 def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired, missed: dict[int, list[int]]) -> tuple[str, ...]:
     """The lines of the text header. `missed` has the sweeps of each vibrator that was out."""
-    unit = "IN COUNTS" if sweep.in_counts else "MV AT THE INPUT"
     return (
         f"DOGHOUSE RECORD {opened.record}",
         f"LINE {opened.line}  POINT {opened.point}  INDEX {opened.index}",
@@ -96,7 +95,7 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired, missed: dict[int, lis
         *_recorder_notes(opened.recipe, sweep),
         *grid_notes(_grid(opened)),
         f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
-        f"RAW SAMPLES ARE {unit}; CORRELATED ONES ARE RELATIVE TO THE PILOT",
+        f"RAW SAMPLES ARE {_unit_note(sweep)}; CORRELATED ONES ARE RELATIVE TO THE PILOT",
     )
 
 
@@ -180,6 +179,12 @@ def _fleet_centre(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> complex:
     return opened.recipe.fleet.places(opened.vp, position).mean()
 
 
+def _unit_note(sweep: ev.SweepAcquired) -> str:
+    if sweep.in_full_scale:
+        return "OF FULL SCALE"
+    return "IN COUNTS" if sweep.in_counts else "MV AT THE INPUT"
+
+
 def _time_break_note(time_break_ns: int) -> str:
     seconds, nanoseconds = divmod(time_break_ns, _NS_PER_S)
     time = datetime.fromtimestamp(seconds, UTC)
@@ -240,6 +245,8 @@ def _amplifier_note(recipe: Recipe, sweep: ev.SweepAcquired) -> str:
     filters = f"LOW CUT {low_cut}, NOTCH {notch}"
     if sweep.amplified:
         return f"GAIN {recipe.recorder.gain_db} DB, {filters}, ANTI-ALIAS {sweep.anti_alias_hz:g} HZ"
+    if sweep.in_full_scale:
+        return "THE SOUND CARD'S OWN GAIN IS NOT KNOWN; A SAMPLE OF 1 IS ITS FULL SCALE"
     if recipe.correlation.compensate_filters:
         return f"THE STATIONS' FILTERS, AS THE CREW GIVES THEM: {filters}"
     return "THE STATIONS' OWN GAIN AND FILTERS ARE NOT KNOWN; DOGHOUSE APPLIED NONE"

@@ -76,7 +76,7 @@ class Job:
         repeats = {}
         for sweep, record in zip(self.sweeps, records, strict=True):
             pilot_in = None if record.correlated else self._pilot_in(sweep)
-            repeats[sweep.sweep] = Repeat(record, pilot_in)
+            repeats[sweep.sweep] = Repeat(record, pilot_in, clipped=tuple(sweep.clipped))
         return repeats
 
     @cached_property

@@ -11,6 +11,7 @@ from daemon.errors import BadInput
 from daemon.formats.options import SampleFormat
 from daemon.recipe.recipe import MAX_SWEEPS, AmplifierSettings
 from daemon.settings.drivers import DriverSettings, DriverTable, Seconds, with_keys_of
+from daemon.settings.soundcard import SoundCardRecorderSettings
 
 if TYPE_CHECKING:
     from daemon.settings import Settings
@@ -164,6 +165,7 @@ RECORDERS = {
         backend="daemon.acquire.from_seedlink:SeedLinkBackend",
         simulator="simulators.nodes:SimulatedNodes",
     ),
+    "soundcard": RecorderDriver(SoundCardRecorderSettings, backend="daemon.acquire.from_soundcard:SoundCardBackend"),
 }
 
 

@@ -50,6 +50,7 @@ class Repeat:
     record: Record
     pilot_in: Callable[[Record], Pilot] | None
     listen_s: float | None = None
+    clipped: tuple[int, ...] = ()  # the channels, from 1, that the recorder saw clip before it resampled them
 
     @cached_property
     def pilot(self) -> Pilot | None:

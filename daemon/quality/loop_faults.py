@@ -1,0 +1,122 @@
+"""Whether the reference that a sound card recorded is whole. The card's own flags do not tell."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from daemon.lazy import Array
+from daemon.quality.channels import is_cut_off
+from daemon.quality.loop import Loop
+
+_WEAKEST = 1e-3  # of full scale. Crosstalk into an empty socket comes near it
+_ABOVE_NOISE = 5  # the least peak, over the noise's RMS
+_LEAST_LIKENESS = 0.3  # the correlation coefficient below which there is no sweep at all
+
+_CREST = 0.002  # of the peak
+_CROWDED_CREST = 2.5  # times as many samples as a clean sweep has there
+_USUAL_SHARE_ON_CREST = 0.01  # of the samples; half of what a steady sine has
+
+_BLOCK_S = 0.05
+_NEIGHBOURS = 5  # blocks on each side
+_CLICK_WIDTHS_S = (0, 1e-4, 4e-4, 1.5e-3, 5e-3)
+_ABOVE_NEIGHBOURS = 3
+_USUAL = 0.8  # the quantile of the blocks that shows what the sweep is like when it is loud
+_FAINTEST_CLICK = 1e-3  # of the sweep's amplitude at the time
+_FAINTEST_CLICK_OF_PEAK = 1e-4  # for the tapers' very ends
+_MOST_MISFIT = 0.15  # of the sweep's amplitude at the time, which allows for an amplifier's harmonics
+_MOST_MISFIT_OF_PEAK = 0.02
+
+
+def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | None:
+    """What makes the sweep void, and the cure. `sweep` holds the samples of the reference in which it should sound."""
+    heard = reference[sweep] - reference.mean(dtype=float)
+    expected = loop.expected[sweep]
+    residue = reference - loop.expected
+    residue -= np.median(residue)
+    noise = float(np.sqrt(np.mean(np.delete(residue, sweep) ** 2)))
+
+    likeness = np.sum(heard * expected) / (np.sqrt(np.sum(heard**2) * np.sum(expected**2)) or 1)
+    if not likeness >= _LEAST_LIKENESS:
+        return "the reference is missing: check its cable, soundcard.reference_input and soundcard.max_delay_s"
+    if is_cut_off(reference) or _has_crowded_crests(reference[sweep], expected):
+        return "the reference is clipped: turn its input's gain down, or lower soundcard.level_pct"
+    peak = np.abs(expected).max()
+    if peak < max(_WEAKEST, _ABOVE_NOISE * noise):
+        return (
+            f"the reference is too weak, at {100 * peak:.2g}% of full scale with noise of {100 * noise:.2g}%: "
+            "check its cable, and turn its input's gain up"
+        )
+    broken_at = _first_break(residue, loop.expected, sweep, rate_hz, noise)
+    if broken_at is not None:
+        return (
+            f"the reference is broken by a drop-out or distorted, about {broken_at / rate_hz:.1f} s into the sweep: "
+            "close other programs, and check that its input is wired straight to the output"
+        )
+    return None
+
+
+def _has_crowded_crests(heard: Array, expected: Array) -> bool:
+    """Flat tops that a later filter or a little noise has roughened."""
+
+    def share_on_crest(signal: Array) -> float:
+        return float(np.mean(signal >= signal.max() - _CREST * np.ptp(signal) / 2))
+
+    return any(
+        share_on_crest(sign * heard) > _CROWDED_CREST * max(share_on_crest(sign * expected), _USUAL_SHARE_ON_CREST)
+        for sign in (1, -1)
+    )
+
+
+def _first_break(residue: Array, expected: Array, sweep: slice, rate_hz: int, noise: float) -> int | None:
+    """In samples from the sweep's start. A click shows where a break is, and a misfit only that there is one."""
+    block = round(_BLOCK_S * rate_hz)
+    sounding = slice(sweep.start // block, sweep.stop // block + 1)
+    amplitude = maximum_filter1d(_peaks(expected, block), 3)
+
+    faintest = _FAINTEST_CLICK * amplitude + _FAINTEST_CLICK_OF_PEAK * amplitude.max()
+    has_click = np.zeros(len(amplitude), bool)
+    has_corner = np.zeros(len(amplitude), bool)
+    for width_s in _CLICK_WIDTHS_S:
+        width = max(1, round(width_s * rate_hz))
+        found = _peaks(_bends(residue, width), block)
+        own = _peaks(_bends(expected, width), block)
+        # A sweep with no taper, or a random one, has corners of its own, which no loop passes unchanged.
+        has_corner |= maximum_filter1d(own > _ABOVE_NEIGHBOURS * _background(own), 3)
+        distortion = np.maximum(has_corner, _ABOVE_NEIGHBOURS * _usual_share(found, own, sounding))
+        explained = distortion * maximum_filter1d(own, 3)
+        has_click |= found > _ABOVE_NEIGHBOURS * _background(found) + explained + faintest
+
+    misfit = np.sqrt(_blocks(residue**2, block).mean(axis=1))
+    is_misfit = misfit > _MOST_MISFIT * amplitude + _MOST_MISFIT_OF_PEAK * amplitude.max() + 2 * noise
+    for is_broken in (has_click, is_misfit):
+        broken = np.flatnonzero(is_broken[sounding])
+        if len(broken):
+            return int(broken[0]) * block
+    return None
+
+
+def _usual_share(found: Array, own: Array, sounding: slice) -> float:
+    """How much of the sweep's own bends comes back as harmonics, over and above the noise."""
+    excess = found[sounding] - np.median(np.delete(found, sounding))
+    usual = np.quantile(excess, _USUAL) / np.quantile(own[sounding], _USUAL)
+    return float(np.clip(usual, 0, 1))
+
+
+def _bends(signal: Array, width: int) -> Array:
+    """The second difference of its means over `width` samples. A step or a corner stands out, and a slow wave not."""
+    means = np.pad(uniform_filter1d(signal, width), width, "edge")
+    return means[: -2 * width] - 2 * means[width:-width] + means[2 * width :]
+
+
+def _blocks(signal: Array, block: int) -> Array:
+    return signal[: len(signal) // block * block].reshape(-1, block)
+
+
+def _peaks(signal: Array, block: int) -> Array:
+    return np.abs(_blocks(signal, block)).max(axis=1)
+
+
+def _background(peaks: Array) -> Array:
+    """What is usual on the louder side of each block: noise, hum and harmonics last, and a click does not."""
+    medians = np.median(sliding_window_view(np.pad(peaks, _NEIGHBOURS), _NEIGHBOURS), axis=1)
+    return np.maximum(medians[: len(peaks)], medians[_NEIGHBOURS + 1 :])
