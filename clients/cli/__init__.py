@@ -22,6 +22,7 @@ from clients.cli import (
     serving,
     shooting,
     sweeps,
+    time_breaks,
 )
 from clients.cli.groups import GroupedCommands
 from daemon.errors import DoghouseError, explain
@@ -48,6 +49,7 @@ for module in (
     project,
     files,
     harvest,
+    time_breaks,
     sweeps,
     section,
 ):

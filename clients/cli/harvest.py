@@ -3,11 +3,12 @@
 import time
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from clients.cli import log_options
 from clients.cli.options import AsJson, Overwrite
 from clients.cli.printing import print_result, tell
 from clients.cli.processing_options import with_pilot, with_processing
@@ -28,29 +29,13 @@ def harvest(
         float | None,
         Option(min=0, max=3600, metavar="S", help="The seconds to cut at each time break. A pilot channel needs this."),
     ] = None,
-    point_column: Annotated[
-        str | None, Option(metavar="NAME", help="The log's column of points. [default: found by name]")
-    ] = None,
-    line_column: Annotated[
-        str | None, Option(metavar="NAME", help="The log's column of lines, or '' for none. [default: found by name]")
-    ] = None,
-    time_column: Annotated[
-        list[str] | None, Option(metavar="NAME", help="The log's column of times. For several, give each, date first.")
-    ] = None,
-    split: Annotated[
-        list[str] | None,
-        Option(metavar="NAME[=REGEX]", help="Make separate records where this column, or this part of it, differs."),
-    ] = None,
-    timezone: Annotated[
-        str, Option(metavar="ZONE", help="The time zone of times that name none, such as +02:00.")
-    ] = "UTC",
-    date_order: Annotated[
-        Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first in 01/02/2024.")
-    ] = None,
-    epoch: Annotated[
-        Literal["gps", "unix"] | None,
-        Option(help="Whether the times are GPS time, from 1980 with no leap seconds, or UTC, from 1970."),
-    ] = None,
+    point_column: log_options.PointColumn = None,
+    line_column: log_options.LineColumn = None,
+    time_column: log_options.TimeColumn = None,
+    split: log_options.Split = None,
+    timezone: log_options.Timezone = "UTC",
+    date_order: log_options.DateOrder = None,
+    epoch: log_options.Epoch = None,
     receivers: Annotated[
         list[Path] | None,
         Option(metavar="FILE", help="The receivers' places: a table, or an SPS file. Give it again for S and X files."),

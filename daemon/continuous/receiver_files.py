@@ -1,5 +1,6 @@
 """The files that place the receivers of continuous data, and perhaps its sources: SPS, or a table."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from daemon.continuous.logged_points import LoggedPoint
 from daemon.continuous.matching import SpsMatcher, TableMatcher
 from daemon.errors import BadInput
-from daemon.formats import receiver_table, tables
+from daemon.formats import receiver_table, tables, text, workbook
 from daemon.formats.headings import NoHeading
 from daemon.formats.receiver_table import ListedReceiver
 from daemon.lazy import Array
@@ -22,6 +23,7 @@ from daemon.survey.plan import RECEIVER, SourcePoint
 from daemon.survey.points import line_key
 from daemon.survey.sps_records import Key, Relation, Station
 
+_SPS_HEADER = re.compile(r"\s*H\d\d")
 _BINS_BEYOND_M = 5000  # the ends of the receivers, for the midpoints of sources that no file lists
 
 
@@ -149,8 +151,15 @@ class ReceiverFiles:
 def _is_sps(path: Path) -> bool:
     """A table's rows may begin with R or S too, so one that has its heading is not taken for damaged SPS."""
     try:
-        rows, lines = tables.read(path)
-        return not receiver_table.recognises(rows) and bool(sps_reader.decode("\n".join(lines)))
+        data = path.read_bytes()
+        if workbook.is_workbook(data):
+            return False
+        content = text.decode(data)
+        if _SPS_HEADER.match(content):
+            return True
+        return not receiver_table.recognises(tables.rows_of(content)) and bool(sps_reader.decode(content))
+    except OSError as error:
+        raise BadInput(f"{path}: {error.strerror}") from None
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
 

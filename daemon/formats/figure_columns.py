@@ -8,7 +8,7 @@ from daemon.formats import tables
 from daemon.formats.headings import Table
 from daemon.formats.time_breaks import LoggedVibrator
 
-_FIGURES = {
+FIGURES = {
     "phase_avg_deg": ("Phase Avg", "Avg Phase", "Average Phase"),
     "phase_peak_deg": ("Phase Max", "Phase Peak", "Peak Phase"),
     "distortion_avg_pct": ("THD Avg", "Distortion Avg", "Avg Distortion", "Average Distortion"),
@@ -32,7 +32,7 @@ class FigureColumns:
 
     @classmethod
     def of(cls, table: Table) -> Self:
-        found = {name: table.first_of(headings) for name, headings in _FIGURES.items()}
+        found = {name: table.first_of(headings) for name, headings in FIGURES.items()}
         figures = {name: column for name, column in found.items() if column is not None}
         return cls(table.first_of(_VIBRATOR), table.first_of(_FLEET), figures)
 

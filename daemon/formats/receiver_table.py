@@ -1,7 +1,6 @@
 """Reads a table of receivers' places: CSV, TSV or xlsx, with a row for each channel or stream."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -20,7 +19,6 @@ _LINE = ("receiverline", "line")
 _ELEVATION = ("elevation", "elev", "receiverelevation", "z", "height", "altitude")
 _DEPTH = ("depth", "tvd", "receiverdepth")
 
-_SPS_HEADER = re.compile(r"H\d\d")
 _NO_DATA = (-999, -999.25, -9999)
 _FARTHEST_M = 20_000  # up or down
 _NEAR_ORIGIN_M = 10_000  # a survey that is all farther out has no receiver at 0, 0
@@ -77,12 +75,12 @@ class _Height:
 
 
 def recognises(rows: NumberedRows) -> bool:
-    """Whether it has the heading of such a table. The comments in an SPS file's headers do not count."""
+    """Whether it has the heading of such a table."""
     try:
-        table = Table.headed_by(rows, _STREAM + _CHANNEL + _STATION)
+        Table.headed_by(rows, _STREAM + _CHANNEL + _STATION)
     except BadInput as error:
         return not isinstance(error, NoHeading)
-    return not _SPS_HEADER.match(table.names[0])
+    return True
 
 
 def decode(rows: NumberedRows, unit_m: float = 1) -> ReceiverTable:

@@ -13,14 +13,16 @@ from clients import DoghouseError
 from daemon import formats, settings
 from daemon.acquire.sweep_buffer import SweepBuffer
 from daemon.bus import commands, requests, wire
+from daemon.continuous import logged_points
+from daemon.continuous.places import Places
 from daemon.drivers import dfs_protocol as dfs
 from daemon.drivers import radio_protocol as radio
 from daemon.drivers import sweep_encoding
-from daemon.formats import delays, mseed, pilot_text, tables, text, times, timing_log, timing_table, vaps
+from daemon.formats import delays, mseed, pilot_text, text, times, timing_log, vaps
 from daemon.formats.field_files import Origin
 from daemon.formats.options import ReadOptions
 from daemon.formats.segy_writer import encode
-from daemon.survey import sps, sps_headers
+from daemon.survey import sps, sps_headers, to_headers
 from daemon.survey.hazards import Hazards
 from daemon.survey.placing import Ground
 from daemon.sweep import Sweep
@@ -94,7 +96,16 @@ def _segy_with_extra_headers():
 
 
 def _log(data):
-    timing_table.decode(tables.rows_of(text.decode(data)), timing_log.Columns(), times.Clock())
+    logged_points.on_grid(timing_log.decode(data, timing_log.Columns(), times.Clock()), "EPSG:32634")
+
+
+def _receivers(data):
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(data)
+        places = Places([Path(file.name)], "EPSG:32634")
+    point = logged_points.LoggedPoint([timing_log.LoggedTimeBreak(1, "2", 0, places=(1 + 2j,))])
+    placed = places.of(point, ["XX.N1..GPZ", "XX.N2..GPZ"])
+    to_headers.geometry_fields(placed.source, placed.source.place, placed.receivers, 3)
 
 
 def _hazards(data, ground=_ANYWHERE):
@@ -200,6 +211,23 @@ PARSERS = {
             b"Title\nVP;Date;Time\nT1;13/01/2020;01:02:03,5\n",
             b"point,tb\n1,1287187046624000\n2,2020-01-01T00:00:00+02:00\n",
             b"SL,SP,UTC,GPS Time,X,Y,Z (ft)\n1,2,2020-01-01 00:00:00,2020-01-01 00:00:18.5,19.04267,47.49472,310\n",
+            b"Void,File Num,Station,TB UTC Time,Unit ID,Phase Max,Lat,Lon\n,1,5,2024/03/14 15:15:20.4,1,3,47.5,19.1\n"
+            b",1,5,1980/01/06 00:00:00,2,0,0,0\nVoid,2,6,2024/03/14 15:16:20.4,1,3,47.5,19.1\n",
+        ],
+    ),
+    "receivers": (
+        _receivers,
+        [
+            b"Channel,X,Y,Z\nnumber,UTM [m],UTM [m],UTM [m]\n0,0,0,0\n1,327809.7,4407420,1225.9\n2,327809,4407421,1\n",
+            b"stream;line;station;easting (ft);northing (ft);depth\nN1;1;101;0,5;2;10\nXX.N2;2;102;30;4;20\n",
+            b"node,lat,lon\nN1,47.5,19.04\nN2,47.501,19.04\n",
+            "\n".join(
+                [
+                    sps.encode_station(sps.Station("R", ("1", 2, 1), 3, 4, 5, 6)),
+                    sps.encode_station(sps.Station("S", ("1", 2, 1), 9, 4, 5, 6)),
+                    *sps.encode_relations(1, ("1", 2, 1), [("1", 2, 1)]),
+                ]
+            ).encode(),
         ],
     ),
     "vaps": (
