@@ -139,12 +139,22 @@ class SeedLinkServer:
         self._next_number = 0
         self._news = asyncio.Event()
         self._writers: set[asyncio.StreamWriter] = set()
+        self._server: asyncio.Server | None = None
 
     async def listen(self) -> int:
         """Returns the port, on loopback."""
-        server = await asyncio.start_server(self._session, "127.0.0.1", 0)
-        _, port = server.sockets[0].getsockname()
+        self._server = await asyncio.start_server(self._session, "127.0.0.1", 0)
+        _, port = self._server.sockets[0].getsockname()
         return int(port)
+
+    async def close(self) -> None:
+        """Stop listening, and end every session."""
+        assert self._server
+        self._server.close()
+        while self._writers:
+            self.drop_links()
+            self._news.set()
+            await asyncio.sleep(0)
 
     def add(self, record: MiniSeedRecord) -> None:
         self._ring.append(_Packet(self._next_number, record))

@@ -58,6 +58,10 @@ class ContinuousBackend(RecorderBackend):
         """Which of the data's streams are taken, and how."""
         return self.service.settings().recorder.of(ContinuousSettings)
 
+    def millivolts_per_count(self) -> float:
+        """1 leaves the samples as the data has them."""
+        return 1
+
     def on_event(self, event: ev.Event) -> None:
         if isinstance(event, ev.OfLoggedSweep | ev.SweepRequested | ev.SweepFailed):
             self._unheeded.append(event)  # `_waiting` may be in use in a thread
@@ -147,6 +151,9 @@ class ContinuousBackend(RecorderBackend):
         except (BadInput, OSError) as error:
             raise RecorderError(f"sweep {take.sweep} of {point} cannot be cut yet: {explain(error)}") from None
 
+        millivolts_per_count = self.millivolts_per_count()
+        if millivolts_per_count != 1:
+            traces *= millivolts_per_count
         notes = list(files.measurand.notes())
         if choices.common_mode:
             notes.append("COMMON MODE REMOVED: THE MEDIAN OF THE CHANNELS")
@@ -162,7 +169,7 @@ class ContinuousBackend(RecorderBackend):
             anti_alias_hz=0,
             faults=dict(islice(faults.items(), _MOST_FAULTS)),
             amplified=False,
-            in_counts=True,
+            in_counts=millivolts_per_count == 1,
             notes=notes,
         )
 

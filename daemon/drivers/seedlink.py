@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import aclosing
+from dataclasses import dataclass, field
 from typing import Any
 
 from seedlink_client import AsyncSeedLink, Protocol, SeedLinkError
@@ -20,6 +21,16 @@ _RECONNECT_S = 0.3
 _ANSWER_S = 10  # for the connection, and then for each command
 _KEEPALIVE_S = 5
 _IDLE_S = 30
+_BEFORE_THE_FIRST = -1  # version 3 cannot ask for all data, but it can ask for packet 0
+
+
+@dataclass
+class Bookmark:
+    """How far each station has been received. A link that is given one resumes from it, and moves it on."""
+
+    server: tuple[str, int] | None = None
+    last_packets: dict[str, int] = field(default_factory=dict)  # by station, the sequence number
+    wants_past: bool = False  # of a station that has no number yet: all that the server has, or only what comes next
 
 
 class _PatientLink(AsyncSeedLink):
@@ -54,23 +65,41 @@ async def follow(
 
     `changed` gets what is wrong with the link, or None when it is up.
     """
+
+    def on_packet(_: bytes, segments: Sequence[Segment]) -> None:
+        for segment in segments:
+            received(segment)
+
+    await follow_packets(address, streams, version, on_packet, changed, Bookmark())
+
+
+async def follow_packets(
+    address: Callable[[], tuple[str, int]],
+    streams: Sequence[str],
+    version: int,
+    received: Callable[[bytes, Sequence[Segment]], None],
+    changed: Callable[[str | None], None],
+    bookmark: Bookmark,
+) -> None:
+    """As `follow`, but `received` gets each sound packet as it came, with its segments."""
     selectors = _selectors_by_station(streams)
-    last_packets: dict[str, int | None] = {}  # by station, the sequence number to resume from
-    last_server: tuple[str, int] | None = None
     while True:
         try:
             server = address()
-            if server != last_server:
-                last_server = server
-                last_packets = {}  # another server's numbers mean nothing
+            if server != bookmark.server:
+                bookmark.server = server
+                bookmark.last_packets = {}  # another server's numbers mean nothing
             link = _new_link(server, version)
             for station, its_selectors in selectors.items():
-                link.add_stream(station, its_selectors, seqnum=last_packets.get(station))
+                if bookmark.wants_past and station not in bookmark.last_packets:
+                    link.add_stream(station, its_selectors, seqnum=_BEFORE_THE_FIRST, all_data=True)
+                else:
+                    link.add_stream(station, its_selectors, seqnum=bookmark.last_packets.get(station))
             async with asyncio.timeout(_ANSWER_S) as patience, link:
                 patience.reschedule(None)
                 await link.negotiate()
                 changed(None)
-                await _collect(link, last_packets, received)
+                await _collect(link, bookmark.last_packets, received)
             changed("the server ended the stream")
         except TimeoutError:
             changed("the server has stopped answering")
@@ -82,7 +111,7 @@ async def follow(
 
 
 async def _collect(
-    link: AsyncSeedLink, last_packets: dict[str, int | None], received: Callable[[Segment], None]
+    link: AsyncSeedLink, last_packets: dict[str, int], received: Callable[[bytes, Sequence[Segment]], None]
 ) -> None:
     """Under a time-out of our own, since the library waits for ever for the rest of a packet that has begun."""
     loop = asyncio.get_running_loop()
@@ -91,9 +120,12 @@ async def _collect(
             patience.reschedule(loop.time() + _IDLE_S)
             if packet.payload_format not in _MINISEED_FORMATS:
                 continue
-            for segment in mseed.segments(packet.payload):  # a damaged packet has none, and will show as a gap
-                last_packets[_station_of(segment.stream)] = packet.seqnum
-                received(segment)
+            segments = list(mseed.segments(packet.payload))
+            if not segments:  # a damaged packet, which will show as a gap
+                continue
+            if packet.seqnum is not None:
+                last_packets[_station_of(segments[0].stream)] = packet.seqnum
+            received(bytes(packet.payload), segments)
 
 
 def _new_link(server: tuple[str, int], version: int) -> AsyncSeedLink:

@@ -96,6 +96,7 @@ class SeedLinkSettings(AddressSettings):
     reference: StreamName | None = None
     seedlink_version: Literal[0, 3, 4] = 0
     millivolts_per_count: float = Field(default=1, gt=0)
+    spool_gb: float = Field(default=10, gt=0)
 
     def check(self, settings: "Settings") -> None:
         if not self.streams:  # the simulator makes up its own
@@ -103,7 +104,7 @@ class SeedLinkSettings(AddressSettings):
         channels = settings.spread.channels
         if len(set(self.streams)) != channels or self.reference in self.streams:
             raise BadInput(f"recorder.streams must name {channels} different streams, as spread.channels says")
-        if settings.correlation.pilot == "reference" and not self.reference:
+        if settings.correlation.pilot == "reference" and not self.reference and not settings.follows_log:
             raise BadInput('name the reference channel in recorder.reference, or set correlation.pilot = "computed"')
 
     def check_before_serving(self, settings: "Settings", simulated: bool) -> None:
@@ -164,6 +165,7 @@ RECORDERS = {
         SeedLinkSettings,
         backend="daemon.acquire.from_seedlink:SeedLinkBackend",
         simulator="simulators.nodes:SimulatedNodes",
+        log_backend="daemon.acquire.from_spool:SpoolBackend",
     ),
     "soundcard": RecorderDriver(SoundCardRecorderSettings, backend="daemon.acquire.from_soundcard:SoundCardBackend"),
 }

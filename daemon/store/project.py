@@ -70,6 +70,10 @@ class Project:
         return self.root / "work"
 
     @property
+    def spool(self) -> Path:
+        return self.root / "spool"
+
+    @property
     def logs(self) -> Path:
         return self.root / "logs"
 
