@@ -183,7 +183,7 @@ class Encoder:
             shakes=self._shakes,
             place=self._centre,
             receivers=point.receivers,
-            arrays=_arrays(point.recipe),
+            arrays=arrays_of(point.recipe),
             listen_s=point.recipe.record.listen_s,
             seed=seed,
             traffic=self._field.happens(settings.simulator.traffic, *seed),
@@ -318,7 +318,7 @@ def _without_last(mask: int) -> int:
     return mask >> 1
 
 
-def _arrays(recipe: Recipe) -> tuple[Line, Line]:
+def arrays_of(recipe: Recipe) -> tuple[Line, Line]:
     """Of the vibrators, and of a group's geophones."""
     geophones_apart_m = recipe.spread.array_m / max(1, recipe.spread.geophones - 1)
     return (recipe.fleet.vibrators, recipe.fleet.spacing_m), (recipe.spread.geophones, geophones_apart_m)

@@ -80,7 +80,7 @@ class SimulatedNodes:
         settings = self._field.settings()
         self._catch_up()
         make_shot = shots.EARTHS[settings.simulator.earth]
-        shot = await asyncio.to_thread(make_shot, settings, self._setup(settings), splice.samples, splice.firing)
+        shot = await asyncio.to_thread(make_shot, settings, amplifiers_of(settings), splice.samples, splice.firing)
         seismic = shot.counts(slice(0, settings.spread.channels), slice(0, splice.samples))
         sweep = np.vstack([seismic, shot.auxiliary])[: len(self._streams)]
         counts = np.hstack([self._quiet_step(), sweep, self._quiet_step()])
@@ -97,18 +97,6 @@ class SimulatedNodes:
                 self._send_with_faults(start_ns, counts[:, first:stop])
             else:
                 self._send(start_ns, counts[:, first:stop])
-
-    def _setup(self, settings: Settings) -> Configure:
-        """The stations have the same amplifiers as our own recorder."""
-        return Configure(
-            channels=settings.spread.channels,
-            station=0,
-            interval_ns=self._interval_ns,
-            gain_db=settings.recorder.gain_db,
-            low_cut_hz=settings.recorder.low_cut_hz,
-            notch_hz=settings.recorder.notch_hz,
-            force_channels=0,
-        )
 
     def _catch_up(self) -> None:
         self._is_late = False
@@ -131,20 +119,34 @@ class SimulatedNodes:
 
     def _send(self, start_ns: int, counts: Array, stations: slice = _ALL_STATIONS) -> None:
         for stream, trace in zip(self._streams[stations], counts[stations], strict=True):
-            for record in self._records(stream, start_ns, trace):
+            for record in miniseed_records(stream, start_ns, self._interval_ns, trace):
                 if self._is_late and stream == self._streams[0]:
                     self._late_records.append(record)
                 else:
                     self._server.add(record)
 
-    def _records(self, stream: str, start_ns: int, trace: Array) -> Iterator[MiniSeedRecord]:
-        header = pymseed.MS3Record()
-        header.sourceid = pymseed.nslc2sourceid(*stream.split("."))
-        header.starttime = start_ns
-        header.formatversion = 2
-        header.reclen = _RECORD_BYTES
-        header.samprate = 1e9 / self._interval_ns
-        header.encoding = pymseed.DataEncoding.STEIM2
-        end_ns = start_ns + len(trace) * self._interval_ns
-        for data in header.generate(np.ascontiguousarray(trace, np.int32), "i"):
-            yield MiniSeedRecord(stream, start_ns, end_ns, data)
+
+def amplifiers_of(settings: Settings) -> Configure:
+    """The stations have the same ones as our own recorder."""
+    return Configure(
+        channels=settings.spread.channels,
+        station=0,
+        interval_ns=round(settings.record.interval_s * 1e9),
+        gain_db=settings.recorder.gain_db,
+        low_cut_hz=settings.recorder.low_cut_hz,
+        notch_hz=settings.recorder.notch_hz,
+        force_channels=0,
+    )
+
+
+def miniseed_records(stream: str, start_ns: int, interval_ns: int, trace: Array) -> Iterator[MiniSeedRecord]:
+    header = pymseed.MS3Record()
+    header.sourceid = pymseed.nslc2sourceid(*stream.split("."))
+    header.starttime = start_ns
+    header.formatversion = 2
+    header.reclen = _RECORD_BYTES
+    header.samprate = 1e9 / interval_ns
+    header.encoding = pymseed.DataEncoding.STEIM2
+    end_ns = start_ns + len(trace) * interval_ns
+    for data in header.generate(np.ascontiguousarray(trace, np.int32), "i"):
+        yield MiniSeedRecord(stream, start_ns, end_ns, data)

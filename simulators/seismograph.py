@@ -74,7 +74,7 @@ def _takes_s(settings: Settings, record: Record) -> float:
 def field_record(root: Path, settings: Settings, number: int) -> Record | None:
     """The day's file of this number, from 1, or None after the last. Without a pilot, the source is a hammer."""
     site = Site(root, settings)
-    sources = _sources(site, settings)
+    sources = points_to_shoot(site, settings)
     turn, sweep = divmod(number - 1, settings.stack.sweeps)
     if turn >= len(sources):
         return None
@@ -103,7 +103,7 @@ def field_record(root: Path, settings: Settings, number: int) -> Record | None:
     )
 
 
-def _sources(site: Site, settings: Settings) -> Sequence[SourcePoint]:
+def points_to_shoot(site: Site, settings: Settings) -> Sequence[SourcePoint]:
     if settings.survey.sps or settings.survey.last_point:
         return site.survey.sources(None)
     return site.survey.series(None, _FIRST_POINT, _POINTS)

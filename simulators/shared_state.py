@@ -29,6 +29,15 @@ class LaidOutPoint(NamedTuple):
     receivers: bytes  # a `RECEIVER` for each channel
 
 
+def strikes_take(when: Fault, take: int, seed: int, fault: str) -> bool:
+    """`when` is a list of takes, or a probability. The answer is the same however often it is asked."""
+    if isinstance(when, list):
+        return take in when
+    if not when:
+        return False
+    return np.random.default_rng([seed, zlib.crc32(fault.encode()), take]).random() < when
+
+
 class SimulatedField:
     """The field in which all the simulated devices stand."""
 
@@ -61,9 +70,9 @@ class SimulatedField:
         return simulated_s / speed if speed else 0
 
     def strikes(self, fault: str) -> bool:
-        """Whether this try has the fault. The answer is seeded, and the same however often it is asked."""
-        when = getattr(self.settings().simulator.faults, fault)
-        return self.happens(when, zlib.crc32(fault.encode()), self.tries)
+        """Whether this try has the fault."""
+        simulator = self.settings().simulator
+        return strikes_take(getattr(simulator.faults, fault), self.tries, simulator.seed, fault)
 
     def happens(self, when: Fault, *seed: int) -> bool:
         """`when` is a list of tries, or a probability."""

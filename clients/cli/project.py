@@ -30,7 +30,7 @@ def init(
         str,
         Option(
             metavar="NAME",
-            help="The settings to start from: plain, town, mountain, two-band, cfs1, minivib, folder or demo.",
+            help="What to start from: plain, town, mountain, two-band, cfs1, minivib, contractor, folder or demo.",
         ),
     ] = "default",
     changes: Annotated[

@@ -92,8 +92,10 @@ def serve(simulate: Simulate = False, project: ProjectDir = None) -> None:
     opened = Project.open(project)
 
     def announce(status: dict[str, Any]) -> bool:
-        crew = " (simulated crew)" if simulate else ""
+        crew = " (simulated crew)" if status["simulated"] else ""
         tell(f"Doghouse is ready{crew} on {opened.root}, and {status['state']}.")
+        if simulate and not status["simulated"]:
+            tell("Nothing is simulated, since the settings name real files or a real server. Those are only read.")
         _tell_console(opened)
         silent = [name for name, service in status["services"].items() if service["health"] == "silent"]
         if silent:
@@ -123,12 +125,15 @@ def run(
 
 
 def _class_of(service: str, project: "Project") -> str:
-    """Where sweeps arrive as files, the simulator is a seismograph."""
+    """Where sweeps arrive as files, the simulator is a contractor or a seismograph."""
     from daemon import settings
 
     if service == "simulator":
         with suppress(DoghouseError):  # of which the service itself will tell
-            if not settings.load(project.settings).takes_orders:
+            now = settings.load(project.settings)
+            if now.follows_log:
+                return "simulators.contractor.service:Contractor"
+            if not now.takes_orders:
                 return "simulators.seismograph:Seismograph"
     return SERVICES[service]
 
@@ -152,12 +157,14 @@ def _supervise(
     from daemon.settings.equipment import check_before_serving
 
     now = settings.load(project.settings)
+    if now.follows_log:
+        simulate = simulate and now.follows_simulator
     check_before_serving(now, simulate)
     optional_services = {
         "section": now.section.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
-        "simulator": simulate and (now.takes_orders or now.simulator.seismograph),
+        "simulator": simulate and (now.takes_orders or now.follows_log or now.simulator.seismograph),
     }
     flags = ["--project", str(project.root)]
     if optional_services["simulator"]:

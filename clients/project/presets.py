@@ -16,7 +16,8 @@ from daemon.store.project import SETTINGS, Project
 
 _FOLDER = resources.files("doghouse_presets")
 DEFAULT = "default"
-_WATCHED_FOLDER = "folder"  # needs so few of the settings that its file has no others
+_WATCHED_FOLDER = "folder"
+_STANDING_ALONE = (_WATCHED_FOLDER, "contractor")  # they need so few of the settings that their files have no others
 _INCOMING = "incoming"  # the folder that it watches
 
 
@@ -32,7 +33,7 @@ def create(folder: Path, preset: str = DEFAULT, changes: Iterable[str] = ()) -> 
         raise BadInput(f"{folder} is a project already")
 
     # Any other preset lists only what it changes, so that every setting is explained in one place.
-    document = tomlkit.parse(_text_of(preset if preset == _WATCHED_FOLDER else DEFAULT))
+    document = tomlkit.parse(_text_of(preset if preset in _STANDING_ALONE else DEFAULT))
     editing.merge(document, tomllib.loads(_text_of(preset)))
     editing.apply(document, editing.parse_changes(changes, "--set"))
     chosen = settings.parse(tomlkit.dumps(document), "the settings", folder)

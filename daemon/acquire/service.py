@@ -101,7 +101,8 @@ class Acquirer(Service):
             await self.emit(acquired)
             return
         is_real_file = take.file and not self.settings().simulator.seismograph
-        acquired = acquired.model_copy(update={"simulated": self.simulate and not is_real_file})
+        is_simulated = self.settings().follows_simulator if take.cut else self.simulate and not is_real_file
+        acquired = acquired.model_copy(update={"simulated": is_simulated})
         await self.emit(acquired, *_alarm_news(acquired, self.open_items))
 
     def _check_shape(self, acquired: ev.SweepAcquired) -> None:

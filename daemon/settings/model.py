@@ -17,11 +17,11 @@ from daemon.recipe.recipe import AmplifierSettings, FleetSettings, Purpose, Reci
 from daemon.settings.design_warnings import design_warnings
 from daemon.settings.equipment import check_equipment
 from daemon.settings.recipes import make_recipe
-from daemon.settings.recorders import FolderSettings, RecorderSettings
+from daemon.settings.recorders import ContinuousSettings, FolderSettings, RecorderSettings
 from daemon.settings.section import SectionSettings
-from daemon.settings.simulator import SimulatorSettings
+from daemon.settings.simulator import STAGED_LOG, STAGED_NODES, SimulatorSettings
 from daemon.settings.soundcard import SoundCardSettings
-from daemon.settings.starters import STARTERS, RadioSettings, StarterDriver, StarterSettings
+from daemon.settings.starters import STARTERS, LogSettings, RadioSettings, StarterDriver, StarterSettings
 from daemon.settings.tables import (
     BusSettings,
     ConsoleSettings,
@@ -128,6 +128,15 @@ class Settings(Value):
     def plays_beside_files(self) -> bool:
         """Whether Doghouse plays the sweeps, and a seismograph saves their records in a watched folder."""
         return self.starter.row.plays_beside_files and self.recorder.row.settings is FolderSettings
+
+    @property
+    def follows_simulator(self) -> bool:
+        """Whether the log and the data that are followed are both the simulated contractor's."""
+        if not self.follows_log or self.recorder.driver != "continuous":
+            return False
+        log = Path(self.starter.of(LogSettings).path)
+        data = Path(self.recorder.of(ContinuousSettings).path)
+        return log == STAGED_LOG and data == STAGED_NODES
 
     @property
     def takes_orders(self) -> bool:

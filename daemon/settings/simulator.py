@@ -1,10 +1,16 @@
 """`[simulator]`: the settings of the simulated crew, and of the faults that it stages."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from daemon.models import Value
+
+# The simulated contractor's files, within the project. It writes them only for a project that follows these very paths.
+STAGED_LOG = Path("simulated/pss.csv")
+STAGED_NODES = Path("simulated/nodes")
+STAGED_RECEIVERS = Path("simulated/receivers.csv")
 
 # A fault strikes each try at a sweep with this probability, or the listed tries, counted from 1.
 Fault = Annotated[float, Field(ge=0, le=1)] | list[int]
@@ -33,6 +39,7 @@ class FaultSettings(Value):
     vibrator_not_starting: Fault = 0
     no_shake: Fault = 0
     no_fix: Fault = 0
+    row_voided: Fault = 0
 
 
 class BadVibrator(Value):
