@@ -12,6 +12,7 @@ from daemon.errors import counted, plural
 Message = dict[str, Any]
 
 _MOST_FAILURES_NAMED = 10  # in one line of the log
+_MOST_WAITING = 8  # logged sweeps that `status` lists
 
 # By topic. They are filled from the event's own fields, and from `_derived_fields`.
 TEMPLATES = {
@@ -139,6 +140,10 @@ def status_lines(status: Message) -> str:
     for fleet in status.get("fleets", []):
         if fleet["out"] or len(status["fleets"]) > 1:
             rows.append(("fleet", fleet_line(fleet).removeprefix("fleet ")))
+    waiting = status.get("waiting", [])
+    rows += [("waiting", _waiting_sweep(sweep)) for sweep in waiting[:_MOST_WAITING]]
+    if len(waiting) > _MOST_WAITING:
+        rows.append(("waiting", f"and {status['sweeps_waiting'] - _MOST_WAITING} more"))
     services = [f"{name} {service['health']}" for name, service in status["services"].items()]
     rows.append(("services", ", ".join(services)))
     if status["console"]:
@@ -148,6 +153,12 @@ def status_lines(status: Message) -> str:
     for alarm in status["alarms"]:
         rows.append(("ALARM", _alarm(alarm)))
     return "\n".join(f"{name:<9} {text}" for name, text in rows)
+
+
+def _waiting_sweep(sweep: Message) -> str:
+    line = f"line {sweep['line']}, " if sweep["line"] else ""
+    covered = f"{sweep['streams']} of {sweep['needed'] or '?'} streams"
+    return f"{line}point {sweep['point']}, sweep {sweep['sweep']}: {covered}"
 
 
 def _alarm(alarm: Message) -> str:

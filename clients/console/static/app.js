@@ -22,6 +22,7 @@ import { bindRecordPicker, chooseRecord, chosen, lastRecord } from "./record_pic
 import * as section from "./section.js";
 import { followSurvey, onSurvey, survey } from "./survey.js";
 import * as tests from "./tests.js";
+import { bindWaiting } from "./waiting.js";
 
 /** @import { Desk, PointName, State, View } from "./types.js" */
 
@@ -121,6 +122,7 @@ bindAnswer();
 bindHeader();
 bindBanners(showPoint);
 bindControls();
+bindWaiting();
 bindOrderForm();
 bindQuestion();
 bindRecordPicker(recordChanged);

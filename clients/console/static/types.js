@@ -20,11 +20,25 @@
  */
 
 /**
+ * A sweep of a contractor's log that its data does not cover yet.
+ * @typedef {object} WaitingSweep
+ * @property {string} line
+ * @property {string} point
+ * @property {number} record
+ * @property {number} sweep
+ * @property {number} streams How many cover it.
+ * @property {number | null} needed
+ */
+
+/**
  * The daemon's `status`.
  * @typedef {object} Status
  * @property {"idle" | "shooting" | "review" | "paused"} state
  * @property {boolean} simulated
  * @property {boolean} watches_folder
+ * @property {boolean} follows_log
+ * @property {number} sweeps_waiting
+ * @property {WaitingSweep[]} waiting The first of them.
  * @property {number} pending
  * @property {number} backlog
  * @property {string | null} paused_because
