@@ -121,8 +121,6 @@ class ReceiverFiles:
         self._table = TableMatcher(self._listed, table.by_channel)
         self.remarks += table.remarks
         self.warnings += table.warnings
-        if table.by_channel and min(int(receiver.name) for receiver in table.receivers) < 1:
-            self.warnings.append(f"{path} places a channel below 1, but the data's channels count from 1: renumber it")
 
     def _relations_of(self, point: LoggedPoint) -> list[Relation] | None:
         if not self._relations:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Self
 
 from daemon.errors import BadInput
@@ -21,6 +22,7 @@ _DEPTH = ("depth", "tvd", "receiverdepth")
 
 _NO_DATA = (-999, -999.25, -9999)
 _FARTHEST_M = 20_000  # up or down
+_MOST_STEPS = 2  # times the longest step between other rows
 _NEAR_ORIGIN_M = 10_000  # a survey that is all farther out has no receiver at 0, 0
 
 
@@ -65,13 +67,16 @@ class _Height:
         _, unit = units.split(f"{table.names[column]} {table.units[column]}")
         return cls(column, unit.metres if unit else usual_factor)
 
+    def is_blank_in(self, row: list[str]) -> bool:
+        return self.column is None or not row[self.column] or tables.number(row[self.column]) in _NO_DATA
+
     def metres_in(self, row: list[str]) -> float:
-        if self.column is None or not row[self.column]:
+        if self.column is None or self.is_blank_in(row):
             return 0
         value = tables.number(row[self.column])
         if value is None or not abs(value * self.factor) < _FARTHEST_M:
             raise BadInput(f"{row[self.column]!r:.30} is not an elevation or a depth: correct it, or leave it blank")
-        return 0 if value in _NO_DATA else value * self.factor
+        return value * self.factor
 
 
 def recognises(rows: NumberedRows) -> bool:
@@ -122,6 +127,7 @@ def decode(rows: NumberedRows, unit_m: float = 1) -> ReceiverTable:
 
     result = ReceiverTable(_without_zeros(receivers), by_channel, in_degrees=not grid, warnings=doubts.warnings)
     _check(result.receivers)
+    result.warnings += _doubts(table, key, elevation, result)
     result.remarks.append(_in_words(table, key, place, result.in_degrees, {"elevation": elevation, "depth": depth}))
     placed = {receiver.row for receiver in result.receivers}
     if unplaced := [number for number, _ in table.rows if number not in placed]:
@@ -172,14 +178,40 @@ def _finite(cell: str) -> float | None:
 
 
 def _without_zeros(receivers: list[ListedReceiver]) -> list[ListedReceiver]:
-    """Zeros mean that there is no place. But a local grid may have one receiver at its origin, or a well there."""
+    """0, 0 means that there is no place. But a local grid may have a well at its origin, or one receiver."""
     elsewhere = [receiver for receiver in receivers if receiver.place]
-    if elsewhere and all(abs(receiver.place) > _NEAR_ORIGIN_M for receiver in elsewhere):
+    at_origin = [position for position, receiver in enumerate(receivers) if not receiver.place]
+    if not at_origin or (elsewhere and all(abs(receiver.place) > _NEAR_ORIGIN_M for receiver in elsewhere)):
         return elsewhere
-    all_zeros = {each.row for each in receivers if not (each.place or each.elevation_m or each.depth_m)}
-    if len(all_zeros) > 1:
-        return [receiver for receiver in receivers if receiver.row not in all_zeros]
-    return receivers
+    if any(receivers[position].depth_m for position in at_origin):
+        return receivers
+    if len(at_origin) == 1 and _is_in_line(receivers, at_origin[0]):
+        return receivers
+    return elsewhere
+
+
+def _is_in_line(receivers: list[ListedReceiver], position: int) -> bool:
+    """Whether it is about as near to the rows before and after it as the others are to theirs."""
+    steps_m = [abs(after.place - before.place) for before, after in pairwise(receivers)]
+    own_m = steps_m[max(0, position - 1) : position + 1]
+    others_m = steps_m[: max(0, position - 1)] + steps_m[position + 1 :]
+    return not others_m or max(own_m) <= _MOST_STEPS * max(others_m)
+
+
+def _doubts(table: Table, key: int, elevation: _Height, result: ReceiverTable) -> list[str]:
+    doubts = []
+    numbers = [tables.number(row[key]) for _, row in table.rows]
+    lowest = min((number for number in numbers if number is not None), default=1)
+    if result.by_channel and lowest < 1:
+        doubts.append(
+            f"the table's channels begin at {lowest:g}, but the data's count from 1: "
+            "if its first row is the data's first channel, renumber it"
+        )
+    rows = dict(table.rows)
+    blank = [receiver.row for receiver in result.receivers if elevation.is_blank_in(rows[receiver.row])]
+    if 0 < len(blank) < len(result.receivers):
+        doubts.append(f"the table has no elevation, and so 0 is taken, in {rows_in_words(blank)}")
+    return doubts
 
 
 def _check(receivers: list[ListedReceiver]) -> None:

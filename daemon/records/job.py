@@ -24,6 +24,7 @@ from daemon.records.point import Point, V
 from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
 from daemon.survey.spread import SpreadSettings
+from daemon.survey.to_headers import receiver_notes
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
 
@@ -155,7 +156,7 @@ class Job:
             interval_s=self.point.recipe.record.interval_s,
             correlated=False,
             shared=headers.binary_fields(opened),
-            notes=headers.notes(opened, sweep, self._vibrators_out),
+            notes=(*headers.notes(opened, sweep, self._vibrators_out), *receiver_notes(self._receivers)),
             name=f"sweep {sweep.sweep} of {self.point}",
         )
         return record.with_headers(**headers.trace_fields(opened, sweep, trace_ids, self._receivers))

@@ -42,7 +42,8 @@ def relations(source, numbers):
 @pytest.mark.parametrize(
     ("table", "expected"),
     [
-        ("channel,easting,northing\n3,20,0\n1,0,0\n2,10,0", [0, 10, 20]),
+        ("channel,easting,northing\n1,0,0\n3,20,0\n2,10,0", [0, 10, 20]),
+        ("channel,easting,northing\n1,500,9\n2,510,9\n3,0,0", [500, 510, None]),
         ("Stream;Easting;Northing\nXX.0101..GPZ;1,5;2\nxx.0102;2,5;2\n103;3,5;2", [1.5, 2.5, 3.5]),
         ("Station\tChannel\tX (ft)\tY (ft)\n101\tGPZ\t100\t0\n103\tGPZ\t200\t0", [30.48, None, 60.96]),
         ("channel,easting_m,northing_m\n1,500000,4000000\n2,0,0\n3,NaN,NaN", [500000, None, None]),
@@ -52,7 +53,7 @@ def relations(source, numbers):
             [None, 4.5, None],
         ),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_table_places_streams_and_names_the_rest(tmp_path, table, expected):
     placed = places_in(tmp_path, table).of(point(place=1j), NODES)
@@ -150,6 +151,7 @@ def test_a_real_table_of_a_fibres_channels(data):
     placed = places.of(point(place=327800 + 4407400j), FIBRE, first_channel=29)
     assert eastings(placed) == [None, 327809.77, 327809.67]
     assert placed.receivers["elevation_m"][1] == pytest.approx(1225.92)
+    assert "channels begin at -20" in places.warnings[0]
 
 
 def test_a_real_survey_places_channels_as_its_plan_does(data):
