@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from clients.cli.options import AsJson, OnlyLine, OutFile, Overwrite, ProjectDir, RecordNumber, ShotPoint
+from clients.cli.options import (
+    AsJson,
+    Channels,
+    OnlyLine,
+    OutFile,
+    Overwrite,
+    ProjectDir,
+    RecordNumber,
+    ShotPoint,
+    parse_channels,
+)
 from clients.cli.printing import print_result, tell, warn
 from clients.cli.processing_options import with_pilot, with_processing, with_reading
 
@@ -100,7 +110,8 @@ def info(reading: "ReadOptions", file: SeismicFile, json: AsJson = False) -> Non
     facts = describe_file(file, reading)
     warn(f"{file}: {warning}" for warning in facts["warnings"])
     shown = {name: value for name, value in facts.items() if name not in ("notes", "warnings") and value is not None}
-    lines = [f"{name:<11} {value}" for name, value in shown.items()]
+    width = max(11, *map(len, shown))
+    lines = [f"{name:<{width}} {value}" for name, value in shown.items()]
     lines += [f"| {note}" for note in facts["notes"]]
     print_result(json, facts, "\n".join(lines))
 
@@ -143,6 +154,7 @@ def plot(
         Literal["auto", "wiggle", "grey"], Option(help="How to draw the traces. auto is wiggle up to 120 traces.")
     ] = "auto",
     agc: Annotated[float, Option(min=0, max=1e4, metavar="S", help="The AGC window in seconds, or 0 for none.")] = 0.5,
+    channels: Channels = None,
     point: ShotPoint = None,
     line: OnlyLine = None,
     record: RecordNumber = None,
@@ -174,5 +186,8 @@ def plot(
         drawn = job.plan.record()
         receivers = receivers_if_known(job.project, job.point.opened)
         warn(findings.record_warnings(job))
+    if chosen := parse_channels(channels):
+        drawn = field_records.only_channels(drawn, chosen)
+        receivers = None if receivers is None else receivers[chosen.start - 1 : chosen.stop - 1]
     save(records.record_figure(drawn, title, style, agc, receivers), out)
     print_result(json, {"file": str(out)}, str(out))

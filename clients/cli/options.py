@@ -28,6 +28,9 @@ RecordNumber = Annotated[
     int | None,
     Option("--record", min=1, max=_LARGEST_RECORD, metavar="N", help="The record's number, instead of --point."),
 ]
+Channels = Annotated[
+    str | None, Option("--channels", metavar="A:B", help="Take only these channels, counted from 1, with both ends.")
+]
 
 OutFile = Annotated[Path, Option("-o", "--out", metavar="FILE", help="The file to write.")]
 OutFolder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
@@ -41,6 +44,16 @@ def parse_numbers(text: str, option: str, form: str) -> list[float]:
         if len(values) == len(form.split(":")) and all(map(math.isfinite, values)):
             return values
     raise typer.BadParameter(f"{option} takes {form}, not {text!r}")
+
+
+def parse_channels(text: str | None) -> range | None:
+    """Counted from 1, with both ends."""
+    if text is None:
+        return None
+    first, last = parse_numbers(text, "--channels", "A:B")
+    if first % 1 or last % 1 or not 1 <= first <= last:
+        raise typer.BadParameter(f"--channels takes the first and the last, from 1, such as 1:500, not {text!r}")
+    return range(int(first), int(last) + 1)
 
 
 def parse_velocities(text: str) -> list[list[float]]:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from daemon import formats
 from daemon.errors import BadInput
 from daemon.formats import delays, ensembles, field_files
@@ -36,6 +38,13 @@ def numbered(path: Path, number: int, reading: ReadOptions) -> Record:
     if number not in labels:
         raise BadInput(f"{path} has no record {number}: its first is {labels[0]}, and its last {labels[-1]}")
     return records[labels.index(number)]
+
+
+def only_channels(record: Record, channels: range) -> Record:
+    """These traces, counted from 1. They keep their numbers."""
+    if channels[-1] > record.count:
+        raise BadInput(f"{record.name} has channels 1 to {record.count}, so none is {channels[-1]}")
+    return record.with_headers(channel=record.channel_numbers).reordered(np.array(channels) - 1)
 
 
 def warnings_of(records: Iterable[Record]) -> list[str]:

@@ -1,4 +1,4 @@
-"""`harvest`: continuous miniSEED from nodes, cut at logged time breaks, then stacked and correlated by point."""
+"""`harvest`: continuous data from nodes or a fibre, cut at logged time breaks, then stacked and correlated by point."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from typing import IO
 
 import numpy as np
 
+from clients.offline.harvest_cuts import Cutter, Cutting
 from clients.offline.harvest_headers import labelled
 from clients.offline.process import FileProcessing
 from clients.project import outputs
@@ -21,10 +22,8 @@ from daemon.continuous.places import PlacedPoint, Places
 from daemon.errors import BadInput, counted, first_few
 from daemon.formats import mseed, streams
 from daemon.formats.record import Record
-from daemon.formats.streams import StreamCut
 from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
 from daemon.lazy import Array
-from daemon.sweep import pilots
 
 _UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9.-]+")
 _STREAMS_NAMED = 3
@@ -42,7 +41,7 @@ class Harvest:
     uncovered: list[Message] = field(default_factory=list)  # time breaks for which there is no data
     failed: list[Message] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # on how the log and the receivers' files were read
-    warnings: list[str] = field(default_factory=list)  # about those; each record has its own too
+    warnings: list[str] = field(default_factory=list)  # about those, and the data; each record has its own too
 
 
 class Harvester:
@@ -53,17 +52,16 @@ class Harvester:
         nodes: ContinuousFiles,
         log: TimingLog,
         how: FileProcessing,
-        length_s: float | None,
+        cutting: Cutting,
         tell: Callable[[str], None],
         places: Places | None = None,
     ) -> None:
-        """`length_s` is how much to cut at each time break. Without it, that is the pilot and the listen time."""
         self._nodes = nodes
         self._how = how
         self._places = places
         self._tell = tell
-        self._cut_lengths = _cut_lengths(how, length_s, nodes.interval_ns / 1e9)
-        self._makers_notes = [way.note for way in log.ways]
+        self._cutter = Cutter(nodes, how, cutting)
+        self._notes = [*self._cutter.notes(), *(way.note for way in log.ways)]
         points, moves = logged_points.points_in(log.sweeps)
         self._points = dict(enumerate(points, 1))  # by the number of its record
         self._result = Harvest(
@@ -78,6 +76,9 @@ class Harvester:
             paths[number] = out / _file_name(number, point, with_line=point.point in repeated)
             outputs.check(paths[number], overwrite=overwrite)
         self._check_places()
+        for warning in self._cutter.warnings():
+            self._tell(f"Warning: {warning}")
+        self._result.warnings += [*self._nodes.warnings, *self._cutter.warnings()]
         for number, point in self._points.items():
             placed = self._placed(point)
             with tempfile.TemporaryFile(dir=_nearest_folder(out)) as spool:
@@ -121,18 +122,17 @@ class Harvester:
         sweeps = {}
         warnings = []
         for place, time_break in enumerate(point.sweeps):
-            samples = self._cut_lengths[place % len(self._cut_lengths)]
-            window = StreamCut(time_break.time_ns, samples, self._nodes.interval_ns)
+            window = self._cutter.window(time_break.time_ns, place)
             facts = described(time_break)
             where = f"{time_break.where}, point {time_break.point}"
 
-            traces, faults = self._nodes.cut(window)
+            traces, faults = self._cutter.cut(window)
             if np.isnan(traces).any(axis=1).all():
                 self._result.uncovered.append(facts)
-                warnings.append(f"{where} at {facts['time']}: the data does not cover it")
+                warnings.append(f"{where} at {facts['time']}: {self._cutter.why_uncovered(faults)}")
                 continue
-            sweep = mseed.record_of(_spooled(traces, spool), self._nodes.streams, window)
-            sweep = labelled(sweep, point, placed).noting(*self._makers_notes).with_headers(record=number)
+            sweep = mseed.record_of(_spooled(traces, spool), self._cutter.streams, window, self._nodes.measurand)
+            sweep = labelled(sweep, point, placed).noting(*self._notes).with_headers(record=number)
             sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")
             if faults:
                 warnings.append(f"{where}: {streams.describe(faults)}")
@@ -217,23 +217,6 @@ def _file_name(number: int, point: LoggedPoint, with_line: bool) -> str:
         words.append(f"line{point.line}")
     label = _UNFIT_FOR_A_NAME.sub("_", "_".join(words))
     return f"{number:06d}_vp{label[:_LONGEST_LABEL]}.sgy"
-
-
-def _cut_lengths(how: FileProcessing, length_s: float | None, interval_s: float) -> list[int]:
-    """How many samples to cut. A point's sweeps take these lengths in turn."""
-    if length_s is not None:
-        return [max(1, round(length_s / interval_s))]
-    pilot_length_is_unknown = how.correlate and not (how.sweeps or how.pilot_file)
-    if how.listen_s is None or pilot_length_is_unknown:
-        raise BadInput("say how much to cut: --listen with --sweep, --pilot or --no-correlate, or else --length")
-    samples = round(how.listen_s / interval_s)
-    if how.pilot_file:
-        samples += len(pilots.from_file(how.pilot_file, interval_s).signal)
-    if not how.sweeps:
-        return [samples]
-    for sweep in how.sweeps:
-        sweep.check_sampling(interval_s)
-    return [samples + sweep.count(interval_s) for sweep in how.sweeps]
 
 
 def _nearest_folder(out: Path) -> Path:

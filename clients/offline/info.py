@@ -28,7 +28,7 @@ def describe(record: Record) -> Message:
         sweep[name] = int(first_header[field]) or record.shared.get(field, 0)
     point = point_in(first_header)
     delays_s = delays.of_traces(record)
-    return {
+    facts: Message = {
         "format": record.format,
         "traces": record.count,
         "samples": record.samples,
@@ -45,3 +45,8 @@ def describe(record: Record) -> Message:
         "notes": list(record.notes),
         "warnings": list(record.warnings),
     }
+    if record.measurand:
+        facts["quantity"] = record.measurand.quantity or None
+        facts["unit"] = record.measurand.unit or None
+        facts["gauge_length_m"] = record.measurand.gauge_length_m
+    return facts

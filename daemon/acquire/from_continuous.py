@@ -19,6 +19,7 @@ from daemon.drivers.dfs_protocol import RecorderError
 from daemon.errors import BadInput, explain
 from daemon.formats.headers import REFERENCE
 from daemon.formats.streams import StreamCut
+from daemon.kernels.common_mode import COMMON_MODE_NOTE
 from daemon.lazy import Array
 from daemon.records.geometry import store_table, stream_names
 from daemon.records.point import Point
@@ -156,7 +157,7 @@ class ContinuousBackend(RecorderBackend):
             traces *= millivolts_per_count
         notes = list(files.measurand.notes())
         if choices.common_mode:
-            notes.append("COMMON MODE REMOVED: THE MEDIAN OF THE CHANNELS")
+            notes.append(COMMON_MODE_NOTE)
         return ev.SweepAcquired(
             **take.same_take(),
             files=[await self._store(take, traces)],

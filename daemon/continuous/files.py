@@ -1,71 +1,119 @@
-"""Continuous miniSEED from nodes: which file holds which time, and a sweep's samples cut from them."""
+"""Folders of continuous files, from nodes or from a fibre, which may still be growing."""
 
+import re
+import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
 from daemon import formats
+from daemon.continuous.fibre import FibreFiles
+from daemon.continuous.nodes import NodeFiles
+from daemon.continuous.watch import Stamp, Watch
 from daemon.errors import BadInput
-from daemon.formats import mseed
+from daemon.formats import das, mseed
 from daemon.formats.measurand import Measurand
-from daemon.formats.mseed_index import Index, by_rate, damage_in, listed
-from daemon.formats.mseed_packets import Skipped
-from daemon.formats.streams import MARGIN, Segment, StreamCut
-from daemon.kernels.resample import resample
+from daemon.formats.mseed_index import Index
+from daemon.formats.streams import StreamCut
+from daemon.kernels.common_mode import remove_common_mode
 from daemon.lazy import Array
+
+_TEMPORARY = re.compile(r"^\.|\.(tmp|temp|part|partial|filepart|crdownload)$", re.IGNORECASE)
+_PATIENCE_S = 30  # for which a file may lie half written before it is named
+_TRIES_A_LOOK = 8  # of files that could not be read, and have not changed
+
+
+@dataclass
+class _Trouble:
+    """What is wrong with a file, which its writer may yet put right."""
+
+    warning: str
+    since_s: float
+    is_locked: bool = False
 
 
 class ContinuousFiles:
-    """An index of the files. Memory holds one sweep's samples at a time."""
+    """An index of the files. Memory holds one sweep's samples at a time. Use it from one thread at a time."""
 
     def __init__(self, sources: Sequence[Path], tell: Callable[[str], None], channels: range | None = None) -> None:
-        """Each source is a file, or a folder to search. `tell` hears the warnings.
+        """Each source is a file, or a folder to search. `tell` hears each warning once.
 
         `channels` count from 1, so `range(3, 6)` is the third, fourth and fifth.
         """
-        self._sources = sources
+        self._sources = [source.resolve() for source in sources]
         self._tell = tell
         self._channels = channels
-        self._indexes: dict[Path, Index] = {}
-        self._sizes: dict[Path, int] = {}
-        self._named_damage: set[tuple[Path, int]] = set()  # the file, and the first byte
-        self._spans_ns = np.empty((0, 2), np.int64)  # one row a file
-        self.streams: list[str] = []
-        self.interval_ns = 0.0  # the data's own, once there is any
-        self.measurand = Measurand()
-        self.look()
+        self._watch = Watch(self._sources)
+        self._nodes = NodeFiles(self._warn)
+        self._fibre = FibreFiles(self._warn)
+        self._stamps: dict[Path, Stamp] = {}
+        self._troubles: dict[Path, _Trouble] = {}
+        self._warned: dict[str, None] = {}  # as an ordered set
+        self._lack_of_extra: str | None = None
+
+        for source in self._sources:
+            if not source.exists():
+                self._warn(f"{source} is left out: No such file or directory")
+        self._take_in(self._watch.changes())
+        for trouble in self._troubles.values():
+            self._warn(trouble.warning)
+
+    @property
+    def streams(self) -> list[str]:
+        """The chosen ones, in order. A fibre's are DAS.1, DAS.2 and so on."""
+        if self._channels is None:
+            return self._files.streams
+        return self._files.streams[self._channels.start - 1 : self._channels.stop - 1]
 
     @property
     def first_channel(self) -> int:
         """The number that the first of `streams` has in the files."""
         return self._channels.start if self._channels else 1
 
+    @property
+    def interval_ns(self) -> float:
+        """The data's own, or 0 while there is none."""
+        return self._files.interval_ns
+
+    @property
+    def measurand(self) -> Measurand:
+        return self._files.measurand
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that have been told so far."""
+        return list(self._warned)
+
+    def check_complete(self) -> None:
+        """For those who do not wait for more: raises unless there is data, with every chosen channel."""
+        count = len(self._files.streams)
+        where = ", ".join(map(str, self._sources))
+        if not count:
+            raise BadInput(self._lack_of_extra or f"there is no miniSEED or fibre-optic data in {where}")
+        if self._channels and self._channels[-1] > count:
+            raise BadInput(f"the data in {where} has channels 1 to {count}, so none is {self._channels[-1]}")
+
     def look(self) -> bool:
-        """Take in what is new, grown, replaced or gone. Returns whether anything was."""
-        sizes = {path: path.stat().st_size for source in self._sources for path in _files_in(source) if path.exists()}
-        if sizes == self._sizes:
-            return False
-        self._sizes = sizes
-        self._indexes = {}
-        for path in sizes:
-            self._add(path, was_named=path in self._sources)
-        indexes = self._indexes.values()
-        self._spans_ns = np.array([index.span_ns for index in indexes], np.int64).reshape(-1, 2)
-        if not indexes:
-            self.streams = []
-            return True
-        seismic, *other_rates = by_rate(part for index in indexes for part in index.coverage)
-        self.interval_ns = float(round(seismic.interval_ns))
-        self.streams = seismic.streams
-        if self._channels:
-            self.streams = self.streams[self._channels.start - 1 : self._channels.stop - 1]
-        if other_rates:
-            self._tell(f"Warning: left out for their other sample rate: {'; '.join(map(str, other_rates))}")
-        without_waveform = {stream for index in indexes for stream in index.without_waveform} - set(self.streams)
-        if without_waveform:
-            self._tell(f"Warning: left out for holding no waveform: {listed(without_waveform)}")
-        return True
+        """Take in what is new, grown, replaced or gone. Returns whether anything was.
+
+        A file that cannot be read is tried again when it changes, and is named only once it has stopped changing.
+        """
+        changes = self._watch.changes()
+        for path in list(islice(self._troubles, _TRIES_A_LOOK)):
+            trouble = self._troubles.pop(path)
+            if path in changes:
+                continue
+            is_overdue = time.monotonic() - trouble.since_s > _PATIENCE_S
+            if trouble.is_locked and not self._is_still_locked(path):  # to close a file need not change it
+                changes[path] = self._stamps[path]
+                continue
+            if is_overdue:
+                self._warn(trouble.warning)
+            if trouble.is_locked or not is_overdue:
+                self._troubles[path] = trouble  # at the back of the queue
+        self._take_in(changes)
+        return bool(changes)
 
     def spans_ns(self) -> list[tuple[int, int]]:
         """The first and the last time of each file."""
@@ -77,10 +125,7 @@ class ContinuousFiles:
         No file that comes later can change the cut of those. At the very edge of the data a margin never comes. So
         a follower that has waited a while asks again without `margins`, for the streams whose cut has no gap.
         """
-        spare = MARGIN if margins else 0
-        start_ns = window.start_ns - round(spare * window.interval_ns)
-        traces, _ = self.cut(StreamCut(start_ns, window.samples + 2 * spare, window.interval_ns))
-        return [stream for stream, trace in zip(self.streams, traces, strict=True) if not np.isnan(trace).any()]
+        return self._files.covering(window, self.streams, margins)
 
     def cut(
         self, window: StreamCut, streams: Sequence[str] | None = None, common_mode: bool = False
@@ -90,62 +135,70 @@ class ContinuousFiles:
         `common_mode` takes the median of these streams from each of them, sample by sample.
         """
         streams = self.streams if streams is None else streams
-        own = window
-        if self.interval_ns and window.interval_ns != self.interval_ns:
-            own = StreamCut(
-                window.start_ns, round(window.samples * window.interval_ns / self.interval_ns) + 1, self.interval_ns
-            )
-        traces, faults = own.cut(streams, self._segments_between(*own.reach_ns))
-        if own != window:
-            traces = resample(traces, own.interval_ns, window.interval_ns, samples=window.samples)
+        window = replace(window, interval_ns=round(window.interval_ns, 6))  # the same bits, however it was worked out
+        files = self._files
+        self._take_in(self._watch.changes_in(files.spans.between(*files.near_ns(window))))
+        traces, faults = files.cut(window, streams)
         if common_mode:
-            traces -= np.nanmedian(traces, axis=0)
+            remove_common_mode(traces)
         return traces, faults
 
-    def _add(self, path: Path, was_named: bool) -> None:
+    @property
+    def _files(self) -> NodeFiles | FibreFiles:
+        return self._fibre if self._fibre.samples > self._nodes.samples else self._nodes
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self._warned:
+            self._warned[warning] = None
+            self._tell(f"Warning: {warning}")
+
+    def _take_in(self, changes: dict[Path, Stamp | None]) -> None:
+        if not changes:
+            return
+        for path, stamp in changes.items():
+            before = self._stamps.pop(path, None)
+            index = self._nodes.remove(path)
+            self._fibre.remove(path)
+            self._troubles.pop(path, None)
+            if stamp:
+                self._stamps[path] = stamp
+                has_grown = before is not None and stamp.inode == before.inode and stamp.size > before.size
+                self._add(path, index if has_grown else None)
+        self._nodes.choose_streams()
+        self._fibre.choose_streams()
+        if self._nodes.samples and self._fibre.samples:
+            left_out = "miniSEED" if self._files is self._fibre else "fibre-optic data"
+            self._warn(f"the {left_out} is left out: nodes and a fibre make separate records, from separate folders")
+
+    def _add(self, path: Path, earlier: Index | None) -> None:
         """A folder may hold other kinds of file, which are passed over without a word."""
         try:
             data = formats.mapped(path)
-            if not mseed.recognises(data):
-                raise formats.Unrecognised("this is not miniSEED")
-            index = Index(data, check_samples=False)
+            is_fibre = das.recognises(data)
+            if not is_fibre and not mseed.recognises(data):
+                if path in self._sources:
+                    raise BadInput("this is not miniSEED or a fibre-optic file")
+            elif self._is_temporary(path):
+                raise BadInput("its name is a hidden or temporary one")
+            elif is_fibre:
+                self._fibre.add(path)
+            elif warning := self._nodes.add(path, data, earlier):
+                self._troubles[path] = _Trouble(f"{path}: {warning}", time.monotonic())
+        except das.NoExtra as error:
+            self._lack_of_extra = self._lack_of_extra or f"{path}: {error}"
+            self._warn(self._lack_of_extra)
         except BadInput as error:
-            if was_named or not isinstance(error, formats.Unrecognised):
-                self._tell(f"Warning: {path} is left out: {error}")
-            return
-        self._indexes[path.resolve()] = index
-        self._name_damage(path.resolve(), index.skipped)
-        if index.cut_short:
-            self._tell(f"Warning: {path}: {index.cut_short.salvaged}")
+            is_locked = isinstance(error, das.Locked)
+            self._troubles[path] = _Trouble(f"{path} is left out: {error}", time.monotonic(), is_locked)
 
-    def _name_damage(self, path: Path, skipped: list[Skipped]) -> None:
-        """Each place once, though many cuts may meet it."""
-        new = [part for part in skipped if (path, part.start) not in self._named_damage]
-        self._named_damage.update((path, part.start) for part in new)
-        for warning in damage_in(new):
-            self._tell(f"Warning: {path}: {warning}")
+    def _is_temporary(self, path: Path) -> bool:
+        """As a copying program names a file until it is whole. What the user has named is never so."""
+        below = [path.relative_to(source).parts for source in self._sources if path.is_relative_to(source)]
+        return any(_TEMPORARY.search(name) for name in min(below, key=len))
 
-    def _segments_between(self, first_ns: int, last_ns: int) -> dict[str, list[Segment]]:
-        """By stream."""
-        starts_ns, ends_ns = self._spans_ns.T
-        overlapping = np.flatnonzero((starts_ns < last_ns) & (ends_ns > first_ns))
-        paths = list(self._indexes)
-        segments: dict[str, list[Segment]] = {}
-        for row in overlapping:
-            path = paths[row]
-            try:
-                parts = list(self._indexes[path].between(formats.mapped(path), first_ns, last_ns))
-            except BadInput as error:
-                self._tell(f"Warning: {path}: {error}")
-                continue
-            self._name_damage(path, [part for part in parts if isinstance(part, Skipped)])
-            for part in parts:
-                if isinstance(part, Segment):
-                    segments.setdefault(part.stream, []).append(part)
-        return segments
-
-
-def _files_in(source: Path) -> list[Path]:
-    if source.is_dir():
-        return sorted(path for path in source.rglob("*") if path.is_file())
-    return [source]
+    def _is_still_locked(self, path: Path) -> bool:
+        try:
+            das.scan(path)
+        except BadInput as error:
+            return isinstance(error, das.Locked)
+        return False

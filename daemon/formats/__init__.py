@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats import delays, ensembles, mseed, passcal, seg2, segd, segy, su
+from daemon.formats import das, das_records, delays, ensembles, mseed, passcal, seg2, segd, segy, su
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.lazy import Array
@@ -52,24 +52,23 @@ class Unrecognised(BadInput):
 def read(path: Path, options: ReadOptions = AS_WRITTEN) -> Record:
     """All that a file holds, as one record, whatever its name says it is. Samples are read only when they are used."""
     with _naming(path):
-        return replace(decode(mapped(path), options), name=str(path))
+        return replace(ensembles.joined(_in_file(path, options)), name=str(path))
 
 
 def read_records(path: Path, options: ReadOptions = AS_WRITTEN) -> list[Record]:
     """Each field record in a file."""
     with _naming(path):
-        return decode_records(mapped(path), str(path), options)
+        return _field_records(_in_file(path, options), str(path))
 
 
 def decode(data: Array, options: ReadOptions = AS_WRITTEN) -> Record:
     """As `read`, of a file's bytes."""
-    return ensembles.joined(_decoded(data, options))
+    return ensembles.joined(_with_delay(_by_its_reader(data, options), options))
 
 
 def decode_records(data: Array, name: str, options: ReadOptions = AS_WRITTEN) -> list[Record]:
     """As `read_records`, of a file's bytes."""
-    records = [part for whole in _decoded(data, options) for part in ensembles.split(whole)]
-    return ensembles.named(records, name)
+    return _field_records(_with_delay(_by_its_reader(data, options), options), name)
 
 
 def mapped(path: Path) -> Array:
@@ -93,8 +92,18 @@ def _naming(path: Path) -> Iterator[None]:
         raise BadInput(f"{path}: {error}") from None
 
 
-def _decoded(data: Array, options: ReadOptions) -> list[Record]:
-    records = _by_its_reader(data, options)
+def _in_file(path: Path, options: ReadOptions) -> list[Record]:
+    """Fibre-optic files have no row in the table, since DASCore reads by path."""
+    data = mapped(path)
+    records = das_records.read(path) if das.recognises(data) else _by_its_reader(data, options)
+    return _with_delay(records, options)
+
+
+def _field_records(records: list[Record], name: str) -> list[Record]:
+    return ensembles.named([part for whole in records for part in ensembles.split(whole)], name)
+
+
+def _with_delay(records: list[Record], options: ReadOptions) -> list[Record]:
     if options.delay_s is None:
         return records
     return [delays.overridden(record, options.delay_s) for record in records]

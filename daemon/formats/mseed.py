@@ -1,6 +1,7 @@
 """Reads miniSEED 2 and 3. Samples stay in counts, since the format holds no scale."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from daemon.errors import BadInput, counted
 from daemon.formats import mseed_packets
 from daemon.formats.headers import SEISMIC, blank, time_fields
+from daemon.formats.measurand import Measurand
 from daemon.formats.mseed_index import Coverage, Index, StreamsAtRate, by_rate, damage_in, listed, segment_of
 from daemon.formats.options import ReadOptions
 from daemon.formats.record import Record
@@ -106,16 +108,20 @@ def _faults_of(coverage: list[Coverage], window: StreamCut) -> str:
     return " and ".join(faults)
 
 
-def record_of(traces: Any, streams: list[str], window: StreamCut) -> Record:
-    """The record of traces that were cut from these streams."""
+def record_of(traces: Any, streams: list[str], window: StreamCut, measurand: Measurand | None = None) -> Record:
+    """The record of traces that were cut from these streams, which may be a fibre's."""
     start = time_of(window.start_ns)
+    first_sample = f"FIRST SAMPLE {start:%Y-%m-%dT%H:%M:%S.%f}Z"
+    channels = f"CHANNELS: {streams[0]} TO {streams[-1]}"
     record = Record(
         traces=traces,
         headers=blank(len(streams)),
         interval_s=window.interval_ns / 1e9,
-        notes=(f"FIRST SAMPLE {start:%Y-%m-%dT%H:%M:%S.%f}Z, IN COUNTS", f"CHANNELS: {streams[0]} TO {streams[-1]}"),
+        notes=(f"{first_sample}, IN COUNTS", channels),
         format="miniSEED",
     )
+    if measurand and measurand.fibre:
+        record = replace(record, notes=(first_sample, channels, *measurand.notes()), format=f"DAS ({measurand.maker})")
     return record.with_headers(**time_fields(start), trace_id=SEISMIC, channel=np.arange(len(streams)) + 1)
 
 

@@ -1,9 +1,7 @@
 """What a miniSEED file holds, where in it each stretch of time lies, and which of its streams are seismic."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from daemon.errors import BadInput, CutShort, counted, first_few
 from daemon.formats import mseed_packets
@@ -18,7 +16,7 @@ _MOST_NAMED = 8
 _MOST_DAMAGE_NAMED = 3
 
 
-@dataclass
+@dataclass(slots=True)
 class _Block:
     """Consecutive packets of a file, and the time that they cover."""
 
@@ -60,25 +58,37 @@ class Index:
         self.skipped: list[Skipped] = []
         self._all_streams: set[str] = set()
         self._latest: dict[str, Coverage] = {}  # by stream
+        self._check_samples = check_samples
+        self._file_bytes = 0
+        self._blocks: list[_Block] = []
+        self._last_packet = slice(0, 0)
+        self._last_packet_bytes = b""
+        self.extend(data)
+        if not self._blocks:
+            raise self._why_empty()
+
+    def extend(self, data: Array) -> bool:
+        """Take in what has been added to the file. Returns False, and does nothing, if its old end has changed."""
+        if data[self._last_packet].tobytes() != self._last_packet_bytes:
+            return False
         self._file_bytes = len(data)
-        blocks: list[_Block] = []
-        for part in mseed_packets.walk(data, check_samples):
+        self.skipped = [part for part in self.skipped if part.start < self._last_packet.stop]
+        for part in mseed_packets.walk(data, self._check_samples, start=self._last_packet.stop):
             if isinstance(part, Skipped):
                 self.skipped.append(part)
                 continue
+            self._last_packet = slice(part.start, part.end)
             self._all_streams.add(part.stream)
             if part.interval_ns:
                 self._cover(part)
-                _add_to_blocks(blocks, part)
-        if not blocks:
-            raise self._why_empty()
-        self._blocks = np.array([astuple(block) for block in blocks], np.int64)
+                _add_to_blocks(self._blocks, part)
+        self._last_packet_bytes = data[self._last_packet].tobytes()
+        return True
 
     @property
     def span_ns(self) -> tuple[int, int]:
         """From the earliest sample to the end of the latest."""
-        _, _, firsts_ns, lasts_ns = self._blocks.T
-        return int(firsts_ns.min()), int(lasts_ns.max())
+        return min(block.first_ns for block in self._blocks), max(block.last_ns for block in self._blocks)
 
     @property
     def without_waveform(self) -> set[str]:
@@ -95,15 +105,14 @@ class Index:
 
     def between(self, data: Array, first_ns: int, last_ns: int) -> Iterator[Segment | Skipped]:
         """The segments that cover any of this time, and the damage that lies among them."""
-        _, _, firsts_ns, lasts_ns = self._blocks.T
-        for start, end, _, _ in self._blocks[(firsts_ns < last_ns) & (lasts_ns > first_ns)].tolist():
-            for part in mseed_packets.walk(data, unpack=True, start=start):
+        for block in [block for block in self._blocks if block.first_ns < last_ns and block.last_ns > first_ns]:
+            for part in mseed_packets.walk(data, unpack=True, start=block.start):
                 segment = segment_of(part)
                 if isinstance(part, Skipped):
                     yield part
                 elif segment and segment.overlaps(first_ns, last_ns):
                     yield segment
-                if part.end >= end:
+                if part.end >= block.end:
                     break
 
     def _cover(self, packet: Packet) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.formats.headers import INT32_MAX, Fields, edited, is_auxiliary
+from daemon.formats.measurand import Measurand
 from daemon.lazy import Array, Lazy, Rows, effort, picked
 
 _HEADERS_AT_ONCE = 4096
@@ -42,6 +43,7 @@ class Record:
     receiver_pegs: dict[int, tuple[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()  # of the reader: what it did not read, or doubts. Every route passes them on
     declared: int = 0  # how many traces the file says that it has, if it says
+    measurand: Measurand | None = None  # of a fibre
     format: str = "SEG-Y"
     name: str = "the record"  # for messages
 

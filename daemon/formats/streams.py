@@ -31,7 +31,7 @@ class Segment:
         return self.start_ns < last_ns and self.end_ns > first_ns
 
 
-class _Run:
+class Run:
     """Segments that follow one another to within half a sample. The first one's clock times them all."""
 
     def __init__(self, first: Segment) -> None:
@@ -84,7 +84,7 @@ class StreamCut:
         near = [segment for segment in segments if segment.overlaps(first_ns, last_ns)]
         usable = [segment for segment in near if is_same_interval(segment.interval_ns, self.interval_ns)]
         doubled = 0
-        for run in _runs(usable):
+        for run in runs_of(usable):
             doubled += self._place(trace, run)
         missing = np.count_nonzero(np.isnan(trace))
 
@@ -97,7 +97,7 @@ class StreamCut:
             faults.append(f"an overlap of {doubled * self.interval_ns / 1e9:g} s")
         return faults
 
-    def _place(self, trace: Array, run: _Run) -> int:
+    def _place(self, trace: Array, run: Run) -> int:
         """Fill in what the run covers and is still empty. Returns how many samples were there already."""
         samples = run.samples()
         position = (self.start_ns - run.start_ns) / run.interval_ns  # of the trace's first sample, in the run
@@ -119,15 +119,16 @@ def is_same_interval(interval_ns: float, wanted_ns: float) -> bool:
     return abs(interval_ns / wanted_ns - 1) < _INTERVAL_TOLERANCE
 
 
-def _runs(segments: list[Segment]) -> list[_Run]:
-    runs: list[_Run] = []
+def runs_of(segments: list[Segment]) -> list[Run]:
+    """Of one stream."""
+    runs: list[Run] = []
     for segment in sorted(segments, key=lambda segment: segment.start_ns):
         for run in runs:
             if run.is_continued_by(segment):
                 run.append(segment)
                 break
         else:
-            runs.append(_Run(segment))
+            runs.append(Run(segment))
     return runs
 
 

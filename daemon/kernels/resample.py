@@ -20,7 +20,7 @@ def resample(
     """Rows in, float32 rows out. New sample 0 lies at the old sample `first`, which need not be whole.
 
     Without `samples`, the new rows last as long as the old ones. Amplitudes are kept up to 0.88 of the lower Nyquist
-    frequency. A new sample is NaN only if the nearest old one is missing: not finite, or beyond either end.
+    frequency. A new sample is NaN only beyond either end, or within half a sample of an old one that is not finite.
     """
     if not (0 < interval_s < math.inf and 0 < new_interval_s < math.inf):
         raise BadInput(f"an interval must be more than 0, so {interval_s:g} s cannot become {new_interval_s:g} s")
@@ -72,6 +72,7 @@ def _resampled(traces: Array, first: float, step: float, nearest: Array) -> Arra
     result = _shifted(signal, (first + padding) / step, samples) + offset
     if has_gaps:
         result[missing[:, nearest]] = np.nan
+        _mark_short_gaps(result, missing, first, step)
     return result
 
 
@@ -83,6 +84,16 @@ def _bridged(traces: Array, missing: Array) -> Array:
         known = ~missing[row]
         bridged[row, ~known] = np.interp(places[~known], places[known], traces[row, known])
     return bridged
+
+
+def _mark_short_gaps(result: Array, missing: Array, first: float, step: float) -> None:
+    """One that falls between two new samples must not vanish."""
+    if step <= 1:
+        return
+    rows, old = np.nonzero(missing)
+    new = np.floor((old - first) / step + 0.5).astype(int)
+    is_inside = (new >= 0) & (new < result.shape[1])
+    result[rows[is_inside], new[is_inside]] = np.nan
 
 
 def _shifted(signal: Array, first: float, samples: int) -> Array:

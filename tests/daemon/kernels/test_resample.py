@@ -40,9 +40,15 @@ def test_only_what_is_missing_is_nan():
     resampled = resample(old, 0.0005, 0.002, first=-8, samples=1005)
     beyond = [0, 1, 1002, 1003, 1004]
     assert list(np.flatnonzero(np.isnan(resampled[1]))) == beyond
-    assert list(np.flatnonzero(np.isnan(resampled[0]))) == sorted([*beyond, *range(502, 512)])
+    assert list(np.flatnonzero(np.isnan(resampled[0]))) == sorted([*beyond, *range(502, 513)])
     assert np.isnan(resampled[2]).all()
     assert np.nanmax(np.abs(resampled[:2] - tones([20], (np.arange(1005) - 2) * 0.002))) < 0.05
+
+
+def test_one_missing_sample_between_two_new_ones_is_not_hidden():
+    old = np.ones((1, 400))
+    old[0, 201] = np.nan
+    assert list(np.flatnonzero(np.isnan(resample(old, 0.0005, 0.002)))) == [50]
 
 
 def test_the_same_interval_and_a_whole_first_sample_change_no_bit():
