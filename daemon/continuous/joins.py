@@ -94,9 +94,9 @@ class Joined:
             return ["no data"]
         faults = []
         if not self.covers(margins=False):
-            faults.append(f"a gap of {missing_ns / 1e9:.4g} s")
+            faults.append(f"a gap of {round(missing_ns / 1e9, 6):g} s")
         if self._doubled_ns > 0:
-            faults.append(f"an overlap of {self._doubled_ns / 1e9:.4g} s")
+            faults.append(f"an overlap of {round(self._doubled_ns / 1e9, 6):g} s")
         return faults
 
     def _add(self, stretch: Stretch) -> None:

@@ -92,18 +92,23 @@ class Patch:
             raise BadInput("it does not hold the samples that its header gives")
         return traces
 
+    @property
+    def _is_febus(self) -> bool:
+        return self.format[0].lower() == "febus"
+
     def _labels_late_by(self, dascore: Any, channels: range) -> int:
         """In a selection by time from a Febus file, DASCore 0.1.24 gives each sample the time of the next."""
-        if self.format[0].lower() != "febus":
+        if not self._is_febus:
             return 0
-        return self._first_label(self._selected(dascore, channels[:1], 0, _SPARE_SAMPLES))
+        return self._first_label(self._selected(dascore, channels, 0, _SPARE_SAMPLES))
 
     def _selected(self, dascore: Any, channels: range, first: int, last: int) -> Any:
         """DASCore's patch, which it selects by time and distance, with both ends."""
         times = [self.start_ns + round(place * self.step_ns) for place in (max(first, -0.5), min(last, self.samples))]
         wanted_m = self.fibre.distances_m[channels.start : channels.stop]
         selection: dict[str, Any] = {"time": tuple(np.array(times, "datetime64[ns]"))}
-        if len(wanted_m) < len(self.fibre.distances_m):
+        # DASCore 0.1.24 cannot select from a Febus file by time and distance at once.
+        if len(wanted_m) < len(self.fibre.distances_m) and not self._is_febus:
             selection["distance"] = (min(wanted_m) - das_facts.SAME_PLACE_M, max(wanted_m) + das_facts.SAME_PLACE_M)
         matches = [
             found
@@ -200,7 +205,7 @@ def _patch(dascore: Any, path: Path, summary: Any) -> Patch:
         found = dascore.read(path, *file_format, time=(time.min, time.max), distance=one_channel)[0]
         samples = _count_if_steady(found.get_array("time"))
         interval_ns = step_ns = span_ns / (samples - 1)
-    fibre = Fibre(distances_m, das_facts.measurand_of(summary))
+    fibre = Fibre(distances_m, das_facts.measurand_of(path, summary))
     return Patch(path, file_format, fibre, start_ns, samples, interval_ns, step_ns)
 
 

@@ -1,6 +1,8 @@
 """What DASCore's summary of a file leaves rounded or unsaid: the true interval, and what the samples measure."""
 
 import math
+import re
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ _QUANTITIES = {"strainrate": "strain rate", "phaserate": "phase rate"}
 _QUANTITY_BY_UNIT = {"strain / second": "strain rate", "strain": "strain", "meter / second": "velocity"}
 # In the formats that give every sample a time: how those lists' names end, the best first, and their unit in ns.
 _TIME_LISTS = {"TERRA15": (("gps_time", "posix_time"), 1e9), "PRODML": (("RawDataTime",), 1e3)}
+_TDMS_GAUGE_LENGTH = re.compile(rb"\x0b\0{3}GaugeLength\x0a\0{3}(.{8})", re.DOTALL)  # name, type and a double
+_TDMS_PROPERTIES_BYTES = 1 << 16
 _ROUNDING_NS = 1  # the most that DASCore takes from an interval
 _FEBUS_CLOCK = "readers of Febus files differ by more than a second on when one starts: check the first arrivals' times"
 
@@ -38,14 +42,15 @@ def _spans_ns(path: Path, file_format: str, samples: int) -> list[float]:
         return [float(times[samples - 1] - times[0]) * unit_ns for times in lists if len(times) >= samples]
 
 
-def measurand_of(summary: Any) -> Measurand:
+def measurand_of(path: Path, summary: Any) -> Measurand:
     unit = _unit(summary.data_units)
     quantity = _QUANTITIES.get(summary.data_type, summary.data_type.replace("_", " "))
+    gauge_length_m = _tdms_gauge_length_m(path) if summary.file_format == "TDMS" else _gauge_length_m(summary)
     return Measurand(
         fibre=True,
         quantity=quantity or _QUANTITY_BY_UNIT.get(unit, ""),
         unit=unit,
-        gauge_length_m=_gauge_length_m(summary),
+        gauge_length_m=round(gauge_length_m, PLACE_DECIMALS) if 0 < gauge_length_m < math.inf else None,
         maker=_MAKERS.get(summary.file_format.lower(), summary.file_format),
         warnings=(_FEBUS_CLOCK,) if summary.file_format.lower() == "febus" else (),
     )
@@ -61,13 +66,19 @@ def _unit(stated: Any) -> str:
     return f"{stated.magnitude:g} {words}"
 
 
-def _gauge_length_m(summary: Any) -> float | None:
+def _gauge_length_m(summary: Any) -> float:
     from dascore.units import get_quantity
 
     try:
         length = float(getattr(summary, "gauge_length", math.nan))
         unit = get_quantity(getattr(summary, "gauge_length_units", None) or "m")
-        length_m = float(length * unit.to("m").magnitude)
+        return float(length * unit.to("m").magnitude)
     except (TypeError, ValueError):
-        return None
-    return round(length_m, PLACE_DECIMALS) if 0 < length_m < math.inf else None
+        return math.nan
+
+
+def _tdms_gauge_length_m(path: Path) -> float:
+    """DASCore does not hand it on. It is among the file's own properties, which come first."""
+    with path.open("rb") as file:
+        found = _TDMS_GAUGE_LENGTH.search(file.read(_TDMS_PROPERTIES_BYTES))
+    return struct.unpack("<d", found[1])[0] if found else math.nan
