@@ -137,8 +137,7 @@ def run(
     if out.suffix.lower() in (".xlsx", ".xls"):
         raise BadInput(f"{out} is a workbook's name, but the log is CSV: end it in .csv")
     files = ContinuousFiles(data, tell)
-    if not files.streams:
-        raise BadInput(f"there is no miniSEED or fibre-optic file in {', '.join(map(str, data))}")
+    files.check_complete()
     if channel > len(files.streams):
         raise BadInput(f"--pilot-channel: the data has channels 1 to {len(files.streams)}, so none is {channel}")
 

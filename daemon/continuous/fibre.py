@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.continuous.joins import Joined, Stretch, reach_ns
+from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, reach_ns
 from daemon.continuous.spans import Spans
 from daemon.errors import BadInput
 from daemon.formats import das
@@ -114,7 +114,7 @@ class FibreFiles:
         if shared := Joined(filter(None, stretches), window).fill(traces):
             faults = dict.fromkeys(streams, " and ".join(shared))
         for row in np.flatnonzero(np.isnan(traces).any(axis=1)).tolist():
-            faults.setdefault(streams[row], "samples that are not numbers")
+            faults.setdefault(streams[row], NOT_NUMBERS)
         return traces, faults
 
     def _patches_near(self, window: StreamCut) -> list[das.Patch]:

@@ -117,7 +117,7 @@ class ContinuousFiles:
 
     def spans_ns(self) -> list[tuple[int, int]]:
         """The first and the last time of each file."""
-        return [(first_ns, last_ns) for first_ns, last_ns in self._spans_ns.tolist()]
+        return self._files.spans.listed()
 
     def covering(self, window: StreamCut, margins: bool = True) -> list[str]:
         """The streams that have all of the window, and the margins that its filter uses: `MARGIN` samples a side.

@@ -10,6 +10,7 @@ from daemon.formats.streams import MARGIN, StreamCut
 from daemon.kernels.resample import resample
 from daemon.lazy import Array, Lazy, blocks, in_parallel
 
+NOT_NUMBERS = "samples that are not numbers"  # a fault
 _NO_TRACES = np.empty((0, 0))
 
 

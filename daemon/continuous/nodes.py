@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon import formats
-from daemon.continuous.joins import Joined, Stretch, reach_ns
+from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, reach_ns
 from daemon.continuous.spans import Spans
 from daemon.errors import BadInput
 from daemon.formats.measurand import Measurand
@@ -100,6 +100,8 @@ class NodeFiles:
             found = Joined(self._stretches(usable, window), window).fill(traces[row : row + 1])
             if near and not usable:
                 found = ["another sample rate"]
+            elif not found and np.isnan(traces[row]).any():
+                found = [NOT_NUMBERS]
             if found:
                 faults[stream] = " and ".join(found)
         return traces, faults

@@ -33,6 +33,9 @@ class Spans:
         self._spans_ns[row] = _NEVER
         self._free_rows.append(row)
 
+    def listed(self) -> list[tuple[int, int]]:
+        return [(first_ns, last_ns) for first_ns, last_ns in self._spans_ns[list(self._rows.values())].tolist()]
+
     def between(self, first_ns: int, last_ns: int) -> list[Path]:
         """In the order of their names, whatever order they came in."""
         firsts_ns, lasts_ns = self._spans_ns.T
