@@ -3,12 +3,13 @@ import json
 
 import numpy as np
 import pytest
+import segyio
 
 from daemon.continuous import found_sweeps
 from daemon.continuous.files import ContinuousFiles
 from daemon.formats import times, timing_log
 from daemon.sweep.spec import parse_spec
-from tests.rig import files
+from tests.rig import fibre, files
 from tests.rig.crew import doghouse, traces_of
 
 INTERVAL_S = 0.002
@@ -154,3 +155,25 @@ def test_a_rough_log_keeps_all_but_its_times(timebreaks, tmp_path):
     assert sweeps[2].places == (500001.25 + 4e6j, 500002.25 + 4e6j)
     assert sweeps[2].elevations_m == (110, 210)
     assert [(vibrator.number, vibrator.force_avg_pct) for vibrator in sweeps[2].figures] == [(1, 61), (2, 62)]
+
+
+def test_a_fibres_sweeps_are_found_and_its_chosen_channels_placed(tmp_path):
+    starts_s = [3.0007, 12.5003]
+    traces = np.array([chirps(20, np.add(starts_s, 0.1 * row)) for row in range(4)], np.float32)
+    (tmp_path / "das").mkdir()
+    for number, part in enumerate(np.split(traces, 4, axis=1)):
+        fibre.optodas(tmp_path / "das" / f"{number}.hdf5", part, 1_700_000_000 + 5 * number, INTERVAL_S)
+    (tmp_path / "rough").write_text("point,time,x,y\n1,2023-11-14 22:13:23,50,0\n2,2023-11-14 22:13:32,90,0")
+    (tmp_path / "well").write_text("channel,easting,northing,depth\n1,0,0,0\n2,0,0,200\n3,0,0,400\n4,0,0,600")
+
+    options = ["--pilot-channel", 1, "--sweep", SWEEP, "--log", tmp_path / "rough", "-o", tmp_path / "log", "--json"]
+    sweeps = json.loads(doghouse("timebreaks", tmp_path / "das", *options).stdout)["sweeps"]
+    found_s = [sweep["time_ns"] / 1e9 - 1_700_000_000 for sweep in sweeps]
+    assert found_s == pytest.approx(starts_s, abs=INTERVAL_S / 20)
+
+    options = ["--channels", "3:4", "--receivers", tmp_path / "well", "--sweep", SWEEP, "--listen", 1]
+    doghouse("harvest", tmp_path / "das", "--log", tmp_path / "log", *options, "-o", tmp_path / "out")
+    with segyio.open(tmp_path / "out" / "000002_vp2.sgy", ignore_geometry=True) as file:
+        assert file.trace.raw[:2].argmax(axis=1).tolist() == [100, 150]
+        assert file.attributes(segyio.su.gelev)[:2].tolist() == [-40000, -60000]
+        assert file.attributes(segyio.su.offset)[:2].tolist() == [-90, -90]
