@@ -16,6 +16,7 @@ from daemon.survey.plan import RECEIVER, SourcePoint, Survey
 
 _MOST_NAMED = 8  # streams, in one message
 _OFF_ITS_PEG_KM = 1  # a source that is farther from its planned place is not of that plan
+_LEVEL_M = 10  # a source this near to 0 may well be level with receivers at 0
 _OUT_OF_HEARING_M = 50_000
 
 
@@ -69,6 +70,8 @@ class Places:
         elif len(placed):
             apart_m = np.abs(plan.places(placed) - source.place)
             warnings += _about_distance(apart_m.min())
+            if abs(source.elevation_m) > _LEVEL_M and not placed["elevation_m"].any():
+                warnings.append("the source has an elevation, but the receivers have none: statics will be wrong")
             if point.elevation_m is None and not source.elevation_m:
                 # At 0, beside receivers on a hill, it would get a static of the hill's height.
                 source = source.model_copy(update={"elevation_m": float(placed["elevation_m"][apart_m.argmin()])})
@@ -112,6 +115,8 @@ class Places:
         except BadInput as error:
             return PlacedPoint(source, has_source, receivers, warnings=[f"no receiver has a place: {error}"])
         receivers[: len(spread)] = spread
+        if not (planned.elevation_m or spread["elevation_m"].any()):
+            receivers["elevation_m"] = source.elevation_m  # a plan with no elevations is of level ground
         return PlacedPoint(source, has_source, receivers, "in the order of the plan's channels")
 
 

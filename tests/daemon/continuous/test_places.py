@@ -131,6 +131,14 @@ def test_a_source_is_where_the_log_says_or_else_the_s_file_or_else_the_plan(tmp_
     assert "km from the plan" in elsewhere.warnings[0]
 
 
+def test_a_logs_elevation_beside_receivers_that_have_none(tmp_path):
+    high = LoggedPoint([LoggedTimeBreak(2, "8", 0, places=(200,), elevations_m=(640,))])
+    [warning] = places_in(tmp_path, "channel,easting,northing\n1,300,0").of(high, FIBRE[:1]).warnings
+    assert "the receivers have none" in warning
+    line = StraightLine(SpreadSettings(channels=3), "1", range(0), 0, 90, 25)
+    assert Places([], survey=line).of(high, FIBRE).receivers["elevation_m"].tolist() == [640] * 3
+
+
 def test_a_wells_depths_reach_the_headers(tmp_path):
     table = "channel,easting,northing,elevation,depth\n1,0,0,120,0\n2,0,0,120,500.25\n3,0,0,120,1000"
     placed = places_in(tmp_path, table).of(point(place=-80), FIBRE)
