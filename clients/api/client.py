@@ -202,9 +202,16 @@ class Client:
         """
         return bool(self._daemon.halt("abort")["stopped"])
 
-    def accept(self, *, wait: bool = True) -> Message | None:
-        """Close the point that is held for review, or paused, and return its `record.archived`."""
-        return self._new_version(self._daemon.command("accept"), wait)
+    def accept(
+        self, point: int | str | None = None, *, line: int | str | None = None, wait: bool = True
+    ) -> Message | None:
+        """Close the point that is held for review, or paused, and return its `record.archived`.
+
+        Where a log is followed, take the sweeps that wait with the data that there is: those of `point`, or else
+        of every point that has any data. The last of their records is returned.
+        """
+        which = {"point": _text(point), "line": _text(line)} if point is not None else {}
+        return self._new_version(self._daemon.command("accept", **which), wait)
 
     def acknowledge(self) -> list[str]:
         """Clear the alarms, except those of a state that lasts, and return their names."""
@@ -390,6 +397,7 @@ class Client:
         if not wait or answer.get("stalled"):
             return None
         outcomes = Outcomes.of_version(answer["record"], answer["version"], answer.get("shoots", False))
+        outcomes.cuts = answer.get("cuts", False)
         archived = self._await(outcomes, answer["after"])
         return archived[0] if archived else None
 

@@ -20,6 +20,7 @@ class Outcomes:
     archived: list[Message] = field(default_factory=list)
     troubles: list[str] = field(default_factory=list)
     shoots: bool = True  # whether it needs any more sweeps
+    cuts: bool = False  # whether it needs sweeps to be cut from continuous data
     given_up: bool = False
 
     @classmethod
@@ -56,6 +57,8 @@ class Outcomes:
                 self.unopened -= 1
             case ev.PointClosed.topic:
                 self._point_closed(event)
+            case ev.SweepLogged.topic if self.cuts and event["for_record"] in self.awaited:
+                self.given_up = True  # the point waits for data again
             case ev.PointHeld.topic if not self.order:
                 self.given_up = True  # whoever accepts the point waits for its record
             case ev.ShootingPaused.topic if event["cause"] == "fault" and self.shoots:

@@ -23,13 +23,23 @@ app = typer.Typer()
 
 
 @app.command()
-def accept(no_wait: NoWait = False, project: ProjectDir = None, key: KeyFile = None, json: AsJson = False) -> None:
+def accept(
+    point: Annotated[
+        str | None, Option("--point", metavar="N", help="Where a log is followed, accept only this point.")
+    ] = None,
+    line: OnlyLine = None,
+    no_wait: NoWait = False,
+    project: ProjectDir = None,
+    key: KeyFile = None,
+    json: AsJson = False,
+) -> None:
     """Archive the point that is held for review, or paused.
 
-    With a watched folder, it closes the open point.
+    With a watched folder, it closes the open point. Where a contractor's log is followed, it takes the sweeps that
+    wait with the data that there is, and cuts them again if more comes.
     """
     with connect(project, key) as client:
-        archived = client.accept(wait=not no_wait)
+        archived = client.accept(point, line=line, wait=not no_wait)
         print_record(json, archived, otherwise="Accepted.")
 
 

@@ -42,11 +42,11 @@ class Choice:
             self._current.pop(event.record, None)
 
     def _note(self, opened: ev.PointOpened) -> None:
-        if opened.kind or opened.awaits_first_file:
+        if opened.kind or opened.from_log or opened.awaits_first_file:
             self._opened[opened.record] = opened
         if opened.vp and _belongs_in_section(opened):
             bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in opened.recipe.cycle)
-            place = opened.vp.place if opened.kind else None
+            place = opened.vp.place if opened.kind or opened.from_log else None
             self._points[opened.record] = _PointInBand(opened.line, opened.point, bands_hz, place)
             self.is_3d = opened.is_3d
 

@@ -53,7 +53,7 @@ class ContinuousBackend(RecorderBackend):
 
     def folder(self) -> Path:
         """Where the continuous files are."""
-        return self.service.project.root / Path(self.choices().path).expanduser()
+        return self.service.project.root / self.choices().path
 
     def choices(self) -> ContinuousSettings:
         """Which of the data's streams are taken, and how."""
@@ -171,6 +171,7 @@ class ContinuousBackend(RecorderBackend):
             faults=dict(islice(faults.items(), _MOST_FAULTS)),
             amplified=False,
             in_counts=millivolts_per_count == 1,
+            covering=int(np.count_nonzero(~np.isnan(traces).any(axis=1))),
             notes=notes,
         )
 

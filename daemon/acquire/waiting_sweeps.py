@@ -43,7 +43,9 @@ class WaitingSweeps:
         match event:
             case ev.SweepLogged():
                 self._add(_Waiter(event, event.seq), now_s)
-            case ev.SweepAccepted() if event.id not in self._waiters:
+            case ev.SweepAccepted() if event.id in self._waiters:
+                self._waiters[event.id].event = event
+            case ev.SweepAccepted():
                 self._add(_Waiter(event, event.logged), now_s)
             case ev.SweepRelogged() if event.struck:
                 self._drop(event.id)
@@ -91,7 +93,7 @@ class WaitingSweeps:
 
     def _look_at(self, waiter: _Waiter, covering: Covering, now_s: float) -> ev.SweepCovered | None:
         window = replace(self._window, start_ns=waiter.event.time_break)
-        had_streams = waiter.streams > 0
+        before = waiter.streams
         waiter.streams = covering(window, False)
         is_whole = waiter.streams >= self._needed
         if is_whole and covering(window, True) < self._needed:
@@ -100,7 +102,8 @@ class WaitingSweeps:
             if now_s < waiter.at_edge_since_s + _EDGE_S:
                 self._later[waiter.event.id] = waiter.at_edge_since_s + _EDGE_S
                 is_whole = False
-        if not is_whole and (had_streams or not waiter.streams):
+        is_news = waiter.streams > before and (not before or isinstance(waiter.event, ev.SweepAccepted))
+        if not (is_whole or is_news):
             return None
         names = waiter.event.same_sweep()
         return ev.SweepCovered(**names, logged=waiter.logged, streams=waiter.streams, is_whole=is_whole)

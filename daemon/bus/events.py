@@ -450,7 +450,7 @@ class SweepAccepted(OfLoggedSweep):
 
 
 class SweepCovered(OfLoggedSweep):
-    """The data covers a logged sweep. This is said once of the first streams, and once when there are enough."""
+    """The data covers a logged sweep. This is said of the first streams, of more after an accept, and of enough."""
 
     topic = "sweep.covered"
     logged: int  # the `seq` of its sweep.logged
@@ -458,7 +458,7 @@ class SweepCovered(OfLoggedSweep):
     is_whole: bool  # whether those are as many as `spread.channels` asks for
 
     def key(self) -> str:
-        return f"covered/{self.logged}/{self.is_whole}"
+        return f"covered/{self.logged}/{'whole' if self.is_whole else self.streams}"
 
 
 class StreamsFound(Event):
@@ -763,6 +763,7 @@ class SweepAcquired(TakeOutcome):
     clipped: list[int] = Field(default=[])  # the channels that clipped in a sound card, before they were resampled
     clock_error_s: float | None = None  # SeedLink: how far the starter's clock is ahead of the stations', if measured
     simulated: bool = False  # True if a simulated crew shot it
+    covering: int = 0  # how many streams of continuous data had all of it
     notes: list[str] = Field(default=[])  # lines for the text header, on what continuous data measures
 
 

@@ -42,10 +42,14 @@ class OpenItems:
     def count(self, kind: type[Event]) -> int:
         return len(self._open.get(kind.topic, ()))
 
+    def named(self, kind: type[E], item: str) -> E | None:
+        """The event of this kind that has opened this item, if it is open."""
+        event = self._open.get(kind.topic, {}).get(item)
+        return event if isinstance(event, kind) else None
+
     def alarm(self, name: str) -> AlarmRaised | None:
         """The alarm of this name, if it stands."""
-        event = self._open.get(AlarmRaised.topic, {}).get(alarm_item(name))
-        return event if isinstance(event, AlarmRaised) else None
+        return self.named(AlarmRaised, alarm_item(name))
 
     def listed(self, topics: Iterable[str] | None = None) -> list[Event]:
         """Those of these topics, or of all, oldest first."""

@@ -36,6 +36,8 @@ def reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decisi
         raise Refused(f"sweep {command.sweep} is not in the stack of {point}; its sweeps are: {stacked}")
 
     events: list[ev.Event] = [ev.SweepRejected(**takes[-1].same_take(), repeat=command.repeat)]
+    if command.repeat and point.opened.from_log:
+        raise Refused(f"{point} comes from a contractor's log, so nothing can be repeated: reject without --repeat")
     if command.repeat:
         if point not in shooting.interlock.points.values():
             raise Refused(f"fleet and spread have moved on from {point}: reject without --repeat, or shoot it again")
@@ -49,6 +51,8 @@ def reject(command: commands.Reject, point: Point, shooting: Shooting) -> Decisi
         events += _clear_alarm_of(point, shooting)
 
     shoots = command.repeat or (point.is_open and bool(point.to_shoot))
+    if point.opened.from_log:
+        return events, point.names | {"version": point.request().version, "stalled": point.is_open}
     # If stalled, no record will follow until the observer does something more.
     stalled = shooting.interlock.paused if shoots else point.held
     return events, point.names | {"version": point.request().version, "stalled": stalled, "shoots": shoots}
@@ -83,6 +87,10 @@ def restore(command: commands.Restore, point: Point, shooting: Shooting) -> Deci
     rejected = {sweep: take for sweep, take in point.last_acquired.items() if sweep not in point.stack}
     if point.voided is not None and command.sweep is None:  # those that were rejected before the void stay so
         rejected = {sweep: rejected[sweep] for sweep in point.voided}
+    if point.opened.from_log:
+        if command.sweep in rejected and command.sweep not in point.recipe.planned:
+            raise Refused(f"the log has taken sweep {command.sweep} out of {point}: mend its row there")
+        rejected = {sweep: take for sweep, take in rejected.items() if sweep in point.recipe.planned}
     if not rejected:
         raise Refused(f"{point} has no sweep to restore")
     if command.sweep is not None and command.sweep not in rejected:

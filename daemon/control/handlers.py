@@ -13,6 +13,7 @@ from daemon.control import (
     correcting,
     fleets,
     instruments_alarm,
+    log_accepting,
     ordering,
     skipping,
     vibrator_alarms,
@@ -21,6 +22,7 @@ from daemon.control import (
 from daemon.control.amending import Decision
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.interlock import Interlock
+from daemon.control.log_mode import LogSequencer
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.settings.site import Site
@@ -28,10 +30,11 @@ from daemon.survey.plan import SourcePoint
 
 
 async def decide(command: commands.Command, shooting: Shooting) -> Decision:
-    if isinstance(command, commands.Shoot | commands.Complete | commands.StartOfDay) and isinstance(
-        shooting, FolderSequencer
-    ):
-        raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
+    if isinstance(command, commands.Shoot | commands.Complete | commands.StartOfDay):
+        if isinstance(shooting, FolderSequencer):
+            raise Refused("this project takes its sweeps from a watched folder, so there is nothing to shoot")
+        if isinstance(shooting, LogSequencer):
+            raise Refused("this project follows a contractor's log and starts nothing, so there is nothing to shoot")
     check_authority(command, shooting.interlock)
     would_shake = _is_an_order(command) and not isinstance(command, commands.Instruments)
     if would_shake and shooting.interlock.testing_instruments:
@@ -49,6 +52,10 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
             return await _instruments(command, shooting)
         case commands.Resume():
             return await _resume(shooting)
+        case commands.Accept() if isinstance(shooting, LogSequencer):
+            return await log_accepting.accept(command, shooting)
+        case commands.Accept() if command.point is not None:
+            raise Refused("a point can be named only where a contractor's log is followed: accept without one")
         case commands.Accept():
             if isinstance(shooting, FolderSequencer):
                 await shooting.finish_take()
@@ -109,7 +116,7 @@ async def _resume(shooting: Shooting) -> Decision:
         scene = await shooting.truck.scene()
     except BadInput:  # which pauses the next start again
         return [ev.ShootingResumed()], {}
-    moves = [] if isinstance(shooting, FolderSequencer) else shooting.interlock.moved_pegs(scene)
+    moves = [] if isinstance(shooting, FolderSequencer | LogSequencer) else shooting.interlock.moved_pegs(scene)
     news = [move for move in moves if not shooting.interlock.pegs.is_announced(move)]
     if news:
         await shooting.pause_for_moved_pegs(scene)

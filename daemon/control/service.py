@@ -12,6 +12,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
 from daemon.control import handlers, lookout, restart, setting
 from daemon.control.folder_mode import FolderSequencer
+from daemon.control.log_mode import LogSequencer
 from daemon.control.playing import PlayingSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
@@ -58,13 +59,15 @@ class Control(Service):
         await super().work()
 
     async def recover(self) -> None:
-        # A take of a file is not lost, since the file can wait.
-        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.file]
+        interrupted = [take for take in self.open_items.each(ev.SweepRequested) if not take.starts_nothing]
         for take in interrupted:
             reason = "the control service restarted during the sweep"
             await self.emit(ev.SweepFailed(**take.same_take(), cause="interrupted", reason=reason))
         interlock, tally = await restart.recall(self)
         truck = Truck(self, self._starter, interlock)
+        if self.settings().follows_log:
+            self._shooting = LogSequencer(truck, tally)
+            return
         if not self.settings().takes_orders:
             self._shooting = FolderSequencer(truck, tally)
             return
@@ -104,6 +107,7 @@ class Control(Service):
             "waiting_for": self._shooting.waiting_for,
             "noise_uv": noise.level_uv if noise.heard_at else None,
             "watches_folder": isinstance(self._shooting, FolderSequencer),
+            "follows_log": isinstance(self._shooting, LogSequencer),
             "disk_free_mb": room.free_mb,
             "sweeps_that_fit": room.sweeps,
             "fleets": [self._shooting.fleet_facts(fleet) for fleet in self._starter.fleets],

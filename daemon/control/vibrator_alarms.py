@@ -14,18 +14,22 @@ from daemon.control.starters.starter import Fleet
 
 def news(reported: ev.FleetReported, fleet: Fleet, open_items: OpenItems) -> list[ev.Event]:
     """The alarms that the report raises, and those that it ends."""
-    limits = {
-        _name(reported.fleet, report.vibrator): fleet.limits_breached(report)
-        for report in reported.vibrators
-        if report.shook
-    }
+    breached = {report.vibrator: fleet.limits_breached(report) for report in reported.vibrators if report.shook}
+    return news_of(reported, breached, open_items, may_end=_ends_its_point(reported, open_items))
+
+
+def news_of(
+    reported: ev.FleetReported, breached: dict[int, list[str]], open_items: OpenItems, may_end: bool
+) -> list[ev.Event]:
+    """`breached` has the keys of the limits that each vibrator broke. With `may_end`, a good report ends an alarm."""
+    limits = {_name(reported.fleet, vibrator): keys for vibrator, keys in breached.items()}
     taken_out = symptoms.alarms_of_those_out(open_items.each(ev.FleetChanged))  # perhaps during this very sweep
     events: list[ev.Event] = []
     for name, symptom in symptoms.of(reported).items():
         standing = open_items.alarm(name)
         if symptom and name not in taken_out:
             events += _raised(name, symptom, limits.get(name, []), standing)
-        elif standing and not standing.similarity and _ends_its_point(reported, open_items):
+        elif standing and not standing.similarity and may_end:
             events.append(ev.AlarmCleared(alarm=name))
     return events
 

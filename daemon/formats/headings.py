@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from daemon.errors import BadInput
-from daemon.formats.tables import NumberedRows, is_value
+from daemon.formats.tables import BadRow, NumberedRows, is_value
 from daemon.formats.units import split as split_unit
 
 _TOP_ROWS = 60  # within which the headings must be
@@ -91,7 +91,7 @@ class Table:
         doubtful_mark = "." if has_decimal_commas else ","
         for number, cell in cells:
             if _MAY_BE_THOUSANDS.fullmatch(cell) and cell.count(doubtful_mark) == 1:
-                raise BadInput(f"row {number}: the mark in {cell} could stand for thousands or decimals")
+                raise BadRow(number, f"row {number}: the mark in {cell} could stand for thousands or decimals")
 
 
 def _find_heading(rows: NumberedRows, words: Sequence[str], remedy: str) -> int:
@@ -133,9 +133,10 @@ def _is_unit(cell: str) -> bool:
 def _refuse_long_rows(body: NumberedRows, width: int) -> None:
     for number, row in body:
         if any(row[width:]):
-            raise BadInput(
+            raise BadRow(
+                number,
                 f"row {number} has more cells than there are headings: "
-                "put quotes around a cell that holds the separator"
+                "put quotes around a cell that holds the separator",
             )
 
 

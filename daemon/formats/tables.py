@@ -35,6 +35,14 @@ _GROUPED = re.compile(
 )
 
 
+class BadRow(BadInput):
+    """One row keeps a whole table from being read."""
+
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
+
+
 def read(path: Path) -> tuple[NumberedRows, list[str]]:
     """The rows of a text file, or of a workbook's first sheet that has any; and a text file's lines."""
     try:
@@ -64,13 +72,13 @@ def rows_of(text: str) -> NumberedRows:
     try:
         for cells in reader:
             if _takes_in_rows(cells, separator):
-                raise BadInput(f"line {line_number} opens a quote that takes in the rows after it")
+                raise BadRow(line_number, f"line {line_number} opens a quote that takes in the rows after it")
             row = [cell.strip().removeprefix("'") for cell in cells]
             if any(row):
                 rows.append((line_number, row))
             line_number = reader.line_num + 1
     except csv.Error as error:
-        raise BadInput(f"line {line_number} cannot be read: {error}") from None
+        raise BadRow(line_number, f"line {line_number} cannot be read: {error}") from None
     return rows
 
 

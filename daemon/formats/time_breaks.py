@@ -46,6 +46,11 @@ class LoggedTimeBreak:
     unreported: tuple[int, ...] = ()  # the vibrators that have a row, but sent no report
 
     @property
+    def name(self) -> tuple[str, ...]:
+        """Equal for the sweeps of one point."""
+        return (self.line, self.point, *self.part)
+
+    @property
     def where(self) -> str:
         if self.sheet:
             return f"row {self.row} of sheet {self.sheet!r}"
@@ -61,6 +66,7 @@ class TimingLog:
     warnings: list[str] = field(default_factory=list)  # what may be wrong
     ways: list[MakersWay] = field(default_factory=list)  # those that were applied
     voided: list[LoggedTimeBreak] = field(default_factory=list)  # the sweeps of void rows, where they can be read
+    refused: list[str] = field(default_factory=list)  # each row that cannot be read, and why
     states_its_unit: bool = False  # that of its places. If it does not, they were taken as metres
 
 

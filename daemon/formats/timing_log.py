@@ -5,7 +5,7 @@ from pathlib import Path
 
 from daemon.errors import BadInput, counted
 from daemon.formats import exact_times, tables, text, timing_table, vaps, workbook
-from daemon.formats.tables import NumberedRows
+from daemon.formats.tables import BadRow, NumberedRows
 from daemon.formats.time_breaks import LoggedTimeBreak, LoggedVibrator, TimingLog, as_one_sweep
 from daemon.formats.times import Clock
 from daemon.formats.timing_table import Columns, NotALog
@@ -13,6 +13,7 @@ from daemon.formats.timing_table import Columns, NotALog
 __all__ = ["Columns", "LoggedTimeBreak", "LoggedVibrator", "TimingLog", "decode", "read"]
 
 _ONE_SWEEP_NS = 50_000_000  # no point is shaken twice within this
+_MOST_SPOILING_ROWS = 50  # each costs one more reading of the table
 
 
 def read(path: Path, columns: Columns, clock: Clock, now_ns: int | None = None) -> TimingLog:
@@ -30,15 +31,22 @@ def read(path: Path, columns: Columns, clock: Clock, now_ns: int | None = None) 
     return log
 
 
-def decode(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
-    """The log may have no sweep yet, or be empty."""
-    log = _read_any_kind(data, columns, clock)
+def decode(data: bytes, columns: Columns, clock: Clock, skip_bad_rows: bool = False) -> TimingLog:
+    """The log may have no sweep yet, or be empty. Rows that are skipped are named in `refused`."""
+    log = _read_any_kind(data, columns, clock, skip_bad_rows)
+    if log.refused and not skip_bad_rows:
+        raise BadInput(log.refused[0])
     _join_vibrators(log)
     log.voided = _wholly_void(log)
     return log
 
 
-def _read_any_kind(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
+def is_one_sweep(time_ns: int, other_ns: int) -> bool:
+    """Whether two rows of one point, with these times, tell of the same sweep."""
+    return abs(time_ns - other_ns) < _ONE_SWEEP_NS
+
+
+def _read_any_kind(data: bytes, columns: Columns, clock: Clock, skip_bad_rows: bool) -> TimingLog:
     """A kind of log with a layout of its own is a module like `vaps`, and is asked before the plain table."""
     if workbook.is_workbook(data):
         return _read_sheets(workbook.sheets(data), columns, clock)
@@ -48,7 +56,23 @@ def _read_any_kind(data: bytes, columns: Columns, clock: Clock) -> TimingLog:
         return TimingLog()
     if vaps.recognises(lines):
         return vaps.decode(lines, clock.epoch)
-    return timing_table.decode(tables.rows_of(content), columns, clock)
+    return _read_lines(lines, columns, clock, _MOST_SPOILING_ROWS if skip_bad_rows else 0)
+
+
+def _read_lines(lines: list[str], columns: Columns, clock: Clock, most_skipped: int) -> TimingLog:
+    """A row that spoils the whole table is blanked, and the table is read again."""
+    refused: list[str] = []
+    while True:
+        try:
+            log = timing_table.decode(tables.rows_of("\n".join(lines)), columns, clock)
+        except BadRow as error:
+            if len(refused) == most_skipped:
+                raise
+            refused.append(str(error))
+            lines[error.row - 1] = ""
+        else:
+            log.refused[:0] = refused
+            return log
 
 
 def _read_sheets(sheets: dict[str, NumberedRows], columns: Columns, clock: Clock) -> TimingLog:
@@ -67,6 +91,7 @@ def _read_sheets(sheets: dict[str, NumberedRows], columns: Columns, clock: Clock
             raise BadInput(f"sheet {title!r}: {error}") from None
         whole.sweeps += [replace(sweep, sheet=title) for sweep in log.sweeps]
         whole.voided += [replace(sweep, sheet=title) for sweep in log.voided]
+        whole.refused += [f"sheet {title!r}: {refused}" for refused in log.refused]
         whole.states_its_unit |= log.states_its_unit
         whole.remarks += [f"sheet {title!r}: {remark}" for remark in log.remarks]
         whole.warnings += [f"sheet {title!r}: {warning}" for warning in log.warnings]
@@ -79,7 +104,7 @@ def _join_vibrators(log: TimingLog) -> None:
     latest: dict[tuple[str, ...], list[LoggedTimeBreak]] = {}  # the rows of each point's latest sweep
     rows_of_sweeps = {}  # by the position of the first in the log
     for position, row in sorted(enumerate(log.sweeps), key=lambda numbered: numbered[1].time_ns):
-        point = (row.line, row.point, *row.part)
+        point = row.name
         if point in latest and row.time_ns - latest[point][0].time_ns < _ONE_SWEEP_NS:
             latest[point].append(row)
         else:
@@ -96,11 +121,11 @@ def _wholly_void(log: TimingLog) -> list[LoggedTimeBreak]:
     _join_vibrators(void)
     valid_ns: dict[tuple[str, ...], list[int]] = {}
     for sweep in log.sweeps:
-        valid_ns.setdefault((sweep.line, sweep.point, *sweep.part), []).append(sweep.time_ns)
+        valid_ns.setdefault(sweep.name, []).append(sweep.time_ns)
 
     def counts(sweep: LoggedTimeBreak) -> bool:
-        times_ns = valid_ns.get((sweep.line, sweep.point, *sweep.part), [])
-        return any(abs(time_ns - sweep.time_ns) < _ONE_SWEEP_NS for time_ns in times_ns)
+        times_ns = valid_ns.get(sweep.name, [])
+        return any(is_one_sweep(time_ns, sweep.time_ns) for time_ns in times_ns)
 
     return [sweep for sweep in void.sweeps if not counts(sweep)]
 

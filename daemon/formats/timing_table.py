@@ -291,7 +291,7 @@ def _read_rows(table: Table, layout: _LogLayout, clock: Clock, log: TimingLog) -
         try:
             log.sweeps.append(layout.time_break(number, row, clock))
         except BadInput as error:
-            raise BadInput(f"row {number}: {error}") from None
+            log.refused.append(f"row {number}: {error}")
     if untimed:
         log.warnings.append(f"left out for want of a time: {rows_in_words(untimed)}")
     if layout.elevation and (unusable := layout.elevation.unusable_rows(table)):

@@ -58,11 +58,15 @@ def has_only_headers(lines: list[str]) -> bool:
 
 def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
     """Unless the epoch is given, it is the one that the rows' own day and time bear out, or else GPS."""
-    rows = {number: text for number, text in enumerate(lines, 1) if text.startswith("A")}
-    for number, text in rows.items():
-        if not times.GPS_MICROSECONDS.fullmatch(text[_TIME_BREAK].strip()):
-            raise BadInput(f"line {number} has no time break in columns 131-150, as an APS file has not")
     log = TimingLog(remarks=[_LAYOUT])
+    rows = {}
+    for number, text in enumerate(lines, 1):
+        if not text.startswith("A"):
+            continue
+        if times.GPS_MICROSECONDS.fullmatch(text[_TIME_BREAK].strip()):
+            rows[number] = text
+        else:
+            log.refused.append(f"line {number} has no time break in columns 131-150, as an APS file has not")
     if not epoch:
         epoch = "unix" if len(_at_odds(rows, "unix")) < len(_at_odds(rows, "gps")) else "gps"
     if epoch == "unix":
@@ -75,7 +79,11 @@ def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
             f"the time break disagrees with the day and time in columns 118-126 of {rows_in_words(at_odds)}: "
             "check --epoch"
         )
-    log.sweeps = [_time_break(number, text, epoch) for number, text in rows.items()]
+    for number, text in rows.items():
+        try:
+            log.sweeps.append(_time_break(number, text, epoch))
+        except BadInput as error:
+            log.refused.append(f"line {number}: {error}")
     return log
 
 

@@ -71,6 +71,7 @@ def trace_fields(
         "record": opened.record,
         "channel": np.arange(len(trace_ids)) + 1,
         "source_point": station(opened.point),
+        **(point_fields(peg(opened.point)) if opened.from_log else {}),
         "trace_id": np.array(trace_ids),
         "sweeps_summed": 1,
         "traces_stacked": 1,
@@ -93,6 +94,7 @@ def notes(opened: ev.PointOpened, sweep: ev.SweepAcquired, missed: dict[int, lis
         *_out_notes(missed),
         *_wiring_notes(opened.recipe),
         *_recorder_notes(opened.recipe, sweep),
+        *sweep.notes,
         *grid_notes(_grid(opened)),
         f"{sweep.channels} CHANNELS, THEN AUXILIARY TRACES (ID 6: THE PILOT)",
         f"RAW SAMPLES ARE {_unit_note(sweep)}; CORRELATED ONES ARE RELATIVE TO THE PILOT",
@@ -182,6 +184,8 @@ def _fleet_centre(opened: ev.PointOpened, sweep: ev.SweepAcquired) -> complex:
 def _unit_note(sweep: ev.SweepAcquired) -> str:
     if sweep.in_full_scale:
         return "OF FULL SCALE"
+    if sweep.covering:
+        return "AS IN THE FILES"
     return "IN COUNTS" if sweep.in_counts else "MV AT THE INPUT"
 
 
@@ -203,6 +207,8 @@ def _sweep_notes(recipe: Recipe, number: int) -> list[str]:
 
 
 def _fleet_note(opened: ev.PointOpened) -> str:
+    if opened.from_log:
+        return "THE TIME BREAKS ARE FROM THE VIBRATOR CREW'S OWN LOG"
     fleet = opened.recipe.fleet
     line = f"FLEET {opened.fleet}: {fleet.vibrators} VIBRATORS {fleet.spacing_m:g} M APART AT {fleet.drive_pct}% DRIVE"
     if fleet.positions > 1:

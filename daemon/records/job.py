@@ -127,7 +127,7 @@ class Job:
 
     def _pilot_in(self, sweep: ev.SweepAcquired) -> Callable[[Record], Pilot] | None:
         """How to get the pilot, given the sweep's `raw` record."""
-        recipe = self.point.recipe
+        recipe = self.opened.recipe
         if self.options.pilot == "none":
             return None
         if sweep.original and self.options.pilot == "computed":
@@ -141,19 +141,19 @@ class Job:
         """A seismograph's file that came without the pilot in use gets it, as one more trace."""
         if not sweep.original or self.options.pilot != "computed" or record.correlated:
             return record
-        return _with_pilot_trace(record, pilots.computed(self.point.recipe.sweep(sweep.sweep), record))
+        return _with_pilot_trace(record, pilots.computed(self.opened.recipe.sweep(sweep.sweep), record))
 
     def raw(self, sweep: ev.SweepAcquired) -> Record:
         """One sweep as a record, with the pilot in use as its trace of id 6. Files open on first use."""
         if sweep.original:
             return self._imported(sweep)
-        opened = self.point.opened
+        opened = self.opened
         traces, trace_ids = self._traces_with_pilot(sweep)
         without_receiver = np.flatnonzero((self._receivers["index"] == 0) & ~self._receivers["unplaced"]).tolist()
         record = Record(
             traces=_wired(traces, opened.recipe.spread, sweep.channels, without_receiver),
             headers=blank(len(trace_ids)),
-            interval_s=self.point.recipe.record.interval_s,
+            interval_s=self.opened.recipe.record.interval_s,
             correlated=False,
             shared=headers.binary_fields(opened),
             notes=(*headers.notes(opened, sweep, self._vibrators_out), *receiver_notes(self._receivers)),
@@ -198,7 +198,7 @@ class Job:
 
     def _traces_with_pilot(self, sweep: ev.SweepAcquired) -> tuple[Lazy, list[int]]:
         """The traces, and the id of each. A computed pilot is added to them; a recorded one is the reference."""
-        recipe = self.point.recipe
+        recipe = self.opened.recipe
         trace_ids = [SEISMIC] * sweep.channels + sweep.auxiliary
         open_files = self._opener(sweep)
         traces = Lazy((len(trace_ids), sweep.samples), lambda first, stop: open_files()[first:stop])

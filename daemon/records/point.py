@@ -34,6 +34,8 @@ class Point:
     jobs: list[ev.OfVersion] = field(default_factory=list)  # the events of all its versions
     played: list[ev.SweepPlayed] = field(default_factory=list)  # for the seismograph's next file
     is_play_void: bool = False  # those are to be played again, unless their file comes first
+    refused: set[int] = field(default_factory=set)  # sweep numbers that the observer, and not a log, has taken out
+    reported: dict[int, set[int]] = field(default_factory=dict)  # the vibrators that have reported on each sweep
     _out: dict[str, list[int]] = field(default_factory=dict)  # the vibrators that were out, by take
 
     @classmethod
@@ -65,6 +67,10 @@ class Point:
                 self.takes[event.sweep] = event.take
                 if self.is_played:
                     self.is_play_void = True
+            case ev.FleetReported():
+                self.reported.setdefault(event.sweep, set()).update(report.vibrator for report in event.vibrators)
+            case ev.SweepAcquired() if self.opened.from_log and (self.is_void or event.sweep in self.refused):
+                self._keep_out(event)
             case ev.SweepAcquired():
                 self._forget_plays()
                 self.acquired[event.seq] = event
@@ -76,16 +82,22 @@ class Point:
                     self.dropped.discard(event.sweep)
                 else:
                     self.dropped.add(event.sweep)
+                if not event.by_log:
+                    self.refused.add(event.sweep)
             case ev.PointCorrected():
                 self.uncorrected[event.seq] = self.opened
                 self.opened = event.applied_to(self.opened)
+            case ev.SweepRestored() if event.by_log and self.is_void:
+                self._keep_out(self.last_acquired[event.sweep])
             case ev.SweepRestored():
+                self.refused.discard(event.sweep)
                 self.stack[event.sweep] = self.last_acquired[event.sweep]
                 self.dropped.discard(event.sweep)
                 self.voided = None
             case ev.RecordVoided():
                 self.voided = sorted(self.stack)
                 self.dropped.update(self.stack)
+                self.refused.update(self.stack)
                 self.stack.clear()
             case ev.PointHeld():
                 self.held = True
@@ -108,6 +120,13 @@ class Point:
     def _forget_plays(self) -> None:
         self.played = []
         self.is_play_void = False
+
+    def _keep_out(self, take: ev.SweepAcquired) -> None:
+        """A logged sweep that comes late, or is cut again, does not undo the observer's reject or void."""
+        self.acquired[take.seq] = take
+        if self.voided is not None and take.sweep not in self.refused:
+            self.voided.append(take.sweep)
+        self.refused.add(take.sweep)
 
     def __str__(self) -> str:
         return f"point {self.opened.point} (record {self.record})"
@@ -137,8 +156,7 @@ class Point:
     @property
     def missing(self) -> list[int]:
         """The planned sweeps that are not in the stack."""
-        planned = range(1, self.recipe.stack.sweeps + 1)
-        return [sweep for sweep in planned if sweep not in self.stack]
+        return [sweep for sweep in self.recipe.planned if sweep not in self.stack]
 
     @property
     def to_shoot(self) -> list[int]:
@@ -199,7 +217,7 @@ class Point:
         return ev.RecordRequested(
             **self.names,
             version=last.version + 1 if last else 1,
-            acquired=[take.seq for take in sorted(takes, key=lambda take: take.sweep)],
+            acquired=[take.seq for take in sorted(takes, key=lambda take: self.recipe.turn(take.sweep))],
             processing=last.processing if last else self.recipe.processing,
         )
 
