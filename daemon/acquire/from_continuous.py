@@ -30,6 +30,7 @@ from daemon.store.files import Stored
 
 _LOOK_S = 0.3
 _STORE_AGAIN_S = 1
+_MOST_WARNINGS = 3  # in one alarm
 _MOST_FAULTS = 200  # in an event
 
 
@@ -97,6 +98,7 @@ class ContinuousBackend(RecorderBackend):
         channels = [stream for stream in streams if stream != pilot]
         if channels and (channels, pilot) != self._announced:
             await self._announce(channels, pilot)
+            self._waiting.doubt_all()  # a choice of channels by number may now fall on other streams
         chosen = set(streams)
 
         def covering(window: StreamCut, margins: bool) -> int:
@@ -117,8 +119,10 @@ class ContinuousBackend(RecorderBackend):
             self._files = ContinuousFiles([folder], self._warnings.append, choices.channel_range)
             self._source = source
             self._waiting.doubt_all()
-        elif self._files.look():
-            self._waiting.doubt_all()
+        else:
+            self._files.look()
+        for first_ns, last_ns in self._files.changed_spans_ns():
+            self._waiting.doubt(first_ns, last_ns)
         return self._files
 
     async def _announce(self, channels: list[str], pilot: str | None) -> None:
@@ -131,12 +135,12 @@ class ContinuousBackend(RecorderBackend):
         self._announced = (channels, pilot)
 
     async def _tell_warnings(self) -> None:
-        """Each goes to the service's log. The alarm has the last."""
+        """Each goes to the service's log. The alarm has the first few."""
         warnings = [self._warnings.pop(0).removeprefix("Warning: ") for _ in range(len(self._warnings))]
         for warning in warnings:
             self.service.log.warning(warning)
         if warnings:
-            await self.service.emit(ev.AlarmRaised(alarm=alarm_names.DATA, message=warnings[-1]))
+            await self.service.emit(ev.AlarmRaised(alarm=alarm_names.DATA, message="; ".join(warnings[:_MOST_WARNINGS])))
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         found = point.opened.streams

@@ -4,6 +4,7 @@ from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from daemon.bus import events as ev
 from daemon.formats.streams import StreamCut
@@ -13,7 +14,7 @@ Covering = Callable[[StreamCut, bool], int]  # how many streams cover a window, 
 _EDGE_S = 3  # for which a sweep at the very edge of the data waits for the margin that its filter would use
 _RETRY_S = 2  # after a cut that failed. It doubles each time
 _LONGEST_RETRY_S = 600
-_MOST_AT_ONCE = 200  # sweeps that are looked at, so that a backlog holds up no cut
+_MOST_AT_ONCE = 100  # sweeps that are looked at, from each end of the queue
 
 
 @dataclass
@@ -77,14 +78,14 @@ class WaitingSweeps:
         return waiter.streams if waiter else 0
 
     def newly_covered(self, covering: Covering, now_s: float) -> list[ev.SweepCovered]:
-        """Look at those that are due."""
+        """Look at those that have been due longest and, lest a backlog delay them, at the latest."""
         for sweep_id in [sweep_id for sweep_id, from_s in self._later.items() if from_s <= now_s]:
             del self._later[sweep_id]
             self._due[sweep_id] = None
         news: list[ev.SweepCovered] = []
-        for sweep_id in list(self._due):
-            if len(news) == _MOST_AT_ONCE:
-                break
+        oldest = islice(self._due, _MOST_AT_ONCE)
+        newest = islice(reversed(self._due), _MOST_AT_ONCE)
+        for sweep_id in sorted({*oldest, *newest}, key=lambda sweep_id: self._waiters[sweep_id].logged):
             del self._due[sweep_id]
             is_resting = sweep_id in self._later and sweep_id in self._failures
             if not is_resting and (covered := self._look_at(self._waiters[sweep_id], covering, now_s)):

@@ -119,6 +119,13 @@ class ContinuousFiles:
         """The first and the last time of each file."""
         return self._files.spans.listed()
 
+    def changed_spans_ns(self) -> set[tuple[int, int]]:
+        """Those of the files that have come, changed or gone since this was last asked."""
+        changed = self._nodes.spans.changed | self._fibre.spans.changed
+        self._nodes.spans.changed.clear()
+        self._fibre.spans.changed.clear()
+        return changed
+
     def covering(self, window: StreamCut, margins: bool = True) -> list[str]:
         """The streams that have all of the window, and the margins that its filter uses: `MARGIN` samples a side.
 

@@ -15,6 +15,7 @@ class Spans:
         self._paths: list[Path] = []
         self._free_rows: list[int] = []
         self._spans_ns = np.array([_NEVER])
+        self.changed: set[tuple[int, int]] = set()  # the spans that have come or gone, until somebody clears them
 
     def add(self, path: Path, first_ns: int, last_ns: int) -> None:
         if self._free_rows:
@@ -27,9 +28,11 @@ class Spans:
             self._spans_ns = np.concatenate([self._spans_ns, np.full_like(self._spans_ns, _NEVER)])
         self._rows[path] = row
         self._spans_ns[row] = first_ns, last_ns
+        self.changed.add((first_ns, last_ns))
 
     def remove(self, path: Path) -> None:
         row = self._rows.pop(path)
+        self.changed.add(tuple(self._spans_ns[row].tolist()))
         self._spans_ns[row] = _NEVER
         self._free_rows.append(row)
 

@@ -3,26 +3,21 @@
 import asyncio
 import time
 from contextlib import suppress
-from typing import Any
 
-from daemon.bus import alarm_names, commands
+from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.bus.wire import Message, Refused
-from daemon.control import log_layout, log_reports
-from daemon.control.log_layout import LoggedLayout, LogSurveyor
+from daemon.bus.wire import Message
+from daemon.control import log_reports
 from daemon.control.log_opening import LogOpener
 from daemon.control.log_steps import LogSteps
 from daemon.control.log_watch import LogWatch
 from daemon.control.logged_day import FOLLOWED, LoggedDay, LoggedRecord
-from daemon.control.shooting import Shooting, closing
+from daemon.control.shooting import Shooting
 from daemon.control.truck import Truck
 from daemon.errors import BadInput, DoghouseError, explain
-from daemon.records.geometry import receivers_if_known, store_table
 from daemon.records.point import Point
 from daemon.records.tally import Tally
-from daemon.settings import Settings
 from daemon.settings.starters import LogSettings
-from daemon.survey.points import line_key
 
 _TICK_S = 0.25
 
@@ -190,4 +185,3 @@ class LogSequencer(Shooting):
     async def _journal_abort(self, by: str | None) -> None:
         """There is nothing of ours to stop, and the contractor's points stay as they are."""
         await self.service.emit(ev.ShootingAborted(by=by))
-

@@ -100,4 +100,3 @@ class LogOpener:
             return []
         message = f"point {opened.point} (record {opened.record}): {'; '.join(layout.warnings)}"
         return [ev.AlarmRaised(alarm=alarm_names.PLACE, message=message)]
-

@@ -5,7 +5,6 @@ import re
 import time
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev

@@ -48,7 +48,7 @@ class Plan:
     def stack(self, running: RunningStack | None = None) -> Record:
         """Uncorrelated. `running` holds the sums of exactly the sweeps that are kept, if `plain`."""
         records = {}
-        for number in self.assessment.kept:
+        for number in self._kept:
             record = self._cleaned(number)
             records[number] = _negated(record) if number in self.assessment.inverted else record
         return self._stacked(records, running)
@@ -73,12 +73,17 @@ class Plan:
 
     def finish_correlated(self, records: Mapping[int, Record]) -> Record:
         lags = min(record.samples for record in records.values())  # pilots cut where they fall silent may differ
-        stack = self._stacked({number: record.cut(0, lags) for number, record in records.items()})
+        stack = self._stacked({number: records[number].cut(0, lags) for number in self._kept})
         return self._finished(stack.noting("EACH SWEEP WAS CORRELATED BEFORE THE STACK"))
 
     @property
+    def _kept(self) -> list[int]:
+        """In the order in which they shook, which is not that of their numbers where a log has been edited."""
+        return [number for number in self.sweeps if number in self.assessment.kept]
+
+    @property
     def _first(self) -> Repeat:
-        return self.sweeps[self.assessment.kept[0]]
+        return self.sweeps[self._kept[0]]
 
     @property
     def _groups(self) -> list[list[int]]:

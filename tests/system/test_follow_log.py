@@ -1,6 +1,5 @@
 """One daemon follows a contractor's day, whose files ObsPy writes. The tests run in the order of the day."""
 
-import csv
 import os
 from datetime import UTC, datetime, timedelta
 
@@ -111,7 +110,9 @@ def waiting(crew):
 
 def read(path):
     with segyio.open(path, ignore_geometry=True) as file:
-        headers = [[file.header[row][getattr(segyio.TraceField, name)] for name in GEOMETRY.split()] for row in range(4)]
+        headers = [
+            [file.header[row][getattr(segyio.TraceField, name)] for name in GEOMETRY.split()] for row in range(4)
+        ]
         return file.trace.raw[:NODES], headers
 
 
@@ -134,10 +135,12 @@ def test_a_day_with_files_out_of_order_and_a_restart_gives_the_records_of_harves
     for node in range(NODES):
         day.deliver(node, 3)
     wait_for_record(crew, 101, [1, 2])
-    wait_for_record(crew, 102, [1, 3, 2])
+    wait_for_record(crew, 102, [1, 2, 3])
     wait_for_record(crew, 103, [1])
     crew.settle()
-    assert len(crew.events("sweep.acquired")) == 6
+    acquired = {event["seq"]: event["sweep"] for event in crew.events("sweep.acquired")}
+    assert len(acquired) == 6
+    assert [acquired[seq] for seq in crew.events("record.requested", 102)[-1]["acquired"]] == [1, 3, 2]
 
     options = ["--sweep", "10:60:2", "--taper", 0.25, "--listen", 1, "--interval-ms", 2, "--receivers", day.receivers]
     doghouse("harvest", day.data, "--log", day.log, *options, "-o", tmp_path)
@@ -163,7 +166,7 @@ def test_a_void_row_is_rejected_and_the_observers_reject_outlives_the_log(crew, 
     wait_for_record(crew, 102, [3])
     wait_for(lambda: crew.events("record.withdrawn", 103))
     day.save(range(6))
-    wait_for_record(crew, 102, [3, 2])
+    wait_for_record(crew, 102, [2, 3])
     wait_for_record(crew, 103, [1])
     assert len(crew.events("sweep.acquired")) == 6
     assert current(crew, 101)["version"] == 1
@@ -190,12 +193,13 @@ def test_an_accepted_sweep_is_cut_again_when_its_data_comes(crew, day):
 
 def test_the_records_can_be_made_again(crew, tmp_path):
     crew.settle()
-    crew.client.redo(102, {"method": "mean"})
+    crew.client.redo(102, method="mean")
     assert crew.json("verify", "--recompute")["recomputed"] >= 4
     crew.cli("recover", "-o", tmp_path / "recovered")
     recovered = sorted((tmp_path / "recovered").glob("*.sgy"))
     kept = sorted((crew.root / "records").glob("*.sgy"))
     assert [path.read_bytes() for path in recovered] == [path.read_bytes() for path in kept]
     assert len(kept) == 4
-    crew.cli("export", "--point", 102, "--raw", "-o", tmp_path / "raw.sgy")
-    assert (tmp_path / "raw.sgy").exists()
+    crew.cli("export", "--point", 102, "-o", tmp_path / "raw")
+    starts = [obspy.read(path, "SEGY")[0].stats.starttime.second for path in sorted((tmp_path / "raw").iterdir())]
+    assert starts == [23, 18]
