@@ -140,7 +140,9 @@ class ContinuousBackend(RecorderBackend):
         for warning in warnings:
             self.service.log.warning(warning)
         if warnings:
-            await self.service.emit(ev.AlarmRaised(alarm=alarm_names.DATA, message="; ".join(warnings[:_MOST_WARNINGS])))
+            await self.service.emit(
+                ev.AlarmRaised(alarm=alarm_names.DATA, message="; ".join(warnings[:_MOST_WARNINGS]))
+            )
 
     async def record(self, take: ev.SweepRequested, point: Point) -> ev.SweepAcquired:
         found = point.opened.streams

@@ -179,7 +179,7 @@ def test_an_accepted_sweep_is_cut_again_when_its_data_comes(crew, day):
     day.save(range(7))
     wait_for(lambda: waiting(crew) == {("104", 1): 3})
     wait_for(lambda: crew.events("sweep.covered", 104))
-    first = crew.json("accept")
+    [first] = crew.json("accept")["records"]
     assert not waiting(crew)
     assert not np.nan_to_num(crew.traces(first)[3]).any()
 
