@@ -223,7 +223,7 @@ class Shooting:
     async def _journal_failure(self, take: Take) -> None:
         """`failure` is control's own finding. Acquire may have journaled another `outcome` first, and that stands."""
         # A take that was called off before it asked for anything leaves no trace.
-        if take.failure and (take.requested or take.failure.cause in ("radio", "vibrators")):
+        if take.failure and (take.requested or take.failure.cause in ("radio", "vibrators", "recorder")):
             await self.service.emit(take.failure)
         outcome = take.outcome
         if isinstance(outcome, ev.SweepFailed):

@@ -90,8 +90,9 @@ def is_cut_off(trace: Array) -> bool:
         flat = max(stretches(signal == top), key=len, default=range(0))
         if top <= peak / 2 or len(flat) < _MIN_FLAT_SAMPLES:
             continue
-        around = signal[max(0, flat.start - len(flat)) : flat.stop + len(flat)]
-        fall = top - around.min()
+        before = signal[max(0, flat.start - len(flat)) : flat.stop]
+        after = signal[flat.start : flat.stop + len(flat)]
+        fall = top - max(before.min(), after.min())  # on both sides, since a sweep with no taper may begin on a crest
         if fall > _STEEP_OF_PEAK * top and fall > _STEEP_COUNTS * count_size(trace):
             return True
     return False

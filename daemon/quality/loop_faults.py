@@ -7,10 +7,12 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from daemon.lazy import Array
 from daemon.quality.channels import is_cut_off
 from daemon.quality.loop import Loop
+from daemon.quality.reference import count_size
 
 _WEAKEST = 1e-3  # of full scale. Crosstalk into an empty socket comes near it
 _ABOVE_NOISE = 5  # the least peak, over the noise's RMS
 _LEAST_LIKENESS = 0.3  # the correlation coefficient below which there is no sweep at all
+_ROUNDING_COUNTS = 3  # by which a converter with no noise of its own may roughen a smooth wave
 
 _CREST = 0.002  # of the peak
 _CROWDED_CREST = 2.5  # times as many samples as a clean sweep has there
@@ -36,17 +38,18 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
     noise = float(np.sqrt(np.mean(np.delete(residue, sweep) ** 2)))
 
     likeness = np.sum(heard * expected) / (np.sqrt(np.sum(heard**2) * np.sum(expected**2)) or 1)
-    if not likeness >= _LEAST_LIKENESS:
+    if likeness < _LEAST_LIKENESS or sweep.stop > len(reference):
         return "the reference is missing: check its cable, soundcard.reference_input and soundcard.max_delay_s"
-    if is_cut_off(reference) or _has_crowded_crests(reference[sweep], expected):
-        return "the reference is clipped: turn its input's gain down, or lower soundcard.level_pct"
     peak = np.abs(expected).max()
+    rounding = _ROUNDING_COUNTS * count_size(reference)
+    if is_cut_off(reference) or _has_crowded_crests(heard, expected, max(_CREST * peak, rounding)):
+        return "the reference is clipped: turn its input's gain down, or lower soundcard.level_pct"
     if peak < max(_WEAKEST, _ABOVE_NOISE * noise):
         return (
             f"the reference is too weak, at {100 * peak:.2g}% of full scale with noise of {100 * noise:.2g}%: "
             "check its cable, and turn its input's gain up"
         )
-    broken_at = _first_break(residue, loop.expected, sweep, rate_hz, noise)
+    broken_at = _first_break(residue, loop.expected, sweep, rate_hz, noise, rounding)
     if broken_at is not None:
         return (
             f"the reference is broken by a drop-out or distorted, about {broken_at / rate_hz:.1f} s into the sweep: "
@@ -55,11 +58,11 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
     return None
 
 
-def _has_crowded_crests(heard: Array, expected: Array) -> bool:
+def _has_crowded_crests(heard: Array, expected: Array, crest_height: float) -> bool:
     """Flat tops that a later filter or a little noise has roughened."""
 
     def share_on_crest(signal: Array) -> float:
-        return float(np.mean(signal >= signal.max() - _CREST * np.ptp(signal) / 2))
+        return float(np.mean(signal >= signal.max() - crest_height))
 
     return any(
         share_on_crest(sign * heard) > _CROWDED_CREST * max(share_on_crest(sign * expected), _USUAL_SHARE_ON_CREST)
@@ -67,13 +70,15 @@ def _has_crowded_crests(heard: Array, expected: Array) -> bool:
     )
 
 
-def _first_break(residue: Array, expected: Array, sweep: slice, rate_hz: int, noise: float) -> int | None:
+def _first_break(
+    residue: Array, expected: Array, sweep: slice, rate_hz: int, noise: float, rounding: float
+) -> int | None:
     """In samples from the sweep's start. A click shows where a break is, and a misfit only that there is one."""
     block = round(_BLOCK_S * rate_hz)
     sounding = slice(sweep.start // block, sweep.stop // block + 1)
     amplitude = maximum_filter1d(_peaks(expected, block), 3)
 
-    faintest = _FAINTEST_CLICK * amplitude + _FAINTEST_CLICK_OF_PEAK * amplitude.max()
+    faintest = _FAINTEST_CLICK * amplitude + _FAINTEST_CLICK_OF_PEAK * amplitude.max() + rounding
     has_click = np.zeros(len(amplitude), bool)
     has_corner = np.zeros(len(amplitude), bool)
     for width_s in _CLICK_WIDTHS_S:
@@ -82,7 +87,7 @@ def _first_break(residue: Array, expected: Array, sweep: slice, rate_hz: int, no
         own = _peaks(_bends(expected, width), block)
         # A sweep with no taper, or a random one, has corners of its own, which no loop passes unchanged.
         has_corner |= maximum_filter1d(own > _ABOVE_NEIGHBOURS * _background(own), 3)
-        distortion = np.maximum(has_corner, _ABOVE_NEIGHBOURS * _usual_share(found, own, sounding))
+        distortion = np.maximum(2 * has_corner, _ABOVE_NEIGHBOURS * _usual_share(found, own, sounding))
         explained = distortion * maximum_filter1d(own, 3)
         has_click |= found > _ABOVE_NEIGHBOURS * _background(found) + explained + faintest
 

@@ -29,6 +29,8 @@ from daemon.settings.soundcard import NO_EXTRA, SoundCardSettings
 
 _LOOK_S = 0.02
 _STALLED_S = 3  # without a buffer for this long, the device has gone
+# Should PortAudio hang for longer than these, an alarm signal ends the process, even with nobody left to kill it.
+_LONGEST_OPENING_S = 20
 _LONGEST_CLOSING_S = 2
 _READ_BYTES = 1 << 16
 _OUTPUTS = 2  # opened, since PortAudio would copy a single one to both sides of a stereo card
@@ -95,7 +97,7 @@ class Stream:
             while not self.playback.is_over:
                 self.check_running()
                 time.sleep(_LOOK_S)
-        signal.alarm(_LONGEST_CLOSING_S)  # which ends the process, should PortAudio hang
+        signal.alarm(_LONGEST_CLOSING_S)
         self._stream.stop()  # it waits for the buffers that are on their way
         self._stream.close()
 
@@ -145,7 +147,9 @@ class Player:
                 self.answer(devices=[asdict(device) for device in _devices()])
                 self.end()
             case "open":
+                signal.alarm(_LONGEST_OPENING_S)
                 self._stream = Stream(SoundCardSettings.parse(order["settings"]), order["inputs"])
+                signal.alarm(0)
                 self.answer(device=asdict(self._stream.device), latency_s=self._stream.latency_s)
             case "load" if stream:
                 samples = np.frombuffer(order["signal"], np.float32)
