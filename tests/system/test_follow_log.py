@@ -33,8 +33,9 @@ class Day:
         self.data = folder / "data"
         self.receivers = folder / "receivers.csv"
         self.data.mkdir()
-        rows = [f"{node + 1},{500100 + 25 * node},4000000,{100 + node}" for node in range(NODES)]
-        self.receivers.write_text("\n".join(["channel,easting,northing,elevation", *rows]))
+        rows = [f"{node + 1},{500100 + 25 * node},4000000,{100 + node},{60 * node}" for node in range(NODES)]
+        del rows[1]  # that node's place was not surveyed
+        self.receivers.write_text("\n".join(["channel,easting,northing,elevation,depth", *rows]))
         time_s = np.arange(50 * RATE_HZ) / RATE_HZ
         self._ground = np.random.default_rng(16).normal(0, 0.02, (NODES, len(time_s)))
         for point, start_s in SWEEPS:
@@ -149,6 +150,8 @@ def test_a_day_with_files_out_of_order_and_a_restart_gives_the_records_of_harves
         harvested_traces, harvested_headers = read(harvested)
         assert np.abs(traces - harvested_traces).max() < 1e-5 * np.abs(traces).max()
         assert headers == harvested_headers
+        elevations_cm = [header[GEOMETRY.split().index("ReceiverGroupElevation")] for header in headers]
+        assert elevations_cm == [10000, 0, -1800, -7700]
         assert traces.argmax(axis=1).tolist() == [round(arrival_s(point, node) / 0.002) for node in range(NODES)]
 
 
