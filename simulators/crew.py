@@ -77,5 +77,7 @@ class Crew(Service):
             with suppress(Damaged):
                 spread = receivers_of(self.project, event).tobytes()
                 self._field.points[event.fleet] = LaidOutPoint(event.recipe, event.vp, spread)
+        elif isinstance(event, ev.SweepRequested) and not event.file:
+            self._field.last_take = event
         elif isinstance(event, ev.RecorderArmed):
             self._starter.on_recorder_armed()

@@ -1,7 +1,9 @@
 """A small seismograph that saves each sweep of a line as a SEG-Y file, in a folder that is its own."""
 
 import asyncio
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,10 +20,13 @@ from daemon.settings import Settings
 from daemon.settings.recorders import SIMULATED_FOLDER, FolderSettings
 from daemon.settings.site import Site
 from daemon.store import durable
-from daemon.survey.plan import SourcePoint, offsets_m, places
+from daemon.survey.plan import RECEIVER, SourcePoint, offsets_m, places
 from daemon.survey.points import peg
+from daemon.sweep import Sweep
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
+from simulators.shared_state import SimulatedField
+from simulators.shots import Firing
 
 # What it shoots where the survey plans nothing.
 _FIRST_POINT = "101"
@@ -62,6 +67,41 @@ class Seismograph(Service):
         return True
 
 
+class TriggeredSeismograph:
+    """It records each sweep that a sound card plays, and stacks `recorder.sweeps_per_file` of them into a file."""
+
+    def __init__(self, field: SimulatedField) -> None:
+        self._field = field
+        self._firings: asyncio.Queue[tuple[SourcePoint, Firing]] = asyncio.Queue()
+
+    async def listen(self) -> None:
+        """It has no port."""
+
+    def fire(self, firing: Firing) -> int:
+        self._firings.put_nowait((self._field.points[1].source, firing))
+        return time.time_ns()
+
+    async def serve(self) -> None:
+        folder = self._field.project.root / SIMULATED_FOLDER
+        number = await asyncio.to_thread(_last_file_number, folder)
+        stacked: list[Record] = []
+        last_source = None
+        while True:
+            source, firing = await self._firings.get()
+            settings = self._field.settings()
+            if source != last_source:
+                stacked = []
+            last_source = source
+            number += 1
+            await asyncio.sleep(firing.sweep.length_s + firing.listen_s)  # at any speed, as the daemon does
+            receivers = np.frombuffer(firing.receivers, RECEIVER)
+            stacked.append(await asyncio.to_thread(_record, settings, source, receivers, firing.sweep, number))
+            if len(stacked) >= settings.recorder.of(FolderSettings).sweeps_per_file:
+                record = replace(stacked[-1], traces=np.mean([record.traces[:] for record in stacked], axis=0))
+                await asyncio.to_thread(durable.write, folder / f"{number}.sgy", encode(record), sync=False)
+                stacked = []
+
+
 def _last_file_number(folder: Path) -> int:
     return max((int(path.stem) for path in folder.glob("*.sgy") if path.stem.isdecimal()), default=0)
 
@@ -79,10 +119,13 @@ def field_record(root: Path, settings: Settings, number: int) -> Record | None:
     if turn >= len(sources):
         return None
     source = sources[turn]
-    receivers = site.receivers(source)
+    return _record(settings, source, site.receivers(source), settings.usual_recipe.sweep(sweep + 1), number)
+
+
+def _record(settings: Settings, source: SourcePoint, receivers: Array, sweep: Sweep, number: int) -> Record:
     interval_s = settings.record.interval_s
     is_hammer = settings.correlation.pilot == "none"
-    force = _blow(interval_s) if is_hammer else settings.usual_recipe.sweep(sweep + 1).pilot(interval_s)
+    force = _blow(interval_s) if is_hammer else sweep.pilot(interval_s)
     samples = len(force) + round(settings.record.listen_s / interval_s)
     traces = _heard(settings, source, receivers, force, samples, number)
 

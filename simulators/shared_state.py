@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from daemon.bus.events import SweepRequested
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.records.laid_out import Laying, laid_out
@@ -45,13 +46,14 @@ class SimulatedField:
         self.settings = settings
         self.points: dict[int, LaidOutPoint] = {}  # by fleet
         self.last_laying: Laying | None = None  # for which the spread now lies on the ground
+        self.last_take: SweepRequested | None = None  # the sweep that is to be shaken next, or is being
         self.tries = 0  # at a sweep, since the simulator started
-        self._project = project
+        self.project = project
         self._witness_path = project.logs / "witness.jsonl"
 
     def lay_out(self, fleet: int, first_vibrator: complex) -> None:
         """For a truck in another project, which tells no line crew: our own settings' spread, beside the fleet."""
-        if self._project.journal.exists():
+        if self.project.journal.exists():
             return
         settings = self.settings()
         recipe = settings.recipe()
@@ -62,7 +64,7 @@ class SimulatedField:
 
     def receivers_between_sweeps(self, settings: Settings) -> Array:
         """Those that the instrument tests and the noise monitor hear. It may read files."""
-        return laid_out(self._project, settings, self.last_laying).receivers
+        return laid_out(self.project, settings, self.last_laying).receivers
 
     def real_s(self, simulated_s: float) -> float:
         """A speed of 0 means that nothing waits."""

@@ -21,6 +21,7 @@ from clients.cli import (
     section,
     serving,
     shooting,
+    soundcard,
     sweeps,
     time_breaks,
 )
@@ -52,6 +53,7 @@ for module in (
     time_breaks,
     sweeps,
     section,
+    soundcard,
 ):
     app.add_typer(module.app)
 

@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 GROUPS: dict[str, tuple[str, ...]] = {
     "Getting started": ("demo", "init", "serve"),
     "Planning": ("survey", "array", "sweep"),
-    "Testing before production": ("start-of-day", "similarity", "programme"),
+    "Testing before production": ("start-of-day", "similarity", "programme", "soundcard"),
     "Shooting": ("shoot", "complete", "pause", "resume", "abort", "skip", "note"),
     "Spread and fleet": ("station", "fleet", "set"),
     "Watching the crew": ("status", "points", "watch", "acknowledge", "vibrators"),

@@ -30,7 +30,8 @@ def init(
         str,
         Option(
             metavar="NAME",
-            help="What to start from: plain, town, mountain, two-band, cfs1, minivib, contractor, folder or demo.",
+            help="What to start from: plain, town, mountain, two-band, cfs1, minivib, soundcard, contractor, folder "
+            "or demo.",
         ),
     ] = "default",
     changes: Annotated[
@@ -41,9 +42,13 @@ def init(
 ) -> None:
     """Make a project, with its settings in doghouse.toml."""
     from clients.project import presets
+    from daemon import settings
 
     project = presets.create(folder, preset, changes or ())
     text = f"Made {project.settings}\nNext: doghouse serve --simulate --project {folder}"
+    chosen = settings.load(project.settings)
+    if chosen.starter.driver == "soundcard" and not chosen.soundcard.device:
+        text += "\nFor a real shaker, first set soundcard.device to a name that `doghouse soundcard` lists."
     print_result(json, {"project": str(project.root)}, text)
 
 

@@ -48,7 +48,10 @@ _SETTINGS = [
 # What only a terminal can do is said to be so.
 _TERMINAL = [
     (r"--salvage reads", "`convert --salvage` reads"),
-    (r"`(?:doghouse )?((?:serve|recover|key|init|convert|harvest|sweep|redo)\b[^`]*)`", r"`doghouse \1` in a terminal"),
+    (
+        r"`(?:doghouse )?((?:serve|soundcard|recover|key|init|convert|harvest|sweep|redo)\b[^`]*)`",
+        r"`doghouse \1` in a terminal",
+    ),
 ]
 
 

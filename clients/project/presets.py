@@ -17,7 +17,8 @@ from daemon.store.project import SETTINGS, Project
 _FOLDER = resources.files("doghouse_presets")
 DEFAULT = "default"
 _WATCHED_FOLDER = "folder"
-_STANDING_ALONE = (_WATCHED_FOLDER, "contractor")  # they need so few of the settings that their files have no others
+# These need so few of the settings that their files have no others.
+_STANDING_ALONE = (_WATCHED_FOLDER, "contractor", "soundcard")
 _INCOMING = "incoming"  # the folder that it watches
 
 

@@ -100,7 +100,7 @@ class Acquirer(Service):
         if isinstance(acquired, ev.SweepPlayed):
             await self.emit(acquired)
             return
-        is_real_file = take.file and not self.settings().simulator.seismograph
+        is_real_file = take.file and not self.settings().simulates_seismograph
         is_simulated = self.settings().follows_simulator if take.cut else self.simulate and not is_real_file
         acquired = acquired.model_copy(update={"simulated": is_simulated})
         await self.emit(acquired, *_alarm_news(acquired, self.open_items))

@@ -32,7 +32,7 @@ class WatchedFolder:
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._is_simulated = service.simulate and service.settings().simulator.seismograph
+        self._is_simulated = service.simulate and service.settings().simulates_seismograph
 
     @property
     def settings(self) -> FolderSettings:

@@ -139,6 +139,11 @@ class Settings(Value):
         return log == STAGED_LOG and data == STAGED_NODES
 
     @property
+    def simulates_seismograph(self) -> bool:
+        """Whether a simulated crew saves the watched files. No real seismograph could hear a simulated shaker."""
+        return self.simulator.seismograph or self.plays_beside_files
+
+    @property
     def takes_orders(self) -> bool:
         """Whether there is anything to `shoot`. If not, sweeps arrive by themselves."""
         if self.follows_log:

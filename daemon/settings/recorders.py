@@ -48,7 +48,7 @@ class FolderSettings(DriverSettings):
     def check(self, settings: "Settings") -> None:
         if not self.path:
             raise BadInput('recorder.driver = "folder" needs recorder.path, the folder to watch')
-        if settings.simulator.seismograph and Path(self.path).name == SIMULATED_FOLDER:
+        if settings.simulates_seismograph and Path(self.path).name == SIMULATED_FOLDER:
             raise BadInput(f'recorder.path cannot be called "{SIMULATED_FOLDER}", where the simulator saves its files')
 
 
@@ -151,6 +151,7 @@ RECORDERS = {
     "folder": RecorderDriver(
         FolderSettings,
         backend="daemon.acquire.from_folder:FolderBackend",
+        simulator="simulators.seismograph:TriggeredSeismograph",
         takes_orders=False,
         hears_time_break=True,
         records_ground_force=True,

@@ -39,7 +39,10 @@ class SoundCardSettings(Value):
 
     def check_device(self) -> None:
         if not self.device.strip():
-            raise BadInput("name the sound card in soundcard.device: Doghouse never plays on a default device")
+            raise BadInput(
+                "name the sound card in soundcard.device, as `doghouse soundcard` lists it: "
+                "Doghouse never plays on a default device"
+            )
         if is_alias(self.device):
             raise BadInput(
                 f"soundcard.device is {self.device!r}, which would also send the desktop's sounds to the shaker: "

@@ -96,6 +96,7 @@ STARTERS = {
     "soundcard": StarterDriver(
         SoundCardStarterSettings,
         starter="daemon.control.starters.soundcard:SoundCardStarter",
+        simulator="simulators.sound_card:SimulatedSoundCard",
         plays_beside_files=True,
         stops_vibrators=True,
         chooses_sweep=True,

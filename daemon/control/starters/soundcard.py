@@ -11,7 +11,7 @@ from daemon.control.interlock import Permit
 from daemon.control.starters.starter import Fleet, Starter
 from daemon.drivers.soundcard.card import SoundCard, SoundCardError
 from daemon.drivers.soundcard.signals import sweep_signal
-from daemon.errors import BadInput, explain
+from daemon.errors import explain
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.runtime.service import Service
@@ -120,7 +120,7 @@ class SoundCardStarter(Starter):
 
     async def _open(self, settings: SoundCardSettings, inputs: int) -> SoundCard:
         if self.service.simulate:
-            raise BadInput("a simulated crew never opens a real sound card")
+            return await SoundCard.open(settings, inputs, simulator_port=int(self.port()))
         return await SoundCard.open(settings, inputs)
 
     def say_stop(self) -> None:

@@ -27,14 +27,15 @@ class SoundCardError(DoghouseError):
 
 
 class _PlayerProcess:
-    """The line to one process of `player`."""
+    """The line to one process of `player`, or to the simulator's card, which has no process of its own."""
 
-    def __init__(self, process: asyncio.subprocess.Process) -> None:
-        assert process.stdin and process.stdout
+    def __init__(
+        self, answers: asyncio.StreamReader, orders: asyncio.StreamWriter, process: asyncio.subprocess.Process | None
+    ) -> None:
         self._process = process
-        self._orders = process.stdin
+        self._orders = orders
         self._answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
-        self._listening = asyncio.create_task(self._listen(process.stdout))
+        self._listening = asyncio.create_task(self._listen(answers))
 
     @classmethod
     async def start(cls) -> Self:
@@ -43,7 +44,15 @@ class _PlayerProcess:
         process = await asyncio.create_subprocess_exec(
             *_PLAYER, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL, start_new_session=True
         )
-        return cls(process)
+        assert process.stdin and process.stdout
+        return cls(process.stdout, process.stdin, process)
+
+    @classmethod
+    async def simulated(cls, port: int) -> Self:
+        try:
+            return cls(*await asyncio.open_connection("127.0.0.1", port), process=None)
+        except OSError:
+            raise SoundCardError("the simulator is not running") from None
 
     @property
     def takes_orders(self) -> bool:
@@ -51,12 +60,14 @@ class _PlayerProcess:
 
     async def _listen(self, stdout: asyncio.StreamReader) -> None:
         unpacker = msgpack.Unpacker(max_buffer_size=0)
-        while data := await stdout.read(_READ_BYTES):
-            unpacker.feed(data)
-            for answer in unpacker:
-                self._answers.put_nowait(answer)
+        with suppress(ConnectionError):
+            while data := await stdout.read(_READ_BYTES):
+                unpacker.feed(data)
+                for answer in unpacker:
+                    self._answers.put_nowait(answer)
         self._answers.put_nowait({"fault": "the sound card's driver has ended: check the card's cable, or its server"})
-        await self._process.wait()
+        if self._process:
+            await self._process.wait()
 
     def order(self, order: str, **details: Any) -> None:
         if self.takes_orders:
@@ -85,7 +96,7 @@ class _PlayerProcess:
     async def close(self) -> None:
         self.dismiss()
         await asyncio.wait([self._listening], timeout=_CLOSING_S)
-        if not self._listening.done():
+        if self._process and not self._listening.done():
             with suppress(ProcessLookupError):
                 self._process.kill()
             await asyncio.wait([self._listening], timeout=_CLOSING_S)
@@ -117,9 +128,12 @@ class SoundCard:
         self._renewal: asyncio.TimerHandle | None = None
 
     @classmethod
-    async def open(cls, settings: SoundCardSettings, inputs: int) -> Self:
+    async def open(cls, settings: SoundCardSettings, inputs: int, simulator_port: int | None = None) -> Self:
         """The first `inputs` of the card are recorded. With 0 it only plays."""
-        player = await _PlayerProcess.start()
+        if simulator_port is None:
+            player = await _PlayerProcess.start()
+        else:
+            player = await _PlayerProcess.simulated(simulator_port)
         try:
             player.order("open", settings=settings.model_dump(), inputs=inputs)
             answer = await player.answer()
