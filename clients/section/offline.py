@@ -120,6 +120,8 @@ def from_project(
         files.check(project.root / archived.file.path, archived.file)
     shot_files = [Shots.read(project.root / archived.file.path, impulsive=True) for archived in records]
     check_alike(shot_files)
+    if not _not_empty(shot_files):
+        raise BadInput("no live trace has a place: for a crew that is followed, set survey.receivers or survey.sps")
     inline, how = selection.settled(shot_files[0], inline, how, given)
     shot_files = _not_empty([selection.on_inline(shots, inline) for shots in shot_files])
     if not shot_files:

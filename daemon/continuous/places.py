@@ -108,7 +108,9 @@ class Places:
             )
         apart_km = abs(planned.place - source.place) / 1000
         if apart_km > _OFF_ITS_PEG_KM:
-            warning = f"the log has it {apart_km:.0f} km from the plan, so no receiver has a place: give their file"
+            warning = (
+                f"the log has it {apart_km:.0f} km from the plan, so no receiver has a place: set survey.receivers"
+            )
             return PlacedPoint(source, has_source, receivers, warnings=[warning])
         try:
             spread = self._survey.receivers(planned)[:count]

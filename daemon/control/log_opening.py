@@ -88,7 +88,9 @@ class LogOpener:
             recipe=recipe,
             streams=streams,
         )
-        return [corrected] if is_as_laid else [corrected, *self._place_news(opened, layout)]
+        if is_as_laid and streams == opened.streams:
+            return [corrected]
+        return [corrected, *self._place_news(opened, layout)]
 
     async def _frozen(self, layout: LoggedLayout, name: str) -> dict[str, Any]:
         receivers = await asyncio.to_thread(store_table, self._service.project, name, layout.receivers)
