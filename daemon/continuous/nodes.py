@@ -75,10 +75,11 @@ class NodeFiles:
         stretches: dict[str, list[Stretch]] = {stream: [] for stream in streams}
         for path in self.spans.between(first_ns, last_ns):
             for part in self._indexes[path].coverage:
-                is_near = part.start_ns < last_ns and part.end_ns > first_ns
+                is_near = part.start_ns < last_ns and part.end_ns + part.late_ns > first_ns
                 if is_near and part.stream in stretches and is_same_interval(part.interval_ns, self.interval_ns):
-                    start_ns = part.start_ns - window.start_ns
-                    stretches[part.stream].append(Stretch.unread(start_ns, part.interval_ns, part.samples))
+                    interval_ns = part.interval_ns + part.late_ns / part.samples
+                    stretch = Stretch.unread(part.start_ns - window.start_ns, interval_ns, part.samples)
+                    stretches[part.stream].append(stretch)
         return [stream for stream in streams if Joined(stretches[stream], window).covers(margins)]
 
     def near_ns(self, window: StreamCut) -> tuple[int, int]:
@@ -109,7 +110,8 @@ class NodeFiles:
     def _stretches(self, segments: list[Segment], window: StreamCut) -> Iterable[Stretch]:
         for run in runs_of(segments):
             samples = run.samples()
-            stretch = Stretch(run.start_ns - window.start_ns, run.interval_ns, len(samples), samples[np.newaxis])
+            interval_ns = (run.end_ns - run.start_ns) / len(samples)
+            stretch = Stretch(run.start_ns - window.start_ns, interval_ns, len(samples), samples[np.newaxis])
             yield stretch.part(stretch.between(*reach_ns(window, run.interval_ns)))
 
     def _name_damage(self, path: Path, skipped: list[Skipped]) -> None:

@@ -95,7 +95,10 @@ def _naming(path: Path) -> Iterator[None]:
 def _in_file(path: Path, options: ReadOptions) -> list[Record]:
     """Fibre-optic files have no row in the table, since DASCore reads by path."""
     data = mapped(path)
-    records = das_records.read(path) if das.recognises(data) else _by_its_reader(data, options)
+    try:
+        records = das_records.read(path) if das.recognises(data) else _by_its_reader(data, options)
+    except (das.NoExtra, das.NoFibreData) as error:
+        raise Unrecognised(str(error)) from None
     return _with_delay(records, options)
 
 

@@ -32,6 +32,10 @@ class NoExtra(BadInput):
     """DASCore is not installed."""
 
 
+class NoFibreData(BadInput):
+    """A file is HDF5 or TDMS, but of some other kind."""
+
+
 class Locked(BadInput):
     """A file's writer has it open."""
 
@@ -135,7 +139,7 @@ def scan(path: Path) -> list[Patch]:
         _check_whole(path)
         patches = [_patch(dascore, path, summary) for summary in dascore.scan(path, progress=None)]
     if not patches:
-        raise BadInput("DASCore finds no fibre-optic data in it")
+        raise NoFibreData("DASCore finds no fibre-optic data in it")
     return patches
 
 

@@ -39,6 +39,7 @@ class Coverage:
     interval_ns: float
     start_ns: int
     samples: int
+    late_ns: int = 0  # of its last packet, by that packet's own time, since a node's clock drifts
 
     @property
     def end_ns(self) -> int:
@@ -118,6 +119,7 @@ class Index:
     def _cover(self, packet: Packet) -> None:
         latest = self._latest.get(packet.stream)
         if latest and latest.is_continued_by(packet):
+            latest.late_ns = packet.start_ns - latest.end_ns
             latest.samples += packet.count
             return
         latest = Coverage(packet.stream, packet.interval_ns, packet.start_ns, packet.count)

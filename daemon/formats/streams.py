@@ -39,6 +39,7 @@ class Run:
         self.interval_ns = first.interval_ns
         self._parts = [first.samples]
         self._length = len(first.samples)
+        self.end_ns = first.end_ns  # by the last one's own clock
 
     def is_continued_by(self, segment: Segment) -> bool:
         late_ns = segment.start_ns - self.start_ns - self._length * self.interval_ns
@@ -47,6 +48,7 @@ class Run:
     def append(self, segment: Segment) -> None:
         self._parts.append(segment.samples)
         self._length += len(segment.samples)
+        self.end_ns = segment.end_ns
 
     def samples(self) -> Array:
         return np.concatenate(self._parts).astype(float)

@@ -38,6 +38,24 @@ def test_sweeps_from_different_places_are_never_stacked_in_silence(tmp_path, hea
     assert bool(warnings or points[0].warnings()) == is_remarked
 
 
+def test_miniseed_is_chosen_resampled_and_rid_of_its_common_mode_but_for_the_pilot(tmp_path):
+    def sweep(t):
+        return np.sin(2 * np.pi * (12 * t + 12 * t**2)) * (np.abs(t - 1) < 1)
+
+    t = np.arange(6000) * 0.001 - 1
+    shared = 5 * sweep(t - 0.7)
+    geophones = [shared, shared + sweep(t - 0.2), shared, shared]
+    (tmp_path / "n").write_bytes(files.mseed(np.array([0 * t, *geophones, sweep(t)]), "2022-01-01", 0.001))
+    (tmp_path / "log").write_text("point,time\n1,2022-01-01T00:00:01\n")
+    words = ["harvest", tmp_path / "n", "--log", tmp_path / "log", "-o", tmp_path, "--length", 3, "--listen", 1]
+    doghouse(*words, "--channels", "2:6", "--pilot-channel", 5, "--interval-ms", 4, "--common-mode")
+    with segyio.open(str(tmp_path / "000001_vp1.sgy"), ignore_geometry=True) as file:
+        assert file.bin[segyio.BinField.Interval] == 4000 and b"COMMON MODE REMOVED" in file.text[0]
+        assert file.trace[1].argmax() == 50 and not file.trace[0].any()
+    assert "has channels 1 to 6, so none is 7" in doghouse(*words, "--channels", "2:7", status=1).stderr
+    assert "from 1" in doghouse(*words, "--channels", "0:3", status=2).stderr
+
+
 def test_records_go_by_line_and_point_and_say_what_made_them(tmp_path):
     t = np.arange(1000) * 0.002
     ground = np.random.default_rng(0).normal(0, 0.01, 30_000)

@@ -108,6 +108,17 @@ def test_an_overlap_or_a_second_copy_is_named_and_does_no_harm(kind, second_s, o
     assert data.covering(cut) and error_in(traces, cut) < 2e-3
 
 
+@pytest.mark.parametrize("interval_s", [0.001, 0.002])
+def test_a_node_whose_clock_drifts_still_covers_every_sweep(interval_s, tmp_path):
+    """Each second is stamped a tenth of a sample later than the last one ended."""
+    seconds = [write(tmp_path, "nodes", 1.0001 * second, name="node", channels=1).read_bytes() for second in range(14)]
+    (tmp_path / "node").write_bytes(b"".join(seconds))
+    data = ContinuousFiles([tmp_path], pytest.fail)
+    for second in range(13):
+        cut = window(second + 0.5, 1, interval_s)
+        assert data.covering(cut) and not data.cut(cut)[1]
+
+
 def test_each_fibre_file_is_timed_by_its_own_start(tmp_path):
     write(tmp_path, "fibre", 0)
     write(tmp_path, "fibre", 1.0004)
@@ -237,7 +248,7 @@ def test_a_look_asks_about_only_a_few_old_files_yet_finds_a_change_in_any(tmp_pa
 def test_an_hdf5_file_of_another_kind_is_named(tmp_path):
     with h5py.File(tmp_path / "other.h5", "w") as file:
         file["weather"] = [1, 2]
-    with pytest.raises(DoghouseError, match=r"other\.h5: DASCore finds no fibre-optic data"):
+    with pytest.raises(formats.Unrecognised, match=r"other\.h5: DASCore finds no fibre-optic data"):
         formats.read(tmp_path / "other.h5")
 
 
