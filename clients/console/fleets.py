@@ -1,6 +1,7 @@
 """What the Fleet view shows: each vibrator's last reading, its verdict and its trend, and the sweep in use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
@@ -11,16 +12,33 @@ _SWEEPS_FOR_TRENDS = 200  # of all fleets together
 
 
 def vibrators(journal: Journal, settings: Settings) -> list[Message]:
-    """Every vibrator of every fleet, whether or not it has reported."""
+    """Every vibrator of every fleet, whether or not it has reported. A contractor's are those that its log names."""
     page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=_SWEEPS_FOR_TRENDS)
-    sweeps = [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
+    sweeps = whole_reports(ev.FleetReported.parse(unpack(data)) for data in reversed(page))
     drives_pct = {record: _drive_pct(journal, record) for record in {sweep.record for sweep in sweeps}}
     rows = []
-    for fleet in range(1, settings.production.fleets + 1):
+    for fleet, number in _members(sweeps, settings):
         own_sweeps = [sweep for sweep in sweeps if sweep.fleet == fleet]
-        for number in range(1, settings.fleet.vibrators + 1):
-            rows.append(_vibrator(fleet, number, own_sweeps, drives_pct))
+        rows.append(_vibrator(fleet, number, own_sweeps, drives_pct))
     return rows
+
+
+def whole_reports(reports: Iterable[ev.FleetReported]) -> list[ev.FleetReported]:
+    """One for each sweep. A log may bring the rows of a sweep's vibrators one by one."""
+    by_take: dict[str, ev.FleetReported] = {}
+    for report in reports:
+        earlier = by_take[report.take_id].vibrators if report.take_id in by_take else []
+        by_take[report.take_id] = report.model_copy(update={"vibrators": earlier + report.vibrators})
+    return list(by_take.values())
+
+
+def _members(sweeps: Sequence[ev.FleetReported], settings: Settings) -> list[tuple[int, int]]:
+    """Each vibrator's fleet and number."""
+    if not settings.follows_log:
+        return list(product(range(1, settings.production.fleets + 1), range(1, settings.fleet.vibrators + 1)))
+    reporting = {(sweep.fleet, report.vibrator) for sweep in sweeps for report in sweep.vibrators}
+    silent = {(sweep.fleet, number) for sweep in sweeps for number in sweep.missing}
+    return sorted(reporting | silent)
 
 
 def sweep_in_use(settings: Settings) -> Message:

@@ -29,6 +29,7 @@ class PointBoard:
         self.table = PointTable()
         self._made_of: tuple[object, ...] = ()  # all that the plan depends on
         self._usual_sweeps = 0
+        self._usual_line = ""
         self._planned: dict[LabelKey, PointRow] = {}
         self._rows: dict[LabelKey, PointRow] = {}  # those that are more than merely planned
         self._records: dict[LabelKey, list[RecordRow]] = {}
@@ -85,10 +86,11 @@ class PointBoard:
         if made_of != self._made_of:
             self._planned = point_table.planned_rows(site, settings)
             self._usual_sweeps = settings.stack.sweeps
+            self._usual_line = settings.survey.line
             self._made_of = made_of
             self._begin_edition()
             self._make_rows()
-        elif sweeps := _if_only_sweeps(self._news):
+        elif not settings.follows_log and (sweeps := _if_only_sweeps(self._news)):
             for sweep in sweeps:
                 self._count_sweep(self.table.records[sweep.record])
         elif self._news:
@@ -101,7 +103,7 @@ class PointBoard:
 
     def _make_rows(self) -> None:
         unsafe = {key: row for key, row in self._planned.items() if row.state == "unsafe"}
-        self._rows = unsafe | self.table.changed_rows(self._planned, self._usual_sweeps)
+        self._rows = unsafe | self.table.changed_rows(self._planned, self._usual_sweeps, self._usual_line)
         self._next = self.table.next_of(list(self._planned.values()))
         self._records = defaultdict(list)
         for record in self.table.records.values():

@@ -7,6 +7,7 @@ import numpy as np
 
 from clients.console import field_map
 from clients.console.field_map import Receiver
+from clients.console.fleets import whole_reports
 from clients.console.point_board import PointBoard
 from clients.console.query import Query, ViewTable, number_in
 from clients.console.record_list import RecordList
@@ -91,7 +92,7 @@ class SurveyViews:
     def vibrator_places(self, query: Query) -> Message:
         with self._journal() as journal:
             page = journal.page(topics=[ev.FleetReported.topic], newest_first=True, limit=_REPORTS_FOR_MAP)
-        reports = [ev.FleetReported.parse(unpack(data)) for data in reversed(page)]
+        reports = whole_reports(ev.FleetReported.parse(unpack(data)) for data in reversed(page))
         return {"vibrators": field_map.vibrators(reports)}
 
     def _journal(self) -> Journal:
@@ -102,9 +103,12 @@ class SurveyViews:
             return Point.of(list(journal.messages(record=record)))
 
     def _receivers_of(self, site: Site) -> list[Receiver]:
+        settings = self._settings()
+        if settings.follows_log and settings.survey.receivers:  # which lie where their table says, and do not roll
+            return []
         survey, receivers = self._planned_receivers
         if survey != site.survey:
-            receivers = field_map.planned_receivers(site, planned_points(site, self._settings()))
+            receivers = field_map.planned_receivers(site, planned_points(site, settings))
             self._planned_receivers = (site.survey, receivers)
         return receivers
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from clients.paperwork import as_shot_headers, spreads
-from clients.paperwork.history import Story, only
+from clients.paperwork.history import Story
 from clients.paperwork.work import Work
 from daemon.bus import events as ev
 from daemon.errors import Damaged
@@ -130,11 +130,11 @@ class _AsShotRecords:
         self._add_spread(opened, key, spread, unit_m)
 
         drive_pct = opened.recipe.fleet.drive_pct
-        reports = {reported.take_id: reported.vibrators for reported in only(ev.FleetReported, story.events)}
-        for sweep in story.sweeps:
-            for report in reports.get(sweep.take_id, []):  # a seismograph's file comes with none
+        for reported in story.reports:  # a seismograph's file comes with none
+            for report in reported.vibrators:
+                figures = report.model_dump()
                 self.attributes.append(
-                    sps.encode_attributes(key, opened.fleet, drive_pct, report.model_dump(), source.elevation_m, unit_m)
+                    sps.encode_attributes(key, reported.fleet, drive_pct, figures, source.elevation_m, unit_m)
                 )
 
     def _add_spread(self, opened: ev.PointOpened, source: sps.Key, spread: Array, unit_m: float) -> None:

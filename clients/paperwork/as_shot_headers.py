@@ -9,6 +9,7 @@ from clients.paperwork.work import Work
 from daemon.survey import sps, sps_headers
 from daemon.survey.grid import Grid
 from daemon.survey.sps_headers import comment, record
+from daemon.sweep import Sweep
 
 _UNKNOWN = "N/A"
 
@@ -50,9 +51,10 @@ def equipment(work: Work) -> list[str]:
     recipe = first.opened.recipe
     assert first.archived
     length_s = (first.archived.samples - 1) * first.archived.interval_s
+    recorder = _UNKNOWN if first.is_from_files or first.opened.from_log else first.sweeps[0].recorder
     headers = [
         *comment(f"The headers from H400 on are those of record {first.opened.record}"),
-        record("H400Type,Model,Polarity", f"1,{_UNKNOWN if first.is_from_files else first.sweeps[0].recorder}"),
+        record("H400Type,Model,Polarity", f"1,{recorder}"),
         record("H401Crew name,Comment", f"1,{work.names.crew or _UNKNOWN}"),
         record("H402Sample int.,Record Len.", f"1,{first.archived.interval_s * 1e3:g}MSEC,{length_s:g}SEC"),
         record("H403Number of channels", f"1,{first.sweeps[0].channels}"),
@@ -60,6 +62,8 @@ def equipment(work: Work) -> list[str]:
     ]
     if first.is_from_files:
         return headers
+    if first.opened.from_log:  # the contractor's filters, geophones and array are not known
+        return [*headers, record("H700Type,model,polarity", "V1,Vibrator"), *_sweep(recipe.cycle[0])]
     return [
         *headers,
         record("H406Filter_notch Hz,-3dB points", _filter(recipe.recorder.notch_hz)),
@@ -77,14 +81,19 @@ def _filter(hz: float) -> str:
 def _source(story: Story) -> list[str]:
     recipe = story.opened.recipe
     fleet = recipe.fleet
-    sweep = recipe.cycle[0]
-    start_s, end_s = sweep.tapers_s
     length_m = fleet.spacing_m * (fleet.vibrators - 1) + fleet.move_up_m * (fleet.positions - 1)
     return [
         record("H700Type,model,polarity", "V1,Vibrator"),
         record("H701Size,vert. stk fold", f"V1,{fleet.drive_pct}% drive,{recipe.stack.sweeps}"),
         record("H702Nunits,len(X),width(Y)", f"V1,{fleet.vibrators},{length_m:g}M,0M"),
         record("H703Unit spacing X,Y", f"V1,{fleet.spacing_m:g}M,0M"),
+        *_sweep(recipe.cycle[0]),
+    ]
+
+
+def _sweep(sweep: Sweep) -> list[str]:
+    start_s, end_s = sweep.tapers_s
+    return [
         record("H706Sweep type,length", f"V1,{sweep.law},{sweep.length_s:g}SEC"),
         record("H707Sweep freq start,end", f"V1,{sweep.start_hz:g}HZ,{sweep.end_hz:g}HZ"),
         record("H708Taper,length start,end", f"V1,{sweep.taper_shape},{start_s * 1e3:g}MSEC,{end_s * 1e3:g}MSEC"),

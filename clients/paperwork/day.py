@@ -24,13 +24,21 @@ def counts(work: Work) -> Message:
     states = [outcome.state for outcome in work.outcomes]
     tests = [story for story in work.stories if not story.is_production and story.is_delivered]
     hours = _production_hours(work)
+    followed = {story.opened.record for story in work.stories_so_far if story.opened.from_log}
+    acquired = only(ev.SweepAcquired, events)
+    own_sweeps = [sweep for sweep in acquired if sweep.record not in followed]
+    own_voids = [failed for failed in only(ev.SweepFailed, events) if failed.record not in followed]
+    # A contractor's sweep counts once, however often it is cut. It is void if the log has taken it out.
+    last_rows = {(row.for_record, row.sweep): row for row in only(ev.OfLogRow, events)}
+    logged_voids = {key for key, row in last_rows.items() if isinstance(row, ev.SweepRelogged) and row.struck}
+    logged_sweeps = {(sweep.record, sweep.sweep) for sweep in acquired if sweep.record in followed} - logged_voids
     return {
         "points": states.count("shot"),
         "records": len(work.production),
         "test_records": len(tests),
         "skipped": states.count("skipped"),
-        "sweeps": len(only(ev.SweepAcquired, events)),
-        "voided": len(only(ev.SweepFailed, events)),
+        "sweeps": len(own_sweeps) + len(logged_sweeps),
+        "voided": len(own_voids) + len(logged_voids),
         "rejected": _rejects_that_stand(events),
         "alarms": len(only(ev.AlarmRaised, events)),
         "overrides": len(only(ev.SafetyOverridden, events)),
@@ -38,13 +46,14 @@ def counts(work: Work) -> Message:
         "production_hours": round(hours, 4),
         "points_an_hour": round(states.count("shot") / hours, 1) if hours else None,
         "short": states.count("short"),
+        "sweeps_waiting": len(work.waiting),
         "void_records": len([story for story in work.stories if story.state == "void"]),
     }
 
 
 def _rejects_that_stand(events: list[ev.Event]) -> int:
     restored_at = {restored.take_id: restored.seq for restored in only(ev.SweepRestored, events)}
-    rejects = only(ev.SweepRejected, events)
+    rejects = [reject for reject in only(ev.SweepRejected, events) if not reject.by_log]
     return len([reject for reject in rejects if reject.seq > restored_at.get(reject.take_id, 0)])
 
 
@@ -56,8 +65,8 @@ def heading(work: Work) -> Message:
         "observer": work.names.observer,
         "day": str(period.day) if period.day else None,
         "timezone": str(period.zone),
-        "first_event": str(period.clock(work.events[0].time)) if work.events else None,
-        "last_event": str(period.clock(work.events[-1].time)) if work.events else None,
+        "first_event": str(period.clock(work.span[0])) if work.span else None,
+        "last_event": str(period.clock(work.span[1])) if work.span else None,
         "simulated": bool(work.simulated_records),
     }
 
@@ -83,6 +92,10 @@ def _production_hours(work: Work) -> float:
     """By the recorder's clock, from the first time break of production to the end of its last record."""
     tests = {story.opened.record for story in work.stories_so_far if not story.is_production}
     durations_s = {(fired.record, fired.sweep): fired.duration_s for fired in only(ev.SweepFired, work.events)}
+    for story in work.stories_so_far:
+        if story.opened.from_log:
+            interval_s = story.point.recipe.record.interval_s
+            durations_s |= {(cut.record, cut.sweep): cut.samples * interval_s for cut in story.point.acquired.values()}
     starts_s = []
     ends_s = []
     for acquired in only(ev.SweepAcquired, work.events):

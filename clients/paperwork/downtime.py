@@ -12,16 +12,26 @@ _HOLDS = (alarm_names.DISK, alarm_names.NOISE)  # alarms that keep the next swee
 def seconds_by_cause(events: Sequence[ev.Event], period: Period) -> dict[str, float]:
     """The longest first. `events` are the whole journal's, since a pause may run through midnight.
 
-    A pause or a hold that has not ended counts up to the last event.
+    A pause or a hold that has not ended counts up to the last event. Nothing that befalls Doghouse stops a
+    contractor's crew, so where a log is followed, only a pause that the observer has booked counts.
     """
+    if any(isinstance(event, ev.SweepLogged) for event in events):
+        events = [event for event in events if _counts_beside_log(event)]
     downtime = _Downtime(period)
     for event in events:
         downtime.apply(event)
     if events:
-        downtime.end_pause(events[-1].time)
-        downtime.count_hold(events[-1].time)
+        last_time = max(event.time for event in events)
+        downtime.end_pause(last_time)
+        downtime.count_hold(last_time)
     longest_first = sorted(downtime.lost_s, key=lambda cause: downtime.lost_s[cause], reverse=True)
     return {cause: downtime.lost_s[cause] for cause in longest_first}
+
+
+def _counts_beside_log(event: ev.Event) -> bool:
+    if isinstance(event, ev.ShootingPaused):
+        return bool(event.booked_as)
+    return not isinstance(event, ev.AlarmRaised | ev.SweepRequested)
 
 
 class _Downtime:

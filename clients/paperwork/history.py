@@ -30,7 +30,7 @@ class Story:
     row: RecordRow
     period: Period
     order: ev.PointOrdered | None  # None in a watched folder
-    before: ev.PointOpened | None  # the same fleet's last record of production
+    before: Point | None  # the same fleet's last record of production
     events: list[ev.Event] = field(default_factory=list)  # its own, its overrides and skips, and the notes since
 
     @property
@@ -55,6 +55,17 @@ class Story:
         """Those that count, in order."""
         stack = [self.point.stack[number] for number in sorted(self.point.stack)]
         return [sweep for sweep in stack if sweep.time < self.period.end]
+
+    @property
+    def reports(self) -> list[ev.FleetReported]:
+        """On the sweeps that count, in their order. A contractor's sweep was shaken once, however often it is cut."""
+        reports = only(ev.FleetReported, self.events)
+        return [
+            reported
+            for sweep in self.sweeps
+            for reported in reports
+            if reported.sweep == sweep.sweep and (reported.take == sweep.take or self.opened.from_log)
+        ]
 
     @property
     def planned_sweeps(self) -> int:
@@ -107,7 +118,7 @@ class _Teller:
         self._table = PointTable()
         self._orders: dict[tuple[str, int], ev.PointOrdered] = {}
         self._override: ev.SafetyOverridden | None = None  # it is journaled just before its point opens
-        self._last_of_fleet: dict[int, ev.PointOpened] = {}
+        self._last_of_fleet: dict[int, Point] = {}
         self._last_at_peg: dict[tuple[str, float], Story] = {}
         self._latest: Story | None = None
 
@@ -142,7 +153,7 @@ class _Teller:
             before=self._last_of_fleet.get(opened.fleet),
         )
         if opened.recipe.purpose == "production":
-            self._last_of_fleet[opened.fleet] = opened
+            self._last_of_fleet[opened.fleet] = self.stories[opened.record].point
             self._last_at_peg[peg_key(opened.line, opened.point)] = self.stories[opened.record]
 
     def _is_same_day(self, one: ev.Event, other: ev.Event) -> bool:

@@ -13,6 +13,7 @@ HEADING = ["event", "time", "topic", "record", "point", "what"]
 _STEPS = {
     ev.PointOrdered.topic,
     ev.InstrumentsOrdered.topic,
+    ev.SweepCovered.topic,
     ev.SweepRequested.topic,
     ev.RecorderArmed.topic,
     ev.SweepFired.topic,
@@ -34,6 +35,8 @@ def rows(messages: Sequence[Message], zone: tzinfo = UTC) -> list[list[object]]:
 def _is_of_interest(message: Message) -> bool:
     if message["topic"] == ev.RecordChecked.topic:
         return bool(wording.warnings(message))
+    if message["topic"] == ev.PointCorrected.topic:
+        return not message.get("by_log")  # which comes with every sweep
     return message["topic"] not in _STEPS
 
 
@@ -42,7 +45,7 @@ def _row(message: Message, zone: tzinfo) -> list[object]:
         message["seq"],
         str(clock(message["time"], zone)),
         message["topic"],
-        message.get("record", ""),
+        message.get("record", message.get("for_record", "")),
         message.get("point", ""),
         wording.detail(message),
     ]

@@ -19,7 +19,7 @@ _PILOTS = {
 
 
 def of(opened: ev.PointOpened) -> dict[str, str]:
-    """By name. Of a seismograph's files, only those that Doghouse can vouch for."""
+    """By name. Of a seismograph's files and of a contractor's sweeps, only those that Doghouse can vouch for."""
     recipe = opened.recipe
     is_from_files = opened.kind is not None
     found = {}
@@ -32,6 +32,7 @@ def of(opened: ev.PointOpened) -> dict[str, str]:
     if not is_from_files:
         found["channels"] = str(recipe.spread.channels)
         found["listen time"] = f"{recipe.record.listen_s:g} s"
+    if not is_from_files and not opened.from_log:
         found["recorder"] = _amplifiers(recipe)
         found["source array"] = _source_array(recipe)
         found["drive"] = f"{recipe.fleet.drive_pct}%"
@@ -42,7 +43,7 @@ def changes(story: Story) -> list[str]:
     """Since the same fleet's last record."""
     if not story.before or not story.is_production or story.before.recipe == story.opened.recipe:
         return []
-    before = of(story.before)
+    before = of(story.before.opened)
     return [f"{name} now {value}" for name, value in of(story.opened).items() if before.get(name) != value]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date, tzinfo
 
 from clients.paperwork import remarks, spreads
+from clients.paperwork.followed import FieldClock
 from clients.paperwork.history import Story, stories_of
 from clients.paperwork.period import Period, report_settings
 from daemon.bus import events as ev
@@ -36,7 +37,8 @@ def rows(project: Project, on: date | None = None, zone: tzinfo | None = None) -
     period = Period(on, zone or report_settings(project).zone)
     topics = [topic for topic, kind in ev.BY_TOPIC.items() if kind not in _STEPS]
     with Journal.reading(project.journal) as journal:
-        stories = stories_of(map(ev.parse, journal.messages(topics=topics)), period)
+        events = map(ev.parse, journal.messages(topics=topics))
+        stories = stories_of(map(FieldClock().dated, events), period)
     return rows_of(project, [story for story in stories if story.is_in_period])
 
 

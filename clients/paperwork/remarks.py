@@ -148,29 +148,39 @@ def _on_rejects(story: Story) -> list[str]:
     if not story.point.stack:
         return []
     found = []
-    if rejected := sorted({sweep.sweep for sweep in story.point.acquired.values()} - set(story.point.stack)):
+    out = {sweep.sweep for sweep in story.point.acquired.values()} - set(story.point.stack)
+    struck = {sweep for sweep in out if story.opened.from_log and sweep not in story.point.recipe.planned}
+    if rejected := sorted(out - struck):
         found.append(f"{_sweeps(rejected)} rejected")
+    if struck:
+        found.append(f"{_sweeps(sorted(struck))} taken out by the log")
+    if gaps := [sweep.sweep for sweep in story.sweeps if story.opened.from_log and _lacks_streams(sweep)]:
+        found.append(f"{_sweeps(gaps)} taken without all the channels")
     if checked := story.point.latest(ev.RecordChecked):
         found += [f"sweep {flag.sweep} left out as {flag.fault}" for flag in checked.found.flags if flag.left_out]
     return found
 
 
+def _lacks_streams(sweep: ev.SweepAcquired) -> bool:
+    return sweep.covering < sweep.channels + len(sweep.auxiliary)
+
+
 def _on_takes(story: Story) -> list[str]:
     """What went wrong on the way, and was put right or put up with."""
     causes = Counter(failed.cause for failed in only(ev.SweepFailed, story.events))
-    found = [f"{counted(count, 'void sweep')} ({cause})" for cause, count in causes.items()]
+    found = []
+    if not story.opened.from_log:  # whose cut that fails is made again, and costs no sweep
+        found = [f"{counted(count, 'void sweep')} ({cause})" for cause, count in causes.items()]
     if restored := [event.sweep for event in only(ev.SweepRestored, story.events) if event.sweep in story.point.stack]:
         found.append(f"{_sweeps(restored)} restored")
-    counted_takes = {sweep.take_id for sweep in story.sweeps}
     breaches = Counter(
-        report.vibrator
-        for reported in only(ev.FleetReported, story.events)
+        (reported.fleet, report.vibrator)
+        for reported in story.reports
         for report in reported.vibrators
-        if report.breaches and reported.take_id in counted_takes
+        if report.breaches
     )
-    for vibrator, count in sorted(breaches.items()):
-        name = ev.vibrator_name(story.opened.fleet, vibrator)
-        found.append(f"vibrator {name} beyond its limits in {counted(count, 'sweep')}")
+    for (fleet, vibrator), count in sorted(breaches.items()):
+        found.append(f"vibrator {ev.vibrator_name(fleet, vibrator)} beyond its limits in {counted(count, 'sweep')}")
     return found
 
 

@@ -7,7 +7,7 @@ from clients.paperwork import plain_names, ranges, report_map, sheets, wording
 from clients.paperwork.work import Work
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.errors import plural
+from daemon.errors import counted, plural
 
 Rows = Sequence[Sequence[object]]
 
@@ -95,10 +95,9 @@ def _heading(work: Work, figures: Message) -> str:
 
 def _days(work: Work) -> str:
     period = work.period
-    if not work.events:
+    if not work.span:
         return f"{period.day or 'none yet'} ({period.zone})"
-    first = period.clock(work.events[0].time)
-    last = period.clock(work.events[-1].time)
+    first, last = map(period.clock, work.span)
     if first.date() == last.date():
         return f"{first:%A %Y-%m-%d}, {first:%H:%M} to {last:%H:%M} ({period.zone})"
     return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} ({period.zone})"
@@ -109,7 +108,10 @@ def _notices(work: Work) -> list[str]:
     if simulated := work.simulated_records:
         which = f"{plural(len(simulated), 'record')} {ranges.of_records(simulated)}"
         notices.append(f"The crew was simulated for {which}. This is not field data.")
-    if not work.stories:
+    if work.waiting:
+        points = ranges.of_points(logged.point for logged in work.waiting)
+        notices.append(f"The data of {counted(len(work.waiting), 'logged sweep')} has not all come, at {points}.")
+    elif not work.stories:
         when = f"on {work.period.day}" if work.period.day else "yet"
         notices.append(f"Nothing was shot {when}." if work.events else f"Nothing happened {when}.")
     return [f'<p class="notice">{escape(_shortened(notice))}</p>' for notice in notices]
@@ -234,8 +236,7 @@ def _timed(title: str, events: Sequence[Message], work: Work, rest_in: str = "re
 def _time(clock: str, work: Work) -> str:
     """To the minute, and with its date only in a report of several days."""
     day, time = clock.split()
-    first_day, last_day = (work.period.clock(event.time).date() for event in (work.events[0], work.events[-1]))
-    return time[:5] if first_day == last_day else f"{day} {time[:5]}"
+    return time[:5] if work.is_one_day else f"{day} {time[:5]}"
 
 
 def _signatures(figures: Message) -> str:

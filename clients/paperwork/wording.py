@@ -39,7 +39,8 @@ TEMPLATES = {
     "note.added": "{text}",
     "instruments.tested": "{failures} of {channels} channels failed",
     "noise.measured": "median {median_uv:.1f} µV",
-    "sweep.logged": "point {point} sweep {sweep} is in {where} of the log",
+    "sweep.logged": "point {point} sweep {sweep} is in {where} of the log, with its time break at {clock}",
+    "sweep.relogged": "point {point} sweep {sweep}: {news}",
     "sweep.accepted": "point {point} sweep {sweep} is accepted with the data that there is",
     "sweep.covered": "point {point} sweep {sweep} is covered by {streams} of the streams",
     "streams.found": "the data has {count} channels",
@@ -49,6 +50,14 @@ TEMPLATES = {
     "alarm.raised": "{message}",
     "alarm.cleared": "{alarm}",
     "service.health": "{service} is {health}",
+}
+
+# For the events that a contractor's log has caused, and not the observer.
+_BY_LOG = {
+    "point.corrected": "record {record} follows the log's sweeps and places",
+    "point.reopened": "point {point} takes another sweep from the log",
+    "sweep.rejected": "point {point} sweep {sweep}: {by_log}",
+    "sweep.restored": "point {point} sweep {sweep} counts again in the log",
 }
 
 
@@ -75,6 +84,8 @@ def detail(event: Message) -> str:
         return "; ".join(event["changes"])
     if topic == "instruments.tested" and event.get("stations"):
         return f"{TEMPLATES[topic].format_map(event)}: {_failed_stations(event)}"
+    if event.get("by_log"):
+        return _BY_LOG[topic].format_map(event)
     if topic in TEMPLATES:
         return TEMPLATES[topic].format_map(event | _derived_fields(event))
     return " ".join(f"{name} {event[name]}" for name in ("point", "sweep", "version") if name in event)
@@ -102,6 +113,10 @@ def _derived_fields(event: Message) -> dict[str, str]:
         case "fleet.changed":
             drive = f", drive {event['drive_pct']}%" if event["drive_pct"] else ""
             return {"members": _members(event["out"]), "drive": drive}
+        case "sweep.logged":
+            return {"clock": f"{datetime.fromtimestamp(event['time_break'] / 1e9, UTC):%Y-%m-%d %H:%M:%S.%f}Z"}
+        case "sweep.relogged":
+            return {"news": event["struck"] or "the log has changed its row"}
         case "point.closed":
             return {"count": counted(event["sweeps"], "sweep")}
         case "record.archived":

@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import Self
 
 from clients.paperwork import outcomes
+from clients.paperwork.followed import FieldClock
 from clients.paperwork.history import Story, only, stories_of
 from clients.paperwork.period import Period
 from daemon.bus import events as ev
+from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
 from daemon.records import orphans
 from daemon.settings.tables import ReportSettings
@@ -30,16 +32,37 @@ class Work:
     def read(cls, project: Project, names: ReportSettings, period: Period) -> Self:
         all_events = []
         messages = []
+        clock = FieldClock()
         with orphans.whole_journal(project) as journal:
             for message in journal.messages():
-                all_events.append(ev.parse(message))
-                if period.holds(message["time"]):
+                event = clock.dated(ev.parse(message))
+                all_events.append(event)
+                if period.holds(event.time):
                     messages.append(message)
         return cls(project, names, period, all_events, messages)
 
     @cached_property
     def events(self) -> list[ev.Event]:
         return [event for event in self.all_events if self.period.holds(event.time)]
+
+    @cached_property
+    def span(self) -> tuple[int, int] | None:
+        """When the work began and ended. A contractor's did so with its sweeps, whenever Doghouse ran."""
+        logged = only(ev.OfLoggedSweep, self.events)
+        is_only_followed = logged and all(story.opened.from_log for story in self.stories)
+        times = [event.time for event in (logged if is_only_followed else self.events)]
+        return (min(times), max(times)) if times else None
+
+    @cached_property
+    def waiting(self) -> list[ev.SweepLogged]:
+        """The period's sweeps in a contractor's log that still wait for their data."""
+        return [logged for logged in OpenItems(self.all_events).each(ev.SweepLogged) if self.period.holds(logged.time)]
+
+    @cached_property
+    def is_one_day(self) -> bool:
+        """Whether the time of day is enough to tell when each event was."""
+        times = [event.time for event in self.events]
+        return not times or self.period.clock(min(times)).date() == self.period.clock(max(times)).date()
 
     @cached_property
     def stories_so_far(self) -> list[Story]:

@@ -1,5 +1,6 @@
 """The state of every source point and of every record, as the console, `points` and the paperwork show it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.open_items import OpenItems
 from daemon.bus.wire import Message
+from daemon.errors import counted
 from daemon.recipe.recipe import Purpose
 from daemon.records import orphans
 from daemon.records.tally import Tally
@@ -34,6 +36,9 @@ _KINDS = (
     ev.SweepRestored,
     ev.RecordVoided,
     ev.RecordWithdrawn,
+    ev.SweepLogged,
+    ev.SweepRelogged,
+    ev.SweepAccepted,
 )
 TOPICS = [kind.topic for kind in _KINDS]
 
@@ -52,6 +57,8 @@ class RecordRow:
     stack: set[int] = field(default_factory=set)  # the numbers of the sweeps that count
     closed: ev.PointClosed | None = None  # None while it is open
     voided: ev.RecordVoided | None = None
+    from_log: bool = False
+    refused: set[int] = field(default_factory=set)  # the sweeps that the observer has rejected
 
     @property
     def sweeps(self) -> int:
@@ -76,11 +83,16 @@ class RecordRow:
 
     def apply(self, event: ev.OfRecord) -> None:
         match event:
+            case ev.SweepAcquired() | ev.SweepRestored(by_log=True) if self._keeps_out(event.sweep):
+                pass
             case ev.SweepAcquired() | ev.SweepRestored():
                 self.stack.add(event.sweep)
+                self.refused.discard(event.sweep)
                 self.voided = None
             case ev.SweepRejected():
                 self.stack.discard(event.sweep)
+                if not event.by_log:
+                    self.refused.add(event.sweep)
             case ev.RecordVoided():
                 self.stack.clear()
                 self.voided = event
@@ -88,10 +100,16 @@ class RecordRow:
                 self.line = event.line
                 self.point = event.point
                 self.vp = event.vp
+                if event.recipe:
+                    self.planned_sweeps = event.recipe.stack.sweeps
             case ev.PointReopened():
                 self.closed = None
             case ev.PointClosed():
                 self.closed = event
+
+    def _keeps_out(self, sweep: int) -> bool:
+        """A logged sweep that comes late, or is cut again, does not undo the observer's reject or void."""
+        return self.from_log and (self.voided is not None or sweep in self.refused)
 
 
 @dataclass(slots=True)
@@ -107,7 +125,7 @@ class PointRow:
     sweeps: int = 0
     fleet: int | None = None
     record: int | None = None
-    reason: str | None = None  # why it is short, skipped or unsafe
+    reason: str | None = None  # why it is short, skipped or unsafe, or what it waits for
 
     @property
     def source(self) -> SourcePoint | None:
@@ -137,6 +155,7 @@ class PointTable:
         self._orders = OpenItems()
         self._skips: dict[tuple[str, float], ev.PointSkipped] = {}  # the latest at each peg
         self._tally = Tally()
+        self._waiting: dict[tuple[int, int], ev.SweepLogged] = {}  # for their data, by record and sweep
 
     def read(self, journal: Journal) -> None:
         """Catch up with the journal."""
@@ -146,13 +165,25 @@ class PointTable:
     def apply(self, event: ev.Event) -> None:
         self.seen = event.seq
         self._tally.apply(event)
+        if isinstance(event, ev.OfLoggedSweep):
+            self._note_logged(event)
+            return
         self._orders.apply(event)
+        if isinstance(event, ev.SweepAcquired):
+            self._waiting.pop((event.record, event.sweep), None)
         if isinstance(event, ev.PointSkipped):
             self._skips[peg_key(event.line, event.point)] = event
         elif isinstance(event, ev.PointOpened):
             self.records[event.record] = _record_row(event)
         elif isinstance(event, ev.OfRecord) and event.record in self.records:
             self.records[event.record].apply(event)
+
+    def _note_logged(self, event: ev.OfLoggedSweep) -> None:
+        match event:
+            case ev.SweepLogged():
+                self._waiting[event.for_record, event.sweep] = event
+            case ev.SweepAccepted() | ev.SweepRelogged(struck=str()):
+                self._waiting.pop((event.for_record, event.sweep), None)
 
     @property
     def queue(self) -> list[ev.PointOrdered]:
@@ -162,10 +193,15 @@ class PointTable:
     def rows(self, site: Site, settings: Settings) -> list[PointRow]:
         """The plan's points in its order, and then any others that were ordered, shot or skipped. Tests are not."""
         planned = planned_rows(site, settings)
-        return list((planned | self.changed_rows(planned, settings.stack.sweeps)).values())
+        return list((planned | self.changed_rows(planned, settings.stack.sweeps, settings.survey.line)).values())
 
-    def changed_rows(self, planned: Mapping[LabelKey, PointRow], sweeps: int) -> dict[LabelKey, PointRow]:
-        """Only those that the journal has touched. `planned` stays as it is, and so can be used again."""
+    def changed_rows(
+        self, planned: Mapping[LabelKey, PointRow], sweeps: int, usual_line: str = ""
+    ) -> dict[LabelKey, PointRow]:
+        """Only those that the journal has touched. `planned` stays as it is, and so can be used again.
+
+        `usual_line` is for a point whose log names none.
+        """
         rows: dict[LabelKey, PointRow] = {}
 
         def row_of(line: str, point: str) -> PointRow:
@@ -183,6 +219,12 @@ class PointTable:
         for order in self.queue:
             if order.purpose == "production":
                 _mark_queued(row_of(order.line, order.point), order)
+        waiting = Counter(logged.for_record for logged in self._waiting.values())
+        for logged in self._waiting.values():
+            opened = self.records.get(logged.for_record)
+            row = row_of(opened.line, opened.point) if opened else row_of(logged.line or usual_line, logged.point)
+            row.state = "open"
+            row.reason = f"{counted(waiting[logged.for_record], 'sweep')} waiting for data"
         return rows
 
     def next_of(self, rows: Sequence[PointRow]) -> PointRow | None:
@@ -253,6 +295,7 @@ def _record_row(opened: ev.PointOpened) -> RecordRow:
         vp=opened.vp,
         purpose=opened.recipe.purpose,
         planned_sweeps=opened.recipe.stack.sweeps,
+        from_log=opened.from_log,
     )
 
 

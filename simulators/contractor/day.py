@@ -10,6 +10,7 @@ from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.simulator import BadVibrator
 from daemon.settings.site import Site
+from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import SourcePoint
 from simulators.encoder import arrays_of
 from simulators.seismograph import points_to_shoot
@@ -20,6 +21,7 @@ from simulators.vibrator import Pad, Shake
 _LEAD_S = 0.5  # from the beginning of a take's slot to its time break, at least
 _MOST_JITTER_US = 100_000  # a controller's time breaks fall between the nodes' samples
 _REST_S = 1.5  # in a slot, besides the sweep and the listen time
+_OFF_THE_TRACK_M = 100  # a node beside the plates would be taken for a noisy one
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Day:
         sources = points_to_shoot(site, settings)
         self.settings = settings
         self.recipe = settings.usual_recipe
-        self.receivers = site.receivers(sources[len(sources) // 2])  # the nodes stay where they are all day
+        self.receivers = _nodes_beside(site, sources[len(sources) // 2])
         longest_s = max(sweep.length_s for sweep in self.recipe.cycle)
         self.slot_s = math.ceil(longest_s + settings.record.listen_s + _REST_S)
         self.takes: list[Take] = []
@@ -106,3 +108,13 @@ class Day:
 
     def _seed(self, take: Take) -> list[int]:
         return [self.settings.simulator.seed, take.number]
+
+
+def _nodes_beside(site: Site, middle: SourcePoint) -> Array:
+    """They stay all day where this point's spread would lie. On a straight line, that is moved off to the left."""
+    nodes = site.receivers(middle).copy()
+    if not isinstance(site.survey, SpsSurvey):
+        aside = 1j * middle.ahead * _OFF_THE_TRACK_M
+        nodes["easting_m"] += aside.real
+        nodes["northing_m"] += aside.imag
+    return nodes

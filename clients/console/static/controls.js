@@ -26,6 +26,8 @@ async function abort() {
       tellUntil(`Aborted: the vibrators are still.${pause}`, NEW_STARTS);
     } else if (stopped) {
       tell("Aborted: the vibrators are still.", false, NEW_STARTS);
+    } else if (status?.follows_log) {
+      tell("Doghouse only follows this crew, and cannot stop its vibrators. Call the contractor.", true);
     } else if (status?.watches_folder) {
       const ended = endsAPause ? "the open point is closed, and the pause has ended" : "the open point is closed";
       tell(`Aborted: ${ended}. Doghouse cannot stop your source.`, true);
@@ -44,6 +46,9 @@ function isPaused(status) {
 
 /** @param {Status} status */
 function canAccept(status) {
+  if (status.follows_log) {
+    return status.state === "review";
+  }
   const isBetweenSweeps = Boolean(status.point) && !status.sweep;
   return isBetweenSweeps && (status.watches_folder || status.state !== "shooting");
 }

@@ -12,7 +12,7 @@ import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators
 /** @import { Panels } from "./panels.js" */
 /** @import { Cell } from "./rows.js" */
 /** @import { SweepInUse } from "./sweep_form.js" */
-/** @import { Desk, FleetStatus, View } from "./types.js" */
+/** @import { Desk, FleetStatus, Status, View } from "./types.js" */
 /** @import { Figures, Limits, Vibrator } from "./vibrators.js" */
 
 /** @typedef {Figures & {shook: boolean, force_avg_pct: number, force_peak_pct: number, breaches: string[]}} Report */
@@ -29,6 +29,8 @@ const NEWS = ["fleet.reported", "settings.changed"];
 const NO_RADIO =
   "Doghouse has no radio to these vibrators, so it has no readings of them and cannot change them. " +
   "Set the sweep here to what their own controller shakes.";
+const FROM_LOG = "These figures are those of the contractor's log. Set the sweep here to what the contractor shakes.";
+const NOT_IN_LOG = "The log has given no figures of vibrators. Set the sweep here to what the contractor shakes.";
 
 /**
  * @param {HTMLElement} section
@@ -60,12 +62,13 @@ export function mount(section, desk) {
       fleetsAsOf = asOf;
       sweepForm.show(fleets.sweep);
     }
-    write(notice, fleets.commands_vibrators ? "" : NO_RADIO);
-    const statuses = fleets.commands_vibrators ? state.status.fleets : [];
+    write(notice, noticeOn(fleets, state.status));
+    const statuses = fleetsShown(fleets, state.status);
     for (const status of statuses) {
       partFor(status.fleet).show(status, fleets);
     }
-    for (const [fleet, part] of [...parts].slice(statuses.length)) {
+    const gone = [...parts].filter(([fleet]) => !statuses.some((status) => status.fleet === fleet));
+    for (const [fleet, part] of gone) {
       part.element.remove();
       part.picture.remove();
       parts.delete(fleet);
@@ -94,6 +97,35 @@ export function mount(section, desk) {
   return { refresh: latest(() => refresh().catch((error) => write(notice, messageOf(error)))), topics: null };
 }
 
+/**
+ * @param {Fleets} fleets
+ * @param {Status} status
+ */
+function noticeOn(fleets, status) {
+  if (status.follows_log) {
+    return fleets.vibrators.length ? FROM_LOG : NOT_IN_LOG;
+  }
+  return fleets.commands_vibrators ? "" : NO_RADIO;
+}
+
+/**
+ * A contractor's fleets are those that its log names.
+ * @param {Fleets} fleets
+ * @param {Status} status
+ * @returns {FleetStatus[]}
+ */
+function fleetsShown(fleets, status) {
+  if (!status.follows_log) {
+    return fleets.commands_vibrators ? status.fleets : [];
+  }
+  const numbers = new Set(fleets.vibrators.map((vibrator) => vibrator.fleet));
+  return [...numbers].map((fleet) => {
+    const own = fleets.vibrators.filter((vibrator) => vibrator.fleet === fleet);
+    const drive_pct = own[0].last_drive_pct ?? 0;
+    return { fleet, vibrators: own.length, out: [], drive_pct, state: "idle", line: null, point: null };
+  });
+}
+
 /** One fleet: its state, its drive, and its vibrators' readings and trends. */
 class FleetPart {
   #desk;
@@ -116,7 +148,12 @@ class FleetPart {
       const done = `The drive of fleet ${fleet} goes from ${this.#drivePct}% to ${drive_pct}%, from the next point on.`;
       return desk.command("fleet", { fleet, drive_pct }, done);
     });
-    const form = group("tools inline operate", labelled("Drive, %", drive), this.#edits.apply, this.#edits.cancel);
+    const form = group(
+      "tools inline operate shoots",
+      labelled("Drive, %", drive),
+      this.#edits.apply,
+      this.#edits.cancel,
+    );
     this.element = group("part fleet", group("bar", this.#heading, form), group("wide-table", this.#table));
     this.picture = group("part", make("h2", {}, `Trends of fleet ${fleet}`), group("plot panels", this.#canvas));
   }
@@ -127,7 +164,7 @@ class FleetPart {
    */
   show(status, { vibrators, limits }) {
     const own = vibrators.filter((vibrator) => vibrator.fleet === status.fleet);
-    write(this.#heading, headingOf(status));
+    write(this.#heading, this.#isFollowed() ? `Fleet ${status.fleet}` : headingOf(status));
     this.#edits.show({ drive_pct: status.drive_pct });
     this.#drivePct = status.drive_pct;
     const sweptAtPct = own[0]?.last_drive_pct ?? status.drive_pct; // by which its readings were judged
@@ -138,6 +175,11 @@ class FleetPart {
     const rows = own.map((vibrator) => this.#cells(vibrator));
     fillTable(this.#table, ["Vibrator", lastSweep, "", ...figureHeadings(limits), force], rows);
     this.picture.hidden = !own.some((vibrator) => vibrator.trend.some(Boolean));
+  }
+
+  /** Whether it is a contractor's, which Doghouse cannot change. */
+  #isFollowed() {
+    return Boolean(this.#desk.state()?.status.follows_log);
   }
 
   /** @param {Fleets} fleets */
@@ -153,7 +195,7 @@ class FleetPart {
    * @returns {Cell[]}
    */
   #cells(vibrator) {
-    const actions = vibratorActions(this.#desk, vibrator);
+    const actions = this.#isFollowed() ? "" : vibratorActions(this.#desk, vibrator);
     const { name, last } = vibrator;
     if (isOut(this.#desk, vibrator)) {
       return [name, { text: "OUT: it is not started", className: "out prose" }, actions, "", "", ""];

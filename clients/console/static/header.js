@@ -1,7 +1,7 @@
 // What is always in sight: the state, the point in hand, the next point, the queue, and the daemon's health.
 
 import { byId, write } from "./dom.js";
-import { liveState, onState } from "./live.js";
+import { liveState, onState, takesNoOrders } from "./live.js";
 import { lastRecord } from "./record_picker.js";
 import { onSurvey, survey } from "./survey.js";
 import { capitalised, counted, pointInWords, rangeInWords } from "./words.js";
@@ -42,6 +42,9 @@ function pointInHand({ line, point }) {
 
 /** @param {Status} status */
 function sweepInHand(status) {
+  if (status.follows_log) {
+    return "following the contractor's log";
+  }
   if (!status.watches_folder) {
     return status.sweep ? `Sweep ${status.sweep} of ${status.sweeps}` : "";
   }
@@ -71,11 +74,11 @@ function doing(status) {
 }
 
 /**
- * Of the sweep that is shaking or, with a watched folder, of the point.
+ * Of the sweep that is shaking or, where sweeps arrive by themselves, of the point.
  * @param {State} state
  */
 function progress({ status, heard, now }) {
-  if (status.watches_folder) {
+  if (takesNoOrders(status)) {
     return status.sweeps ? (status.sweeps_in ?? 0) / status.sweeps : 0;
   }
   const fired = heard["sweep.fired"];
@@ -103,9 +106,10 @@ function showHealth({ services, pending, backlog, disk_free_mb, sweeps_that_fit 
 /** @param {State} state */
 function showState(state) {
   const { status, project, role } = state;
-  const isTakingFiles = status.watches_folder && status.state === "shooting";
+  const isTakingFiles = takesNoOrders(status) && status.state === "shooting";
   document.body.classList.remove("stale");
-  document.body.classList.toggle("folder", status.watches_folder);
+  document.body.classList.toggle("folder", takesNoOrders(status));
+  document.body.classList.toggle("following", status.follows_log);
   document.body.classList.toggle("watching", role === "watch");
   document.title = `${status.alarms.length ? "▲ " : ""}${status.state} · ${project} · Doghouse`;
   show("state", isTakingFiles ? "▶ RECORDING" : STATES[status.state]);

@@ -2,7 +2,7 @@
 
 import { listen } from "./net.js";
 
-/** @import { State } from "./types.js" */
+/** @import { State, Status } from "./types.js" */
 
 /** @type {State | null} */
 let last = null;
@@ -85,4 +85,12 @@ export function connect(onLost) {
     isLive = false;
     onLost(reason);
   });
+}
+
+/**
+ * Whether sweeps arrive by themselves, from a watched folder or a contractor's log.
+ * @param {Status | undefined} status
+ */
+export function takesNoOrders(status) {
+  return Boolean(status?.watches_folder || status?.follows_log);
 }

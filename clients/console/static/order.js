@@ -2,7 +2,7 @@
 
 import { control } from "./commands.js";
 import { byId, offer, option, write } from "./dom.js";
-import { liveState, onChangeOfState } from "./live.js";
+import { liveState, onChangeOfState, takesNoOrders } from "./live.js";
 import { previewer, shootOrAsk } from "./orders.js";
 import { followNewest } from "./record_picker.js";
 import { onSurvey, survey } from "./survey.js";
@@ -24,7 +24,7 @@ function fields() {
 function isReady() {
   const status = liveState()?.status;
   const namesAPoint = Boolean(point.value.trim()) || survey.hasPlan;
-  return status?.state === "idle" && !status.watches_folder && namesAPoint;
+  return status?.state === "idle" && !takesNoOrders(status) && namesAPoint;
 }
 
 const preview = previewer(

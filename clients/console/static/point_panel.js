@@ -4,7 +4,7 @@ import { tell } from "./answer.js";
 import { choice, choose, onChoice } from "./choice.js";
 import { command, control, enableButtons } from "./commands.js";
 import { byId, offer, option, write } from "./dom.js";
-import { after, liveState } from "./live.js";
+import { after, liveState, takesNoOrders } from "./live.js";
 import { previewer, shootOrAsk, withdrawQuestion } from "./orders.js";
 import { followNewest } from "./record_picker.js";
 import { onSurvey, rowOf } from "./survey.js";
@@ -51,7 +51,7 @@ export function clearForm() {
 
 /** @returns {Fields | null} */
 function fields() {
-  if (!choice.first || liveState()?.status.watches_folder) {
+  if (!choice.first || takesNoOrders(liveState()?.status)) {
     return null;
   }
   const offset_m = [Number(along.value), Number(left.value)];

@@ -12,6 +12,7 @@ import { get, latest } from "./net.js";
 const NEWS = [
   ...["point.ordered", "point.cancelled", "point.skipped", "point.opened", "point.reopened", "point.closed"],
   ...["sweep.acquired", "sweep.rejected", "sweep.restored", "record.voided", "record.withdrawn"],
+  ...["sweep.logged", "sweep.relogged", "sweep.accepted"],
   ...["point.corrected", "settings.changed"],
 ];
 

@@ -41,8 +41,9 @@ function hasData(sweep) {
 /** @param {State} state */
 function showWaiting({ status }) {
   const count = status.sweeps_waiting;
-  const heading = count ? `Waiting for data: ${counted(count, "sweep")}` : "No sweep waits for data";
+  const heading = count ? `${counted(count, "sweep")} waiting` : "No sweep waiting";
   write(byId("waiting-count", HTMLElement), heading);
+  byId("accept", HTMLElement).hidden = status.follows_log && status.state !== "review"; // which is all it is for here
   const records = new Set(status.waiting.map((sweep) => sweep.record));
   for (const [record, point] of shown) {
     if (!records.has(record)) {

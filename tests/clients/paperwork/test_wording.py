@@ -6,7 +6,7 @@ from clients.paperwork.wording import TEMPLATES
 from daemon.bus import events as ev
 
 TRANSIENT = {"noise.measured", "service.health"}
-DERIVED = {"drive", "members", "where", "count"}
+DERIVED = {"clock", "news", "drive", "members", "where", "count"}
 
 
 @pytest.mark.parametrize("topic", sorted(TEMPLATES.keys() - TRANSIENT))
