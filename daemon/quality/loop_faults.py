@@ -21,8 +21,8 @@ _USUAL_SHARE_ON_CREST = 0.01  # of the samples; half of what a steady sine has
 _BLOCK_S = 0.05
 _NEIGHBOURS = 5  # blocks on each side
 _CLICK_WIDTHS_S = (0, 1e-4, 4e-4, 1.5e-3, 5e-3)
-_ABOVE_NEIGHBOURS = 3
-_USUAL = 0.8  # the quantile of the blocks that shows what the sweep is like when it is loud
+_ABOVE_USUAL = 3
+_USUAL = 0.8  # the quantile of the blocks that counts as usual
 _FAINTEST_CLICK = 1e-3  # of the sweep's amplitude at the time
 _FAINTEST_CLICK_OF_PEAK = 1e-4  # for the tapers' very ends
 _MOST_MISFIT = 0.15  # of the sweep's amplitude at the time, which allows for an amplifier's harmonics
@@ -49,11 +49,15 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
             f"the reference is too weak, at {100 * peak:.2g}% of full scale with noise of {100 * noise:.2g}%: "
             "check its cable, and turn its input's gain up"
         )
-    broken_at = _first_break(residue, loop.expected, sweep, rate_hz, noise, rounding)
-    if broken_at is not None:
+    block = round(_BLOCK_S * rate_hz)
+    sounding = slice(sweep.start // block, sweep.stop // block + 1)
+    broken = _first_click(residue, loop.expected, sounding, block, rounding)
+    if broken is None:  # a click shows where the break is, and a misfit only that there is one
+        broken = _first_misfit(residue, loop.expected, sounding, block, noise)
+    if broken is not None:
         return (
-            f"the reference is broken by a drop-out or distorted, about {broken_at / rate_hz:.1f} s into the sweep: "
-            "close other programs, and check that its input is wired straight to the output"
+            f"the reference is broken by a drop-out or distorted, about {broken * _BLOCK_S:.1f} s into the sweep: "
+            "close other programs, and check that its input is wired straight to the output and does not clip"
         )
     return None
 
@@ -70,41 +74,44 @@ def _has_crowded_crests(heard: Array, expected: Array, crest_height: float) -> b
     )
 
 
-def _first_break(
-    residue: Array, expected: Array, sweep: slice, rate_hz: int, noise: float, rounding: float
-) -> int | None:
-    """In samples from the sweep's start. A click shows where a break is, and a misfit only that there is one."""
-    block = round(_BLOCK_S * rate_hz)
-    sounding = slice(sweep.start // block, sweep.stop // block + 1)
-    amplitude = maximum_filter1d(_peaks(expected, block), 3)
-
+def _first_click(residue: Array, expected: Array, sounding: slice, block: int, rounding: float) -> int | None:
+    """The first of the `sounding` blocks with a step or a corner that noise and harmonics do not explain."""
+    amplitude = _amplitude(expected, block)
     faintest = _FAINTEST_CLICK * amplitude + _FAINTEST_CLICK_OF_PEAK * amplitude.max() + rounding
     has_click = np.zeros(len(amplitude), bool)
     has_corner = np.zeros(len(amplitude), bool)
     for width_s in _CLICK_WIDTHS_S:
-        width = max(1, round(width_s * rate_hz))
+        width = max(1, round(block * width_s / _BLOCK_S))
         found = _peaks(_bends(residue, width), block)
         own = _peaks(_bends(expected, width), block)
+        own_nearby = maximum_filter1d(own, 3)
+        of_noise = np.quantile(np.delete(found, sounding), _USUAL)
+
         # A sweep with no taper, or a random one, has corners of its own, which no loop passes unchanged.
-        has_corner |= maximum_filter1d(own > _ABOVE_NEIGHBOURS * _background(own), 3)
-        distortion = np.maximum(2 * has_corner, _ABOVE_NEIGHBOURS * _usual_share(found, own, sounding))
-        explained = distortion * maximum_filter1d(own, 3)
-        has_click |= found > _ABOVE_NEIGHBOURS * _background(found) + explained + faintest
+        has_corner |= maximum_filter1d(own > _ABOVE_USUAL * _background(own), 3)
+        share_of_harmonics = (np.quantile(found[sounding], _USUAL) - of_noise) / np.quantile(own[sounding], _USUAL)
+        of_sweep = np.maximum(has_corner, np.clip(share_of_harmonics, 0, 1)) * own_nearby
+        # Clicks that come in every block are no background.
+        background = np.minimum(_background(found), of_noise + own_nearby)
+        has_click |= found > _ABOVE_USUAL * (background + of_sweep) + faintest
+    return _first(has_click[sounding])
 
+
+def _first_misfit(residue: Array, expected: Array, sounding: slice, block: int, noise: float) -> int | None:
+    """The first of the `sounding` blocks in which the reference strays from the sweep, however smoothly."""
+    amplitude = _amplitude(expected, block)
     misfit = np.sqrt(_blocks(residue**2, block).mean(axis=1))
-    is_misfit = misfit > _MOST_MISFIT * amplitude + _MOST_MISFIT_OF_PEAK * amplitude.max() + 2 * noise
-    for is_broken in (has_click, is_misfit):
-        broken = np.flatnonzero(is_broken[sounding])
-        if len(broken):
-            return int(broken[0]) * block
-    return None
+    strays = misfit > _MOST_MISFIT * amplitude + _MOST_MISFIT_OF_PEAK * amplitude.max() + 2 * noise
+    return _first(strays[sounding])
 
 
-def _usual_share(found: Array, own: Array, sounding: slice) -> float:
-    """How much of the sweep's own bends comes back as harmonics, over and above the noise."""
-    excess = found[sounding] - np.median(np.delete(found, sounding))
-    usual = np.quantile(excess, _USUAL) / np.quantile(own[sounding], _USUAL)
-    return float(np.clip(usual, 0, 1))
+def _first(is_true: Array) -> int | None:
+    return int(is_true.argmax()) if is_true.any() else None
+
+
+def _amplitude(signal: Array, block: int) -> Array:
+    """Over three blocks, which hold a crest of the lowest frequency."""
+    return maximum_filter1d(_peaks(signal, block), 3)
 
 
 def _bends(signal: Array, width: int) -> Array:

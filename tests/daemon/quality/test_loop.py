@@ -100,6 +100,8 @@ BAD = {
     "just over full scale": ("clipped", lambda: in_16_bits(4.04 * heard())),
     "clipped on one side": ("clipped", lambda: np.minimum(heard(), 0.2)),
     "clipped before the noise": ("clipped", lambda: heard().clip(-0.2, 0.2) + noise(1e-4)),
+    "clipped before a capacitor": ("distorted", lambda: low_cut(heard().clip(-0.22, 0.22), 1, 8)),
+    "zeros in every buffer": ("drop-out", lambda: heard() * (np.arange(len(TIMES_S)) % 1024 >= 8)),
     "late for the listen time": ("1.30 s late: raise soundcard.max_delay_s", lambda: heard(1.3)),
     "late for the sweep": ("soundcard.max_delay_s", lambda: heard(1.8)),
 }
