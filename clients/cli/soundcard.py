@@ -45,13 +45,16 @@ def soundcard(
         _print_devices(json)
         return
 
+    has_project = project is not None or Project.is_at_hand()
+    if listen and device is None and not has_project:
+        raise typer.BadParameter("name the card with --device, or a project with --project")
+
     from clients.offline import card_check
 
     if play:
         check = card_check.play(Project.open(project), device, tell)
     else:
-        needs_project = project or device is None or Project.is_at_hand()
-        check = card_check.listen(Project.open(project) if needs_project else None, device)
+        check = card_check.listen(Project.open(project) if has_project else None, device)
     try:
         checked, found = asyncio.run(check)
     except KeyboardInterrupt:

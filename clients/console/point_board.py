@@ -82,10 +82,10 @@ class PointBoard:
 
     def _update(self, site: Site, settings: Settings) -> None:
         self._revision += 1
-        made_of = (site.survey, site.hazards, settings.fleet, settings.stack.sweeps)
+        made_of = (site.survey, site.hazards, settings.fleet, settings.sweeps_a_record)
         if made_of != self._made_of:
             self._planned = point_table.planned_rows(site, settings)
-            self._usual_sweeps = settings.stack.sweeps
+            self._usual_sweeps = settings.sweeps_a_record
             self._usual_line = settings.survey.line
             self._made_of = made_of
             self._begin_edition()

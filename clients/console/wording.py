@@ -49,7 +49,7 @@ _SETTINGS = [
 _TERMINAL = [
     (r"--salvage reads", "`convert --salvage` reads"),
     (
-        r"`(?:doghouse )?((?:serve|soundcard|recover|key|init|convert|harvest|sweep|redo)\b[^`]*)`",
+        r"`(?:doghouse )?((?:serve|soundcard|process|recover|key|init|convert|harvest|sweep|redo)\b[^`]*)`",
         r"`doghouse \1` in a terminal",
     ),
 ]

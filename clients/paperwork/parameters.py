@@ -23,9 +23,11 @@ def of(opened: ev.PointOpened) -> dict[str, str]:
     recipe = opened.recipe
     is_from_files = opened.kind is not None
     found = {}
-    if not is_from_files or recipe.correlation.pilot == "computed":
+    if not is_from_files or recipe.sweeps_per_file or recipe.correlation.pilot == "computed":
         found["sweep"] = _sweeps(recipe)
     found["stack"] = f"{counted(recipe.stack.sweeps, 'sweep')}, {recipe.stack.method}"
+    if recipe.sweeps_per_file > 1:
+        found["stack"] += f", each a stack of {recipe.sweeps_per_file} in the seismograph"
     found["correlation"] = _PILOTS[recipe.correlation.pilot]
     found["cleaning"] = _cleaning(recipe)
     found["sample interval"] = f"{recipe.record.interval_ms:g} ms"
@@ -51,7 +53,7 @@ def used(stories: Iterable[Story]) -> list[Message]:
     """Each value that each parameter has had, with its records. One that has changed is thus there twice or more."""
     records: dict[str, dict[str, list[int]]] = {}  # by parameter, and then by value
     for story in stories:
-        for name, value in (of(story.opened) | _of_files(story) | _of_fleet(story)).items():
+        for name, value in (of(story.opened) | _of_files(story) | _of_sound_card(story) | _of_fleet(story)).items():
             records.setdefault(name, {}).setdefault(value, []).append(story.opened.record)
     rows = []
     for name, by_value in records.items():
@@ -67,6 +69,12 @@ def _of_files(story: Story) -> dict[str, str]:
         return {}
     length_s = (archived.samples - 1) * archived.interval_s
     return {"channels": str(story.sweeps[0].channels), "record length": f"{length_s:g} s"}
+
+
+def _of_sound_card(story: Story) -> dict[str, str]:
+    if not any(sweep.in_full_scale for sweep in story.sweeps):
+        return {}
+    return {"recorder": "a sound card, whose gain is not known"}
 
 
 def _of_fleet(story: Story) -> dict[str, str]:

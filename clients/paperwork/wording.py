@@ -80,6 +80,8 @@ def detail(event: Message) -> str:
         return "; ".join(found)
     if topic == "point.corrected" and event.get("first_file"):
         return f"record {event['record']} takes its shape from {event['first_file']['name']}"
+    if topic == "sweep.fired" and not event["vibrators"]:
+        return f"point {event['point']} sweep {event['sweep']}"
     if topic == "settings.changed":
         return "; ".join(event["changes"])
     if topic == "instruments.tested" and event.get("stations"):

@@ -193,7 +193,7 @@ class PointTable:
     def rows(self, site: Site, settings: Settings) -> list[PointRow]:
         """The plan's points in its order, and then any others that were ordered, shot or skipped. Tests are not."""
         planned = planned_rows(site, settings)
-        return list((planned | self.changed_rows(planned, settings.stack.sweeps, settings.survey.line)).values())
+        return list((planned | self.changed_rows(planned, settings.sweeps_a_record, settings.survey.line)).values())
 
     def changed_rows(
         self, planned: Mapping[LabelKey, PointRow], sweeps: int, usual_line: str = ""
@@ -277,7 +277,7 @@ def planned_points(site: Site, settings: Settings) -> Sequence[SourcePoint]:
 def planned_rows(site: Site, settings: Settings) -> dict[LabelKey, PointRow]:
     """As they are before anything is ordered: planned, or unsafe."""
     plan = planned_points(site, settings)
-    sweeps = settings.stack.sweeps
+    sweeps = settings.sweeps_a_record
     rows = {label_key(vp.line, vp.point): PointRow(vp.line, vp.point, vp, sweeps) for vp in plan}
     for source, objection in site.too_close_of(plan, settings.usual_recipe).items():
         row = rows[label_key(source.line, source.point)]

@@ -72,7 +72,7 @@ class FolderBackend(RecorderBackend):
         fired = await self.wait_until_fired(take)
         await asyncio.sleep(fired.duration_s)
         length_ns = round(point.recipe.sweep(take.sweep).length_s * 1e9)
-        return ev.SweepPlayed(**take.same_take(), ended=fired.time + length_ns)
+        return ev.SweepPlayed(**take.same_take(), ended=(fired.time_break or fired.time) + length_ns)
 
     async def _store(self, take: ev.SweepRequested, file: ev.FileFound) -> ev.SweepAcquired:
         pilot_channel = self._folder.settings.pilot_channel

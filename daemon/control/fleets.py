@@ -55,6 +55,8 @@ def _check(command: commands.Fleet, truck: Truck, settings: Settings) -> None:
     named = [*command.take_out, *command.put_in]
     if command.fleet and command.fleet not in fleets:
         raise Refused(f"there is no fleet {command.fleet}: the crew has {counted(len(fleets), 'fleet')}")
+    if command.take_out and settings.starter.driver == "soundcard":
+        raise Refused("a sound card has one output for all its shakers, so it cannot leave one out: unplug it instead")
     if named and not command.fleet and len(fleets) > 1:
         raise Refused(f"each of the {len(fleets)} fleets has a vibrator {named[0]}: give --fleet")
     if both := set(command.take_out) & set(command.put_in):

@@ -179,6 +179,7 @@ class Interlock:
             self._failed_too_often(point.opened.fleet, scene.settings)
             or next((move.reason for move in self.moved_pegs(scene)), None)
             or not_as_ordered(point)
+            or _played_already(point)
             or _unsafe(point, scene)
             or (point.completion and self.too_hard_to_complete(point, scene.settings))
             or point.recipe.fleet.too_few_with(self.vibrators_out(point.opened.fleet))
@@ -208,6 +209,12 @@ def not_as_ordered(point: Point) -> str | None:
         return f"{point} was made of files that nobody ordered: shoot it again"
     if len(point.uncorrected) > 1:  # the first only fitted it to its files
         return f"{point} has been corrected since it was ordered: shoot it again"
+    return None
+
+
+def _played_already(point: Point) -> str | None:
+    if point.is_played and not point.is_play_void:
+        return f"{point} has been played, and waits for a file that nothing takes: restart the daemon"
     return None
 
 

@@ -108,6 +108,7 @@ class Control(Service):
             "noise_uv": noise.level_uv if noise.heard_at else None,
             "watches_folder": isinstance(self._shooting, FolderSequencer),
             "follows_log": isinstance(self._shooting, LogSequencer),
+            "plays_beside_files": isinstance(self._shooting, PlayingSequencer),
             "disk_free_mb": room.free_mb,
             "sweeps_that_fit": room.sweeps,
             "fleets": [self._shooting.fleet_facts(fleet) for fleet in self._starter.fleets],

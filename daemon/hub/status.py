@@ -77,6 +77,7 @@ def summarise(open_items: OpenItems, board: AlarmBoard, roll: ServiceRoll, hub_a
         "paused_because": pause.reason if pause else None,
         "watches_folder": bool(roll.reading("control", "watches_folder")),
         "follows_log": bool(roll.reading("control", "follows_log")),
+        "plays_beside_files": bool(roll.reading("control", "plays_beside_files")),
         "waiting_for": roll.reading("control", "waiting_for") or _data_awaited(open_items),
         "sweeps_waiting": open_items.count(ev.SweepLogged),
         "waiting": _waiting(open_items, roll),

@@ -139,6 +139,13 @@ class Settings(Value):
         return log == STAGED_LOG and data == STAGED_NODES
 
     @property
+    def sweeps_a_record(self) -> int:
+        """What a seismograph has stacked into one file counts as one."""
+        if not self.plays_beside_files:
+            return self.stack.sweeps
+        return self.stack.sweeps // self.recorder.of(FolderSettings).sweeps_per_file
+
+    @property
     def simulates_seismograph(self) -> bool:
         """Whether a simulated crew saves the watched files. No real seismograph could hear a simulated shaker."""
         return self.simulator.seismograph or self.plays_beside_files

@@ -127,7 +127,7 @@ def test_a_day_in_town_from_the_first_test_to_the_last_paper(new_crew, tmp_path)
 
 @pytest.mark.slow
 def test_every_preset_shoots(crew, tmp_path):
-    for name in sorted(set(presets.names()) - {"folder", "contractor"}):  # whose sweeps arrive by themselves
+    for name in sorted(set(presets.names()) - {"folder", "contractor", "soundcard"}):  # which need another daemon
         changes = ["simulator.speed=0", "simulator.earth=load", f"survey.line={name}"]  # each has its own pegs
         crew.save(presets.create(tmp_path / name, name, changes).settings.read_text())
         records = crew.client.shoot(crew.point())

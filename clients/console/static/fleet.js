@@ -23,7 +23,14 @@ import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators
  * @typedef {Vibrator & {last: Report | null, last_drive_pct: number | null, trend: (Reading | null)[]}} Reporting
  */
 
-/** @typedef {{vibrators: Reporting[], limits: Limits, sweep: SweepInUse, commands_vibrators: boolean}} Fleets */
+/**
+ * @typedef {object} Fleets
+ * @property {Reporting[]} vibrators
+ * @property {Limits} limits
+ * @property {SweepInUse} sweep
+ * @property {boolean} commands_vibrators
+ * @property {number | null} card_level_pct null unless a sound card plays the sweep
+ */
 
 const NEWS = ["fleet.reported", "settings.changed"];
 const NO_RADIO =
@@ -105,6 +112,12 @@ function noticeOn(fleets, status) {
   if (status.follows_log) {
     return fleets.vibrators.length ? FROM_LOG : NOT_IN_LOG;
   }
+  if (fleets.card_level_pct !== null) {
+    return (
+      `A sound card plays the sweep, at no more than ${fleets.card_level_pct}% of its full scale. ` +
+      "A drive below 70% lowers that in proportion. The shaker sends no readings."
+    );
+  }
   return fleets.commands_vibrators ? "" : NO_RADIO;
 }
 
@@ -162,9 +175,11 @@ class FleetPart {
    * @param {FleetStatus} status
    * @param {Fleets} fleets
    */
-  show(status, { vibrators, limits }) {
+  show(status, { vibrators, limits, card_level_pct }) {
+    const isShaker = card_level_pct !== null;
+    this.#table.hidden = isShaker;
     const own = vibrators.filter((vibrator) => vibrator.fleet === status.fleet);
-    write(this.#heading, this.#isFollowed() ? `Fleet ${status.fleet}` : headingOf(status));
+    write(this.#heading, this.#isFollowed() ? `Fleet ${status.fleet}` : headingOf(status, isShaker));
     this.#edits.show({ drive_pct: status.drive_pct });
     this.#drivePct = status.drive_pct;
     const sweptAtPct = own[0]?.last_drive_pct ?? status.drive_pct; // by which its readings were judged
@@ -208,9 +223,15 @@ class FleetPart {
   }
 }
 
-/** @param {FleetStatus} status */
-function headingOf(status) {
+/**
+ * @param {FleetStatus} status
+ * @param {boolean} isShaker
+ */
+function headingOf(status, isShaker) {
   const where = status.point ? `, line ${status.line} point ${status.point}` : "";
+  if (isShaker) {
+    return `The shaker: ${status.state}${where} · drive ${status.drive_pct}%`;
+  }
   const inUse = `${status.vibrators - status.out.length} of ${status.vibrators} vibrators in`;
   return `Fleet ${status.fleet}: ${status.state}${where} · ${inUse} · drive ${status.drive_pct}%`;
 }

@@ -110,6 +110,7 @@ function showState(state) {
   document.body.classList.remove("stale");
   document.body.classList.toggle("folder", takesNoOrders(status));
   document.body.classList.toggle("following", status.follows_log);
+  document.body.classList.toggle("files", status.watches_folder || status.plays_beside_files);
   document.body.classList.toggle("watching", role === "watch");
   document.title = `${status.alarms.length ? "▲ " : ""}${status.state} · ${project} · Doghouse`;
   show("state", isTakingFiles ? "▶ RECORDING" : STATES[status.state]);

@@ -16,6 +16,7 @@ import { pointInWords } from "./words.js";
  * @typedef {object} Tests
  * @property {boolean} can_test_instruments
  * @property {boolean} can_test_vibrators
+ * @property {boolean} has_sound_card
  * @property {string[]} under_way each in words
  * @property {InstrumentResults | null} instruments
  * @property {Similarity[]} similarities
@@ -30,6 +31,8 @@ const ORDERS = ["point.ordered", "instruments.ordered"];
 const HINT = "The start of day tests the instruments, and then each fleet. It and a similarity SHAKE at this point.";
 const BUSY = "A test can be run once the crew is idle.";
 const CANNOT_TEST = "Doghouse cannot run tests with this recorder.";
+const CHECK_THE_CARD =
+  "To check the sound card's levels and loop, stop the daemon, and run `doghouse soundcard --play` in a terminal.";
 
 /**
  * @param {HTMLElement} section
@@ -101,7 +104,7 @@ export function mount(section, desk) {
 /** @param {Tests} tests */
 function noticeOn(tests) {
   if (!tests.can_test_instruments && !tests.can_test_vibrators) {
-    return CANNOT_TEST;
+    return tests.has_sound_card ? CHECK_THE_CARD : CANNOT_TEST;
   }
   return tests.under_way.map(sentence).join(" ");
 }

@@ -36,6 +36,7 @@
  * @property {"idle" | "shooting" | "review" | "paused"} state
  * @property {boolean} simulated
  * @property {boolean} watches_folder
+ * @property {boolean} plays_beside_files
  * @property {boolean} follows_log
  * @property {number} sweeps_waiting
  * @property {WaitingSweep[]} waiting The first of them.

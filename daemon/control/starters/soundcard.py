@@ -40,7 +40,8 @@ class Shaker(Fleet):
 
     async def start(self, permit: Permit) -> list[int]:
         self.start_sent = True
-        self.time_break = time.time_ns() + round(self._card.latency_s * 1e9)
+        delay_s = self._card.latency_s + self._starter.service.settings().starter.delay_ms / 1e3
+        self.time_break = time.time_ns() + round(delay_s * 1e9)
         self._card.play()
         return []
 
