@@ -86,7 +86,7 @@ class LogFile:
             self._read_at_s = None
             return Reading(self._decoded(data), is_whole=True)
 
-        content = text.decode(data)
+        content = text.decode(data).removesuffix("\ufffd")  # half a letter of UTF-16
         has_grown = content.startswith(self._text)
         is_cut_short = not has_grown and self._text.startswith(content)
         if (not has_grown and not quiet_s) or (is_cut_short and quiet_s < PATIENCE_S):

@@ -73,7 +73,8 @@ class LogSequencer(Shooting):
                 self._end_lingering()
                 look_at = time.monotonic() + _TICK_S
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.service.until(self._has_work), _TICK_S)
+                async with asyncio.timeout(_TICK_S):
+                    await self.service.until(self._has_work)
             async with self.lock:
                 is_stuck = self._has_work() and not await self._work_on(next(iter(self._due)))
             if is_stuck:
