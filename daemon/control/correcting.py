@@ -25,6 +25,8 @@ from daemon.survey.spread import SpreadSettings
 
 
 async def correct(command: commands.Correct, point: Point, shooting: Shooting) -> tuple[list[ev.Event], Message]:
+    if point.opened.from_log:
+        raise Refused(f"{point} follows the contractor's log: correct its rows there, and save the log")
     if not isinstance(shooting, FolderSequencer | PlayingSequencer) or not point.opened.kind:
         raise Refused(f"{point} was shot where the survey put it: only a watched folder's records can be corrected")
     if not point.acquired:

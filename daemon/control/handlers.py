@@ -133,6 +133,8 @@ async def _instruments(command: commands.Instruments, shooting: Shooting) -> Dec
             "the instrument tests need our own recorder. To check a sound card's levels and loop, "
             "stop the daemon and run `doghouse soundcard --play`"
         )
+    if now.follows_log:
+        raise Refused("this project follows a contractor's log and starts nothing, so there is nothing to test")
     if not now.recorder.row.tests_instruments:
         raise Refused("the instrument tests need our own recorder")
     if shooting.has_orders:

@@ -49,7 +49,7 @@ class LogOpener:
     async def correction(
         self, record: LoggedRecord, point: Point, steps: LogSteps, settings: Settings
     ) -> list[ev.Event]:
-        """A point follows the log's sweeps and places. Its channels are settled by its first cut."""
+        """A point follows the log's sweeps and places. Its channels and its recipe are settled by its first cut."""
         opened = point.opened
         streams = opened.streams
         found = self._open_items.first(ev.StreamsFound)
@@ -58,7 +58,8 @@ class LogOpener:
             if not point.acquired or (was_short and found.count > opened.recipe.spread.channels):
                 streams = found
         laid_out_at = max(point.uncorrected, default=opened.seq)
-        if streams == opened.streams and record.rows_seq < laid_out_at:
+        is_first_cut = not point.acquired and steps.to_cut is not None
+        if streams == opened.streams and record.rows_seq < laid_out_at and not is_first_cut:
             return []
 
         layout = await asyncio.to_thread(self._surveyor.lay_out, record, streams, settings)

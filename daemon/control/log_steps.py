@@ -43,13 +43,14 @@ class LogSteps:
         return events
 
     def given_up(self) -> list[ev.Event]:
-        """For a point whose raw sweeps have been deleted, and which the log has changed since."""
+        """For a point whose raw sweeps have been deleted, and which the log or the data has changed since."""
         point = self._point
         assert point
-        if not self.waiting and [sweep.number for sweep in self._record.counting] == point.recipe.planned:
+        has_the_same_sweeps = [sweep.number for sweep in self._record.counting] == point.recipe.planned
+        if has_the_same_sweeps and not (self.waiting or self.to_cut):
             return []
         message = (
-            f"the log has changed {point}, but its raw sweeps were deleted under storage.keep_raw_records, "
+            f"there is news of {point}, but its raw sweeps were deleted under storage.keep_raw_records, "
             "so it stays as it is. `doghouse harvest` can make it anew"
         )
         return [*self.accepted(), ev.AlarmRaised(alarm=alarm_names.of_record(point.record), message=message)]
