@@ -170,7 +170,7 @@ def test_a_void_row_is_rejected_and_the_observers_reject_outlives_the_log(crew, 
     wait_for(lambda: crew.events("record.withdrawn", 103))
     day.save(range(6))
     wait_for_record(crew, 102, [2, 3])
-    wait_for_record(crew, 103, [1])
+    wait_for(lambda: current(crew, 103)["version"] == 3)
     assert len(crew.events("sweep.acquired")) == 6
     assert current(crew, 101)["version"] == 1
 
