@@ -13,7 +13,6 @@ from daemon.control import (
     correcting,
     fleets,
     instruments_alarm,
-    log_accepting,
     ordering,
     skipping,
     vibrator_alarms,
@@ -21,8 +20,9 @@ from daemon.control import (
 )
 from daemon.control.amending import Decision
 from daemon.control.folder_mode import FolderSequencer
+from daemon.control.following import accepting
+from daemon.control.following.sequencer import LogSequencer
 from daemon.control.interlock import Interlock
-from daemon.control.log_mode import LogSequencer
 from daemon.control.shooting import Shooting, closing
 from daemon.errors import BadInput
 from daemon.settings.site import Site
@@ -53,7 +53,7 @@ async def decide(command: commands.Command, shooting: Shooting) -> Decision:
         case commands.Resume():
             return await _resume(shooting)
         case commands.Accept() if isinstance(shooting, LogSequencer):
-            return await log_accepting.accept(command, shooting)
+            return await accepting.accept(command, shooting)
         case commands.Accept() if command.point is not None:
             raise Refused("a point can be named only where a contractor's log is followed: accept without one")
         case commands.Accept():

@@ -12,7 +12,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
 from daemon.control import handlers, lookout, restart, setting
 from daemon.control.folder_mode import FolderSequencer
-from daemon.control.log_mode import LogSequencer
+from daemon.control.following.sequencer import LogSequencer
 from daemon.control.playing import PlayingSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter

@@ -28,7 +28,7 @@ _SETTINGS = {
     "record.interval_ms": 4,
     "storage.reserve_mb": 0,
 }
-_CLOCKED = [f"daemon.control.{name}" for name in ("service", "log_mode", "log_watch")]
+_CLOCKED = [f"daemon.control.{name}" for name in ("service", "following.sequencer", "following.log_watch")]
 _CLOCKED += ["daemon.acquire.from_continuous", "daemon.continuous.watch"]
 
 

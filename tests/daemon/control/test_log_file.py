@@ -5,7 +5,7 @@ from unittest import mock
 
 import pytest
 
-from daemon.control.log_file import PATIENCE_S, LogFile
+from daemon.control.following.log_file import PATIENCE_S, LogFile
 from daemon.formats import times, timing_log, timing_table
 from daemon.settings.starters import LogSettings
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from daemon.bus import events as ev
-from daemon.control.log_file import Reading
-from daemon.control.logged_day import LoggedDay, LoggedRecord, LoggedSweep, facts_of
+from daemon.control.following.day import LoggedDay, LoggedRecord, LoggedSweep, facts_of
+from daemon.control.following.log_file import Reading
 from daemon.errors import BadInput, counted
 from daemon.formats.time_breaks import LoggedTimeBreak
 from daemon.formats.timing_log import is_one_sweep

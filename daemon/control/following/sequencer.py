@@ -7,11 +7,11 @@ from contextlib import suppress
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
-from daemon.control import log_reports
-from daemon.control.log_opening import LogOpener
-from daemon.control.log_steps import LogSteps
-from daemon.control.log_watch import LogWatch
-from daemon.control.logged_day import FOLLOWED, LoggedDay, LoggedRecord
+from daemon.control.following import reports
+from daemon.control.following.day import FOLLOWED, LoggedDay, LoggedRecord
+from daemon.control.following.log_watch import LogWatch
+from daemon.control.following.opening import LogOpener
+from daemon.control.following.steps import LogSteps
 from daemon.control.shooting import Shooting
 from daemon.control.truck import Truck
 from daemon.errors import BadInput, DoghouseError, explain
@@ -144,7 +144,7 @@ class LogSequencer(Shooting):
         point = await self.point_of(record)
         steps = LogSteps(record, point, self.open_items)
         if point is None:
-            if steps.to_cut or any(log_reports.has_figures(sweep.row) for sweep in record.counting):
+            if steps.to_cut or any(reports.has_figures(sweep.row) for sweep in record.counting):
                 return await self._opener.opening(record, settings)
             return steps.waits_again()
         if point.released:
@@ -155,7 +155,7 @@ class LogSequencer(Shooting):
         events = (
             await self._opener.correction(record, point, steps, settings)
             or steps.waits_again()
-            or log_reports.next_report(record, point, self.open_items)
+            or reports.next_report(record, point, self.open_items)
             or steps.reopening()
             or steps.rejects_and_restores()
         )

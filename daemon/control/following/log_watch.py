@@ -8,9 +8,9 @@ from itertools import islice
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.control.log_changes import LogChanges
-from daemon.control.log_file import LogFile, Reading, in_settings_words
-from daemon.control.logged_day import LoggedDay, LoggedSweep
+from daemon.control.following.changes import LogChanges
+from daemon.control.following.day import LoggedDay, LoggedSweep
+from daemon.control.following.log_file import LogFile, Reading, in_settings_words
 from daemon.runtime.service import Service
 from daemon.settings.starters import LogSettings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from daemon.continuous import logged_points
-from daemon.control import last_row
+from daemon.control.following import last_row
 from daemon.errors import BadInput, explain
 from daemon.formats import text, timing_log, workbook
 from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog

@@ -6,10 +6,9 @@ from typing import Any
 
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.control import log_layout
-from daemon.control.log_layout import LoggedLayout, LogSurveyor
-from daemon.control.log_steps import LogSteps
-from daemon.control.logged_day import LoggedRecord
+from daemon.control.following.day import LoggedRecord
+from daemon.control.following.layout import LoggedLayout, LogSurveyor, first_recipe, with_spread, with_sweeps
+from daemon.control.following.steps import LogSteps
 from daemon.records.geometry import receivers_if_known, store_table
 from daemon.records.point import Point
 from daemon.runtime.service import Service
@@ -28,8 +27,8 @@ class LogOpener:
     async def opening(self, record: LoggedRecord, settings: Settings) -> list[ev.Event]:
         streams = self._open_items.first(ev.StreamsFound)
         layout = await asyncio.to_thread(self._surveyor.lay_out, record, streams, settings)
-        recipe = log_layout.first_recipe(settings, streams)
-        recipe = log_layout.with_spread(recipe, settings, layout.receivers, self._open_items)
+        recipe = first_recipe(settings, streams)
+        recipe = with_spread(recipe, settings, layout.receivers, self._open_items)
         row = record.sweeps[0].row
         line = row.line or layout.source.line
         opened = ev.PointOpened(
@@ -40,7 +39,7 @@ class LogOpener:
             index=await self._next_index(line, row.point),
             order="log",
             position=record.number,
-            recipe=log_layout.with_sweeps(recipe, record),
+            recipe=with_sweeps(recipe, record),
             streams=streams,
             from_log=True,
         )
@@ -65,10 +64,10 @@ class LogOpener:
         layout = await asyncio.to_thread(self._surveyor.lay_out, record, streams, settings)
         receivers = await asyncio.to_thread(receivers_if_known, self._service.project, opened)
         is_as_laid = receivers is not None and receivers.tobytes() == layout.receivers.tobytes()
-        recipe = opened.recipe if point.acquired else log_layout.first_recipe(settings, streams)
+        recipe = opened.recipe if point.acquired else first_recipe(settings, streams)
         if streams != opened.streams or not point.acquired:
-            recipe = log_layout.with_spread(recipe, settings, layout.receivers, self._open_items)
-        recipe = log_layout.with_sweeps(recipe, record)
+            recipe = with_spread(recipe, settings, layout.receivers, self._open_items)
+        recipe = with_sweeps(recipe, record)
         if is_as_laid and (layout.source, recipe, streams) == (opened.vp, opened.recipe, opened.streams):
             return []
         geometry: dict[str, Any]

@@ -3,7 +3,7 @@
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
-from daemon.control.logged_day import LoggedRecord, LoggedSweep
+from daemon.control.following.day import LoggedRecord, LoggedSweep
 from daemon.records.point import Point
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.control import vibrator_alarms
-from daemon.control.logged_day import LoggedRecord
+from daemon.control.following.day import LoggedRecord
 from daemon.records.point import Point
 
 _FIGURES = (

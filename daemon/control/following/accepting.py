@@ -4,9 +4,9 @@ from daemon.bus import commands
 from daemon.bus import events as ev
 from daemon.bus.wire import Refused
 from daemon.control.amending import Decision
-from daemon.control.log_mode import LogSequencer
-from daemon.control.log_steps import LogSteps
-from daemon.control.logged_day import LoggedRecord
+from daemon.control.following.day import LoggedRecord
+from daemon.control.following.sequencer import LogSequencer
+from daemon.control.following.steps import LogSteps
 from daemon.control.shooting import closing
 from daemon.survey.points import line_key
 

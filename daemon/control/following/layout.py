@@ -9,7 +9,7 @@ from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.continuous.places import Places
 from daemon.control import wiring
-from daemon.control.logged_day import LoggedRecord
+from daemon.control.following.day import LoggedRecord
 from daemon.lazy import Array
 from daemon.recipe.recipe import MAX_SWEEPS, Recipe
 from daemon.records.geometry import stream_names
