@@ -3,7 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, correlator, live, offline, production, section
+from benchmarks import console, correlator, follow, live, offline, production, section
 
 # Each with the gigabytes of disk that it needs.
 BENCHMARKS = {
@@ -15,6 +15,8 @@ BENCHMARKS = {
     "production": (production.run, 1),
     "section": (section.run, 1),
     "console": (console.run, 8),
+    "follow": (follow.keeping_up, 14),
+    "follow-folder": (follow.full_folder, 2),
     "growth": (live.growth, 45),
     "real-time": (live.real_time, 45),
 }
