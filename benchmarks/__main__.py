@@ -15,7 +15,7 @@ BENCHMARKS = {
     "production": (production.run, 1),
     "section": (section.run, 1),
     "console": (console.run, 8),
-    "follow": (follow.keeping_up, 14),
+    "follow": (follow.keeping_up, 16),
     "follow-folder": (follow.full_folder, 2),
     "growth": (live.growth, 45),
     "real-time": (live.real_time, 45),

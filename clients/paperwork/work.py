@@ -56,7 +56,10 @@ class Work:
     @cached_property
     def waiting(self) -> list[ev.SweepLogged]:
         """The period's sweeps in a contractor's log that still wait for their data."""
-        return [logged for logged in OpenItems(self.all_events).each(ev.SweepLogged) if self.period.holds(logged.time)]
+        open_items = OpenItems()
+        for event in self.all_events:
+            open_items.apply(event)
+        return [logged for logged in open_items.each(ev.SweepLogged) if self.period.holds(logged.time)]
 
     @cached_property
     def is_one_day(self) -> bool:

@@ -59,6 +59,8 @@ def test_a_sweep_that_waits_is_shown_everywhere_and_accepted_in_the_console(day,
         ("102", "shot", 2, None),
         ("103", "shot", 2, None),
     ]
+    papers, _ = handover.papers(Project.open(day.root))
+    assert "The data of 1 logged sweep has not all come, at 101." in papers["report.html"].decode()
     with browser.console(tool("chromium"), day.status()["console"]) as console:
         expect(console["waiting-list"]).to_contain_text("Sweep 2: 3 of 4 streams")
         expect(console["shoot"]).to_be_hidden()
@@ -82,6 +84,7 @@ def test_the_papers_are_those_of_the_day_on_which_the_crew_shook(day):
     assert (figures["first_event"], figures["last_event"]) == (str(times[0]), str(times[-1]))
     assert figures["production_hours"] * 3600 == pytest.approx((times[-1] - times[0]).seconds + 3, abs=0.5)
     assert [trend["breaches"] for trend in figures["vibrators"]] == [0, 1, 0]
+    assert b"vibrator 2: average distortion" in papers["report.html"]
     assert figures["record_remarks"][0]["remarks"] == ["sweep 2 taken without all the channels"]
 
     sources = [line for line in papers["as-shot.sps"].decode().splitlines() if line.startswith("S")]

@@ -29,7 +29,7 @@ class WaitingPoint {
   show(sweeps) {
     const lines = sweeps.map(({ sweep, streams, needed }) => `Sweep ${sweep}: ${streams} of ${needed ?? "?"} streams`);
     write(this.#sweeps, lines.join("\n"));
-    this.#accept.disabled = !isOperating() || !sweeps.some(hasData);
+    this.#accept.disabled = !isOperating();
   }
 }
 
