@@ -1,6 +1,8 @@
 """Sweeps that a contractor's log names, cut from SeedLink streams that were spooled to disk as they came."""
 
 import asyncio
+import errno
+import shutil
 from collections.abc import Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -46,6 +48,7 @@ class SpoolBackend(ContinuousBackend):
             try:
                 bookmark = await asyncio.to_thread(self._spool.open)
                 following = following or self.service.tasks.create_task(super().run())
+                await self._make_room()
                 await self._fill_spool(bookmark)
             except OSError as error:
                 self.service.condition(alarm_names.SPOOL, f"SeedLink's packets cannot be kept: {explain(error)}")
@@ -64,7 +67,7 @@ class SpoolBackend(ContinuousBackend):
         try:
             while True:
                 await asyncio.sleep(_FLUSH_S)
-                await asyncio.to_thread(self._spool.trim, self._settings().spool_gb * 1e9)
+                await self._make_room()
                 if packets:
                     batch = b"".join(packets)
                     packets.clear()
@@ -72,6 +75,13 @@ class SpoolBackend(ContinuousBackend):
                     self.service.condition(alarm_names.SPOOL, None)
         finally:
             link.cancel()
+
+    async def _make_room(self) -> None:
+        """The disk's reserve is for the journal and the records, so the spool stops short of it."""
+        await asyncio.to_thread(self._spool.trim, self._settings().spool_gb * 1e9)
+        usage = await asyncio.to_thread(shutil.disk_usage, self._spool.folder)
+        if usage.free < self.service.settings().storage.reserve_mb * 1e6:
+            raise OSError(errno.ENOSPC, "the disk has less free than storage.reserve_mb")
 
     def _on_link_change(self, fault: str | None) -> None:
         self.service.condition(alarm_names.RECORDER, f"SeedLink is down: {fault}" if fault else None)

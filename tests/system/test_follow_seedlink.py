@@ -1,4 +1,4 @@
-"""A log that comes after its data, which came over SeedLink and across a restart."""
+"""A log that comes after its data, which came over SeedLink across a restart and a full disk."""
 
 import asyncio
 
@@ -72,7 +72,10 @@ async def test_the_sweep_is_cut_from_the_spool_without_a_hole(new_crew):
     await asyncio.to_thread(crew.serve, simulate=True)  # which must not put a simulator in the server's place
     await asyncio.to_thread(wait_for, lambda: spooled() == sent)
     crew.service("acquire").kill()
+    crew.set(storage__reserve_mb=10**9)  # so the disk is full when it comes back
+    await asyncio.to_thread(wait_for, lambda: "spool" in crew.alarms())
     sent += send(server, range(3, 8))
+    crew.set(storage__reserve_mb=1)
     await asyncio.to_thread(wait_for, lambda: spooled() == sent)
     await server.close()
 
