@@ -196,7 +196,7 @@ def full_folder(folder: Path, counts: tuple[int, ...] = (10, 10_000)) -> None:
     interrogator = Interrogator(channels=4, rate_hz=500)
     samples = np.random.default_rng(1).standard_normal((_FILE_S * 500, 4), np.float32)
     (folder / "recorded").mkdir()
-    paths = [interrogator.write(folder / "recorded", number, samples) for number in range(max(counts) + _NEW_FILES)]
+    paths = [interrogator.write(folder / "recorded", number, samples) for number in range(max(counts) + _NEW_FILES + 1)]
     for count in counts:
         began = time.monotonic()
         with _following(folder, interrogator.channels, paths[:count]) as crew:
@@ -212,8 +212,20 @@ def full_folder(folder: Path, counts: tuple[int, ...] = (10, 10_000)) -> None:
                 waits_s.append((_wait_for_events(crew, "sweep.acquired", new)[-1]["time"] - handed_in_ns) / 1e9)
             each_ms = 1e3 * (cpu_s(crew)["acquire"] - before_s) / _NEW_FILES
             memory_mb = private_mb([crew.service("acquire")])
+            restart_s = _restart_s(crew, paths[count + _NEW_FILES], count + _NEW_FILES)
         print(
             f"{count:6} files: a new one to its sweep on disk {_ranged(waits_s, '.2f')} s, {each_ms:.0f} ms of CPU and "
-            f"{memory_mb:.0f} MB in acquire; the start took {start_s:.0f} s",
+            f"{memory_mb:.0f} MB in acquire; the first start took {start_s:.0f} s, a restart {restart_s:.0f} s",
             flush=True,
         )
+
+
+def _restart_s(crew: Crew, next_file: Path, number: int) -> float:
+    """From the daemon's start until it has taken a sweep that came while it was down."""
+    crew.stop()
+    _hand_in(crew, [next_file])
+    _log(crew, [(number + 0.5) * _FILE_S - RECORD_S])
+    began = time.monotonic()
+    crew.serve(simulate=False)
+    _wait_for_events(crew, "sweep.acquired", _NEW_FILES + 1)
+    return time.monotonic() - began

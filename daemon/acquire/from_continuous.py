@@ -116,7 +116,8 @@ class ContinuousBackend(RecorderBackend):
             raise BadInput(f"{folder} is not a folder, or not yet: check recorder.path")
         source = (folder, choices.channel_range)
         if self._files is None or source != self._source:
-            self._files = ContinuousFiles([folder], self._warnings.append, choices.channel_range)
+            work = self.service.project.work
+            self._files = ContinuousFiles([folder], self._warnings.append, choices.channel_range, work)
             self._source = source
             self._waiting.doubt_all()
         else:

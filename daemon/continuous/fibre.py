@@ -50,8 +50,7 @@ class FibreFiles:
         self._chosen: _Setup | None = None
         self._rows: dict[str, int] = {}  # by stream
 
-    def add(self, path: Path) -> None:
-        patches = das.scan(path)
+    def add(self, path: Path, patches: list[das.Patch]) -> None:
         self.spans.add(path, min(patch.start_ns for patch in patches), max(patch.end_ns for patch in patches))
         for patch in patches:
             setup = next((setup for setup in self._setups if setup.fits(patch)), None)

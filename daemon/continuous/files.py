@@ -10,6 +10,7 @@ from pathlib import Path
 from daemon import formats
 from daemon.continuous.fibre import FibreFiles
 from daemon.continuous.nodes import NodeFiles
+from daemon.continuous.scans import Scans
 from daemon.continuous.watch import Stamp, Watch
 from daemon.errors import BadInput
 from daemon.formats import das, mseed
@@ -36,10 +37,17 @@ class _Trouble:
 class ContinuousFiles:
     """An index of the files. Memory holds one sweep's samples at a time. Use it from one thread at a time."""
 
-    def __init__(self, sources: Sequence[Path], tell: Callable[[str], None], channels: range | None = None) -> None:
+    def __init__(
+        self,
+        sources: Sequence[Path],
+        tell: Callable[[str], None],
+        channels: range | None = None,
+        work: Path | None = None,
+    ) -> None:
         """Each source is a file, or a folder to search. `tell` hears each warning once.
 
         `channels` count from 1, so `range(3, 6)` is the third, fourth and fifth.
+        `work` is a folder in which to remember what the files hold, for the next run.
         """
         self._sources = [source.resolve() for source in sources]
         self._tell = tell
@@ -47,6 +55,7 @@ class ContinuousFiles:
         self._watch = Watch(self._sources)
         self._nodes = NodeFiles(self._warn)
         self._fibre = FibreFiles(self._warn)
+        self._scans = Scans(work)
         self._stamps: dict[Path, Stamp] = {}
         self._troubles: dict[Path, _Trouble] = {}
         self._warned: dict[str, None] = {}  # as an ordered set
@@ -188,7 +197,7 @@ class ContinuousFiles:
             elif self._is_temporary(path):
                 raise BadInput("its name is a hidden or temporary one")
             elif is_fibre:
-                self._fibre.add(path)
+                self._fibre.add(path, self._scans.of(path, self._stamps[path]))
             elif warning := self._nodes.add(path, data, earlier):
                 self._troubles[path] = _Trouble(f"{path}: {warning}", time.monotonic())
         except das.NoExtra as error:

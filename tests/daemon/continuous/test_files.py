@@ -12,7 +12,7 @@ from clients import DoghouseError
 from daemon import formats
 from daemon.continuous import files as continuous_files
 from daemon.continuous.files import ContinuousFiles
-from daemon.formats import mseed_packets
+from daemon.formats import das, mseed_packets
 from daemon.formats.streams import StreamCut
 from tests.rig import fibre, files
 from tests.rig.crew import wait_for
@@ -271,3 +271,29 @@ def test_miniseed_does_not_wait_for_dascore(tmp_path):
         "assert ContinuousFiles([pathlib.Path(sys.argv[1])], print).streams; assert 'dascore' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+
+
+def test_a_restart_scans_only_the_fibre_files_that_are_new_changed_or_badly_remembered(tmp_path, monkeypatch):
+    folder = tmp_path / "data"
+    folder.mkdir()
+    for first_s in range(4):
+        write(folder, "fibre", first_s)
+    work = tmp_path / "work"
+    ContinuousFiles([folder], pytest.fail, work=work)
+    [remembered] = work.iterdir()
+    lines = remembered.read_bytes().splitlines()
+    lines = [line.replace(b'"samples": 1000', b'"samples": 1001') if b"/2.dat" in line else line for line in lines]
+    remembered.write_bytes(b"\n".join(lines) + b'\n17 {"torn')
+    (folder / "3.dat").unlink()
+    write(folder, "fibre", 3, length_s=2)
+    write(folder, "fibre", 5)
+
+    scanned = []
+    scan = das.scan
+    monkeypatch.setattr(das, "scan", lambda path: scanned.append(path.name) or scan(path))
+    cut = window(0.5, 5)
+    for expected in (["2.dat", "3.dat", "5.dat"], []):
+        scanned.clear()
+        traces, faults = ContinuousFiles([folder], pytest.fail, work=work).cut(cut)
+        assert sorted(scanned) == expected
+        assert not faults and error_in(traces, cut) < 0.01
