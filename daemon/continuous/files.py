@@ -136,7 +136,7 @@ class ContinuousFiles:
         return changed
 
     def covering(self, window: StreamCut, margins: bool = True) -> list[str]:
-        """The streams that have all of the window, and the margins that its filter uses: `MARGIN` samples a side.
+        """The streams that have all of the window, and the margins that its filter uses.
 
         No file that comes later can change the cut of those. At the very edge of the data a margin never comes. So
         a follower that has waited a while asks again without `margins`, for the streams whose cut has no gap.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daemon.formats.streams import MARGIN, StreamCut
-from daemon.kernels.resample import resample
+from daemon.formats.streams import MARGIN, StreamCut, is_same_interval
+from daemon.kernels.resample import FILTER_REACH, resample
 from daemon.lazy import Array, Lazy, blocks, in_parallel
 
 NOT_NUMBERS = "samples that are not numbers"  # a fault
@@ -50,7 +50,8 @@ class Stretch:
 
 def reach_ns(window: StreamCut, own_interval_ns: float) -> tuple[int, int]:
     """The time whose samples go into a cut, counted from its start: the window, and a margin on each side."""
-    margin_ns = MARGIN * max(window.interval_ns, own_interval_ns)
+    margin = MARGIN if is_same_interval(own_interval_ns, window.interval_ns) else FILTER_REACH
+    margin_ns = margin * max(window.interval_ns, own_interval_ns)
     return -round(margin_ns), round(window.samples * window.interval_ns + margin_ns)
 
 

@@ -10,7 +10,7 @@ from daemon.errors import BadInput
 from daemon.formats.streams import MARGIN, shift_kernel
 from daemon.lazy import Array, Lazy, blocks, in_parallel
 
-_FILTER_REACH = 128  # samples of the longer interval, on each side, beyond which the filter has died away
+FILTER_REACH = 96  # samples of the longer interval, on each side, beyond which the filter has died away
 _NEGLIGIBLE = 1e-4  # of a sample
 
 
@@ -34,7 +34,7 @@ def resample(
     begin, end = np.searchsorted(nearest, [0, length])
     if begin == end:
         return resampled
-    reach = math.ceil(_FILTER_REACH * max(1, step))
+    reach = math.ceil(FILTER_REACH * max(1, step))
     low = max(0, nearest[begin] - reach)
     high = min(length, nearest[end - 1] + 1 + reach)
     position = first + step * begin - low
@@ -65,7 +65,7 @@ def _resampled(traces: Array, first: float, step: float, nearest: Array) -> Arra
     offset = traces.mean(axis=1, keepdims=True, dtype=float).astype(traces.dtype)
     signal = (traces - offset).astype(np.float32, copy=False)
 
-    padding = math.ceil(_FILTER_REACH * max(1, step))
+    padding = math.ceil(FILTER_REACH * max(1, step))
     signal = np.pad(signal, ((0, 0), (padding, padding)), "reflect", reflect_type="odd")
     if not keeps_interval:
         signal = soxr.resample(signal.T, step, 1, "HQ").T

@@ -50,7 +50,7 @@ def error_in(traces, cut):
 @pytest.mark.parametrize("kind", KINDS)
 def test_once_a_window_is_covered_no_other_file_changes_a_bit_of_it(kind, interval_s, tmp_path):
     data = ContinuousFiles([tmp_path], pytest.fail)
-    cut = window(1.100137, 1.8, interval_s)
+    cut = window(1.200137, 1.6, interval_s)
     assert not data.streams and not data.covering(cut) and not data.look()
     write(tmp_path, kind, 2)
     wait_for(data.look)
@@ -81,6 +81,14 @@ def test_covering_agrees_with_the_cut_at_the_edges_of_the_data(kind, interval_s,
             covered.append(first_s)
             assert error_in(traces, cut) < 0.2  # of a peak of 4, at the end where the filter has nothing to go by
     assert covered[:2] == [-0.0004, 0]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_lies_above_nyquist_is_gone_up_to_the_very_ends_of_a_cut(kind, tmp_path):
+    write(tmp_path, kind, 0, 3)
+    traces, _ = ContinuousFiles([tmp_path], pytest.fail).cut(window(1.0021, 0.7, 0.007))  # 83 Hz is above, 31 below
+    expected = np.sin(2 * np.pi * 31 * (1.0021 + 0.007 * np.arange(100)))
+    assert np.abs(traces[0] - expected).max() < 5e-4
 
 
 @pytest.mark.parametrize(("gap_s", "missing"), [(0.1, range(250, 300)), (0.001, [250])])
