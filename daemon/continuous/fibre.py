@@ -11,6 +11,7 @@ from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, reach_ns
 from daemon.continuous.spans import Spans
 from daemon.errors import BadInput
 from daemon.formats import das
+from daemon.formats.das_locks import Locked
 from daemon.formats.das_records import stream_name
 from daemon.formats.measurand import Measurand
 from daemon.formats.streams import StreamCut, is_same_interval
@@ -148,6 +149,6 @@ def _read_when_unlocked(patch: das.Patch, channels: range, samples: range) -> Ar
     for _ in range(_LOCKED_TRIES - 1):
         try:
             return patch.read(channels, samples)
-        except das.Locked:
+        except Locked:
             time.sleep(_LOCKED_PAUSE_S)
     return patch.read(channels, samples)

@@ -14,6 +14,7 @@ from daemon.continuous.scans import Scans
 from daemon.continuous.watch import Stamp, Watch
 from daemon.errors import BadInput
 from daemon.formats import das, mseed
+from daemon.formats.das_locks import Locked
 from daemon.formats.measurand import Measurand
 from daemon.formats.mseed_index import Index
 from daemon.formats.streams import StreamCut
@@ -204,7 +205,7 @@ class ContinuousFiles:
             self._lack_of_extra = self._lack_of_extra or f"{path}: {error}"
             self._warn(self._lack_of_extra)
         except BadInput as error:
-            is_locked = isinstance(error, das.Locked)
+            is_locked = isinstance(error, Locked)
             self._troubles[path] = _Trouble(f"{path} is left out: {error}", time.monotonic(), is_locked)
 
     def _is_temporary(self, path: Path) -> bool:
@@ -216,5 +217,5 @@ class ContinuousFiles:
         try:
             das.scan(path)
         except BadInput as error:
-            return isinstance(error, das.Locked)
+            return isinstance(error, Locked)
         return False

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from daemon.errors import BadInput, explain
-from daemon.formats import das_facts
+from daemon.formats import das_facts, das_locks
 from daemon.formats.measurand import Measurand
 from daemon.lazy import Array
 
@@ -34,10 +34,6 @@ class NoExtra(BadInput):
 
 class NoFibreData(BadInput):
     """A file is HDF5 or TDMS, but of some other kind."""
-
-
-class Locked(BadInput):
-    """A file's writer has it open."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +142,7 @@ def scan(path: Path) -> list[Patch]:
 @contextmanager
 def _reading(path: Path) -> Iterator[Any]:
     """Gives DASCore, and turns whatever its many readers raise into `BadInput`."""
+    das_locks.turn_off_hdf5_locks()
     with warnings.catch_warnings(action="ignore"):
         try:
             import dascore
@@ -154,11 +151,11 @@ def _reading(path: Path) -> Iterator[Any]:
                 "a fibre-optic file needs DASCore: install the extra `das`, with pip install '.[das]'"
             ) from None
         try:
+            das_locks.check_closed(path)
             yield dascore
+            das_locks.check_closed(path)  # or else its writer may have changed it meanwhile
         except BadInput:
             raise
-        except BlockingIOError:
-            raise Locked("the program that writes it still has it open") from None
         except Exception as error:
             reason = " ".join(explain(error).replace(f"{path}: ", "").split())
             raise BadInput(f"it is damaged or half written ({reason:.160})") from None
@@ -169,7 +166,7 @@ def _is_hdf5(head: bytes) -> bool:
 
 
 def _check_whole(path: Path) -> None:
-    """DASCore passes over a file that is locked or cut short, and does not say why."""
+    """DASCore passes over a file that is cut short, and does not say why."""
     import h5py
 
     with path.open("rb") as file:

@@ -199,6 +199,26 @@ def test_a_file_that_its_writer_has_locked_is_taken_when_it_lets_go(tmp_path):
     assert data.look() and data.covering(window(0.2, 0.5))
 
 
+def test_a_file_that_hdf5_marks_as_open_is_left_until_it_is_closed(tmp_path):
+    with h5py.File(tmp_path / "open.h5", "w", libver="latest", locking=False) as file:
+        file.swmr_mode = True
+        (tmp_path / "copy.h5").write_bytes((tmp_path / "open.h5").read_bytes())
+    with pytest.raises(DoghouseError, match="still has it open"):
+        formats.read(tmp_path / "copy.h5")
+    with pytest.raises(DoghouseError, match="no fibre-optic data"):
+        formats.read(tmp_path / "open.h5")
+
+
+def test_a_writer_can_lock_a_file_that_dascore_has_open(tmp_path):
+    pytest.importorskip("fcntl")
+    script = (
+        "import fcntl, pathlib, sys; from daemon import formats; path = pathlib.Path(sys.argv[1]); formats.read(path); "
+        "import h5py; reader = h5py.File(path); fcntl.flock(path.open(), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+    )
+    usual = {name: value for name, value in os.environ.items() if name != "HDF5_USE_FILE_LOCKING"}
+    subprocess.run([sys.executable, "-c", script, write(tmp_path, "fibre", 0)], check=True, env=usual)
+
+
 @pytest.mark.parametrize("name", [".a.h5.Xy12", "a.h5.part"])
 def test_files_are_followed_as_they_are_renamed_moved_replaced_and_removed(name, tmp_path):
     data = ContinuousFiles([tmp_path], pytest.fail)
