@@ -103,6 +103,7 @@ def _listed(row: int, station: Station) -> ListedReceiver:
         name=label(station.point),
         place=station.place,
         elevation_m=station.elevation_m or 0,
+        depth_m=station.depth_m,
         line=station.line,
         station=station.point,
         static_ms=station.static_ms or 0,

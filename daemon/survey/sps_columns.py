@@ -15,6 +15,7 @@ class StationColumns:
     point: slice
     index: slice
     static: slice
+    depth: slice
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ DAY = span(72, 74)
 TIME = span(75, 80)
 
 REVISION_0 = SpsRevision(
-    StationColumns(line=span(2, 17), point=span(18, 25), index=span(26, 26), static=span(29, 32)),
+    StationColumns(line=span(2, 17), point=span(18, 25), index=span(26, 26), static=span(29, 32), depth=span(33, 36)),
     RelationColumns(
         record=span(8, 11),
         source_line=span(14, 29),
@@ -67,7 +68,7 @@ REVISION_0 = SpsRevision(
 )
 
 REVISION_2_1 = SpsRevision(
-    StationColumns(line=span(2, 11), point=span(12, 21), index=span(24, 24), static=span(27, 30)),
+    StationColumns(line=span(2, 11), point=span(12, 21), index=span(24, 24), static=span(27, 30), depth=span(31, 34)),
     RelationColumns(
         record=span(8, 15),
         source_line=span(18, 27),

@@ -87,7 +87,16 @@ def _station(row: str, revision: SpsRevision, unit_m: float) -> Station:
         northing_m=_number(row, sps_columns.NORTHING) * unit_m,
         elevation_m=None if elevation is None else elevation * unit_m,
         static_ms=static_ms,
+        depth_m=_depth(row, columns.depth) * unit_m,
     )
+
+
+def _depth(row: str, columns: slice) -> float:
+    """Few surveys have one, so other words in its columns do not spoil a record."""
+    try:
+        return max(0, _number(row, columns, blank=0))
+    except ValueError:
+        return 0
 
 
 def _relation(row: str, revision: SpsRevision) -> Relation:

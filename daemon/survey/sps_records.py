@@ -16,6 +16,7 @@ class Station:
     northing_m: float
     elevation_m: float | None
     static_ms: float | None
+    depth_m: float = 0  # below its elevation
 
     @property
     def line(self) -> str:

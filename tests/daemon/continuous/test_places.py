@@ -116,6 +116,20 @@ def test_streams_are_matched_to_sps_by_a_rule_that_is_told(tmp_path, streams, su
     assert rule in placed.rule
 
 
+@pytest.mark.parametrize(
+    ("start", "depth_m"),
+    [
+        ("R      1.00    101.00  1G1   012.5", 12.5),
+        ("R1                    1011G1   012.5", 12.5),
+        ("R      1.00    101.00  1G1   0 N/A", 0),
+    ],
+)
+def test_an_r_record_gives_its_depth(tmp_path, start, depth_m):
+    places = places_in(tmp_path, f"{start:46}   1010.0       5.0 100.0")
+    [receiver] = places.of(point(), NODES[:1]).receivers
+    assert (receiver["elevation_m"], receiver["depth_m"]) == (100, depth_m)
+
+
 def test_a_source_is_where_the_log_says_or_else_the_s_file_or_else_the_plan(tmp_path):
     line = StraightLine(SpreadSettings(channels=3), "1", range(0), 0, 90, 25)
     table = "channel,easting,northing,elevation\n11,0,0,300\n12,10,0,310"
