@@ -20,7 +20,7 @@ from daemon.continuous.files import ContinuousFiles
 from daemon.continuous.logged_points import LoggedPoint
 from daemon.continuous.places import PlacedPoint, Places
 from daemon.errors import BadInput, counted, first_few
-from daemon.formats import mseed, streams
+from daemon.formats import mseed
 from daemon.formats.record import Record
 from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
 from daemon.lazy import Array
@@ -76,6 +76,9 @@ class Harvester:
             paths[number] = out / _file_name(number, point, with_line=point.point in repeated)
             outputs.check(paths[number], overwrite=overwrite)
         self._check_places()
+        for remark in self._cutter.remarks:
+            self._tell(f"Channels: {remark}")
+        self._result.remarks += self._cutter.remarks
         for warning in self._cutter.warnings():
             self._tell(f"Warning: {warning}")
         self._result.warnings += [*self._nodes.warnings, *self._cutter.warnings()]
@@ -135,7 +138,7 @@ class Harvester:
             sweep = labelled(sweep, point, placed).noting(*self._notes).with_headers(record=number)
             sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")
             if faults:
-                warnings.append(f"{where}: {streams.describe(faults)}")
+                warnings.append(f"{where}: {self._cutter.in_words(faults)}")
         for warning in warnings:
             self._tell(f"Warning: {warning}")
         return sweeps, warnings

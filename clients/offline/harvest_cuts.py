@@ -36,6 +36,8 @@ class Cutter:
             self._interval_ns = float(round(cutting.interval_ms * 1e6))
         self._lengths = _lengths(how, cutting.length_s, self._interval_ns / 1e9)
         self.streams = list(data.streams)
+        _check_band(how, data.interval_ns / 1e9, self._interval_ns / 1e9)
+        self.remarks = _auxiliary_streams(how, data)
         auxiliary = {*how.force_channels, how.pilot_channel}
         self._is_seismic = np.array([row + 1 not in auxiliary for row in range(len(self.streams))])
         if self._common_mode and self._is_seismic.sum() < _FEWEST_FOR_A_MEDIAN:
@@ -74,12 +76,43 @@ class Cutter:
 
     def why_uncovered(self, faults: dict[str, str]) -> str:
         """Of a cut in which no stream is whole."""
-        kinds = set(faults.values())
-        if kinds <= {"no data"}:
+        if set(faults.values()) <= {"no data"}:
             return "the data does not cover it"
-        if len(kinds) == 1:
-            return f"the data does not cover it: every channel has {kinds.pop()}"
-        return f"the data does not cover it: {describe(faults)}"
+        return f"the data does not cover it: {self.in_words(faults)}"
+
+    def in_words(self, faults: dict[str, str]) -> str:
+        kinds = set(faults.values())
+        if len(kinds) == 1 and len(faults) == len(self.streams):
+            return f"every channel has {kinds.pop()}"
+        return describe(faults)
+
+
+def _check_band(how: FileProcessing, own_interval_s: float, interval_s: float) -> None:
+    """A shorter interval does not bring back what the data never held."""
+    nyquist_hz = 0.5 / own_interval_s
+    high_hz = max((sweep.band_hz[1] for sweep in how.sweeps), default=0)
+    if interval_s < own_interval_s and high_hz >= nyquist_hz:
+        raise BadInput(
+            f"the sweep reaches {high_hz:g} Hz, but the data's own Nyquist is {nyquist_hz:g} Hz, "
+            "which --interval-ms cannot raise: check --sweep"
+        )
+
+
+def _auxiliary_streams(how: FileProcessing, data: ContinuousFiles) -> list[str]:
+    """Says which streams the options name, where --channels makes them count otherwise than the files do."""
+    named = [("--force-channel", channel) for channel in how.force_channels]
+    if how.pilot_channel:
+        named.append(("--pilot-channel", how.pilot_channel))
+    skipped = data.first_channel - 1
+    remarks = []
+    for option, channel in named:
+        if channel > len(data.streams):
+            cure = f": with --channels, the files' channel {skipped + 1} counts as 1" if skipped else ""
+            raise BadInput(f"{option}: the record has channels 1 to {len(data.streams)}, so none is {channel}{cure}")
+        if skipped:
+            stream = data.streams[channel - 1]
+            remarks.append(f"{option} {channel} is {stream}, which is channel {skipped + channel} in the files")
+    return remarks
 
 
 def _lengths(how: FileProcessing, length_s: float | None, interval_s: float) -> list[int]:

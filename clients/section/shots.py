@@ -69,7 +69,10 @@ class Shots:
         geometry = np.concatenate([_geometry(record, first) for first in range(0, record.count, _BLOCK_HEADERS)])
         has_coordinates = offsets(geometry).any() and geometry["receiver"].any()
         if len(geometry) and not has_coordinates:
-            raise BadInput(f"{path} has no usable geometry: it needs source and receiver coordinates (bytes 73-88)")
+            raise BadInput(
+                f"{path} has no usable geometry: it needs source and receiver coordinates (bytes 73-88), "
+                "which `harvest` takes from its log and --receivers"
+            )
         if record.headers[:1]["coordinate_units"][0] in _ANGULAR_UNITS:
             raise BadInput(f"{path} has no usable geometry: its coordinates are angles, not lengths")
         feet = record.shared.get("units") == IN_FEET

@@ -88,3 +88,16 @@ def test_a_table_of_other_streams_is_refused(day, tmp_path):
     done = harvest(day, tmp_path / "out", "--receivers", tmp_path / "table", status=1)
     assert "places none of the streams (XX.S1..GPZ" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_sweep_above_the_datas_own_nyquist_is_refused_at_any_interval(day, tmp_path):
+    options = ["--log", day / "log", "--sweep", "12:300:2", "--listen", 1, "--interval-ms", 1, "-o", tmp_path]
+    assert "own Nyquist is 250 Hz" in doghouse("harvest", day / "nodes", *options, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("pilot", "status", "words"), [(3, 0, "is XX.S5..GPZ, which is channel 5"), (6, 1, "channel 3 counts as 1")]
+)
+def test_a_pilot_among_chosen_channels_is_named(day, tmp_path, pilot, status, words):
+    options = ["--log", day / "log", "--channels", "3:6", "--pilot-channel", pilot, "--length", 3, "--listen", 1]
+    assert words in doghouse("harvest", day / "nodes", *options, "-o", tmp_path, status=status).stderr
