@@ -166,6 +166,8 @@ def _doubts(found: Sequence[FoundSweep], stream: str, sweep: Sweep) -> list[str]
     doubts = []
     if broken := [each.time_ns for each in found if each.missing_s]:
         doubts.append(f"a gap or the data's end cuts into {_at(broken)}, so the time is less sure")
+    if faint := [each.time_ns for each in found if each.is_faint and not each.missing_s]:
+        doubts.append(f"the noise almost hides {_at(faint)}, so others may have been missed. Count them")
     purities = [each.purity for each in found if not each.missing_s]
     if purities and median(purities) < _LEAST_PURITY:
         doubts.append(

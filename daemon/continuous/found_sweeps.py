@@ -25,6 +25,7 @@ class FoundSweep:
     strength: float
     match: float
     purity: float
+    is_faint: bool
     missing_s: float = 0  # of its length, for a gap or the end of the data
 
 
@@ -37,7 +38,7 @@ def found_in(files: ContinuousFiles, stream: str, sweep: Sweep) -> list[FoundSwe
             # A peak nearer to an end than this is judged in the neighbouring block.
             if search.samples // 2 <= peak.position <= window.samples - search.samples * 3 // 2:
                 time_ns = window.start_ns + round(peak.position * window.interval_ns)
-                found.append(FoundSweep(time_ns, peak.strength, peak.match, peak.purity))
+                found.append(FoundSweep(time_ns, peak.strength, peak.match, peak.purity, peak.is_faint))
     distinct = _distinct(found, search.closest * files.interval_ns, sweep.length_s * 1e9)
     return [_timed(files, stream, search, each) for each in distinct]
 

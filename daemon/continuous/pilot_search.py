@@ -12,6 +12,7 @@ from daemon.sweep.law import Sweep
 _FEWEST_CELLS = 10  # a sweep's band times its length: with fewer, its correlation has no sharp peak
 _ABOVE_NEIGHBOURS = 6  # times the envelope's median. Noise does that once in 2**36 tries
 _ABOVE_CHANCE = 20  # times the square of the match that noise has on average
+_FAINT = 1.25  # times the least that counts: as much noise would hide some other sweeps
 _ALWAYS_ENOUGH = 0.6  # a match, however short and narrow the sweep
 _CLOSEST_SHARE = 0.2  # of the sweep's length: peaks that are closer are arrivals of one sweep
 _ARRIVALS_S = 0.5  # to each side of a peak, in which other arrivals are looked for
@@ -32,6 +33,7 @@ class Peak:
     strength: float  # its amplitude, in the samples' unit
     match: float  # its correlation coefficient with the samples, within its band
     purity: float  # the share of the correlation around the peak, noise apart, that one clean sweep explains
+    is_faint: bool
 
 
 class PilotSearch:
@@ -72,9 +74,11 @@ class PilotSearch:
             # A spike or a burst raises the envelope for a sweep's length, and so on one side of its top at least.
             before = np.median(envelope[max(0, top - self.samples // 2) : top])
             after = np.median(envelope[top:][: self.samples // 2])
-            if envelope[top] > _ABOVE_NEIGHBOURS * max(before, after):
+            least = _ABOVE_NEIGHBOURS * max(before, after)
+            if envelope[top] > least:
                 purity = self._purity(envelope, top, float(min(before, after)))
-                found.append(Peak(top, float(envelope[top]), min(1, float(matches[top])), purity))
+                is_faint = bool(envelope[top] < _FAINT * least or matches[top] < _FAINT * least_match)
+                found.append(Peak(top, float(envelope[top]), min(1, float(matches[top])), purity, is_faint))
         return found
 
     def start_near(self, samples: Array, position: int) -> float:

@@ -87,6 +87,16 @@ def test_a_real_pilot_is_found_in_noise(data, tmp_path, level_db, worst_s, apart
     assert min(sweep.purity for sweep in found) > 0.8
 
 
+@pytest.mark.parametrize(("noise", "is_doubted"), [(1, False), (4, True)])
+def test_sweeps_that_noise_hides_do_not_go_missing_without_a_word(tmp_path, noise, is_doubted):
+    samples = chirps(120, 3 + 11 * np.arange(10)) + np.random.default_rng(3).normal(0, noise, 60_000)
+    (tmp_path / "pilot").write_bytes(files.mseed(samples, 0, INTERVAL_S))
+    options = ["--pilot-channel", 1, "--sweep", SWEEP, "-o", tmp_path / "log", "--json"]
+    done = doghouse("timebreaks", tmp_path / "pilot", *options)
+    assert (len(json.loads(done.stdout)["sweeps"]) < 10) == is_doubted
+    assert ("others may have been missed" in done.stderr) == is_doubted
+
+
 def test_a_real_geophone_is_doubted(data, tmp_path):
     (tmp_path / "ground").write_bytes(files.mseed(traces_of(data / "vibroseis/field_record.sgy"), 0, 0.0005))
     done = doghouse(
