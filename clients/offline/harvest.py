@@ -116,7 +116,8 @@ class Harvester:
         if not self._places:
             return None
         auxiliary = [*self._how.force_channels, self._how.pilot_channel or 0]
-        return self._places.of(point, self._nodes.streams, self._nodes.first_channel, auxiliary)
+        nodes = self._nodes
+        return self._places.of(point, nodes.streams, nodes.first_channel, auxiliary, nodes.unchosen)
 
     def _cut_sweeps(
         self, point: LoggedPoint, placed: PlacedPoint | None, number: int, spool: IO[bytes]

@@ -77,6 +77,13 @@ class ContinuousFiles:
         return self._files.streams[self._channels.start - 1 : self._channels.stop - 1]
 
     @property
+    def unchosen(self) -> dict[int, str]:
+        """The other streams, by their numbers in the files."""
+        if self._channels is None:
+            return {}
+        return {number: stream for number, stream in enumerate(self._files.streams, 1) if number not in self._channels}
+
+    @property
     def first_channel(self) -> int:
         """The number that the first of `streams` has in the files."""
         return self._channels.start if self._channels else 1

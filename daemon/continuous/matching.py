@@ -54,8 +54,20 @@ class SpsMatcher:
             for code in ((station,), (line + station,), (line, station)):
                 self._by_code.setdefault(tuple(map(line_key, code)), []).append(receiver)
 
-    def match(self, streams: Mapping[int, str], relations: Sequence[Relation] | None) -> Match:
-        """`relations` are the point's X records, or None if the survey has none at all."""
+    def match(
+        self, streams: Mapping[int, str], unchosen: Mapping[int, str], relations: Sequence[Relation] | None
+    ) -> Match:
+        """A rule that fits all of the files' streams holds for any choice of them.
+
+        `relations` are the point's X records, or None if the survey has none at all.
+        """
+        if unchosen:
+            whole = self._match(dict(sorted({**unchosen, **streams}.items())), relations)
+            if len(whole.receivers) == len(unchosen) + len(streams):
+                return Match({channel: whole.receivers[channel] for channel in streams}, whole.rule)
+        return self._match(streams, relations)
+
+    def _match(self, streams: Mapping[int, str], relations: Sequence[Relation] | None) -> Match:
         by_code = self._by_station_code(streams)
         has_codes = any(map(_station_code, streams.values()))
         codes_fit = has_codes and len(by_code.receivers) >= _SHARE_OF_CODES * len(streams)

@@ -1,6 +1,6 @@
 """Where a logged point's source stood, and the receiver of each stream: from SPS, from a table, or from the plan."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,12 +44,17 @@ class Places:
             raise BadInput(f"there is no R record or table of receivers in {', '.join(map(str, paths))}")
 
     def of(
-        self, point: LoggedPoint, streams: Sequence[str], first_channel: int = 1, auxiliary: Collection[int] = ()
+        self,
+        point: LoggedPoint,
+        streams: Sequence[str],
+        first_channel: int = 1,
+        auxiliary: Collection[int] = (),
+        unchosen: Mapping[int, str] | None = None,
     ) -> PlacedPoint:
         """The point must come from a log that has been through `on_grid`. What cannot be placed is a warning.
 
         `first_channel` is the number that the first stream has in the files. `auxiliary` counts among `streams`,
-        from 1, those that need no place, such as a pilot.
+        from 1, those that need no place, such as a pilot. `unchosen` are the files' other streams, by number.
         """
         planned = self._files.source(point) or self._planned(point)
         source = self._source(point, planned)
@@ -59,7 +64,7 @@ class Places:
 
         channels = range(first_channel, first_channel + len(streams))
         seismic = {channels[row]: stream for row, stream in enumerate(streams) if row + 1 not in auxiliary}
-        receivers, rule = self._files.receivers(point, seismic, channels)
+        receivers, rule = self._files.receivers(point, seismic, channels, unchosen or {})
         unplaced = [stream for channel, stream in seismic.items() if receivers["unplaced"][channel - first_channel]]
         warnings = _about_unplaced(unplaced)
         placed = receivers[~receivers["unplaced"]]

@@ -79,13 +79,15 @@ class ReceiverFiles:
             grid=self.grid,
         )
 
-    def receivers(self, point: LoggedPoint, streams: Mapping[int, str], channels: range) -> tuple[Array, str]:
+    def receivers(
+        self, point: LoggedPoint, streams: Mapping[int, str], channels: range, unchosen: Mapping[int, str]
+    ) -> tuple[Array, str]:
         """A `RECEIVER` for each of the channels, as yet in no bin, and the rule that matched the streams to them."""
         if self._table:
             match = self._table.match(streams)
         else:
             assert self._sps
-            match = self._sps.match(streams, self._relations_of(point))
+            match = self._sps.match(streams, unchosen, self._relations_of(point))
         rows = np.zeros(len(channels), RECEIVER)
         rows["unplaced"] = True
         for channel, receiver in match.receivers.items():

@@ -116,6 +116,12 @@ def test_streams_are_matched_to_sps_by_a_rule_that_is_told(tmp_path, streams, su
     assert rule in placed.rule
 
 
+@pytest.mark.parametrize(("numbers", "expected"), [(range(2, 6), [30, 40]), ([31, 32], [310, 320])])
+def test_r_records_may_be_those_of_all_the_channels_or_of_the_chosen(tmp_path, numbers, expected):
+    places = places_in(tmp_path, stations("R", "1", numbers))
+    assert eastings(places.of(point(), ["DAS.2", "DAS.3"], 2, unchosen={1: "DAS.1", 4: "DAS.4"})) == expected
+
+
 @pytest.mark.parametrize(
     ("start", "depth_m"),
     [
