@@ -92,9 +92,9 @@ def harvest(
     how = FileProcessing.of(changes, pilot_options)
     places = Places(receivers, crs) if receivers else None
     cutting = Cutting(length, interval_ms, common_mode)
-    nodes = ContinuousFiles(data, tell, parse_channels(channels))
-    nodes.check_complete()
-    result = Harvester(nodes, timing, how, cutting, tell, places).run(out, overwrite)
+    files = ContinuousFiles(data, tell, parse_channels(channels))
+    files.check_complete()
+    result = Harvester(files, timing, how, cutting, tell, places).run(out, overwrite)
     text = (
         f"{len(result.records)} records of {result.points} points; "
         f"{result.time_breaks} time breaks, {len(result.uncovered)} not covered by the data"

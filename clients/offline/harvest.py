@@ -49,23 +49,23 @@ class Harvester:
 
     def __init__(
         self,
-        nodes: ContinuousFiles,
+        data: ContinuousFiles,
         log: TimingLog,
         how: FileProcessing,
         cutting: Cutting,
         tell: Callable[[str], None],
         places: Places | None = None,
     ) -> None:
-        self._nodes = nodes
+        self._data = data
         self._how = how
         self._places = places
         self._tell = tell
-        self._cutter = Cutter(nodes, how, cutting)
+        self._cutter = Cutter(data, how, cutting)
         self._notes = [*self._cutter.notes(), *(way.note for way in log.ways)]
         points, moves = logged_points.points_in(log.sweeps)
         self._points = dict(enumerate(points, 1))  # by the number of its record
         self._result = Harvest(
-            len(log.sweeps), len(points), nodes.streams, remarks=log.remarks, warnings=log.warnings + moves
+            len(log.sweeps), len(points), data.streams, remarks=log.remarks, warnings=log.warnings + moves
         )
 
     def run(self, out: Path, overwrite: bool) -> Harvest:
@@ -81,7 +81,7 @@ class Harvester:
         self._result.remarks += self._cutter.remarks
         for warning in self._cutter.warnings():
             self._tell(f"Warning: {warning}")
-        self._result.warnings += [*self._nodes.warnings, *self._cutter.warnings()]
+        self._result.warnings += [*self._data.warnings, *self._cutter.warnings()]
         for number, point in self._points.items():
             placed = self._placed(point)
             with tempfile.TemporaryFile(dir=_nearest_folder(out)) as spool:
@@ -101,7 +101,7 @@ class Harvester:
                 break
         else:
             raise BadInput(
-                f"--receivers places none of the streams ({first_few(self._nodes.streams, _STREAMS_NAMED)}) {rule}: "
+                f"--receivers places none of the streams ({first_few(self._data.streams, _STREAMS_NAMED)}) {rule}: "
                 "give a table with their `stream` or `channel`, `easting` and `northing`"
             )
         remarks = [*self._places.remarks, f"the streams are matched {rule}"]
@@ -116,8 +116,8 @@ class Harvester:
         if not self._places:
             return None
         auxiliary = [*self._how.force_channels, self._how.pilot_channel or 0]
-        nodes = self._nodes
-        return self._places.of(point, nodes.streams, nodes.first_channel, auxiliary, nodes.unchosen)
+        data = self._data
+        return self._places.of(point, data.streams, data.first_channel, auxiliary, data.unchosen)
 
     def _cut_sweeps(
         self, point: LoggedPoint, placed: PlacedPoint | None, number: int, spool: IO[bytes]
@@ -135,7 +135,7 @@ class Harvester:
                 self._result.uncovered.append(facts)
                 warnings.append(f"{where} at {facts['time']}: {self._cutter.why_uncovered(faults)}")
                 continue
-            sweep = mseed.record_of(_spooled(traces, spool), self._cutter.streams, window, self._nodes.measurand)
+            sweep = mseed.record_of(_spooled(traces, spool), self._cutter.streams, window, self._data.measurand)
             sweep = labelled(sweep, point, placed).noting(*self._notes).with_headers(record=number)
             sweeps[place] = replace(sweep, name=f"the sweep in {time_break.where}")
             if faults:

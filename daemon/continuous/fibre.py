@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, reach_ns
+from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, near_ns, reach_ns
 from daemon.continuous.spans import Spans
 from daemon.errors import BadInput
 from daemon.formats import das
@@ -93,12 +93,6 @@ class FibreFiles:
         stretches = [_stretch_of(patch, window) for patch in self._patches_near(window)]
         return list(streams) if Joined(stretches, window).covers(margins) else []
 
-    def near_ns(self, window: StreamCut) -> tuple[int, int]:
-        """The time in which a file can bear on this window."""
-        first_ns, last_ns = reach_ns(window, self.interval_ns)
-        spare_ns = round(2 * self.interval_ns)
-        return window.start_ns + first_ns - spare_ns, window.start_ns + last_ns + spare_ns
-
     def cut(self, window: StreamCut, streams: Sequence[str]) -> tuple[Array, dict[str, str]]:
         traces = np.full((len(streams), window.samples), np.nan, np.float32)
         faults = {stream: "no data" for stream in streams if stream not in self._rows}
@@ -120,7 +114,7 @@ class FibreFiles:
     def _patches_near(self, window: StreamCut) -> list[das.Patch]:
         if self._chosen is None:
             return []
-        paths = self.spans.between(*self.near_ns(window))
+        paths = self.spans.between(*near_ns(window, self.interval_ns))
         return [patch for path in paths for patch in self._chosen.patches.get(path, ())]
 
     def _read(self, patch: das.Patch, rows: Array, window: StreamCut) -> Stretch | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from daemon import formats
 from daemon.continuous.fibre import FibreFiles
+from daemon.continuous.joins import near_ns
 from daemon.continuous.nodes import NodeFiles
 from daemon.continuous.scans import Scans
 from daemon.continuous.watch import Stamp, Watch
@@ -161,7 +162,7 @@ class ContinuousFiles:
         streams = self.streams if streams is None else streams
         window = replace(window, interval_ns=round(window.interval_ns, 6))  # the same bits, however it was worked out
         files = self._files
-        self._take_in(self._watch.changes_in(files.spans.between(*files.near_ns(window))))
+        self._take_in(self._watch.changes_in(files.spans.between(*near_ns(window, files.interval_ns))))
         traces, faults = files.cut(window, streams)
         if common_mode:
             remove_common_mode(traces)

@@ -55,6 +55,13 @@ def reach_ns(window: StreamCut, own_interval_ns: float) -> tuple[int, int]:
     return -round(margin_ns), round(window.samples * window.interval_ns + margin_ns)
 
 
+def near_ns(window: StreamCut, own_interval_ns: float) -> tuple[int, int]:
+    """The first and the last time, since 1970, at which a file can bear on this window."""
+    first_ns, last_ns = reach_ns(window, own_interval_ns)
+    spare_ns = round(2 * own_interval_ns)
+    return window.start_ns + first_ns - spare_ns, window.start_ns + last_ns + spare_ns
+
+
 class Joined:
     """Stretches that follow one another to within half a sample form a run. In an overlap, the earlier one counts."""
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daemon import formats
-from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, reach_ns
+from daemon.continuous.joins import NOT_NUMBERS, Joined, Stretch, near_ns, reach_ns
 from daemon.continuous.spans import Spans
 from daemon.errors import BadInput
 from daemon.formats.measurand import Measurand
@@ -71,7 +71,7 @@ class NodeFiles:
             self._warn(f"left out for holding no waveform: {listed(without_waveform)}")
 
     def covering(self, window: StreamCut, streams: Sequence[str], margins: bool) -> list[str]:
-        first_ns, last_ns = self.near_ns(window)
+        first_ns, last_ns = near_ns(window, self.interval_ns)
         stretches: dict[str, list[Stretch]] = {stream: [] for stream in streams}
         for path in self.spans.between(first_ns, last_ns):
             for part in self._indexes[path].coverage:
@@ -81,12 +81,6 @@ class NodeFiles:
                     stretch = Stretch.unread(part.start_ns - window.start_ns, interval_ns, part.samples)
                     stretches[part.stream].append(stretch)
         return [stream for stream in streams if Joined(stretches[stream], window).covers(margins)]
-
-    def near_ns(self, window: StreamCut) -> tuple[int, int]:
-        """The time in which a file can bear on this window."""
-        first_ns, last_ns = reach_ns(window, self.interval_ns)
-        spare_ns = round(2 * self.interval_ns)
-        return window.start_ns + first_ns - spare_ns, window.start_ns + last_ns + spare_ns
 
     def cut(self, window: StreamCut, streams: Sequence[str]) -> tuple[Array, dict[str, str]]:
         if abs(window.interval_ns - self.interval_ns) < 0.5:
