@@ -79,8 +79,10 @@ def _for_trend(report: ev.VibratorReport | None, drive_pct: int) -> Message | No
     """The force is a share of the drive, so that one limit holds across a change of the drive."""
     if not report or not report.shook:
         return None
+    phase_deg = report.phase_avg_deg
+    force_pct = report.force_avg_pct
     return {
-        "phase_deg": abs(report.phase_avg_deg),
+        "phase_deg": None if phase_deg is None else abs(phase_deg),
         "distortion_pct": report.distortion_avg_pct,
-        "force_pct": round(100 * report.force_avg_pct / drive_pct, 1),
+        "force_pct": None if force_pct is None else round(100 * force_pct / (report.drive_pct or drive_pct), 1),
     }

@@ -16,6 +16,7 @@ _CONTROLS = [
     (r"`doghouse abort` drops it", "Abort drops it"),
     (r"`(?:doghouse )?resume`", "Resume"),
     (r"`doghouse redo` tries again", "Choose it under Record, and press Make the record again"),
+    (r"`doghouse restore --record (\S+) --sweep (\S+)` makes", r"restoring sweep \2 of record \1 makes"),
     (r"`doghouse status` shows what was done", "the Log shows what was done"),
     (r"`([\w-]+)` reached the journal", r"the order to \1 reached the journal"),
     (r"reject without --repeat", "press Reject instead of Repeat"),

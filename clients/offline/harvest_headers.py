@@ -38,9 +38,6 @@ def _with_geometry(sweep: Record, placed: PlacedPoint) -> Record:
     """In the survey's unit, as a project's records are."""
     grid = placed.source.grid or Grid()
     fields = to_headers.geometry_fields(placed.source, placed.source.place, placed.receivers, sweep.count)
-    if not placed.has_source:
-        fields |= {"offset": 0, "cdp_x": 0, "cdp_y": 0}
-        sweep = sweep.noting(to_headers.NO_SOURCE_NOTE)
-    sweep = sweep.noting(*to_headers.grid_notes(grid), *to_headers.receiver_notes(placed.receivers))
+    sweep = sweep.noting(*to_headers.grid_notes(grid), *to_headers.place_notes(placed.source, placed.receivers))
     shared = sweep.shared | {"units": FEET if grid.in_feet else METRES}
     return replace(sweep, shared=shared).with_headers(**fields)

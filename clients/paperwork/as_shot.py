@@ -16,7 +16,7 @@ from daemon.records.geometry import table_in
 from daemon.survey import sps
 from daemon.survey.grid import Grid
 from daemon.survey.line_numbers import LineNumbers
-from daemon.survey.points import peg, peg_key
+from daemon.survey.points import number_in, peg_key
 
 _RECEIVER_INDEX_COLUMN = 79  # of a relation record, from 0
 _SAME_PLACE_M = 0.05  # which is what SPS can tell apart
@@ -24,7 +24,7 @@ _SAME_PLACE_M = 0.05  # which is what SPS can tell apart
 
 def files_of(work: Work) -> dict[str, bytes]:
     """Each file by its name."""
-    placed = [story for story in work.production if story.opened.vp]
+    placed = [story for story in work.production if story.opened.placed_vp]
     grid = _grid_of(placed)
     records = _AsShotRecords(grid, _source_lines(work), _receiver_lines(work))
     indexes = _indexes(work.stories_so_far)
@@ -122,7 +122,7 @@ class _AsShotRecords:
         unit_m = self._grid.unit_m if self._grid and source.grid else 1  # without a grid, the survey's own numbers
         self.source_lines[opened.line] = self._source_numbers.of(opened.line)
 
-        key = (self.source_lines[opened.line], peg(opened.point), index)
+        key = (self.source_lines[opened.line], number_in(opened.point), index)
         station = sps.Station("S", key, source.easting_m, source.northing_m, source.elevation_m, source.static_ms)
         time = datetime.fromtimestamp(story.sweeps[0].time_break / 1e9, UTC)
         self.sources.append(sps.encode_station(station, time, unit_m))

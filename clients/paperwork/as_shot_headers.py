@@ -114,7 +114,7 @@ def on_records(work: Work) -> list[str]:
     headers = []
     for story in work.stories:
         words = remarks.for_client(story)
-        if story.is_delivered and not story.opened.vp:
+        if story.is_delivered and not story.opened.placed_vp:
             words.append("not listed, since its place is not known")
         if words and story.is_production:
             opened = story.opened

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from daemon.formats.field_files import natural
-from daemon.survey.points import peg
+from daemon.survey.points import number_in
 from daemon.survey.sps_records import label
 
 
@@ -23,8 +23,8 @@ def of_records(numbers: Iterable[int]) -> str:
 
 def of_points(labels: Iterable[str]) -> str:
     """As in "101 to 109 by 2, 115", where points are usually two apart."""
-    in_order = sorted(set(labels), key=lambda point: (peg(point), point))
-    pegs = [peg(point) for point in in_order]
+    in_order = sorted(set(labels), key=lambda point: (number_in(point), point))
+    pegs = [number_in(point) for point in in_order]
     return _in_words(pegs, in_order, usual_step(pegs))
 
 

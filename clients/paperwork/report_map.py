@@ -77,7 +77,7 @@ def _placed(
     pegs = {peg_key(source.line, source.point): source for source in plan if source.line in lines}
     placed = []
     for outcome in outcomes:
-        source = outcome.story.opened.vp if outcome.story else pegs.get(peg_key(outcome.line, outcome.point))
+        source = outcome.story.opened.placed_vp if outcome.story else pegs.get(peg_key(outcome.line, outcome.point))
         if site and not plan and not outcome.story:
             with suppress(BadInput):
                 [source] = site.survey.series(outcome.line, outcome.point, 1)
@@ -88,7 +88,7 @@ def _placed(
 
 def _layers(work: Work, plan: Sequence[SourcePoint], placed: list[tuple[Outcome, complex]]) -> dict[str, Array]:
     earlier = [
-        story.opened.vp
+        story.opened.placed_vp
         for story in work.stories_so_far
         if story.is_production and story.state == "shot" and not story.is_in_period
     ]

@@ -30,7 +30,7 @@ def _never_a_formula(cell: object) -> object:
 
 def vibrator_values(trend: Message) -> list[object]:
     """In the order of `VIBRATOR_COLUMNS`."""
-    means = [round(mean, 1) for mean in trend["mean"].values()]
+    means = ["" if mean is None else round(mean, 1) for mean in trend["mean"].values()]
     return [trend["sweeps"], trend["breaches"], *means]
 
 

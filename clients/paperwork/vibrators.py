@@ -101,8 +101,9 @@ def states(events: Iterable[ev.Event]) -> dict[str, str]:
 
 
 def magnitudes(reports: Sequence[ev.VibratorReport], field: str) -> Array:
-    """One field of each report, without its sign."""
-    return np.abs([getattr(report, field) for report in reports])
+    """One field of each report, without its sign. Those that lack it are left out."""
+    values = [getattr(report, field) for report in reports]
+    return np.abs([value for value in values if value is not None])
 
 
 def trends(reports: ReportsByVibrator, last: int) -> list[Message]:
@@ -119,9 +120,17 @@ def _trend(vibrator: str, reports: Sequence[ev.VibratorReport], last: int) -> Me
         "breaches": len([report for report in reports if report.breaches]),
         "mean": _means(reports),
         "recent": recent,
-        "drift": {field: recent[field] - early[field] for field in _TREND_FIELDS},
+        "drift": {field: _drift(early[field], recent[field]) for field in _TREND_FIELDS},
     }
 
 
-def _means(reports: Sequence[ev.VibratorReport]) -> dict[str, float]:
-    return {field: float(magnitudes(reports, field).mean()) for field in _TREND_FIELDS}
+def _means(reports: Sequence[ev.VibratorReport]) -> dict[str, float | None]:
+    """None for a figure that no report has."""
+    known = {field: magnitudes(reports, field) for field in _TREND_FIELDS}
+    return {field: float(values.mean()) if len(values) else None for field, values in known.items()}
+
+
+def _drift(early: float | None, recent: float | None) -> float | None:
+    if early is None or recent is None:
+        return None
+    return recent - early

@@ -108,7 +108,7 @@ def _failed_stations(tested: Message) -> str:
 
 def _derived_fields(event: Message) -> dict[str, str]:
     match event["topic"]:
-        case "point.opened" | "point.corrected" if event["vp"]:
+        case "point.opened" | "point.corrected" if event["vp"] and event["vp"].get("is_placed", True):
             return {"where": ", at {easting_m:.1f} E, {northing_m:.1f} N".format(**event["vp"])}
         case "point.opened" | "point.corrected":
             return {"where": ""}
@@ -290,5 +290,11 @@ def trends(vibrators: list[Message], last: int, states: dict[str, str]) -> str:
 def _trend_row(trend: Message) -> list[str]:
     row = [str(trend["vibrator"]), str(trend["sweeps"]), str(trend["breaches"])]
     for field, mean in trend["recent"].items():
-        row.append(f"{mean:.1f} ({trend['drift'][field]:+.1f})")
+        drift = trend["drift"][field]
+        if mean is None:
+            row.append("not logged")
+        elif drift is None:
+            row.append(f"{mean:.1f}")
+        else:
+            row.append(f"{mean:.1f} ({drift:+.1f})")
     return row

@@ -221,7 +221,9 @@ def trends(reports: ReportsByVibrator, last: int, limits: LimitSettings) -> Figu
     def draw(axes: Axes, field: str, name: str, limit_lines: Sequence[float]) -> None:
         for index, (vibrator, own) in enumerate(reports.items()):
             values = magnitudes(own, field)
-            numbers = np.arange(len(own)) + 1
+            if not len(values):
+                continue
+            numbers = np.arange(len(values)) + 1
             running_sums = np.convolve(values, np.ones(last))[: len(values)]
             running_means = running_sums / np.minimum(numbers, last)
             axes.plot(numbers, values, ".", color=_colour(index), markersize=3, alpha=0.5)
@@ -235,6 +237,6 @@ def trends(reports: ReportsByVibrator, last: int, limits: LimitSettings) -> Figu
     draw(force, "force_avg_pct", "Average force (% of peak)", [])
     phase.set_title(f"Each sweep, and the running mean of {last}")
     force.set_xlabel("Sweep")
-    if reports:
-        phase.legend(ncols=4, fontsize=9)
+    if drawn := [axes for axes in (phase, distortion, force) if axes.get_legend_handles_labels()[0]]:
+        drawn[0].legend(ncols=4, fontsize=9)
     return figure

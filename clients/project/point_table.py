@@ -292,7 +292,7 @@ def _record_row(opened: ev.PointOpened) -> RecordRow:
         line=opened.line,
         point=opened.point,
         fleet=opened.fleet,
-        vp=opened.vp,
+        vp=opened.placed_vp,
         purpose=opened.recipe.purpose,
         planned_sweeps=opened.recipe.stack.sweeps,
         from_log=opened.from_log,

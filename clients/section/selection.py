@@ -44,7 +44,10 @@ class Choice:
     def _note(self, opened: ev.PointOpened) -> None:
         if opened.kind or opened.from_log or opened.awaits_first_file:
             self._opened[opened.record] = opened
-        if opened.vp and _belongs_in_section(opened):
+        if opened.vp and not opened.vp.is_placed:
+            self._points.pop(opened.record, None)
+            self._current.pop(opened.record, None)
+        elif opened.vp and _belongs_in_section(opened):
             bands_hz = tuple((sweep.start_hz, sweep.end_hz) for sweep in opened.recipe.cycle)
             place = opened.vp.place if opened.kind or opened.from_log else None
             self._points[opened.record] = _PointInBand(opened.line, opened.point, bands_hz, place)

@@ -159,6 +159,11 @@ class ContinuousBackend(RecorderBackend):
         except (BadInput, OSError) as error:
             raise RecorderError(f"sweep {take.sweep} of {point} cannot be cut yet: {explain(error)}") from None
 
+        expected = self.service.settings().spread.channels
+        if found.count < expected:
+            faults = {
+                "the data": f"only {found.count} of the {expected} channels, so their numbers may be shifted"
+            } | faults
         millivolts_per_count = self.millivolts_per_count()
         if millivolts_per_count != 1:
             traces *= millivolts_per_count

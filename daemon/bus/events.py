@@ -532,6 +532,11 @@ class PointOpened(OfRecord):
     def settles(self) -> tuple[str, ...]:
         return (f"order/{self.order}/{self.position}",)
 
+    @property
+    def placed_vp(self) -> SourcePoint | None:
+        """The source, if it is known where that stood."""
+        return self.vp if self.vp and self.vp.is_placed else None
+
 
 class PointCorrected(OfRecord):
     """The observer has given a watched folder's point another number, line or place, or a later file its first place.
@@ -700,19 +705,20 @@ def vibrator_name(fleet: int, vibrator: int) -> str:
 
 
 class VibratorReport(Value):
-    """How one vibrator did in one sweep, by its own account."""
+    """How one vibrator did in one sweep, by its own account. A figure is None where a contractor's log lacks it."""
 
     vibrator: int  # its number within the fleet, from 1
     shook: bool  # it finished the sweep, with more than a tenth of the force that was asked for
-    phase_avg_deg: float  # the average phase error
-    phase_peak_deg: float  # the largest phase error
-    distortion_avg_pct: float
-    distortion_peak_pct: float
-    force_avg_pct: float  # the average ground force, on the same scale as the drive level
-    force_peak_pct: float  # the largest ground force, on that scale
+    phase_avg_deg: float | None  # the average phase error
+    phase_peak_deg: float | None  # the largest phase error
+    distortion_avg_pct: float | None
+    distortion_peak_pct: float | None
+    force_avg_pct: float | None  # the average ground force, on the same scale as the drive level
+    force_peak_pct: float | None  # the largest ground force, on that scale
     easting_m: float  # where it stood
     northing_m: float  # where it stood
     breaches: list[str] = Field(default=[])  # each limit that it broke, in words
+    drive_pct: float | None = None  # as a contractor's log gives it; None where the point's recipe says
 
 
 class FleetReported(OfTake):

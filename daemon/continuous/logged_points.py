@@ -1,7 +1,6 @@
 """The points in a timing log: its sweeps of one line, point number and place."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,11 +12,11 @@ from daemon.formats import units
 from daemon.formats.time_breaks import rows_in_words
 from daemon.formats.timing_log import LoggedTimeBreak, TimingLog
 from daemon.survey import projection
+from daemon.survey.points import number_in
 
 _SAME_PLACE_M = 5  # a fix wanders, and a vibrator comes back to its peg, by less
 _LONGEST_MOVE_UP_M = 25  # a sweep that is farther from all of a record's others is not of its source array
 _METRES_A_DEGREE = 111_200
-_LAST_NUMBER = re.compile(r"((?<!.)-)?[0-9]{1,9}(\.[0-9]+)?(?=[^0-9]*$)")  # 169.5 in "T169.5a"
 
 _Position = TypeVar("_Position", float, complex)
 
@@ -43,8 +42,7 @@ class LoggedPoint:
     @property
     def number(self) -> float:
         """For the trace headers. It is 0 if the point's name has none."""
-        digits = _LAST_NUMBER.search(self.point)
-        return float(digits[0]) if digits else 0
+        return number_in(self.point)
 
     @property
     def spread_m(self) -> float:

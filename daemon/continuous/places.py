@@ -24,8 +24,7 @@ _OUT_OF_HEARING_M = 50_000
 class PlacedPoint:
     """A source, and a `RECEIVER` for each stream."""
 
-    source: SourcePoint  # at 0, 0 if nothing gives it a place
-    has_source: bool
+    source: SourcePoint
     receivers: Array
     rule: str = ""  # by which the streams were matched to their receivers, for the user
     warnings: list[str] = field(default_factory=list)
@@ -58,9 +57,8 @@ class Places:
         """
         planned = self._files.source(point) or self._planned(point)
         source = self._source(point, planned)
-        has_source = point.source is not None or planned is not None
         if not self._files.has_receivers:
-            return self._as_planned(source, has_source, planned, len(streams))
+            return self._as_planned(source, planned, len(streams))
 
         channels = range(first_channel, first_channel + len(streams))
         seismic = {channels[row]: stream for row, stream in enumerate(streams) if row + 1 not in auxiliary}
@@ -68,10 +66,8 @@ class Places:
         unplaced = [stream for channel, stream in seismic.items() if receivers["unplaced"][channel - first_channel]]
         warnings = _about_unplaced(unplaced)
         placed = receivers[~receivers["unplaced"]]
-        if not has_source:
+        if not source.is_placed:
             warnings.append("the source has no place, and so no offsets: give one in the log, or add an S file")
-            if self._survey:
-                receivers = _unplaced(len(streams))  # a project's records always state their source
         elif len(placed):
             apart_m = np.abs(plan.places(placed) - source.place)
             warnings += _about_distance(apart_m.min())
@@ -81,7 +77,7 @@ class Places:
                 # At 0, beside receivers on a hill, it would get a static of the hill's height.
                 source = source.model_copy(update={"elevation_m": float(placed["elevation_m"][apart_m.argmin()])})
             self._files.put_in_bins(receivers, source.place)
-        return PlacedPoint(source, has_source, receivers, rule, warnings)
+        return PlacedPoint(source, receivers, rule, warnings)
 
     def _planned(self, point: LoggedPoint) -> SourcePoint | None:
         if self._survey:
@@ -92,7 +88,7 @@ class Places:
     def _source(self, point: LoggedPoint, planned: SourcePoint | None) -> SourcePoint:
         """The log knows best where the vibrators stood."""
         source = planned or SourcePoint(line=point.line or "1", point=point.point, easting_m=0, northing_m=0)
-        changes: dict[str, object] = {}
+        changes: dict[str, object] = {"is_placed": point.source is not None or planned is not None}
         if self._files.has_receivers:
             changes |= {"grid": self._files.grid, "azimuth_deg": self._files.azimuth_deg}
         if point.source is not None:
@@ -101,30 +97,26 @@ class Places:
             changes["elevation_m"] = point.elevation_m
         return source.model_copy(update=changes)
 
-    def _as_planned(
-        self, source: SourcePoint, has_source: bool, planned: SourcePoint | None, count: int
-    ) -> PlacedPoint:
+    def _as_planned(self, source: SourcePoint, planned: SourcePoint | None, count: int) -> PlacedPoint:
         """The plan's channels are the streams, in order. A plan that lies elsewhere than the log places none."""
         assert self._survey
         receivers = _unplaced(count)
         if planned is None:
-            return PlacedPoint(
-                source, has_source, receivers, warnings=["the plan lacks it, so no receiver has a place"]
-            )
+            return PlacedPoint(source, receivers, warnings=["the plan lacks it, so no receiver has a place"])
         apart_km = abs(planned.place - source.place) / 1000
         if apart_km > _OFF_ITS_PEG_KM:
             warning = (
                 f"the log has it {apart_km:.0f} km from the plan, so no receiver has a place: set survey.receivers"
             )
-            return PlacedPoint(source, has_source, receivers, warnings=[warning])
+            return PlacedPoint(source, receivers, warnings=[warning])
         try:
             spread = self._survey.receivers(planned)[:count]
         except BadInput as error:
-            return PlacedPoint(source, has_source, receivers, warnings=[f"no receiver has a place: {error}"])
+            return PlacedPoint(source, receivers, warnings=[f"no receiver has a place: {error}"])
         receivers[: len(spread)] = spread
         if not (planned.elevation_m or spread["elevation_m"].any()):
             receivers["elevation_m"] = source.elevation_m  # a plan with no elevations is of level ground
-        return PlacedPoint(source, has_source, receivers, "in the order of the plan's channels")
+        return PlacedPoint(source, receivers, "in the order of the plan's channels")
 
 
 def _unplaced(count: int) -> Array:

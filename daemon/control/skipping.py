@@ -22,7 +22,8 @@ async def skip(command: commands.Skip, shooting: Shooting) -> tuple[list[ev.Even
     """The point leaves the queue, closes if it is open, and is passed over from now on."""
     settings = shooting.service.settings()
     plan = await asyncio.to_thread(_plan, shooting, settings)
-    planned = [source for source in plan if peg(source.point) == peg(command.point)]
+    skipped_peg = peg(command.point)
+    planned = [source for source in plan if peg(source.point) == skipped_peg]
     ordered = _orders_meant(command, plan, shooting, settings)
     lines = _as_planned(_lines_meant(command, ordered, planned, settings), planned)
     return _events(command, lines, ordered, planned), {"warnings": _warnings(command, ordered, planned, lines[0])}

@@ -11,13 +11,13 @@ class Figures(Protocol):
     """How well a vibrator shook: from its own report, or from a similarity test."""
 
     @property
-    def phase_avg_deg(self) -> float: ...
+    def phase_avg_deg(self) -> float | None: ...
     @property
-    def phase_peak_deg(self) -> float: ...
+    def phase_peak_deg(self) -> float | None: ...
     @property
-    def distortion_avg_pct(self) -> float: ...
+    def distortion_avg_pct(self) -> float | None: ...
     @property
-    def distortion_peak_pct(self) -> float: ...
+    def distortion_peak_pct(self) -> float | None: ...
 
 
 class LimitSettings(Value):
@@ -35,8 +35,10 @@ class LimitSettings(Value):
     def breaches(self, figures: Figures, force_of_drive_pct: float | None) -> list[str]:
         return list(self.breaches_by_limit(figures, force_of_drive_pct).values())
 
-    def breaches_by_limit(self, figures: Figures, force_of_drive_pct: float | None) -> dict[str, str]:
-        """Each breach in words, by the key of its limit."""
+    def breaches_by_limit(
+        self, figures: Figures, force_of_drive_pct: float | None, astray_m: float = 0
+    ) -> dict[str, str]:
+        """Each breach in words, by the key of its limit. A figure that is not known breaks none."""
         checks = {
             "phase_avg_deg": ("average phase", "°"),
             "phase_peak_deg": ("peak phase", "°"),
@@ -47,10 +49,12 @@ class LimitSettings(Value):
         for key, (name, unit) in checks.items():
             value = getattr(figures, key)
             limit = getattr(self, key)
-            if not abs(value) <= limit:  # so a figure that is not a number is a breach
+            if value is not None and not abs(value) <= limit:  # so a figure that is not a number is a breach
                 found[key] = f"{name} {value:.1f}{unit} (limit {limit:g}{unit})"
         if force_of_drive_pct is not None and force_of_drive_pct < self.force_min_pct:
             found["force_min_pct"] = f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)"
+        if astray_m > self.position_m:
+            found["position_m"] = f"{astray_m:.0f} m from its planned position (limit {self.position_m:g} m)"
         return found
 
 

@@ -17,7 +17,7 @@ from daemon.formats.streams import describe
 from daemon.lazy import Array
 from daemon.recipe.recipe import Recipe
 from daemon.survey.grid import Grid
-from daemon.survey.points import peg, station
+from daemon.survey.points import number_in, peg, station
 from daemon.survey.to_headers import geometry_fields, grid_notes
 from daemon.sweep import pilots
 
@@ -70,8 +70,7 @@ def trace_fields(
         **geometry_fields(opened.vp, _fleet_centre(opened, sweep), receivers, len(trace_ids)),
         "record": opened.record,
         "channel": np.arange(len(trace_ids)) + 1,
-        "source_point": station(opened.point),
-        **(point_fields(peg(opened.point)) if opened.from_log else {}),
+        **point_fields(number_in(opened.point) if opened.from_log else station(opened.point)),
         "trace_id": np.array(trace_ids),
         "sweeps_summed": 1,
         "traces_stacked": 1,

@@ -24,7 +24,7 @@ from daemon.records.point import Point, V
 from daemon.store.files import Stored, map_traces
 from daemon.store.project import Project
 from daemon.survey.spread import SpreadSettings
-from daemon.survey.to_headers import receiver_notes
+from daemon.survey.to_headers import place_notes
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
 
@@ -148,6 +148,7 @@ class Job:
         if sweep.original:
             return self._imported(sweep)
         opened = self.opened
+        assert opened.vp
         traces, trace_ids = self._traces_with_pilot(sweep)
         without_receiver = np.flatnonzero((self._receivers["index"] == 0) & ~self._receivers["unplaced"]).tolist()
         record = Record(
@@ -156,7 +157,7 @@ class Job:
             interval_s=self.opened.recipe.record.interval_s,
             correlated=False,
             shared=headers.binary_fields(opened),
-            notes=(*headers.notes(opened, sweep, self._vibrators_out), *receiver_notes(self._receivers)),
+            notes=(*headers.notes(opened, sweep, self._vibrators_out), *place_notes(opened.vp, self._receivers)),
             name=f"sweep {sweep.sweep} of {self.point}",
         )
         return record.with_headers(**headers.trace_fields(opened, sweep, trace_ids, self._receivers))

@@ -40,6 +40,7 @@ class SourcePoint(Value):
     azimuth_deg: float = 90  # of the line, along which the fleet stands and moves up
     # None in a point of the first release, which took any survey's numbers for metres.
     grid: Grid | None = Field(default=None, strict=False)
+    is_placed: bool = True  # if not, nothing says where a logged point's source stood, and it is at 0, 0
 
     @property
     def place(self) -> complex:

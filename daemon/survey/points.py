@@ -6,6 +6,7 @@ from functools import lru_cache
 from daemon.errors import BadInput
 
 _LABEL = re.compile(r"(.*?)([0-9]+)((?:\.[0-9]+)?[^0-9]*)")
+_LAST_NUMBER = re.compile(r"((?<!.)-)?[0-9]{1,9}(\.[0-9]+)?(?=[^0-9]*$)")  # 169.5 in "T169.5a"
 _SEVERAL = re.compile(r"[0-9]+(\.[0-9]+)?\s*([-–,;:/&+ ]|\.\.+|to|and)[\s0-9]", re.IGNORECASE)
 LabelKey = tuple[str, float, str]
 MAX_LABEL = 24
@@ -39,6 +40,12 @@ def peg(label: str) -> float:
     return float(digits)
 
 
+def number_in(label: str) -> float:
+    """As `peg`, but for any name that a contractor's log gives a point. It may be negative, and is 0 with no digit."""
+    digits = _LAST_NUMBER.search(label)
+    return float(digits[0]) if digits else 0
+
+
 def looks_like_several(label: str) -> bool:
     """`106-107` and `108,109` are each one label, at the last peg, but whoever typed one may have meant more."""
     return bool(_SEVERAL.match(label))
@@ -65,12 +72,10 @@ def line_key(line: str) -> str:
 @lru_cache(_KEYS_KEPT)
 def peg_key(line: str, label: str) -> tuple[str, float]:
     """The same for every label at one peg, such as `136`, `136.0` and `SIM136`."""
-    return line_key(line), peg(label)
+    return line_key(line), number_in(label)
 
 
 @lru_cache(_KEYS_KEPT)
 def label_key(line: str, label: str) -> LabelKey:
     """The same for `136`, `0136` and `136.0`, but not for `SIM136`, which is a record of another kind."""
-    before, _, after = _parts(label)
-    after_fraction = after.lstrip(".0123456789")
-    return line_key(line), peg(label), f"{before}#{after_fraction}".casefold()
+    return line_key(line), number_in(label), _LAST_NUMBER.sub("#", label).casefold()

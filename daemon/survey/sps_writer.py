@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from daemon.errors import BadInput
 from daemon.survey import sps_columns
@@ -29,6 +30,10 @@ class _SpsRow:
                 f"{text.strip()} does not fit in columns {columns.start + 1}-{columns.stop} of an {self._kind} record"
             )
         self._characters[columns] = text.rjust(_width(columns))
+
+    def put_if_it_fits(self, columns: slice, text: str) -> None:
+        if len(text) <= _width(columns):
+            self.put(columns, text)
 
     def put_decimal(self, columns: slice, value: float, decimals: int = 1) -> None:
         """With as many of these decimals as there is room for."""
@@ -122,7 +127,7 @@ def _relation(record: int, source: Key, run: _ReceiverRun) -> str:
 
 
 def encode_attributes(
-    source: Key, fleet: int, drive_pct: int, report: Mapping[str, float], elevation_m: float, unit_m: float = 1
+    source: Key, fleet: int, drive_pct: int, report: Mapping[str, Any], elevation_m: float, unit_m: float = 1
 ) -> str:
     """Sercel's APS: one vibrator in one sweep. Ground stiffness and viscosity are not measured, and stay blank."""
     line, point, index = source
@@ -130,12 +135,13 @@ def encode_attributes(
     row.put_label(sps_columns.APS_LINE, float(line))
     row.put_label(sps_columns.APS_POINT, point)
     row.put_index(sps_columns.APS_INDEX, index)
-    row.put(sps_columns.APS_FLEET, str(fleet))
-    row.put(sps_columns.APS_VIBRATOR, f"{report['vibrator']:.0f}")
-    row.put(sps_columns.APS_DRIVE, str(drive_pct))
+    row.put_if_it_fits(sps_columns.APS_FLEET, str(fleet))
+    row.put_if_it_fits(sps_columns.APS_VIBRATOR, f"{report['vibrator']:.0f}")  # a contractor's may be unit 204
+    row.put_if_it_fits(sps_columns.APS_DRIVE, f"{report.get('drive_pct') or drive_pct:.0f}")
     for name, columns in sps_columns.APS_FIGURES.items():
         all_nines = 10 ** _width(columns) - 1
-        row.put(columns, str(min(round(report[name]), all_nines)))
+        if report[name] is not None:
+            row.put(columns, str(min(round(report[name]), all_nines)))
     row.put_decimal(sps_columns.APS_EASTING, report["easting_m"] / unit_m)
     row.put_decimal(sps_columns.APS_NORTHING, report["northing_m"] / unit_m)
     row.put_decimal(sps_columns.APS_ELEVATION, elevation_m / unit_m)

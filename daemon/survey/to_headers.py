@@ -53,6 +53,8 @@ def geometry_fields(
         "source_static_ms": round(source.static_ms),
         "receiver_static_ms": whole(column(receivers["static_ms"])),
     }
+    if not source.is_placed:
+        fields |= {"offset": 0, "cdp_x": 0, "cdp_y": 0}
     if receivers["depth_m"].any():
         # SEG-Y has no field for a receiver's depth: it is the datum's elevation less the receiver's.
         fields["receiver_datum"] = whole(_ELEVATION_STEPS * column(receivers["elevation_m"]) / unit_m)
@@ -69,9 +71,11 @@ def grid_notes(grid: Grid) -> list[str]:
     return [line.upper()[:_NOTE_WIDTH] for line in lines]
 
 
-def receiver_notes(receivers: Array) -> list[str]:
+def place_notes(source: SourcePoint, receivers: Array) -> list[str]:
     """Lines for the text header, where the trace headers need explaining."""
     lines = []
+    if not source.is_placed:
+        lines.append(NO_SOURCE_NOTE)
     if receivers["depth_m"].any():
         lines.append("RECEIVER DEPTH: ITS DATUM (BYTES 53-56) LESS ITS ELEVATION (41-44)")
     if receivers["unplaced"].any():

@@ -74,8 +74,8 @@ class WrittenDays:
         return {"record": record, "point": self.opened[record].point}
 
     def _sweep(self, record, sweeps, out, facts):
-        figures = {name: 5.0 for name, field in ev.VibratorReport.model_fields.items() if field.annotation is float}
-        report = ev.VibratorReport(vibrator=1, shook=True, **figures)
+        figures = {name: 5.0 for name, field in ev.VibratorReport.model_fields.items() if field.is_required()}
+        report = ev.VibratorReport(**figures | {"vibrator": 1, "shook": True})
         shape = {"files": [], "channels": 6, "auxiliary": [], "samples": 1, "sample_index": 0, "anti_alias_hz": 125}
         for sweep in sweeps:
             take = self.names(record) | {"sweep": sweep, "take": 1}

@@ -206,3 +206,24 @@ def test_the_records_can_be_made_again(crew, tmp_path):
     crew.cli("export", "--point", 102, "-o", tmp_path / "raw")
     starts = [obspy.read(path, "SEGY")[0].stats.starttime.second for path in sorted((tmp_path / "raw").iterdir())]
     assert starts == [23, 18]
+
+
+def test_a_point_with_no_number_and_no_place_is_as_in_harvest_and_the_papers_invent_nothing(crew, day, tmp_path):
+    day.log.write_text(day.text(range(7)) + "\n,well,204,2,68,,,2024-05-17 09:00:35.000000\n")
+    traces_file = crew.root / wait_for_record(crew, "well", [1])["file"]["path"]
+    options = ["--sweep", "10:60:2", "--listen", 1, "--receivers", day.receivers]
+    doghouse("harvest", day.data, "--log", day.log, *options, "-o", tmp_path)
+    [harvested] = tmp_path.glob("*well.sgy")
+    headers = read(traces_file)[1]
+    assert headers == read(harvested)[1]
+    assert [header[GEOMETRY.split().index("offset")] for header in headers] == [0] * NODES
+    assert headers[0][GEOMETRY.split().index("GroupX")] == 50010000
+
+    day.log.write_text(day.log.read_text() + ",105,204,2,68,500000,4000000,2024-05-17 09:00:45.000000\n")
+    wait_for_record(crew, 105, [1])
+    crew.cli("report", "-o", tmp_path / "papers")
+    report = (tmp_path / "papers" / "report.csv").read_text("utf-8-sig").splitlines()
+    assert {"production,sweeps waiting,0", 'vibrator 204,"mean distortion, %",'} <= set(report)
+    sources = [line for line in (tmp_path / "papers" / "as-shot.sps").read_text().splitlines() if line[0] == "S"]
+    assert [float(line[11:21]) for line in sources] == [101, 102, 103, 104, 105]
+    assert (tmp_path / "papers" / "vibrators.aps").read_text().splitlines()[-1][27:49] == "   70   2        68   "

@@ -15,8 +15,9 @@ import { figureCells, figureHeadings, isOut, vibratorActions } from "./vibrators
 /** @import { Desk, FleetStatus, Status, View } from "./types.js" */
 /** @import { Figures, Limits, Vibrator } from "./vibrators.js" */
 
-/** @typedef {Figures & {shook: boolean, force_avg_pct: number, force_peak_pct: number, breaches: string[]}} Report */
-/** @typedef {{phase_deg: number, distortion_pct: number, force_pct: number}} Reading */
+/** @typedef {Record<"force_avg_pct" | "force_peak_pct", number | null>} Forces */
+/** @typedef {Figures & Forces & {shook: boolean, breaches: string[]}} Report */
+/** @typedef {Record<"phase_deg" | "distortion_pct" | "force_pct", number | null>} Reading */
 
 /**
  * `last` is its report on its fleet's last sweep. The trend has a place for each of that fleet's recent sweeps.
@@ -218,7 +219,7 @@ class FleetPart {
     if (!last) {
       return [name, proseCell(vibrator.trend.length ? "no report" : "no report yet"), actions, "", "", ""];
     }
-    const force = `${last.force_avg_pct} / ${last.force_peak_pct}`;
+    const force = `${last.force_avg_pct ?? "–"} / ${last.force_peak_pct ?? "–"}`;
     return [name, verdictOn(last), actions, ...figureCells(last), force];
   }
 }

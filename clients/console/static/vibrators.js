@@ -7,13 +7,13 @@
 
 /**
  * @typedef {object} Figures
- * @property {number} phase_avg_deg
- * @property {number} phase_peak_deg
- * @property {number} distortion_avg_pct
- * @property {number} distortion_peak_pct
+ * @property {number | null} phase_avg_deg
+ * @property {number | null} phase_peak_deg
+ * @property {number | null} distortion_avg_pct
+ * @property {number | null} distortion_peak_pct
  */
 
-/** @typedef {Figures & {force_min_pct: number, start_ms: number}} Limits */
+/** @typedef {Record<keyof Figures | "force_min_pct" | "start_ms", number>} Limits */
 
 /**
  * @param {Desk} desk
@@ -55,7 +55,7 @@ export function figureHeadings(limits) {
 /** @param {Figures} figures */
 export function figureCells(figures) {
   return [
-    `${figures.phase_avg_deg.toFixed(1)} / ${figures.phase_peak_deg.toFixed(1)}`,
-    `${figures.distortion_avg_pct.toFixed(1)} / ${figures.distortion_peak_pct.toFixed(1)}`,
+    `${figures.phase_avg_deg?.toFixed(1) ?? "–"} / ${figures.phase_peak_deg?.toFixed(1) ?? "–"}`,
+    `${figures.distortion_avg_pct?.toFixed(1) ?? "–"} / ${figures.distortion_peak_pct?.toFixed(1) ?? "–"}`,
   ];
 }

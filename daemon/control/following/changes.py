@@ -10,10 +10,10 @@ from typing import Any
 from daemon.bus import events as ev
 from daemon.control.following.day import LoggedDay, LoggedRecord, LoggedSweep, facts_of
 from daemon.control.following.log_file import Reading
-from daemon.errors import BadInput, counted
+from daemon.errors import counted
 from daemon.formats.time_breaks import LoggedTimeBreak
 from daemon.formats.timing_log import is_one_sweep
-from daemon.survey.points import peg
+from daemon.survey.points import MAX_LABEL, MAX_STATION, number_in
 
 _LAST_TIME_NS = 2**62  # an event holds 64 bits
 
@@ -101,14 +101,15 @@ class LogChanges:
         return following[::-1]
 
     def _is_usable(self, row: LoggedTimeBreak) -> bool:
-        try:
-            peg(row.point)
-            if not 0 <= row.time_ns < _LAST_TIME_NS:
-                raise BadInput("its time cannot be right")
-        except BadInput as error:
-            self.refused.append(f"{row.where}: {error}")
-            return False
-        return True
+        if not row.point.isprintable() or len(row.point) > MAX_LABEL:
+            self.refused.append(f"{row.where}: a point is one line of at most {MAX_LABEL} characters")
+        elif abs(number_in(row.point)) > MAX_STATION:
+            self.refused.append(f"{row.where}: the number in point {row.point} is above {MAX_STATION}")
+        elif not 0 <= row.time_ns < _LAST_TIME_NS:
+            self.refused.append(f"{row.where}: its time cannot be right")
+        else:
+            return True
+        return False
 
     def _claim(self, row: LoggedTimeBreak) -> LoggedSweep | None:
         """The sweep that has this point and time, unless another row has claimed it."""

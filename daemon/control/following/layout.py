@@ -10,6 +10,7 @@ from daemon.bus.open_items import OpenItems
 from daemon.continuous.places import Places
 from daemon.control import wiring
 from daemon.control.following.day import LoggedRecord
+from daemon.errors import BadInput
 from daemon.lazy import Array
 from daemon.recipe.recipe import MAX_SWEEPS, Recipe
 from daemon.records.geometry import stream_names
@@ -56,6 +57,18 @@ class LogSurveyor:
         receivers = np.delete(placed.receivers, [channel - 1 for channel in pilots])
         return LoggedLayout(placed.source, receivers, [*placed.warnings, *places.warnings])
 
+    def planned_places(self, record: LoggedRecord, settings: Settings) -> list[complex]:
+        """Where `[fleet]` would stand at the point's peg. Empty if the survey does not plan it."""
+        if not (settings.survey.sps or settings.survey.last_point):
+            return []
+        point = record.point
+        try:
+            [planned] = Site(self._project.root, settings).survey.series(point.line or None, point.point, 1)
+        except BadInput:
+            return []
+        fleet = settings.fleet
+        return [place for position in range(fleet.positions) for place in fleet.places(planned, position).tolist()]
+
     def _receiver_files(self, settings: Settings) -> list[Path]:
         names = [settings.survey.receivers] if settings.survey.receivers else settings.survey.sps
         return [self._project.root / name for name in names]
@@ -67,7 +80,10 @@ class LogSurveyor:
         site = Site(self._project.root, settings.model_copy(update={"spread": spread, "survey": survey}))
         made_for = (site.survey, survey, [path.stat().st_mtime_ns for path in paths])
         if self._places is None or made_for != self._made_for:
-            self._places = Places(paths, survey.crs, site.survey)
+            has_plan = (
+                survey.sps or survey.last_point or not paths
+            )  # else its pegs and the files' receivers do not meet
+            self._places = Places(paths, survey.crs, site.survey if has_plan else None)
             self._made_for = made_for
         return self._places
 

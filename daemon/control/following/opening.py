@@ -18,11 +18,13 @@ from daemon.settings import Settings
 class LogOpener:
     """Stores a point's geometry, and returns the events that name it."""
 
-    def __init__(self, service: Service, next_index: Callable[[str, str], Awaitable[int]]) -> None:
+    def __init__(
+        self, service: Service, surveyor: LogSurveyor, next_index: Callable[[str, str], Awaitable[int]]
+    ) -> None:
         self._service = service
         self._open_items = service.open_items
         self._next_index = next_index
-        self._surveyor = LogSurveyor(service.project)
+        self._surveyor = surveyor
 
     async def opening(self, record: LoggedRecord, settings: Settings) -> list[ev.Event]:
         streams = self._open_items.first(ev.StreamsFound)

@@ -18,12 +18,17 @@ _FIGURES = (
 )
 
 
-def has_figures(row: ev.OfLogRow) -> bool:
-    return bool(_by_vibrator(row))
+def has_news(record: LoggedRecord, point: Point | None) -> bool:
+    """Whether the log has figures that are not reported yet."""
+    reported = point.reported if point else {}
+    return any(_by_vibrator(sweep.row).keys() - reported.get(sweep.number, set()) for sweep in record.counting)
 
 
-def next_report(record: LoggedRecord, point: Point, open_items: OpenItems) -> list[ev.Event]:
-    """That of the first sweep with vibrators which are not reported yet, and the alarms that it raises or ends."""
+def next_report(record: LoggedRecord, point: Point, planned: list[complex], open_items: OpenItems) -> list[ev.Event]:
+    """That of the first sweep with vibrators which are not reported yet, and the alarms that it raises or ends.
+
+    A log does not say in which order the vibrators stand, so each is held to the nearest of the `planned` places.
+    """
     for sweep in record.counting:
         reported = point.reported.get(sweep.number, set())
         news = {number: figures for number, figures in _by_vibrator(sweep.row).items() if number not in reported}
@@ -32,7 +37,7 @@ def next_report(record: LoggedRecord, point: Point, open_items: OpenItems) -> li
         reports = []
         limits = {}
         for number, figures in news.items():
-            report, limits[number] = _report(number, figures, point)
+            report, limits[number] = _report(number, figures, point, planned)
             reports.append(report)
         missing = [report.vibrator for report in reports if not report.shook]
         if not reported:
@@ -62,22 +67,28 @@ def _by_vibrator(row: ev.OfLogRow) -> dict[int, ev.LoggedFigures]:
     }
 
 
-def _report(number: int, figures: ev.LoggedFigures, point: Point) -> tuple[ev.VibratorReport, list[str]]:
-    """Also the keys of the limits that it breaks. A figure that the log leaves out is 0, and breaks none."""
+def _report(
+    number: int, figures: ev.LoggedFigures, point: Point, planned: list[complex]
+) -> tuple[ev.VibratorReport, list[str]]:
+    """Also the keys of the limits that it breaks."""
     assert point.opened.vp
     drive_pct = figures.drive_pct or point.recipe.fleet.drive_pct
     force_pct = figures.force_avg_pct
     easting_m, northing_m = figures.place or (point.opened.vp.easting_m, point.opened.vp.northing_m)
-    values: dict[str, Any] = {name: getattr(figures, name) or 0 for name in _FIGURES}
+    values: dict[str, Any] = {name: getattr(figures, name) for name in _FIGURES}
     report = ev.VibratorReport(
         **values,
         vibrator=number,
         shook=force_pct is None or force_pct > drive_pct / 10,
         easting_m=easting_m,
         northing_m=northing_m,
+        drive_pct=figures.drive_pct,
     )
     if not report.shook:
         return report, []
     force_of_drive_pct = None if force_pct is None else 100 * force_pct / drive_pct
-    breaches = point.recipe.limits.breaches_by_limit(report, force_of_drive_pct)
+    astray_m = 0.0
+    if figures.place and planned:
+        astray_m = min(abs(complex(*figures.place) - place) for place in planned)
+    breaches = point.recipe.limits.breaches_by_limit(report, force_of_drive_pct, astray_m)
     return report.model_copy(update={"breaches": list(breaches.values())}), list(breaches)

@@ -9,6 +9,7 @@ from daemon.bus import events as ev
 from daemon.bus.wire import Message
 from daemon.control.following import reports
 from daemon.control.following.day import FOLLOWED, LoggedDay, LoggedRecord
+from daemon.control.following.layout import LogSurveyor
 from daemon.control.following.log_watch import LogWatch
 from daemon.control.following.opening import LogOpener
 from daemon.control.following.steps import LogSteps
@@ -29,7 +30,8 @@ class LogSequencer(Shooting):
         super().__init__(truck, tally)
         self.day = LoggedDay()
         self._watch = LogWatch(truck.service, self.day, self.lock)
-        self._opener = LogOpener(truck.service, self.next_index)
+        self._surveyor = LogSurveyor(truck.service.project)
+        self._opener = LogOpener(truck.service, self._surveyor, self.next_index)
         self._early: list[ev.Event] | None = []  # the events that come while the journal is being read
         self._opened: set[int] = set()  # the records whose points have opened
         self._due: dict[int, None] = {}  # the records that may need a step, oldest first
@@ -144,7 +146,7 @@ class LogSequencer(Shooting):
         point = await self.point_of(record)
         steps = LogSteps(record, point, self.open_items)
         if point is None:
-            if steps.to_cut or any(reports.has_figures(sweep.row) for sweep in record.counting):
+            if steps.to_cut or reports.has_news(record, point):
                 return await self._opener.opening(record, settings)
             return steps.waits_again()
         if point.released:
@@ -155,14 +157,14 @@ class LogSequencer(Shooting):
         events = (
             await self._opener.correction(record, point, steps, settings)
             or steps.waits_again()
-            or reports.next_report(record, point, self.open_items)
+            or await self._next_report(record, point)
             or steps.reopening()
             or steps.rejects_and_restores()
         )
         if events:
             return events
         if sweep := steps.to_cut:
-            return [steps.request(sweep)]
+            return [steps.request(sweep), *steps.about_void(sweep)]
         if not point.is_open:
             return steps.new_version()
         if point.held or steps.waiting:
@@ -171,6 +173,12 @@ class LogSequencer(Shooting):
             self._lingering = record.number
             return []
         return steps.ending(settings.shooting.review)
+
+    async def _next_report(self, record: LoggedRecord, point: Point) -> list[ev.Event]:
+        if not reports.has_news(record, point):
+            return []
+        planned = await asyncio.to_thread(self._surveyor.planned_places, record, self.service.settings())
+        return reports.next_report(record, point, planned, self.open_items)
 
     async def point_of(self, record: LoggedRecord) -> Point | None:
         """As the journal has it now. None until it opens."""

@@ -97,6 +97,18 @@ class LogSteps:
             cut=ev.LogCut(time_break=sweep.row.time_break, is_whole=sweep.is_whole),
         )
 
+    def about_void(self, sweep: LoggedSweep) -> list[ev.Event]:
+        """The crew may have shaken the point again, for the very reason for which the observer voided it."""
+        point = self._point
+        assert point
+        if not point.is_void or sweep.number in self._takes:
+            return []
+        message = (
+            f"the log has a new sweep of {point}, which is void, so that stays out too: "
+            f"`doghouse restore --record {point.record} --sweep {sweep.number}` makes a record of it"
+        )
+        return [ev.AlarmRaised(alarm=alarm_names.of_record(point.record), message=message)]
+
     def ending(self, review: bool) -> list[ev.Event]:
         """For an open point with nothing left to wait for."""
         point = self._point

@@ -216,11 +216,8 @@ class RadioFleet(Fleet):
         limits = self._recipe.limits
         status = self._heard[report.vibrator]
         force_of_drive_pct = 100 * status.force_avg_pct / self._recipe.fleet.drive_pct
-        found = limits.breaches_by_limit(report, force_of_drive_pct)
         astray_m = np.hypot(status.east_dm, status.north_dm) / 10
-        if astray_m > limits.position_m:
-            found["position_m"] = f"{astray_m:.0f} m from its planned position (limit {limits.position_m:g} m)"
-        return found
+        return limits.breaches_by_limit(report, force_of_drive_pct, astray_m)
 
     def missing(self, reports: list[VibratorReport]) -> list[int]:
         shook = [report.vibrator for report in reports if report.shook]

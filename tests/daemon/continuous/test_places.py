@@ -142,7 +142,7 @@ def test_a_source_is_where_the_log_says_or_else_the_s_file_or_else_the_plan(tmp_
     places = places_in(tmp_path, table, stations("S", "9", [7]), survey=line)
     sources = [places.of(each, FIBRE, 10).source for each in (point(place=3j), point("7.0", "09"), point("8"))]
     assert [(source.place, source.elevation_m) for source in sources] == [(3j, 100), (70 + 5j, 100), (200, 310)]
-    assert not places_in(tmp_path, table).of(point(), FIBRE).has_source
+    assert not places_in(tmp_path, table).of(point(), FIBRE).source.is_placed
 
     planned = Places([], survey=line)
     assert eastings(planned.of(point("8"), FIBRE)) == [300, 325, 350]

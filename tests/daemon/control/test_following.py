@@ -83,7 +83,9 @@ def test_a_shorter_log_and_the_next_days_log_destroy_nothing(day):
     assert not day.count("sweep.rejected")
 
 
-@pytest.mark.parametrize("bad", ["3,yesterday", "3,1970-01-01 00:00:50,,,x", '3,"1970', "peg,1970-01-01 00:00:50"])
+@pytest.mark.parametrize(
+    "bad", ["3,yesterday", "3,1970-01-01 00:00:50,,,x", '3,"1970', f"{'3' * 25},1970-01-01 00:00:50"]
+)
 def test_a_bad_row_raises_an_alarm_and_stops_no_other(day, bad):
     day.log.write_text(day.log.read_text() + f"{bad}\n4,1970-01-01 00:01:00.000\n4,1970-01-01 00:01:10.000\n")
     day.wait()
@@ -134,6 +136,7 @@ def test_accept_takes_what_there_is_and_a_stream_that_comes_later_is_used(new_fo
     assert not day.records()
     assert day.command("accept", point="2")["record"] == 2
     assert day.records() == {"2": [30, 40]}
+    assert "only 1 of the 3 channels" in day.point(2).stack[1].faults["the data"]
     day.command("accept")
     assert day.records() == RECORDS
     assert [event["point"] for event in day.open_items("sweep.logged")] == ["3"]
@@ -172,6 +175,7 @@ def test_points_wait_for_review_side_by_side_and_a_void_record_stays_void(new_fo
     day.command("void", point="2", reason="a lorry")
     day.save((1, 10, "void"), *DAY[1:], (2, 50))
     assert day.records()["2"] == []
+    assert "restore --record 2 --sweep 3" in day.alarms()["record-2"]
     day.command("restore", point="2")
     assert day.records()["2"] == [30, 40, 50]
 
@@ -190,6 +194,18 @@ def test_a_vibrators_late_row_adds_its_report_and_moves_the_source(new_follower)
     centre = pyproj.Proj("EPSG:32634")(19.0, 47.50005)
     assert (source.easting_m, source.northing_m) == pytest.approx(centre, abs=0.01)
     assert (day.count("sweep.acquired"), day.count("record.requested")) == (1, 2)
+
+
+@pytest.mark.parametrize(("last_point", "astray"), [(9, [3]), (0, [])])
+def test_a_vibrator_is_held_to_its_planned_place_if_there_is_a_plan(new_follower, last_point, astray):
+    day = new_follower(survey__last_point=last_point, survey__point_interval_m=100)
+    day.deliver(1, 2)
+    places = {1: (210, 3), 2: (185, 0), 3: (200, 14)}  # the fleet's are 10 m apart, around 200, 0
+    rows = [(2, 10, vibrator, 68, *place) for vibrator, place in places.items()]
+    day.save(*rows, heading="vp,time,vibrator,force avg,easting,northing")
+    [event] = day.hub.events("fleet.reported")
+    assert [report["vibrator"] for report in event["vibrators"] if report["breaches"]] == astray
+    assert [(report["force_avg_pct"], report["phase_avg_deg"]) for report in event["vibrators"]] == [(68, None)] * 3
 
 
 def test_a_pilot_among_the_streams_becomes_the_reference(new_follower):
