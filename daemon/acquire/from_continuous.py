@@ -47,9 +47,7 @@ class ContinuousBackend(RecorderBackend):
         self._files: ContinuousFiles | None = None
         self._source: tuple[Path, range | None] | None = None  # that `_files` was made for
         self._using_files = asyncio.Lock()
-        self._announced: tuple[list[str], str | None] | None = (
-            None  # the channels and the pilot of the last streams.found
-        )
+        self._announced: tuple[list[str], str | None, list[str]] | None = None  # as `_announce` last had them
         self._warnings: list[str] = []  # about the files, and not yet journaled
 
     def folder(self) -> Path:
@@ -96,8 +94,9 @@ class ContinuousBackend(RecorderBackend):
         streams = list(dict.fromkeys(choices.streams)) or list(files.streams)
         pilot = _pilot_among(streams, choices.pilot_channel)
         channels = [stream for stream in streams if stream != pilot]
-        if channels and (channels, pilot) != self._announced:
-            await self._announce(channels, pilot)
+        in_files = list(files.all_streams) if choices.channel_range else []
+        if channels and (channels, pilot, in_files) != self._announced:
+            await self._announce(channels, pilot, in_files)
             self._waiting.doubt_all()  # a choice of channels by number may now fall on other streams
         chosen = set(streams)
 
@@ -126,14 +125,22 @@ class ContinuousBackend(RecorderBackend):
             self._waiting.doubt(first_ns, last_ns)
         return self._files
 
-    async def _announce(self, channels: list[str], pilot: str | None) -> None:
-        project = self.service.project
+    async def _announce(self, channels: list[str], pilot: str | None, in_files: list[str]) -> None:
+        found = ev.StreamsFound(
+            count=len(channels),
+            names=await self._store_names(channels),
+            pilot=pilot,
+            in_files=await self._store_names(in_files) if in_files else None,
+        )
         standing = self.service.open_items.first(ev.StreamsFound)
-        table = np.array(channels)
-        names = await asyncio.to_thread(store_table, project, f"streams-{crc32(table.tobytes()):08x}", table)
-        if standing is None or (standing.names, standing.pilot) != (names, pilot):
-            await self.service.emit(ev.StreamsFound(count=len(channels), names=names, pilot=pilot))
-        self._announced = (channels, pilot)
+        if standing is None or standing.body() != found.body():
+            await self.service.emit(found)
+        self._announced = (channels, pilot, in_files)
+
+    async def _store_names(self, streams: list[str]) -> Stored:
+        table = np.array(streams)
+        name = f"streams-{crc32(table.tobytes()):08x}"
+        return await asyncio.to_thread(store_table, self.service.project, name, table)
 
     async def _tell_warnings(self) -> None:
         """Each goes to the service's log. The alarm has the first few."""

@@ -468,6 +468,7 @@ class StreamsFound(Event):
     count: int  # how many are channels
     names: Stored  # a NumPy file of their names, in order
     pilot: str | None = None  # the stream that holds the pilot, which is not among them
+    in_files: Stored | None = None  # likewise, all that the files have, if `recorder.channels` chooses among them
 
     def opens(self) -> str:
         return "streams"

@@ -78,6 +78,11 @@ class ContinuousFiles:
         return self._files.streams[self._channels.start - 1 : self._channels.stop - 1]
 
     @property
+    def all_streams(self) -> list[str]:
+        """Chosen or not."""
+        return self._files.streams
+
+    @property
     def unchosen(self) -> dict[int, str]:
         """The other streams, by their numbers in the files."""
         if self._channels is None:

@@ -130,16 +130,21 @@ class Job:
         recipe = self.opened.recipe
         if self.options.pilot == "none":
             return None
-        if sweep.original and self.options.pilot == "computed":
+        if self._has_no_pilot_trace(sweep):
             return partial(pilots.computed, recipe.sweep(sweep.sweep))
         if sweep.original:
             return partial(_pilot_of_file, listen_s=recipe.record.listen_s)
         origin = "THE COMPUTED SWEEP" if self.options.pilot == "computed" else "THE RECORDED REFERENCE CHANNEL"
         return lambda record: replace(pilots.recorded(record), origin=origin)
 
+    def _has_no_pilot_trace(self, sweep: ev.SweepAcquired) -> bool:
+        """Other people's data gains no trace for a computed pilot, just as in `process` and `harvest`."""
+        is_theirs = sweep.original is not None or self.opened.streams is not None
+        return is_theirs and self.options.pilot == "computed"
+
     def exported(self, record: Record, sweep: ev.SweepAcquired) -> Record:
-        """A seismograph's file that came without the pilot in use gets it, as one more trace."""
-        if not sweep.original or self.options.pilot != "computed" or record.correlated:
+        """A sweep that came without the pilot in use gets it, as one more trace."""
+        if not self._has_no_pilot_trace(sweep) or record.correlated:
             return record
         return _with_pilot_trace(record, pilots.computed(self.opened.recipe.sweep(sweep.sweep), record))
 
@@ -203,6 +208,8 @@ class Job:
         trace_ids = [SEISMIC] * sweep.channels + sweep.auxiliary
         open_files = self._opener(sweep)
         traces = Lazy((len(trace_ids), sweep.samples), lambda first, stop: open_files()[first:stop])
+        if self._has_no_pilot_trace(sweep):
+            return traces, trace_ids
         if self.options.pilot == "computed":
             pilot = recipe.sweep(sweep.sweep).pilot(recipe.record.interval_s).astype(np.float32)
             traces = _with_row(traces, np.pad(pilot, (0, sweep.samples - len(pilot))))

@@ -114,7 +114,7 @@ def read(path):
         headers = [
             [file.header[row][getattr(segyio.TraceField, name)] for name in GEOMETRY.split()] for row in range(4)
         ]
-        return file.trace.raw[:NODES], headers
+        return file.trace.raw[:], headers
 
 
 def test_a_day_with_files_out_of_order_and_a_restart_gives_the_records_of_harvest(crew, day, tmp_path):

@@ -13,7 +13,7 @@ from daemon.control.following.day import LoggedRecord
 from daemon.errors import BadInput
 from daemon.lazy import Array
 from daemon.recipe.recipe import MAX_SWEEPS, Recipe
-from daemon.records.geometry import stream_names
+from daemon.records.geometry import stream_names, table_in
 from daemon.settings import Settings
 from daemon.settings.recorders import ContinuousSettings
 from daemon.settings.site import Site
@@ -49,7 +49,7 @@ class LogSurveyor:
         if paths and streams and streams.pilot and choices.pilot_channel:  # the files count it among the channels
             pilots = [min(choices.pilot_channel, len(names) + 1)]
             names.insert(pilots[0] - 1, streams.pilot)
-        placed = places.of(record.point, names, first_channel, pilots)
+        placed = places.of(record.point, names, first_channel, pilots, self._unchosen(streams, choices))
         if not streams:
             receivers = np.zeros(settings.spread.channels, RECEIVER)
             receivers["unplaced"] = True
@@ -69,6 +69,13 @@ class LogSurveyor:
         fleet = settings.fleet
         return [place for position in range(fleet.positions) for place in fleet.places(planned, position).tolist()]
 
+    def _unchosen(self, streams: ev.StreamsFound | None, choices: ContinuousSettings) -> dict[int, str]:
+        """The streams that `recorder.channels` leaves out, by their numbers in the files."""
+        if not (streams and streams.in_files and choices.channel_range):
+            return {}
+        names = table_in(self._project, streams.in_files).tolist()
+        return {number: name for number, name in enumerate(names, 1) if number not in choices.channel_range}
+
     def _receiver_files(self, settings: Settings) -> list[Path]:
         names = [settings.survey.receivers] if settings.survey.receivers else settings.survey.sps
         return [self._project.root / name for name in names]
@@ -80,9 +87,8 @@ class LogSurveyor:
         site = Site(self._project.root, settings.model_copy(update={"spread": spread, "survey": survey}))
         made_for = (site.survey, survey, [path.stat().st_mtime_ns for path in paths])
         if self._places is None or made_for != self._made_for:
-            has_plan = (
-                survey.sps or survey.last_point or not paths
-            )  # else its pegs and the files' receivers do not meet
+            # A line that nobody planned has pegs that do not meet the files' receivers.
+            has_plan = survey.sps or survey.last_point or not paths
             self._places = Places(paths, survey.crs, site.survey if has_plan else None)
             self._made_for = made_for
         return self._places

@@ -11,6 +11,8 @@ import pytest
 from daemon.acquire.service import Acquirer
 from daemon.bus import events as ev
 from daemon.control.service import Control
+from daemon.records.geometry import receivers_of
+from daemon.survey import sps
 from tests.rig.fake_follower import FakeFollower, ground
 
 DAY = [(1, 10), (1, 20), (2, 30), (2, 40)]
@@ -237,3 +239,12 @@ def test_a_record_whose_raw_sweeps_are_gone_says_that_it_cannot_follow(day):
     assert "keep_raw_records" in day.alarms()["record-1"]
     assert day.records() == {"1": [10, 20], "2": [30, 40, 60]}
     assert not day.open_items("sweep.logged")
+
+
+def test_chosen_channels_keep_the_stations_that_they_have_among_all(new_follower, tmp_path):
+    follower = new_follower(recorder__channels="2:3", survey__receivers="line.r")
+    stations = [sps.Station("R", ("1", number, 1), 10 * number, 5, 100, 0) for number in (31, 32, 33, 34)]
+    (tmp_path / "line.r").write_text("".join(sps.encode_station(station) + "\n" for station in stations))
+    follower.deliver(1, 2, 3, 4)
+    follower.save((1, 10))
+    assert receivers_of(follower.project, follower.point(1).opened)["easting_m"].tolist() == [320, 330]
