@@ -7,8 +7,7 @@ import numpy as np
 
 from daemon.lazy import Array
 from daemon.quality.channels import is_cut_off
-from daemon.quality.loop import Loop
-from daemon.quality.loop_faults import fault_in
+from daemon.quality.loop_faults import judge
 
 _LEAST_HEADROOM_DB = 6
 _FAINT_DB = -50  # a peak below this leaves most of the converter's bits unused
@@ -113,18 +112,15 @@ def _judge_levels(found: Findings, levels: InputLevels, has_played: bool) -> Non
 
 def _judge_loop(found: Findings, heard: Array, played: Array, quiet: int, rate_hz: int, reference: int) -> None:
     """By the rules that void a sweep."""
-
-    def measured(number: int) -> tuple[Loop, str | None]:
-        loop = Loop.fitted(played, heard[number - 1])
-        sounding = slice(max(0, round(quiet + loop.delay)), round(len(played) + loop.delay))
-        return loop, fault_in(heard[number - 1], loop, sounding, rate_hz)
-
-    loop, fault = measured(reference)
+    loop, fault = judge(heard[reference - 1], played, quiet, rate_hz)
     if fault:
         found.problems.append(fault)
-        others = (levels.input for levels in found.inputs if levels.input != reference)
-        if clean := next((number for number in others if measured(number)[1] is None), None):
-            found.advice.append(f"input {clean} has a clean sweep: if it is the loop, set soundcard.reference_input")
+        for number, row in enumerate(heard, 1):
+            if number != reference and judge(row, played, quiet, rate_hz)[1] is None:
+                found.advice.append(
+                    f"input {number} has a clean sweep: if it is the loop, set soundcard.reference_input"
+                )
+                break
         return
     found.loop = LoopFigures(
         input=reference,

@@ -13,8 +13,7 @@ from daemon.formats.headers import REFERENCE
 from daemon.kernels.resample import resample
 from daemon.lazy import Array
 from daemon.quality.channels import is_cut_off
-from daemon.quality.loop import Loop
-from daemon.quality.loop_faults import fault_in
+from daemon.quality.loop_faults import judge
 from daemon.recipe.recipe import Recipe
 from daemon.records.point import Point
 from daemon.store.capture import Capture
@@ -35,7 +34,10 @@ class CutSweep:
         """Raises `RecorderError` if the reference makes the sweep void."""
         reference_row = capture.reference_input - 1
         channel_rows = [row for row in range(len(capture.inputs)) if row != reference_row][: recipe.spread.channels]
-        time_break = _time_break(capture, capture.inputs[reference_row])
+        loop, fault = judge(capture.inputs[reference_row], capture.played, capture.sweep_begins, capture.rate_hz)
+        if fault:
+            raise RecorderError(fault)
+        time_break = capture.sweep_begins + loop.delay
         traces = resample(
             capture.inputs[[*channel_rows, reference_row]],
             1 / capture.rate_hz,
@@ -44,21 +46,10 @@ class CutSweep:
             samples=recipe.samples(sweep),
         )
         if np.isnan(traces[-1]).any():
-            delay_s = (time_break - capture.sweep_begins) / capture.rate_hz
+            delay_s = loop.delay / capture.rate_hz
             raise RecorderError(f"the reference came back {delay_s:.2f} s late: raise soundcard.max_delay_s")
         clipped = [channel for channel, row in enumerate(channel_rows, 1) if is_cut_off(capture.inputs[row])]
         return cls(traces, time_break, clipped)
-
-
-def _time_break(capture: Capture, reference: Array) -> float:
-    """Where the sweep begins in the reference. The loop's delay may differ from one sweep to the next."""
-    reference = np.nan_to_num(reference, posinf=0, neginf=0)
-    loop = Loop.fitted(capture.played, reference)
-    time_break = capture.sweep_begins + loop.delay
-    sounding = slice(max(0, round(time_break)), round(len(capture.played) + loop.delay))
-    if fault := fault_in(reference, loop, sounding, capture.rate_hz):
-        raise RecorderError(fault)
-    return time_break
 
 
 class SoundCardBackend(RecorderBackend):

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
 from daemon.lazy import Array
 from daemon.quality.channels import is_cut_off
@@ -14,9 +14,9 @@ _ABOVE_NOISE = 5  # the least peak, over the noise's RMS
 _LEAST_LIKENESS = 0.3  # the correlation coefficient below which there is no sweep at all
 _ROUNDING_COUNTS = 3  # by which a converter with no noise of its own may roughen a smooth wave
 
-_CREST = 0.002  # of the peak
-_CROWDED_CREST = 2.5  # times as many samples as a clean sweep has there
-_USUAL_SHARE_ON_CREST = 0.01  # of the samples; half of what a steady sine has
+_CREST = 0.95  # of the peak, above which the crests are compared
+_LEAST_FOLLOWED = 0.6  # of a clean crest's rise and fall
+_DOUBTS = 5  # standard errors, by which noise may have flattened the crests
 
 _BLOCK_S = 0.05
 _NEIGHBOURS = 5  # blocks on each side
@@ -29,7 +29,15 @@ _MOST_MISFIT = 0.15  # of the sweep's amplitude at the time, which allows for an
 _MOST_MISFIT_OF_PEAK = 0.02
 
 
-def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | None:
+def judge(reference: Array, played: Array, sweep_begins: int, rate_hz: int) -> tuple[Loop, str | None]:
+    """The loop that the reference shows, and its fault if it has one. `played` is silent up to `sweep_begins`."""
+    reference = np.nan_to_num(reference, posinf=0, neginf=0)
+    loop = Loop.fitted(played, reference)
+    sweep = slice(max(0, round(sweep_begins + loop.delay)), round(len(played) + loop.delay))
+    return loop, _fault_in(reference, loop, sweep, rate_hz)
+
+
+def _fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | None:
     """What makes the sweep void, and the cure. `sweep` holds the samples of the reference in which it should sound."""
     heard = reference[sweep] - reference.mean(dtype=float)
     expected = loop.expected[sweep]
@@ -40,10 +48,9 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
     likeness = np.sum(heard * expected) / (np.sqrt(np.sum(heard**2) * np.sum(expected**2)) or 1)
     if likeness < _LEAST_LIKENESS or sweep.stop > len(reference):
         return "the reference is missing: check its cable, soundcard.reference_input and soundcard.max_delay_s"
-    peak = np.abs(expected).max()
-    rounding = _ROUNDING_COUNTS * count_size(reference)
-    if is_cut_off(reference) or _has_crowded_crests(heard, expected, max(_CREST * peak, rounding)):
+    if is_cut_off(reference) or _has_flat_crests(heard, expected) or _has_flat_crests(-heard, -expected):
         return "the reference is clipped: turn its input's gain down, or lower soundcard.level_pct"
+    peak = np.abs(expected).max()
     if peak < max(_WEAKEST, _ABOVE_NOISE * noise):
         return (
             f"the reference is too weak, at {100 * peak:.2g}% of full scale with noise of {100 * noise:.2g}%: "
@@ -51,6 +58,7 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
         )
     block = round(_BLOCK_S * rate_hz)
     sounding = slice(sweep.start // block, sweep.stop // block + 1)
+    rounding = _ROUNDING_COUNTS * count_size(reference)
     broken = _first_click(residue, loop.expected, sounding, block, rounding)
     if broken is None:  # a click shows where the break is, and a misfit only that there is one
         broken = _first_misfit(residue, loop.expected, sounding, block, noise)
@@ -62,16 +70,23 @@ def fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str | 
     return None
 
 
-def _has_crowded_crests(heard: Array, expected: Array, crest_height: float) -> bool:
-    """Flat tops that a later filter or a little noise has roughened."""
+def _has_flat_crests(heard: Array, expected: Array) -> bool:
+    """Whether the reference fails to follow the sweep over its upper crests. This sees through noise and a low cut."""
+    on_crest = expected > _CREST * expected.max()
+    crests = label(on_crest)[0][on_crest] - 1
 
-    def share_on_crest(signal: Array) -> float:
-        return float(np.mean(signal >= signal.max() - crest_height))
+    def shape(signal: Array) -> Array:
+        """Each crest about its own mean, so that hum and rumble count for little."""
+        samples = signal[on_crest]
+        return samples - (np.bincount(crests, samples) / np.bincount(crests))[crests]
 
-    return any(
-        share_on_crest(sign * heard) > _CROWDED_CREST * max(share_on_crest(sign * expected), _USUAL_SHARE_ON_CREST)
-        for sign in (1, -1)
-    )
+    found, wanted = shape(heard), shape(expected)
+    size = np.linalg.norm(wanted)
+    if not size:  # a crest of one sample has no shape
+        return False
+    share_followed = np.sum(found * wanted) / size**2
+    doubt = np.std(found - share_followed * wanted) / size
+    return bool(share_followed + _DOUBTS * doubt < _LEAST_FOLLOWED)
 
 
 def _first_click(residue: Array, expected: Array, sounding: slice, block: int, rounding: float) -> int | None:
