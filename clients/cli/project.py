@@ -47,7 +47,7 @@ def init(
     project = presets.create(folder, preset, changes or ())
     text = f"Made {project.settings}\nNext: doghouse serve --simulate --project {folder}"
     chosen = settings.load(project.settings)
-    if chosen.starter.driver == "soundcard" and not chosen.soundcard.device:
+    if chosen.plays_on_sound_card and not chosen.soundcard.device:
         text += "\nFor a real shaker, first set soundcard.device to a name that `doghouse soundcard` lists."
     print_result(json, {"project": str(project.root)}, text)
 

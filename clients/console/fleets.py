@@ -35,7 +35,7 @@ def whole_reports(reports: Iterable[ev.FleetReported]) -> list[ev.FleetReported]
 def _members(sweeps: Sequence[ev.FleetReported], settings: Settings) -> list[tuple[int, int]]:
     """Each vibrator's fleet and number."""
     if not settings.follows_log:
-        return list(product(range(1, settings.production.fleets + 1), range(1, settings.fleet.vibrators + 1)))
+        return list(product(range(1, settings.production.fleets + 1), range(1, settings.vibrators_a_fleet + 1)))
     reporting = {(sweep.fleet, report.vibrator) for sweep in sweeps for report in sweep.vibrators}
     silent = {(sweep.fleet, number) for sweep in sweeps for number in sweep.missing}
     return sorted(reporting | silent)

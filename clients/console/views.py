@@ -104,7 +104,7 @@ class Views:
             "limits": settings.limits.model_dump(),
             "sweep": fleets.sweep_in_use(settings),
             "commands_vibrators": settings.starter_in_use.chooses_sweep,
-            "card_level_pct": settings.soundcard.level_pct if settings.starter.driver == "soundcard" else None,
+            "card_level_pct": settings.soundcard.level_pct if settings.plays_on_sound_card else None,
         }
 
     def _tests(self, _: Query) -> Message:
@@ -114,7 +114,7 @@ class Views:
             return {
                 "can_test_instruments": recorder.tests_instruments,
                 "can_test_vibrators": recorder.takes_orders and recorder.records_ground_force,
-                "has_sound_card": settings.starter.driver == "soundcard",
+                "has_sound_card": settings.plays_on_sound_card,
                 "under_way": tests_under_way(journal),
                 "instruments": self._results.instruments(journal, settings),
                 "similarities": self._results.similarities(journal, settings),

@@ -27,7 +27,7 @@ def with_drive(recipe: Recipe, fleet: ev.FleetChanged) -> Recipe:
 def facts(fleet: ev.FleetChanged, settings: Settings) -> Message:
     return {
         "fleet": fleet.fleet,
-        "vibrators": settings.fleet.vibrators,
+        "vibrators": settings.vibrators_a_fleet,
         "out": fleet.out,
         "drive_pct": fleet.drive_pct or settings.fleet.drive_pct,
     }
@@ -55,7 +55,7 @@ def _check(command: commands.Fleet, truck: Truck, settings: Settings) -> None:
     named = [*command.take_out, *command.put_in]
     if command.fleet and command.fleet not in fleets:
         raise Refused(f"there is no fleet {command.fleet}: the crew has {counted(len(fleets), 'fleet')}")
-    if command.take_out and settings.starter.driver == "soundcard":
+    if command.take_out and settings.plays_on_sound_card:
         raise Refused("a sound card has one output for all its shakers, so it cannot leave one out: unplug it instead")
     if named and not command.fleet and len(fleets) > 1:
         raise Refused(f"each of the {len(fleets)} fleets has a vibrator {named[0]}: give --fleet")
@@ -63,8 +63,8 @@ def _check(command: commands.Fleet, truck: Truck, settings: Settings) -> None:
         raise Refused(f"vibrator {min(both)} cannot be both taken out and put back")
     out_now = standing(command.fleet or 1, truck.service.open_items).out
     for vibrator in named:
-        if not 1 <= vibrator <= settings.fleet.vibrators and vibrator not in out_now:
-            raise Refused(f"there is no vibrator {vibrator}: a fleet has {settings.fleet.vibrators}")
+        if not 1 <= vibrator <= settings.vibrators_a_fleet and vibrator not in out_now:
+            raise Refused(f"there is no vibrator {vibrator}: a fleet has {settings.vibrators_a_fleet}")
 
 
 def _warnings(command: commands.Fleet, truck: Truck) -> list[str]:

@@ -128,7 +128,7 @@ async def _resume(shooting: Shooting) -> Decision:
 
 async def _instruments(command: commands.Instruments, shooting: Shooting) -> Decision:
     now = settings.load(shooting.service.project.settings)
-    if not now.recorder.row.tests_instruments and now.starter.driver == "soundcard":
+    if not now.recorder.row.tests_instruments and now.plays_on_sound_card:
         raise Refused(
             "the instrument tests need our own recorder. To check a sound card's levels and loop, "
             "stop the daemon and run `doghouse soundcard --play`"

@@ -125,6 +125,16 @@ class Settings(Value):
         return self.starter.row.is_log
 
     @property
+    def plays_on_sound_card(self) -> bool:
+        """Whether the source is a shaker on a sound card."""
+        return self.starter_in_use is STARTERS["soundcard"]
+
+    @property
+    def vibrators_a_fleet(self) -> int:
+        """A sound card has one shaker, whatever `[fleet]` says."""
+        return 1 if self.plays_on_sound_card else self.fleet.vibrators
+
+    @property
     def plays_beside_files(self) -> bool:
         """Whether Doghouse plays the sweeps, and a seismograph saves their records in a watched folder."""
         return self.starter.row.plays_beside_files and self.recorder.row.settings is FolderSettings

@@ -6,7 +6,6 @@ from daemon.errors import BadInput
 from daemon.kernels.fft import choose_fft
 from daemon.recipe.recipe import AmplifierSettings, Purpose, Recipe
 from daemon.settings.recorders import FolderSettings
-from daemon.settings.starters import STARTERS
 
 if TYPE_CHECKING:
     from daemon.settings import Settings
@@ -28,8 +27,8 @@ def make_recipe(
     parts["stack"]["sweeps"] = sweeps or settings.stack.sweeps
     if settings.plays_beside_files:
         _count_files_as_sweeps(parts, settings)
-    if settings.starter_in_use is STARTERS["soundcard"]:  # one shaker, whatever `[fleet]` says
-        parts["fleet"] |= {"vibrators": 1, "min_vibrators": None}
+    if settings.plays_on_sound_card:
+        parts["fleet"] |= {"vibrators": settings.vibrators_a_fleet, "min_vibrators": None}
     if purpose == "similarity":
         _set_for_similarity_test(parts, settings)
     recipe = Recipe.parse(parts)

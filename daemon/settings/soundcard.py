@@ -75,3 +75,8 @@ class SoundCardRecorderSettings(DriverSettings):
                 'recorder.driver = "soundcard" records only while the card plays the sweep: '
                 'set starter.driver = "soundcard" too'
             )
+        if settings.correlation.compensate_filters:
+            raise BadInput(
+                "a sound card's records have been through no filter that delays them, so "
+                "correlation.compensate_filters would make their arrivals early: switch it off"
+            )

@@ -59,6 +59,7 @@ def test_a_card_with_no_inputs_plays_and_the_seismographs_files_make_the_record(
         assert traces.max(axis=1) == pytest.approx([1, 2, 3], rel=0.01)
         [placed] = crew.events("point.corrected")
         assert (placed["vp"]["easting_m"], placed["vp"]["northing_m"]) == pytest.approx((7 * 25, 3))
+        assert "(of 1)" in crew.cli("fleet").stdout
         with pytest.raises(DoghouseError, match="one output"):
             crew.client.fleet(take_out=[1])
 

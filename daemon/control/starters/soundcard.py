@@ -116,13 +116,9 @@ class SoundCardStarter(Starter):
             return card
         if card:
             await card.close()
-        self._card = await self._open(settings, inputs)
+        simulator_port = int(self.port()) if self.service.simulate else None
+        self._card = await SoundCard.open(settings, inputs, simulator_port)
         return self._card
-
-    async def _open(self, settings: SoundCardSettings, inputs: int) -> SoundCard:
-        if self.service.simulate:
-            return await SoundCard.open(settings, inputs, simulator_port=int(self.port()))
-        return await SoundCard.open(settings, inputs)
 
     def say_stop(self) -> None:
         if self._card:

@@ -1,5 +1,6 @@
 """Which of the machine's sound devices a name means."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ class Device:
 
 
 def choose(devices: Sequence[Device], settings: SoundCardSettings, inputs: int) -> Device:
-    """The one device that the settings name, in full or in part. It must have an output, and so many inputs."""
+    """The one device that the settings name, in full or by some words. It must have an output and so many inputs."""
     settings.check_device()
     device = _named([device for device in devices if not is_alias(device.name)], settings.device)
     if not device.outputs:
@@ -39,14 +40,19 @@ def choose(devices: Sequence[Device], settings: SoundCardSettings, inputs: int) 
         raise BadInput(f"{has}, too few for the reference and a geophone: name another in soundcard.device")
     if device.inputs < settings.reference_input:
         raise BadInput(f"{has}, but soundcard.reference_input is {settings.reference_input}: name one that it has")
-    raise BadInput(f"{has}, and one takes the reference: set spread.channels to {device.inputs - 1} or fewer")
+    raise BadInput(
+        f"{has}, and one takes the reference: set spread.channels to {device.inputs - 1} or fewer, "
+        "and abort any point that is open, since it keeps its channels"
+    )
 
 
 def _named(devices: Sequence[Device], name: str) -> Device:
     wanted = name.strip().casefold()
     found = [device for device in devices if wanted in (device.name.casefold(), device.full_name.casefold())]
     if not found:
-        found = [device for device in devices if wanted in device.name.casefold()]
+        # Whole words, so that with "hw:1" unplugged, the sweep does not go to "hw:10".
+        words = re.compile(rf"(?<!\w){re.escape(wanted)}(?!\w)")
+        found = [device for device in devices if words.search(device.name.casefold())]
     if len(found) > 1:
         raise BadInput(f"soundcard.device is {name!r}, which fits several devices. Name one of {_listed(found)}")
     if not found:

@@ -38,10 +38,11 @@ def test_a_device_is_named_in_full_or_in_part(name, index):
         ({"device": "Default"}, 1, "desktop's sounds"),
         ({"device": "sysdefault:CARD=PCH"}, 1, "desktop's sounds"),
         ({"device": "puls"}, 1, "there is no sound device 'puls'.*Scarlett 4i4"),
+        ({"device": "Scarlett 2"}, 1, "there is no sound device 'Scarlett 2'"),
         ({"device": "Scarlett"}, 1, "several devices.*4i4.*2i2"),
         ({"device": "Webcam"}, 1, "no output"),
         ({"device": "HDMI"}, 1, "0 inputs, too few"),
-        ({"device": "4i4"}, 48, "4 inputs.*spread.channels to 3"),
+        ({"device": "4i4"}, 48, "4 inputs.*spread.channels to 3.*abort any point"),
         ({"device": "4i4", "reference_input": 5}, 1, "4 inputs.*reference_input is 5"),
     ],
 )
@@ -54,6 +55,11 @@ def test_any_other_name_is_refused_with_the_cure(keys, channels, words):
 def test_the_card_records_only_what_it_plays():
     with pytest.raises(BadInput, match=r'set starter\.driver = "soundcard" too'):
         Settings.parse({"recorder": {"driver": "soundcard"}})
+
+
+def test_filters_that_the_card_lacks_are_not_compensated():
+    with pytest.raises(BadInput, match="arrivals early"):
+        Settings.parse(BOTH | {"correlation": {"pilot": "computed", "compensate_filters": True}})
 
 
 def test_a_daemon_with_no_device_named_does_not_start():
