@@ -15,8 +15,8 @@ _LEAST_LIKENESS = 0.3  # the correlation coefficient below which there is no swe
 _ROUNDING_COUNTS = 3  # by which a converter with no noise of its own may roughen a smooth wave
 
 _CREST = 0.95  # of the peak, above which the crests are compared
-_LEAST_FOLLOWED = 0.6  # of a clean crest's rise and fall
-_DOUBTS = 5  # standard errors, by which noise may have flattened the crests
+_LEAST_ROUNDNESS = 0.6  # of a clean crest's rise and fall
+_ERRORS = 5  # standard errors, by which noise may have changed the crests
 
 _BLOCK_S = 0.05
 _NEIGHBOURS = 5  # blocks on each side
@@ -48,7 +48,7 @@ def _fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str |
     likeness = np.sum(heard * expected) / (np.sqrt(np.sum(heard**2) * np.sum(expected**2)) or 1)
     if likeness < _LEAST_LIKENESS or sweep.stop > len(reference):
         return "the reference is missing: check its cable, soundcard.reference_input and soundcard.max_delay_s"
-    if is_cut_off(reference) or _has_flat_crests(heard, expected) or _has_flat_crests(-heard, -expected):
+    if is_cut_off(reference) or any(_has_flat_crests(sign * heard, sign * expected, noise) for sign in (1, -1)):
         return "the reference is clipped: turn its input's gain down, or lower soundcard.level_pct"
     peak = np.abs(expected).max()
     if peak < max(_WEAKEST, _ABOVE_NOISE * noise):
@@ -70,13 +70,14 @@ def _fault_in(reference: Array, loop: Loop, sweep: slice, rate_hz: int) -> str |
     return None
 
 
-def _has_flat_crests(heard: Array, expected: Array) -> bool:
-    """Whether the reference fails to follow the sweep over its upper crests. This sees through noise and a low cut."""
+def _has_flat_crests(heard: Array, expected: Array, noise: float) -> bool:
+    """Whether the upper crests are both flatter and lower than the sweep's. This sees through noise and a low cut."""
     on_crest = expected > _CREST * expected.max()
-    crests = label(on_crest)[0][on_crest] - 1
+    numbered, count = label(on_crest)
+    crests = numbered[on_crest] - 1
 
     def shape(signal: Array) -> Array:
-        """Each crest about its own mean, so that hum and rumble count for little."""
+        """Each crest about its own mean."""
         samples = signal[on_crest]
         return samples - (np.bincount(crests, samples) / np.bincount(crests))[crests]
 
@@ -84,9 +85,11 @@ def _has_flat_crests(heard: Array, expected: Array) -> bool:
     size = np.linalg.norm(wanted)
     if not size:  # a crest of one sample has no shape
         return False
-    share_followed = np.sum(found * wanted) / size**2
-    doubt = np.std(found - share_followed * wanted) / size
-    return bool(share_followed + _DOUBTS * doubt < _LEAST_FOLLOWED)
+    roundness = np.sum(found * wanted) / size**2
+    roundness_error = np.std(found - roundness * wanted) / size
+    shortfall = np.mean(expected[on_crest] - heard[on_crest])
+    shortfall_error = noise / np.sqrt(count)  # hum or rumble may move a whole crest
+    return bool(roundness + _ERRORS * roundness_error < _LEAST_ROUNDNESS and shortfall > _ERRORS * shortfall_error)
 
 
 def _first_click(residue: Array, expected: Array, sounding: slice, block: int, rounding: float) -> int | None:

@@ -117,5 +117,11 @@ def test_a_bad_reference_is_named(case):
         cut(reference())
 
 
+def test_hum_that_flattens_the_few_crests_of_a_long_taper_is_no_clipping():
+    hum = -0.01 * np.sin(2 * np.pi * 250 * TIMES_S)
+    found = cut(heard(taper_s=0.5) + hum, taper_s=0.5)
+    assert (found.time_break - LEAD) / RATE_HZ == pytest.approx(0.05, abs=20e-6)
+
+
 def test_a_geophone_that_clips_is_noted_and_one_with_rounded_crests_is_not():
     assert cut(heard(), in_16_bits(0.1 * heard()), in_16_bits(4.1 * heard())).clipped == [2]
