@@ -96,7 +96,6 @@ def _following(folder: Path, channels: int, present: list[Path]) -> Iterator[Cre
         "recorder__path": "fibre",
         "survey__receivers": "receivers.csv",
         "spread__channels": channels,
-        "correlation__fft": "scipy",
         "section__live": True,
         "console__enabled": True,
     }

@@ -11,6 +11,7 @@ import psutil
 
 from benchmarks import RECORD_S, SETTINGS, SWEEPS, TRACE_BYTES, floor
 from benchmarks.probe import private_mb, sampling
+from daemon.kernels.fft import LANES_FROM_TRACES
 from tests.rig.crew import Crew, doghouse, service_of, wait_for
 
 _IDLE_S = 60
@@ -22,7 +23,7 @@ def serving(folder: Path, channels: int, **changes: object) -> Iterator[Crew]:
     """With the FFT of the default install, whether or not the `fast` extra is there."""
     settings = SETTINGS | {
         "spread__channels": channels,
-        "correlation__fft": "scipy",
+        "correlation__fft": "auto" if channels >= LANES_FROM_TRACES else "scipy",
         "section__live": True,
         "console__enabled": True,
         **changes,

@@ -46,7 +46,7 @@ def measure(*words: object) -> Cost:
 
 
 def process(paths: list[Path], out: Path, method: str) -> list[object]:
-    return [DOGHOUSE, "process", *paths, "--sweep", "12:60:12", "--stack", method, "--fft", "scipy", "-o", out]
+    return [DOGHOUSE, "process", *paths, "--sweep", "12:60:12", "--stack", method, "-o", out]
 
 
 def speed(folder: Path) -> None:

@@ -58,7 +58,7 @@ def _processing(
     water_level: Annotated[
         float | None, Option(metavar="PCT", help="The water level that steadies --deconvolve. [default: 0.1]")
     ] = None,
-    fft: Annotated[FftName | None, Option(help="Which FFT to use. auto is ducc if that is installed.")] = None,
+    fft: Annotated[FftName | None, Option(help="Which FFT to use. auto is lanes from 1,000 channels on.")] = None,
 ) -> dict[str, Any]:
     """The changes to the processing settings, under their keys there."""
     changes: dict[str, Any] = {

@@ -45,6 +45,7 @@ class FileProcessing:
     force_channels: tuple[int, ...] = ()
     listen_s: float | None = None
     reading: ReadOptions = field(default=AS_WRITTEN, repr=False)
+    fft_follows_shape: bool = field(default=False, repr=False)  # if so, `options` names that of a small job
 
     @classmethod
     def of(
@@ -55,7 +56,8 @@ class FileProcessing:
         fields = dict(pilot_options)
         if fields.pop("ground_force", False):
             changes["pilot"] = "force"
-        how = cls(ProcessingSettings().changed(changes), **fields, reading=reading)
+        options = ProcessingSettings().changed(changes)
+        how = cls(options, **fields, reading=reading, fft_follows_shape=changes.get("fft", "auto") == "auto")
         if how.options.pilot == "force" and not how.correlate:
             raise BadInput("--deconvolve cannot go with --no-correlate")
         return how
@@ -76,7 +78,10 @@ class FileProcessing:
             number = place + 1
             ordered = pipeline.auxiliary_last(record, trace_ids)
             repeats[number] = Repeat(ordered, self._pilot_maker(number, record), self.listen_s)
-        return Plan(repeats, self.options, assess(repeats, self.options))
+        options = self.options
+        if self.fft_follows_shape:
+            options = options.changed({"fft": "auto"}, ordered.seismic_count)
+        return Plan(repeats, options, assess(repeats, options))
 
     def about_files(self, records: Sequence[Record]) -> list[str]:
         """The readers' warnings, and any doubt about which trace is the pilot."""

@@ -126,7 +126,8 @@ def _tasks_of_project(project: Project, changes: Mapping[str, Any]) -> dict[str,
     for point in finished:
         request = point.request()
         name = Path(versions.name_for(point)).name
-        tasks[name] = PointTask(project, point.record, tuple(request.acquired), request.processing.changed(changes))
+        options = request.processing.changed(changes, point.recipe.spread.channels)
+        tasks[name] = PointTask(project, point.record, tuple(request.acquired), options)
     return tasks
 
 

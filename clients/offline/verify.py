@@ -347,7 +347,7 @@ def _has_samples_of(path: Path, record: Record) -> bool:
 def _job_with_same_bytes(job: Job, version: ev.RecordArchived) -> Job | None:
     """The job in the form that gives this version bit for bit, if there is one."""
     candidates = [job]
-    if nearest_fft(job.options.fft) == "ducc":  # it may have been finished on an install without it
+    if nearest_fft(job.options.fft) != "scipy":  # it may have been finished on an install without that FFT
         by_scipy = job.request.model_copy(update={"processing": job.options.changed({"fft": "scipy"})})
         candidates.append(replace(job, request=by_scipy))
     for candidate in candidates:

@@ -111,7 +111,7 @@ def redo(command: commands.Redo, point: Point, shooting: Shooting) -> Decision:
     if not point.stack:
         raise Refused(f"{point} has no sweeps")
     request = point.request()
-    processing = request.processing.changed(command.changes)
+    processing = request.processing.changed(command.changes, point.recipe.spread.channels)
     point.recipe.check_processing(processing)
     request = request.model_copy(update={"processing": processing})
     return [request, *_clear_alarm_of(point, shooting)], point.names | {"version": request.version}

@@ -129,7 +129,7 @@ class FolderSequencer(Shooting):
 
     async def _open_point_for(self, file: ev.FileFound, settings: Settings) -> None:
         record = self.next_record
-        recipe, no_pilot = folder_recipe.fitted(settings.recipe(), file, settings.spread)
+        recipe, no_pilot = folder_recipe.fitted(settings.recipe(), file, settings)
         await self.points.catch_up()
         found = await asyncio.to_thread(self.points.point_for, file, record, settings)
         if found.layout:

@@ -6,8 +6,9 @@ from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.bus.open_items import OpenItems
 from daemon.errors import BadInput
+from daemon.kernels.fft import choose_fft
 from daemon.recipe.recipe import Recipe
-from daemon.survey.spread import SpreadSettings
+from daemon.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class NoPilot:
     reason: str
 
 
-def fitted(recipe: Recipe, file: ev.FileFound, spread: SpreadSettings) -> tuple[Recipe, NoPilot | None]:
+def fitted(recipe: Recipe, file: ev.FileFound, settings: Settings) -> tuple[Recipe, NoPilot | None]:
     """The recipe with the file's shape. Also why its own pilot cannot serve, if it cannot."""
     parts = recipe.model_dump()
     pilot = recipe.correlation.pilot
@@ -31,8 +32,9 @@ def fitted(recipe: Recipe, file: ev.FileFound, spread: SpreadSettings) -> tuple[
     parts["correlation"]["deconvolve"] = recipe.correlation.deconvolve and pilot == "force"
     parts["record"]["interval_ms"] = file.interval_s * 1e3
     channels = file.channels or file.traces
-    parts["spread"] = spread.on_traces(file.channel_numbers or range(1, channels + 1)).model_dump()
+    parts["spread"] = settings.spread.on_traces(file.channel_numbers or range(1, channels + 1)).model_dump()
     parts["spread"]["channels"] = channels
+    parts["correlation"]["fft"] = choose_fft(settings.correlation.fft, channels)
     return Recipe.parse(parts), no_pilot
 
 

@@ -153,7 +153,7 @@ class PlayingSequencer(Shooting):
         settings = self.service.settings()
         await self.points.catch_up()
         found = await asyncio.to_thread(self.points.ordered_point_for, file, opened, settings)
-        recipe, no_pilot = folder_recipe.fitted(point.recipe, file, settings.spread)
+        recipe, no_pilot = folder_recipe.fitted(point.recipe, file, settings)
         if found.layout:
             recipe = wiring.wired(recipe, found.layout.shot.receivers, self.open_items)
         corrected = ev.PointCorrected(

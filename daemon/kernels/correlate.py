@@ -4,6 +4,8 @@ Lags up to the last full overlap never wrap around, so the transform need only b
 """
 
 import math
+import threading
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -13,18 +15,21 @@ from daemon.errors import BadInput
 from daemon.kernels.fft import FftName, choose_fft, nearest_fft
 from daemon.lazy import GROUP, Array, Lazy, Rows, effort, gather
 
+_LOADING = threading.Lock()
+
 
 def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> NDArray[np.float32]:
     """Correlate traces (time on the last axis) with the pilot, from lag 0 to the last full overlap.
 
     A copy of the pilot delayed by k samples peaks at k with height 1. Samples that are not finite
-    count as zero. `fft="auto"` takes ducc0 where the `fast` extra is installed, and SciPy otherwise.
+    count as zero. `fft="auto"` takes our own kernel from 1,000 traces on. For fewer it takes ducc0 where the `fast`
+    extra is installed, and SciPy otherwise.
     """
     array = np.asarray(traces)
     if array.ndim == 0 or array.size == 0 or array.dtype.kind not in "iuf":
         raise BadInput("traces must be a non-empty array of real numbers, with time on the last axis")
     as_traces = array.reshape(-1, array.shape[-1])
-    result = gather(correlated(as_traces, np.asarray(pilot), choose_fft(fft)))
+    result = gather(correlated(as_traces, np.asarray(pilot), choose_fft(fft, len(as_traces))))
     return result.reshape(*array.shape[:-1], -1)
 
 
@@ -39,11 +44,21 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
     if force is not None and not (np.isfinite(force).all() and force.any()):
         raise BadInput("the ground force is silent, or holds samples that are not finite")
     lags = samples - len(pilot) + 1
-    kind = _DuccTransform if nearest_fft(fft) == "ducc" else _ScipyTransform
+    fft = nearest_fft(fft)
 
     @cache
-    def transform() -> _ScipyTransform:
-        return kind(pilot, samples, force, water_level)
+    def careful() -> _ScipyTransform:
+        return _ScipyTransform(pilot, samples, force, water_level)
+
+    @cache
+    def quick() -> Callable[[Array], Array]:
+        if fft == "ducc":
+            return _DuccTransform(pilot, samples, force, water_level).circular
+        if fft == "lanes" and force is None and load_lanes():
+            from daemon.kernels.lanes.correlator import LaneCorrelator
+
+            return LaneCorrelator(pilot, samples).correlate
+        return careful().circular
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
@@ -52,15 +67,26 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
         group_stop = min(math.ceil(stop / GROUP) * GROUP, count)
         block = traces[group_first:group_stop]
         with np.errstate(all="ignore"):
-            result = transform().circular(np.asarray(block, np.float32))[:, :lags]
+            result = quick()(np.asarray(block, np.float32))[:, :lags]
             # A NaN, or a float32 overflow, shows in the sum of its own trace and no other.
             sums = np.einsum("ij->i", result)
             for row in np.flatnonzero(~np.isfinite(sums)):
                 finite = np.nan_to_num(block[row].astype(np.float64), nan=0, posinf=0, neginf=0)
-                result[row] = transform().exact(finite)[:lags]
+                result[row] = careful().exact(finite)[:lags]
         return result[first - group_first : stop - group_first]
 
     return Lazy((count, lags), read, effort(traces))
+
+
+def load_lanes() -> bool:
+    """Load our own kernel, compiling it if need be. False if Numba does not run here, and SciPy must stand in."""
+    with _LOADING:
+        try:
+            from daemon.kernels.lanes import kernel
+        except (ImportError, OSError):
+            return False
+        kernel.compiled()
+    return True
 
 
 def _normalised(pilot: Array, samples: int) -> Array:

@@ -67,12 +67,12 @@ class ProcessingSettings(StackMethodSettings, CorrelationSettings, CleaningSetti
         """Whether each sweep is changed before the stack."""
         return self.edit or bool(self.hum_hz)
 
-    def changed(self, changes: Mapping[str, Any]) -> Self:
+    def changed(self, changes: Mapping[str, Any], channels: int = 0) -> Self:
         """With the FFT settled on one that is installed here, so that the record says how it was made."""
         values = self.model_dump()
         if changes.get("deconvolve"):
             values["pilot"] = "force"
         values.update(changes)
         new = self.parse(values)
-        fft = choose_fft(new.fft) if "fft" in changes else nearest_fft(new.fft)
+        fft = choose_fft(new.fft, channels) if "fft" in changes else nearest_fft(new.fft)
         return new.model_copy(update={"fft": fft})

@@ -22,8 +22,8 @@ def make_recipe(
     parts["phases"] = settings.sequence.phases
     parts["slip_s"] = settings.production.slip_s
     parts["recorder"] = settings.recorder.model_dump(include=set(AmplifierSettings.model_fields))
-    parts["correlation"]["fft"] = choose_fft(settings.correlation.fft)
     parts["spread"]["channels"] = channels or _channels(settings)
+    parts["correlation"]["fft"] = choose_fft(settings.correlation.fft, parts["spread"]["channels"])
     parts["stack"]["sweeps"] = sweeps or settings.stack.sweeps
     if settings.plays_beside_files:
         _count_files_as_sweeps(parts, settings)

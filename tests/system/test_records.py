@@ -94,6 +94,18 @@ def test_a_record_is_the_definition_and_the_same_offline(crew, tmp_path, method,
     assert np.array_equal(traces_of(tmp_path / "offline.sgy"), live)
 
 
+def test_a_thousand_channels_take_our_own_kernel_live_and_offline_alike(new_crew, tmp_path):
+    crew = new_crew(spread__channels=1000, simulator__earth="load", stack__sweeps=2).serve()
+    live = crew.traces(crew.client.shoot(1)[0])
+    assert crew.events("record.requested")[0]["processing"]["fft"] == "lanes"
+    exported = crew.json("export", "--point", 1, "-o", tmp_path / "raw")["files"]
+    doghouse("process", *exported, "--stack", "diversity", "-o", tmp_path / "offline.sgy")
+    assert np.array_equal(traces_of(tmp_path / "offline.sgy"), live)
+    by_scipy = crew.traces(crew.client.redo(1, fft="scipy"))
+    assert 0 < np.abs(by_scipy - live).max() < 1e-5 * np.abs(live).max()
+    assert np.array_equal(crew.traces(crew.client.redo(1, fft="auto")), live)
+
+
 def test_the_uncorrelated_stack_goes_out_and_comes_back(crew, tmp_path):
     point = crew.point()
     live = crew.traces(crew.client.shoot(point)[0])

@@ -11,6 +11,7 @@ from daemon.continuous.places import Places
 from daemon.control import wiring
 from daemon.control.following.day import LoggedRecord
 from daemon.errors import BadInput
+from daemon.kernels.fft import choose_fft
 from daemon.lazy import Array
 from daemon.recipe.recipe import MAX_SWEEPS, Recipe
 from daemon.records.geometry import stream_names, table_in
@@ -106,7 +107,8 @@ def first_recipe(settings: Settings, streams: ev.StreamsFound | None) -> Recipe:
 def with_spread(recipe: Recipe, settings: Settings, receivers: Array, open_items: OpenItems) -> Recipe:
     """With these receivers as its channels, killed and reversed as they are now."""
     spread = settings.spread.on_traces(range(1, len(receivers) + 1)).model_copy(update={"channels": len(receivers)})
-    return wiring.wired(recipe.model_copy(update={"spread": spread}), receivers, open_items)
+    correlation = recipe.correlation.model_copy(update={"fft": choose_fft(settings.correlation.fft, len(receivers))})
+    return wiring.wired(recipe.model_copy(update={"spread": spread, "correlation": correlation}), receivers, open_items)
 
 
 def with_sweeps(recipe: Recipe, record: LoggedRecord) -> Recipe:

@@ -12,7 +12,7 @@ from daemon.stack import stack
 from daemon.sweep import Sweep
 from tests.rig import plain
 
-FFTS = pytest.mark.parametrize("fft", ["scipy", "ducc"])
+FFTS = pytest.mark.parametrize("fft", ["scipy", "ducc", "lanes"])
 KINDS = ["noise", "dead", "nan", "some nan", "inf", "gap", "burst", "offset", "tiny", "huge"]
 
 
@@ -86,7 +86,7 @@ def test_one_bad_channel_changes_no_bit_of_another(bad):
     spoilt = good.copy()
     spoilt[1, 17] = traces(random, [bad], 1201)[0]
     steps = [lambda s, m=method: stack(s, m) for method in STACK_METHODS]
-    steps += [lambda s, f=fft: correlate(s[1], good[0, 0, :800], fft=f) for fft in ("scipy", "ducc")]
+    steps += [lambda s, f=fft: correlate(s[1], good[0, 0, :800], fft=f) for fft in ("scipy", "ducc", "lanes")]
     for step in steps:
         assert np.array_equal(np.delete(step(spoilt), 17, 0), np.delete(step(good), 17, 0))
         assert np.isfinite(step(spoilt)).all()
