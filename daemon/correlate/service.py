@@ -7,7 +7,6 @@ from pathlib import Path
 
 from daemon.bus import events as ev
 from daemon.formats.record import Record
-from daemon.kernels.correlate import load_lanes
 from daemon.processing.pipeline import Plan, correlated_alone
 from daemon.recipe.options import ProcessingSettings
 from daemon.records.job import Job
@@ -31,13 +30,6 @@ class Correlator(Worker):
     async def recover(self) -> None:
         await asyncio.to_thread(self._forget_early)
         await super().recover()
-
-    async def serve(self) -> None:
-        if (
-            self.settings().usual_recipe.correlation.fft == "lanes"
-        ):  # so that the first record does not wait for a compiler
-            await asyncio.to_thread(load_lanes)
-        await super().serve()
 
     async def run_job(self, job: Job) -> None:
         checked = job.has(ev.RecordChecked)

@@ -4,7 +4,6 @@ Lags up to the last full overlap never wrap around, so the transform need only b
 """
 
 import math
-import threading
 from collections.abc import Callable
 from functools import cache
 
@@ -12,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daemon.errors import BadInput
+from daemon.kernels import lanes
 from daemon.kernels.fft import FftName, choose_fft, nearest_fft
 from daemon.lazy import GROUP, Array, Lazy, Rows, effort, gather
-
-_LOADING = threading.Lock()
 
 
 def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> NDArray[np.float32]:
@@ -54,7 +52,7 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
     def quick() -> Callable[[Array], Array]:
         if fft == "ducc":
             return _DuccTransform(pilot, samples, force, water_level).circular
-        if fft == "lanes" and force is None and load_lanes():
+        if fft == "lanes" and force is None and lanes.load():
             from daemon.kernels.lanes.correlator import LaneCorrelator
 
             return LaneCorrelator(pilot, samples).correlate
@@ -76,17 +74,6 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
         return result[first - group_first : stop - group_first]
 
     return Lazy((count, lags), read, effort(traces))
-
-
-def load_lanes() -> bool:
-    """Load our own kernel, compiling it if need be. False if Numba does not run here, and SciPy must stand in."""
-    with _LOADING:
-        try:
-            from daemon.kernels.lanes import kernel
-        except (ImportError, OSError):
-            return False
-        kernel.compiled()
-    return True
 
 
 def _normalised(pilot: Array, samples: int) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daemon.errors import BadInput
+from daemon.kernels.fft import LANES_FROM_TRACES
 from daemon.kernels.stack_methods import MIN_WINDOW_SAMPLES, STACK_METHODS, MethodName
 from daemon.kernels.stacks.combiner import Combiner, StackShape, SummingCombiner, all_finite
 from daemon.lazy import Array, Lazy, Rows, blocks, effort, gather, in_parallel
@@ -27,14 +28,17 @@ def stack(
             raise BadInput("each sweep must be a non-empty array of real numbers, with time on the last axis")
     shape = arrays[0].shape
     as_traces = [array.reshape(-1, shape[-1]) for array in arrays]
-    return gather(stacked(as_traces, method, window_s, interval_s)).reshape(shape)
+    in_lanes = len(as_traces[0]) >= LANES_FROM_TRACES
+    return gather(stacked(as_traces, method, window_s, interval_s, in_lanes)).reshape(shape)
 
 
-def stacked(sweeps: Sequence[Rows], method: MethodName, window_s: float = 0, interval_s: float = 0) -> Rows:
-    """The stack, computed as it is read."""
+def stacked(
+    sweeps: Sequence[Rows], method: MethodName, window_s: float = 0, interval_s: float = 0, in_lanes: bool = False
+) -> Rows:
+    """The stack, computed as it is read. `in_lanes` asks for the method's compiled kernel, if it has one."""
     _check_shapes(sweeps)
     traces, samples = sweeps[0].shape
-    combiner = _combiner(method, len(sweeps), samples, window_s, interval_s)
+    combiner = _combiner(method, len(sweeps), samples, window_s, interval_s, in_lanes)
 
     def read(first: int, stop: int) -> Array:
         with np.errstate(all="ignore"):
@@ -48,9 +52,11 @@ def stacked(sweeps: Sequence[Rows], method: MethodName, window_s: float = 0, int
 class RunningStack:
     """The sums of `stacked`, bit for bit, taken as the sweeps arrive. They fill the memory of two sweeps."""
 
-    def __init__(self, shape: tuple[int, ...], method: MethodName, window_s: float, interval_s: float) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], method: MethodName, window_s: float, interval_s: float, in_lanes: bool = False
+    ) -> None:
         traces, samples = shape
-        combiner = _combiner(method, 1, samples, window_s, interval_s)
+        combiner = _combiner(method, 1, samples, window_s, interval_s, in_lanes)
         assert isinstance(combiner, SummingCombiner)
         self._shape = shape
         self._combiner = combiner
@@ -83,7 +89,9 @@ class RunningStack:
         return [array[rows] for array in self._sums]
 
 
-def _combiner(name: MethodName, sweeps: int, samples: int, window_s: float, interval_s: float) -> Combiner:
+def _combiner(
+    name: MethodName, sweeps: int, samples: int, window_s: float, interval_s: float, in_lanes: bool
+) -> Combiner:
     if not isinstance(name, str) or name not in STACK_METHODS:
         *others, last = map(repr, STACK_METHODS)
         raise BadInput(f"the stack method should be {', '.join(others)} or {last}, not {name!r}")
@@ -93,7 +101,7 @@ def _combiner(name: MethodName, sweeps: int, samples: int, window_s: float, inte
         if not (interval_s > 0 and MIN_WINDOW_SAMPLES <= window_s / interval_s < np.inf):
             raise BadInput(f"a {name} window of {window_s:g} s holds fewer than {MIN_WINDOW_SAMPLES} samples")
         window_samples = min(round(window_s / interval_s), samples)
-    return resolve_name(method.combiner)(StackShape(sweeps, samples, window_samples))
+    return resolve_name(method.combiner)(StackShape(sweeps, samples, window_samples, in_lanes))
 
 
 def _finite(block: Array) -> Array:

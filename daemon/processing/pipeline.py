@@ -134,7 +134,7 @@ class Plan:
 
         def stack_of(numbers: Iterable[int]) -> Rows:
             sweeps = [records[number].traces for number in numbers]
-            return stacked(sweeps, self.options.method, self.options.window_s, interval_s)
+            return stacked(sweeps, self.options.method, self.options.window_s, interval_s, self.options.in_lanes)
 
         if self._groups:
             return stacked([stack_of(group) for group in self._groups], "mean")

@@ -67,6 +67,11 @@ class ProcessingSettings(StackMethodSettings, CorrelationSettings, CleaningSetti
         """Whether each sweep is changed before the stack."""
         return self.edit or bool(self.hum_hz)
 
+    @property
+    def in_lanes(self) -> bool:
+        """Whether the compiled kernels make the record. The choice of FFT settles that for the stack too."""
+        return self.fft == "lanes"
+
     def changed(self, changes: Mapping[str, Any], channels: int = 0) -> Self:
         """With the FFT settled on one that is installed here, so that the record says how it was made."""
         values = self.model_dump()

@@ -11,6 +11,7 @@ from typing import ClassVar, TypeVar
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
 from daemon.errors import DoghouseError, explain
+from daemon.kernels import lanes
 from daemon.records.job import Job, RawForbidden
 from daemon.records.point import Point
 from daemon.runtime.process import leave, lower_priority
@@ -56,6 +57,8 @@ class Worker(Service):
     async def serve(self) -> None:
         if ev.SweepAcquired in self.triggers:  # it will correlate, and the first record should not wait for the import
             await asyncio.to_thread(importlib.import_module, "scipy.fft")
+            if self.settings().usual_recipe.correlation.fft == "lanes":
+                await asyncio.to_thread(lanes.load)
         while True:
             await self.between_jobs()
             trigger = await self._queue.get()

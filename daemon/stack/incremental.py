@@ -69,7 +69,10 @@ class IncrementalStack:
         layout = _SumsLayout.of(job)
         if self._running is None or self._layout != layout:
             self._running = None  # frees the old sums first
-            self._running = RunningStack(traces.shape, job.options.method, job.options.window_s, layout.interval_s)
+            options = job.options
+            self._running = RunningStack(
+                traces.shape, options.method, options.window_s, layout.interval_s, options.in_lanes
+            )
             self._layout = layout
             earlier = []
         levels = ChannelLevels(traces.shape[0])

@@ -2,17 +2,13 @@
 
 from typing import Any, TypeAlias
 
-from numba import njit
-
+from daemon.kernels.lanes.compiling import inlined
 from daemon.kernels.lanes.vectors import LANES, load, spread, store
 from daemon.lazy import Array
 
 Number: TypeAlias = tuple[Any, Any]
 FLOATS = 2 * LANES  # that one number takes in the work array
 _SINE_OF_A_THIRD = 0.75**0.5  # of a turn
-
-# For the parts of a kernel, which Python never calls. Without `_nrt`, arrays are passed with no reference counting.
-inlined = njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 @inlined

@@ -15,7 +15,6 @@ class LaneCorrelator:
     """Several threads may use one."""
 
     def __init__(self, pilot: Array, samples: int) -> None:
-        self._kernel = kernel.compiled()
         self._plan = LanePlan.of(pilot, samples)
         self._samples = samples
         self._lags = samples - len(pilot) + 1
@@ -29,7 +28,7 @@ class LaneCorrelator:
             block = np.pad(block, ((0, -count % LANES), (0, 0)))
         lags = np.empty((len(block), self._lags), np.float32)
         plan = self._plan
-        self._kernel(np.ascontiguousarray(block), lags, self._work(), plan.steps, plan.turns, plan.spectrum)
+        kernel.correlate(np.ascontiguousarray(block), lags, self._work(), plan.steps, plan.turns, plan.spectrum)
         return lags[:count]
 
     def _work(self) -> Array:

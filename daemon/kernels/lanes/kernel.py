@@ -1,20 +1,14 @@
-"""Takes sixteen traces at a time through the steps of a `LanePlan`, whose module explains them.
+"""Takes sixteen traces at a time through the steps of a `LanePlan`, whose module explains them."""
 
-Numba's cache notices a change to this file alone, so touch it after changing what it imports.
-"""
+from numba import types
 
-from collections.abc import Callable
-from functools import cache
-
-from numba import njit, types
-
+from daemon.kernels.lanes.compiling import TRACES, compile_kernel, inlined
 from daemon.kernels.lanes.complex_lanes import (
     FLOATS,
     at_cube_roots,
     at_fourth_roots,
     get,
     in_every_lane,
-    inlined,
     minus,
     plus,
     put,
@@ -24,25 +18,6 @@ from daemon.kernels.lanes.complex_lanes import (
 from daemon.kernels.lanes.plan import JOIN, SPLIT
 from daemon.kernels.lanes.vectors import LANES, spread, store, transpose
 from daemon.lazy import Array
-
-_SIGNATURE = types.void(
-    types.Array(types.float32, 2, "C", readonly=True, aligned=False),
-    types.float32[:, ::1],
-    types.float32[::1],
-    types.int64[:, ::1],
-    types.complex64[:, ::1],
-    types.complex64[::1],
-)
-
-
-@cache
-def compiled() -> Callable[..., None]:
-    """`_correlate`, from Numba's cache on disk if it is there."""
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-    try:
-        return njit(_SIGNATURE, cache=True, **options)(_correlate)
-    except Exception:  # the cache has no folder, no room, or a file that a power cut tore
-        return njit(_SIGNATURE, **options)(_correlate)
 
 
 def _correlate(traces: Array, lags: Array, work: Array, steps: Array, turns: Array, spectrum: Array) -> None:
@@ -140,3 +115,14 @@ def _join(work: Array, first: int, stop: int, radix: int, gap: int, turns: Array
                 put(work, index + 3 * gap, times_conjugate(d, thrice))
             put(work, index, a)
             put(work, index + gap, times_conjugate(b, once))
+
+
+correlate = compile_kernel(
+    _correlate,
+    TRACES,
+    types.float32[:, ::1],
+    types.float32[::1],
+    types.int64[:, ::1],
+    types.complex64[:, ::1],
+    types.complex64[::1],
+)

@@ -71,6 +71,20 @@ def spread(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def sum_of(_: Any, lanes: Any) -> Any:
+    """All the lanes added up, by halves."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        [sums] = values
+        for distance in (8, 4, 2, 1):
+            partners = _SHUFFLE([lane ^ distance for lane in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float32(_lanes), emit
+
+
+@intrinsic
 def transpose(_: Any, source: Any, first: Any, step: Any, target: Any, target_first: Any, target_step: Any) -> Any:
     """Turn over a square of 16 by 16, whose rows begin at `first` and lie `step` apart."""
 

@@ -14,6 +14,7 @@ class StackShape:
     sweeps: int
     samples: int  # in a trace
     window_samples: int  # 0 unless the method's row says `uses_window`
+    in_lanes: bool = False  # the job is a large one, for which a method may have a compiled kernel
 
 
 class Combiner(ABC):

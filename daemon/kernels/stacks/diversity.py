@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daemon.kernels import lanes
 from daemon.kernels.stack_methods import FLOAT32_SWEEPS
 from daemon.kernels.stacks.combiner import StackShape, SummingCombiner, add_to
 from daemon.kernels.stacks.mean import mean_of_finite
@@ -18,6 +19,7 @@ class Diversity(SummingCombiner):
         super().__init__(shape)
         self._windows = Windows(shape.samples, shape.window_samples)
         self._precision = np.float32 if shape.sweeps <= FLOAT32_SWEEPS else np.float64
+        self._is_compiled = shape.in_lanes and self._precision is np.float32 and lanes.load()
 
     def empty_sums(self, traces: int) -> list[Array]:
         total, weights = np.empty((2, traces, self.shape.samples), self._precision)
@@ -27,6 +29,12 @@ class Diversity(SummingCombiner):
     def add(self, sums: list[Array], block: Array, is_first: bool) -> None:
         total, weights, needs_care = sums
         block = np.ascontiguousarray(block, np.float32)
+        if self._is_compiled:
+            if is_first:
+                total.fill(0)
+                weights.fill(0)
+            add_to(needs_care, self._windows.add_weighted(block, total, weights), is_first)
+            return
         weight, doubtful = self._windows.quick_weights(block)
         add_to(needs_care, doubtful, is_first)
         add_to(weights, weight, is_first)

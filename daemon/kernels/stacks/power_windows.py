@@ -17,7 +17,8 @@ class Windows:
 
     def __init__(self, samples: int, width: int) -> None:
         self._starts = np.arange(0, max(1, samples - (width - 1) // 2), width)
-        self._widths = np.diff(self._starts, append=samples)
+        self._edges = np.append(self._starts, samples)
+        self._widths = np.diff(self._edges)
         self._centres = self._starts + (self._widths - 1) / 2
         # All windows but the last are alike, and so are the stretches between their centres.
         self._width = width
@@ -32,12 +33,20 @@ class Windows:
         Written with the NumPy calls that let other threads run, which `repeat` and `reduceat` do not.
         """
         power = self._power(block)
-        in_range = ((power > _MIN_QUICK_POWER) & (power < _MAX_QUICK_POWER)).all(axis=1)
-        needs_care = _may_hold_dead_run(block) | ~in_range
         weight = np.empty_like(block)
         self._interpolate(power, out=weight)
         np.divide(1, weight, out=weight)
-        return weight, needs_care
+        return weight, _needs_care(block, power)
+
+    def add_weighted(self, block: Array, total: Array, weights: Array) -> Array:
+        """`quick_weights` and the two sums together, by the compiled kernel. Returns the traces that need care."""
+        from daemon.kernels.lanes import diversity
+
+        if not block.shape == total.shape == weights.shape == (len(block), self._edges[-1]):
+            raise ValueError(f"a block of {block.shape} does not fit the sums, and the kernel checks no index")
+        power = np.empty((len(block), len(self._starts)), np.float32)
+        diversity.add_weighted(block, self._edges, self._knees, self._ramp[1], power, total, weights)
+        return _needs_care(block, power)
 
     def careful_weights(self, block: Array) -> Array:
         """Weights for any float64 block. Dead and missing samples get none, and add to no power."""
@@ -92,6 +101,12 @@ def _variance(windows: Array) -> Array:
         residue = windows[has_offset] - mean[has_offset][..., None]
         variance[has_offset] = np.einsum("ijk,ijk->ij", residue, residue) / windows.shape[2]
     return variance
+
+
+def _needs_care(block: Array, power: Array) -> Array:
+    """For each trace."""
+    in_range = ((power > _MIN_QUICK_POWER) & (power < _MAX_QUICK_POWER)).all(axis=1)
+    return _may_hold_dead_run(block) | ~in_range
 
 
 def _may_hold_dead_run(block: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Our own correlator, beyond what test_science.py asks of all three."""
+"""The compiled kernels, beyond what test_science.py asks of all."""
 
 import os
 import subprocess
@@ -57,7 +57,7 @@ def test_only_a_thousand_traces_load_the_compiler_and_any_processor_gives_the_sa
     plainest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert in_new_python(script, **plainest).split() == ["False", str(expected), "True"]
 
-    [cached] = tmp_path.rglob("*.nbc")
+    [cached] = tmp_path.rglob("diversity*.nbc")
     cached.write_bytes(cached.read_bytes()[:100])
     assert in_new_python(script, **plainest).split() == ["False", str(expected), "True"]
 

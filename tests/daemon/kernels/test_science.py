@@ -6,7 +6,7 @@ from scipy.signal import chirp
 
 from clients import DoghouseError
 from daemon.correlate import correlate
-from daemon.kernels.stack import RunningStack
+from daemon.kernels.stack import RunningStack, stacked
 from daemon.kernels.stack_methods import STACK_METHODS
 from daemon.stack import stack
 from daemon.sweep import Sweep
@@ -60,6 +60,7 @@ def test_stacks_match_the_definition(method, seed, count, channels, samples, wid
     sweeps = [traces(random, data.draw(kinds), samples) for _ in range(count)]
     expected = plain.diversity(sweeps, width) if method == "diversity" else getattr(plain, method)(sweeps)
     assert_close(stack(sweeps, method, window_s=width * 0.002), expected, sweeps)
+    assert_close(stacked(sweeps, method, width * 0.002, 0.002, in_lanes=True)[:], expected, sweeps)
 
 
 @FFTS
@@ -86,6 +87,7 @@ def test_one_bad_channel_changes_no_bit_of_another(bad):
     spoilt = good.copy()
     spoilt[1, 17] = traces(random, [bad], 1201)[0]
     steps = [lambda s, m=method: stack(s, m) for method in STACK_METHODS]
+    steps += [lambda s: stacked(list(s), "diversity", 0.5, 0.002, in_lanes=True)[:]]
     steps += [lambda s, f=fft: correlate(s[1], good[0, 0, :800], fft=f) for fft in ("scipy", "ducc", "lanes")]
     for step in steps:
         assert np.array_equal(np.delete(step(spoilt), 17, 0), np.delete(step(good), 17, 0))
