@@ -70,11 +70,11 @@ def effort(rows: Rows) -> int:
     return samples
 
 
-def blocks(rows: Rows) -> list[slice]:
-    """Cut traces into cache-sized blocks of whole groups."""
+def blocks(rows: Rows, scale: int = 1) -> list[slice]:
+    """Cut traces into blocks of whole groups, each `scale` times what fits the cache."""
     count = rows.shape[0]
     group_bytes = _SAMPLE_BYTES * GROUP * effort(rows)
-    step = GROUP * max(1, _BLOCK_BYTES // group_bytes)
+    step = scale * GROUP * max(1, _BLOCK_BYTES // group_bytes)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 

@@ -4,8 +4,8 @@ Lags up to the last full overlap never wrap around, so the transform need only b
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from daemon.errors import BadInput
 from daemon.kernels import lanes
 from daemon.kernels.fft import FftName, choose_fft, nearest_fft
-from daemon.lazy import GROUP, Array, Lazy, Rows, effort, gather
+from daemon.lazy import GROUP, Array, Lazy, Rows, blocks, effort, in_parallel
+
+if TYPE_CHECKING:
+    from daemon.kernels.lanes.correlator import LaneCorrelator
+
+_LANES_BLOCKS = 8  # of the usual size, in one call
 
 
 def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> NDArray[np.float32]:
@@ -27,7 +32,15 @@ def correlate(traces: ArrayLike, pilot: ArrayLike, *, fft: FftName = "auto") -> 
     if array.ndim == 0 or array.size == 0 or array.dtype.kind not in "iuf":
         raise BadInput("traces must be a non-empty array of real numbers, with time on the last axis")
     as_traces = array.reshape(-1, array.shape[-1])
-    result = gather(correlated(as_traces, np.asarray(pilot), choose_fft(fft, len(as_traces))))
+    correlator = _Correlator(np.asarray(pilot), array.shape[-1], choose_fft(fft, len(as_traces)))
+    result = np.empty((len(as_traces), correlator.lags), np.float32)
+
+    def fill(rows: slice) -> None:
+        correlator.fill(as_traces[rows], result[rows])
+
+    # Our kernel keeps only sixteen traces in the cache, so it can take many in one call.
+    parts = blocks(as_traces, scale=_LANES_BLOCKS if correlator.fft == "lanes" else 1)
+    list(in_parallel(fill, parts))
     return result.reshape(*array.shape[:-1], -1)
 
 
@@ -38,25 +51,7 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
     the pilot's wavelet. `water_level`, a fraction of its peak power, keeps the division stable.
     """
     count, samples = traces.shape
-    pilot = _normalised(pilot, samples)
-    if force is not None and not (np.isfinite(force).all() and force.any()):
-        raise BadInput("the ground force is silent, or holds samples that are not finite")
-    lags = samples - len(pilot) + 1
-    fft = nearest_fft(fft)
-
-    @cache
-    def careful() -> _ScipyTransform:
-        return _ScipyTransform(pilot, samples, force, water_level)
-
-    @cache
-    def quick() -> Callable[[Array], Array]:
-        if fft == "ducc":
-            return _DuccTransform(pilot, samples, force, water_level).circular
-        if fft == "lanes" and force is None and lanes.load():
-            from daemon.kernels.lanes.correlator import LaneCorrelator
-
-            return LaneCorrelator(pilot, samples).correlate
-        return careful().circular
+    correlator = _Correlator(pilot, samples, nearest_fft(fft), force, water_level)
 
     def read(first: int, stop: int) -> Array:
         # Whole groups, so that a trace takes the same lane of the FFT's vector code, and gets the same bits,
@@ -64,16 +59,49 @@ def correlated(traces: Rows, pilot: Array, fft: FftName, force: Array | None = N
         group_first = first // GROUP * GROUP
         group_stop = min(math.ceil(stop / GROUP) * GROUP, count)
         block = traces[group_first:group_stop]
+        result = np.empty((len(block), correlator.lags), np.float32)
+        correlator.fill(block, result)
+        return result[first - group_first : stop - group_first]
+
+    return Lazy((count, correlator.lags), read, effort(traces))
+
+
+class _Correlator:
+    """Takes blocks through the chosen FFT, and the traces that come out spoilt through SciPy's, with care."""
+
+    def __init__(
+        self, pilot: Array, samples: int, fft: FftName, force: Array | None = None, water_level: float = 0
+    ) -> None:
+        """It only checks. Nothing is loaded or planned until the first block."""
+        self._job = (_normalised(pilot, samples), samples, force, water_level)
+        if force is not None and not (np.isfinite(force).all() and force.any()):
+            raise BadInput("the ground force is silent, or holds samples that are not finite")
+        self.fft = fft
+        self.lags = samples - len(pilot) + 1
+
+    def fill(self, block: Array, result: Array) -> None:
         with np.errstate(all="ignore"):
-            result = quick()(np.asarray(block, np.float32))[:, :lags]
+            self._quick.fill(np.asarray(block, np.float32), result)
             # A NaN, or a float32 overflow, shows in the sum of its own trace and no other.
             sums = np.einsum("ij->i", result)
             for row in np.flatnonzero(~np.isfinite(sums)):
                 finite = np.nan_to_num(block[row].astype(np.float64), nan=0, posinf=0, neginf=0)
-                result[row] = careful().exact(finite)[:lags]
-        return result[first - group_first : stop - group_first]
+                result[row] = self._careful.exact(finite)[: self.lags]
 
-    return Lazy((count, lags), read, effort(traces))
+    @cached_property
+    def _careful(self) -> "_ScipyTransform":
+        return _ScipyTransform(*self._job)
+
+    @cached_property
+    def _quick(self) -> "_ScipyTransform | LaneCorrelator":
+        pilot, samples, force, _ = self._job
+        if self.fft == "ducc":
+            return _DuccTransform(*self._job)
+        if self.fft == "lanes" and force is None and lanes.load():
+            from daemon.kernels.lanes.correlator import LaneCorrelator
+
+            return LaneCorrelator(pilot, samples)
+        return self._careful
 
 
 def _normalised(pilot: Array, samples: int) -> Array:
@@ -108,6 +136,9 @@ class _ScipyTransform:
             power = np.abs(force_spectrum) ** 2
             self._spectrum = wavelet * np.conj(force_spectrum) / np.maximum(power, water_level * power.max())
         self._single_spectrum = self._spectrum.astype(np.complex64)
+
+    def fill(self, block: Array, result: Array) -> None:
+        result[:] = self.circular(block)[:, : result.shape[1]]
 
     def circular(self, block: Array) -> Array:
         """The circular correlation of float32 traces, in single precision."""

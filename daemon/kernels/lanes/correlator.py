@@ -20,16 +20,22 @@ class LaneCorrelator:
         self._lags = samples - len(pilot) + 1
         self._of_thread = threading.local()
 
-    def correlate(self, block: Array) -> Array:
-        count, samples = block.shape
-        if samples != self._samples:  # the kernel would run off the end of its memory
-            raise ValueError(f"the plan is for traces of {self._samples} samples, not {samples}")
-        if count % LANES:
-            block = np.pad(block, ((0, -count % LANES), (0, 0)))
-        lags = np.empty((len(block), self._lags), np.float32)
+    def fill(self, block: Array, result: Array) -> None:
+        """Both are float32, and `result` is contiguous."""
+        if block.shape[1] != self._samples or result.shape != (len(block), self._lags):
+            raise ValueError(f"{block.shape} and {result.shape} do not fit the plan, and the kernel checks no index")
+        in_groups = len(block) - len(block) % LANES
+        self._run(np.ascontiguousarray(block[:in_groups]), result[:in_groups])
+        if rest := len(block) - in_groups:
+            last_group = np.zeros((LANES, self._samples), np.float32)
+            last_group[:rest] = block[in_groups:]
+            lags = np.empty((LANES, self._lags), np.float32)
+            self._run(last_group, lags)
+            result[in_groups:] = lags[:rest]
+
+    def _run(self, traces: Array, lags: Array) -> None:
         plan = self._plan
-        kernel.correlate(np.ascontiguousarray(block), lags, self._work(), plan.steps, plan.turns, plan.spectrum)
-        return lags[:count]
+        kernel.correlate(traces, lags, self._work(), plan.steps, plan.turns, plan.spectrum)
 
     def _work(self) -> Array:
         """It begins on a cache line, so that no vector lies across two."""

@@ -16,7 +16,7 @@ from daemon.kernels.lanes.complex_lanes import (
     times_conjugate,
 )
 from daemon.kernels.lanes.plan import JOIN, SPLIT
-from daemon.kernels.lanes.vectors import LANES, spread, store, transpose
+from daemon.kernels.lanes.vectors import LANES, prefetch, spread, store, transpose
 from daemon.lazy import Array
 
 
@@ -25,6 +25,7 @@ def _correlate(traces: Array, lags: Array, work: Array, steps: Array, turns: Arr
     for top in range(0, len(traces), LANES):
         _bring_in(traces, top, work)
         for step in range(len(steps)):
+            _fetch_share(traces, top + LANES, step, len(steps))
             kind, first, stop, radix, gap, row = steps[step]
             if kind == SPLIT:
                 _split(work, first, stop, radix, gap, turns[row:])
@@ -43,6 +44,15 @@ def _place(sample: int, work: Array) -> int:
     if place < len(work):
         return place
     return place - len(work) + LANES
+
+
+@inlined
+def _fetch_share(traces: Array, top: int, share: int, shares: int) -> None:
+    """The next sixteen traces come from memory a little at each step, while the processor is busy with these."""
+    samples = traces.shape[1]
+    vectors = samples // shares + 1
+    for vector in range(share * vectors, (share + 1) * vectors):
+        prefetch(traces, top * samples + vector * LANES)
 
 
 @inlined
