@@ -10,15 +10,15 @@ BENCHMARKS = {
     "correlator": (correlator.run, 0),
     "process": (offline.speed, 3),
     "process-memory": (offline.memory, 13),
-    "latency": (live.latency, 8),
+    "latency": (live.latency, 10),
     "idle": (live.idle, 1),
     "production": (production.run, 1),
     "section": (section.run, 1),
     "console": (console.run, 8),
     "follow": (follow.keeping_up, 16),
     "follow-folder": (follow.full_folder, 2),
-    "growth": (live.growth, 45),
-    "real-time": (live.real_time, 45),
+    "growth": (live.growth, 55),
+    "real-time": (live.real_time, 55),
 }
 
 

@@ -1,13 +1,16 @@
-"""The floor under acquisition: a bare copy from a loopback socket to synced files."""
+"""The floor under acquisition: a bare copy from a loopback socket to synced files, which passes the file cache by."""
 
 import multiprocessing
 import os
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-_CHUNK_BYTES = 1 << 20
-_FILE_CHUNKS = 128
+from daemon.store import direct
+
+_CHUNK_BYTES = 8 << 20
+_FILE_CHUNKS = 16
 _FILE_BYTES = _FILE_CHUNKS * _CHUNK_BYTES
 
 
@@ -18,6 +21,20 @@ def _send(port: int, chunks: int) -> None:
             connection.sendall(data)
 
 
+def _copy(connection: socket.socket, path: Path, buffers: list[memoryview], disk: ThreadPoolExecutor) -> None:
+    """One buffer is filled while the other is written."""
+    with direct.opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
+        writing = None
+        for chunk in range(_FILE_CHUNKS):
+            buffer = buffers[chunk % 2]
+            connection.recv_into(buffer, _CHUNK_BYTES, socket.MSG_WAITALL)
+            if writing:
+                writing.result()
+            writing = disk.submit(os.write, descriptor, buffer)
+        writing.result()
+        os.fsync(descriptor)
+
+
 def bytes_per_s(folder: Path, size: int) -> float:
     files = max(1, size // _FILE_BYTES)
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -25,16 +42,12 @@ def bytes_per_s(folder: Path, size: int) -> float:
         sender = multiprocessing.get_context("spawn").Process(target=_send, args=(port, files * _FILE_CHUNKS))
         sender.start()
         connection, _ = listener.accept()
-        buffer = bytearray(_CHUNK_BYTES)
-        began = time.monotonic()
-        with connection:
+        with connection, ThreadPoolExecutor(1) as disk, direct.borrowed(2 * _CHUNK_BYTES) as memory:
+            buffers = [memory.data[:_CHUNK_BYTES], memory.data[_CHUNK_BYTES:]]
+            began = time.monotonic()
             for number in range(files):
-                with (folder / f"floor{number}").open("wb", buffering=0) as file:
-                    for _ in range(_FILE_CHUNKS):
-                        connection.recv_into(buffer, _CHUNK_BYTES, socket.MSG_WAITALL)
-                        file.write(buffer)
-                    os.fsync(file.fileno())
-        elapsed = time.monotonic() - began
+                _copy(connection, folder / f"floor{number}", buffers, disk)
+            elapsed = time.monotonic() - began
         sender.join()
     for path in folder.glob("floor*"):
         path.unlink()

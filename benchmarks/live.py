@@ -11,6 +11,7 @@ import psutil
 
 from benchmarks import RECORD_S, SETTINGS, SWEEPS, TRACE_BYTES, floor
 from benchmarks.probe import private_mb, sampling
+from daemon.errors import counted
 from daemon.kernels.fft import LANES_FROM_TRACES
 from tests.rig.crew import Crew, doghouse, service_of, wait_for
 
@@ -56,7 +57,7 @@ def cpu_s(crew: Crew) -> dict[str, float]:
 
 def latency(folder: Path) -> None:
     for channels in (48, 10_000):
-        with serving(folder, channels, simulator__speed=8, storage__keep_raw_records=1) as crew:
+        with serving(folder, channels, simulator__speed=8) as crew:
             for point in range(5):
                 crew.client.shoot(point)
             waits = waits_s(crew)
@@ -82,30 +83,37 @@ def idle(folder: Path) -> None:
 
 def growth(folder: Path) -> None:
     """Unpaced: the recorder sends as fast as the daemon takes the samples."""
-    for channels, points, sweeps in ((1000, 12, 4), (10_000, 6, 4), (10_000, 1, 32), (100_000, 3, 4)):
-        size = TRACE_BYTES * channels * points * sweeps
-        with serving(folder, channels, stack__sweeps=sweeps, storage__keep_raw_records=0) as crew:
-            family = crew.family()
-            before = cpu_s(crew)
-            with sampling(lambda: private_mb(family), 0.1) as memory:  # noqa: B023
-                began = time.monotonic()
-                crew.client.shoot(1, count=points)
-                elapsed = time.monotonic() - began
-            spent = {name: round(now - before[name], 1) for name, now in cpu_s(crew).items()}
-        bare = floor.bytes_per_s(folder, min(size, _FLOOR_BYTES))
-        print(
-            f"{channels:7} channels, {sweeps} sweeps: {elapsed / points / sweeps:.3f} s a sweep = "
-            f"{channels * points * sweeps * RECORD_S / elapsed:,.0f} channels in real time, "
-            f"{size / elapsed / bare:.0%} of the floor ({bare / 1e6:.0f} MB/s); {max(memory):.0f} MB private"
-        )
-        print(f"        CPU seconds in {elapsed:.0f} s: {spent}", flush=True)
+    unpaced(folder, 1000, points=12)
+    unpaced(folder, 10_000, points=6)
+    unpaced(folder, 10_000, points=6, fleets=2)
+    unpaced(folder, 10_000, points=1, sweeps=32)
+    unpaced(folder, 100_000, points=3)
+
+
+def unpaced(folder: Path, channels: int, points: int, sweeps: int = SWEEPS, fleets: int = 1) -> None:
+    size = TRACE_BYTES * channels * points * sweeps
+    with serving(folder, channels, stack__sweeps=sweeps, production__fleets=fleets) as crew:
+        family = crew.family()
+        before = cpu_s(crew)
+        with sampling(lambda: private_mb(family), 0.1) as memory:
+            began = time.monotonic()
+            crew.client.shoot(1, count=points)
+            elapsed = time.monotonic() - began
+        spent = {name: round(now - before[name], 1) for name, now in cpu_s(crew).items()}
+    bare = floor.bytes_per_s(folder, min(size, _FLOOR_BYTES))
+    print(
+        f"{channels:7} channels, {sweeps} sweeps, {counted(fleets, 'fleet')}: {elapsed / points / sweeps:.3f} s a sweep = "
+        f"{channels * points * sweeps * RECORD_S / elapsed:,.0f} channels in real time, "
+        f"{size / elapsed / bare:.0%} of the floor ({bare / 1e6:.0f} MB/s); {max(memory):.0f} MB private"
+    )
+    print(f"        CPU seconds in {elapsed:.0f} s: {spent}", flush=True)
 
 
 def real_time(folder: Path) -> None:
     """Three points at the recorder's own pace, and an abort in the first sweep of a fourth."""
     channels = 100_000
     sweeps = 3 * SWEEPS
-    with serving(folder, channels, simulator__speed=1, storage__keep_raw_records=0) as crew:
+    with serving(folder, channels, simulator__speed=1) as crew:
 
         def fourth_point_has_begun() -> bool:
             return len(crew.witnessed("last-sample")) == sweeps and len(crew.witnessed("start")) == sweeps + 1

@@ -55,8 +55,10 @@ def _is_overtaken(job: Job) -> bool:
 
 
 def _archive(job: Job, ready: ev.RecordReady) -> ev.RecordArchived:
-    record = job.stage_from_file(Plan.record, ready.file)
-    return versions.put(job, record)
+    def put(reading: Job) -> ev.RecordArchived:
+        return versions.put(reading, reading.stage_from_file(Plan.record, ready.file))
+
+    return job.from_work_files(put)
 
 
 def _delete_settled(work_files: list[Path], open_jobs: set[tuple[int, int]]) -> None:

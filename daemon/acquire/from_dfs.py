@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from daemon.recipe.recipe import Recipe
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point
 from daemon.settings import Settings
+from daemon.store import direct
 from daemon.store.files import Stored
 
 _ON_ITS_WAY_S = 1  # the longest that a time break may take to reach us
@@ -82,7 +84,13 @@ class DfsBackend(RecorderBackend):
         """Write each piece of the sweep while the next one arrives. Returns the files, and the reference if any."""
         auxiliary = setup.auxiliary_ids
         rows = recipe.spread.channels + len(auxiliary)
-        buffer = SweepBuffer(rows, first_sample, recipe.samples(take.sweep), setup.millivolts_per_count)
+        memory = ExitStack()
+
+        def borrow(size: int) -> Array:
+            return memory.enter_context(direct.borrowed(size))
+
+        samples = recipe.samples(take.sweep)
+        buffer = SweepBuffer(rows, first_sample, samples, setup.millivolts_per_count, allocate=borrow)
         slip_sample = first_sample + (recipe.slip_s or math.inf) / recipe.record.interval_s
         has_slipped = False
         reference_pieces = []
@@ -107,6 +115,7 @@ class DfsBackend(RecorderBackend):
         finally:
             for write in writes:
                 write.cancel()
+            memory.close()  # a write that still reads it is of a failed take, whose files are deleted
         if not reference_pieces:
             return files, None
         return files, np.concatenate(reference_pieces)

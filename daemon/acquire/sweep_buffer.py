@@ -1,5 +1,7 @@
 """A sweep is a window on the recorder's sample stream. This cuts it out, and proves that it is whole."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from daemon.drivers.dfs_protocol import RecorderError, Samples
@@ -19,8 +21,20 @@ class SweepBuffer:
     being recorded, and memory holds two pieces, not the sweep.
     """
 
-    def __init__(self, channels: int, first: int, samples: int, scale: float, piece_bytes: int = PIECE_BYTES) -> None:
-        """`first` is the sweep's first sample on the recorder's counter, and `scale` is in millivolts a count."""
+    def __init__(
+        self,
+        channels: int,
+        first: int,
+        samples: int,
+        scale: float,
+        piece_bytes: int = PIECE_BYTES,
+        allocate: Callable[[int], Array] = lambda size: np.empty(size, np.uint8),
+    ) -> None:
+        """`first` is the sweep's first sample on the recorder's counter, and `scale` is in millivolts a count.
+
+        `allocate` gives the memory for a piece, as so many bytes.
+        """
+        self._allocate = allocate
         self._channels = channels
         self._end = first + samples
         self._scale = np.float32(scale)
@@ -103,5 +117,5 @@ class SweepBuffer:
         size = self._channels * width
         self._memory, self._spare_memory = self._spare_memory, self._memory
         if len(self._memory) < size:
-            self._memory = np.empty(size, np.float32)
+            self._memory = self._allocate(SAMPLE_BYTES * size).view(np.float32)
         return self._memory[:size].reshape(self._channels, width)

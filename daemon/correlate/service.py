@@ -2,17 +2,24 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 from daemon.bus import events as ev
-from daemon.formats.record import Record
 from daemon.processing.pipeline import Plan, correlated_alone
 from daemon.recipe.options import ProcessingSettings
 from daemon.records.job import Job
 from daemon.runtime.worker import Worker
-from daemon.store.files import Stored, store_traces
+from daemon.store.files import Stored
 from daemon.store.project import Project
+
+
+@dataclass
+class _Early:
+    """The sweeps of a fleet's latest record that were correlated ahead of their job."""
+
+    record: int
+    files: dict[tuple[int, ProcessingSettings], Stored] = field(default_factory=dict)  # by `seq` and the options used
 
 
 class Correlator(Worker):
@@ -23,12 +30,10 @@ class Correlator(Worker):
 
     def __init__(self, project: Project, simulate: bool = False) -> None:
         super().__init__(project, simulate)
-        # The sweeps of one record that were correlated ahead of their job, by `seq` and the options used.
-        self._early: dict[tuple[int, ProcessingSettings], Stored] = {}
-        self._record = 0
+        self._early: dict[int, _Early] = {}  # by fleet
 
     async def recover(self) -> None:
-        await asyncio.to_thread(self._forget_early)
+        await asyncio.to_thread(self._delete_early, "*")
         await super().recover()
 
     async def run_job(self, job: Job) -> None:
@@ -45,33 +50,36 @@ class Correlator(Worker):
             await self.emit(ev.RecordReady(**names, file=file))
 
     def _whole_stack(self, job: Job, file: Stored) -> Stored:
-        stack = job.stage_from_file(Plan.stack, file)
-        return self._store(job.work_file("record"), job.plan.finish_stack(stack))
+        def correlate(reading: Job) -> Stored:
+            stack = reading.stage_from_file(Plan.stack, file)
+            return reading.store(job.work_file("record"), reading.plan.finish_stack(stack))
+
+        return job.from_work_files(correlate)
 
     def _one_sweep(self, job: Job, sweep: ev.SweepAcquired) -> Stored:
         """The file that was made early, under the job's name for it, or else a new one."""
         path = job.work_file(f"sweep{sweep.sweep}")
-        if early := self._early.pop((sweep.seq, job.options), None):
+        of_fleet = self._early.get(job.point.opened.fleet)
+        if of_fleet and (early := of_fleet.files.pop((sweep.seq, job.options), None)):
             with suppress(FileNotFoundError):
                 (self.project.root / early.path).replace(path)
                 return early.model_copy(update={"path": path.relative_to(self.project.root).as_posix()})
-        return self._store(path, job.plan.correlated(sweep.sweep))
+        with job.scanning() as reading:
+            return reading.store(path, reading.plan.correlated(sweep.sweep))
 
     def on_sweep(self, job: Job) -> None:
         [sweep] = job.sweeps
-        if sweep.record != self._record:
-            self._forget_early()
-            self._record = sweep.record
+        fleet = job.point.opened.fleet
+        if fleet in self._early and self._early[fleet].record != sweep.record:
+            self._delete_early(f"{self._early.pop(fleet).record}-*")
         if job.point.recipe.correlates_first and not job.options.cleans:
-            correlated = correlated_alone(job.repeats[sweep.sweep], job.options)
-            path = self.project.work / f"early-{sweep.seq}.npy"
-            self._early[sweep.seq, job.options] = self._store(path, correlated)
+            early = self._early.setdefault(fleet, _Early(sweep.record))
+            path = self.project.work / f"early-{sweep.record}-{sweep.seq}.npy"
+            with job.scanning() as reading:
+                file = reading.store(path, correlated_alone(reading.repeats[sweep.sweep], job.options))
+            early.files[sweep.seq, job.options] = file
 
-    def _forget_early(self) -> None:
-        self._early.clear()
-        for path in self.project.work.glob("*early-*"):
+    def _delete_early(self, pattern: str) -> None:
+        for path in self.project.work.glob(f"*early-{pattern}"):
             with suppress(OSError):
                 path.unlink()
-
-    def _store(self, path: Path, record: Record) -> Stored:
-        return store_traces(self.project, path, record.traces, sync=False)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from daemon.errors import BadInput
 from daemon.kernels.fft import LANES_FROM_TRACES
 from daemon.kernels.stack_methods import MIN_WINDOW_SAMPLES, STACK_METHODS, MethodName
-from daemon.kernels.stacks.combiner import Combiner, StackShape, SummingCombiner, all_finite
-from daemon.lazy import Array, Lazy, Rows, blocks, effort, gather, in_parallel
+from daemon.kernels.stacks.combiner import Combiner, StackShape, all_finite
+from daemon.lazy import Array, Lazy, Rows, effort, gather
 
 
 def stack(
@@ -47,46 +47,6 @@ def stacked(
             return combiner.combine(sweeps, slice(first, stop))
 
     return Lazy((traces, samples), read, effort(sweeps[0]))
-
-
-class RunningStack:
-    """The sums of `stacked`, bit for bit, taken as the sweeps arrive. They fill the memory of two sweeps."""
-
-    def __init__(
-        self, shape: tuple[int, ...], method: MethodName, window_s: float, interval_s: float, in_lanes: bool = False
-    ) -> None:
-        traces, samples = shape
-        combiner = _combiner(method, 1, samples, window_s, interval_s, in_lanes)
-        assert isinstance(combiner, SummingCombiner)
-        self._shape = shape
-        self._combiner = combiner
-        self._sums = combiner.empty_sums(traces)
-        self.count = 0  # set it to 0 to begin again in the same memory
-
-    @staticmethod
-    def suits(method: MethodName, sweeps: int) -> bool:
-        return 1 < sweeps <= STACK_METHODS[method].running_sweeps
-
-    def add(self, sweep: Rows) -> None:
-        def add_block(rows: slice) -> None:
-            with np.errstate(all="ignore"):
-                self._combiner.add(self._sums_of(rows), sweep[rows], is_first=self.count == 0)
-
-        list(in_parallel(add_block, blocks(sweep)))
-        self.count += 1
-
-    def result(self, sweeps: Sequence[Rows]) -> Rows:
-        """`sweeps` are those that were added. Only their dead or broken traces are read again."""
-
-        def read(first: int, stop: int) -> Array:
-            rows = slice(first, stop)
-            with np.errstate(all="ignore"):
-                return self._combiner.finish(self._sums_of(rows), sweeps, rows)
-
-        return Lazy(self._shape, read)
-
-    def _sums_of(self, rows: slice) -> list[Array]:
-        return [array[rows] for array in self._sums]
 
 
 def _combiner(

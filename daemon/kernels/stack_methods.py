@@ -3,7 +3,6 @@
 The command line reads this table for its `--help`, so it names each class and imports none.
 """
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -19,17 +18,15 @@ class StackMethod:
     uses_window: bool = False  # it reads `stack.window_s`
     resists_noise: bool = False  # a noisy sweep counts for less than the others
     favours_quiet_sweeps: bool = False  # so a sweep with no signal would take over, and is left out
-    running_sweeps: float = 0  # how many it can add up as they arrive, if it is a `SummingCombiner`
 
 
 STACK_METHODS = {
-    "mean": StackMethod("daemon.kernels.stacks.mean:Mean", running_sweeps=math.inf),
+    "mean": StackMethod("daemon.kernels.stacks.mean:Mean"),
     "diversity": StackMethod(
         "daemon.kernels.stacks.diversity:Diversity",
         uses_window=True,
         resists_noise=True,
         favours_quiet_sweeps=True,
-        running_sweeps=FLOAT32_SWEEPS,
     ),
     "median": StackMethod("daemon.kernels.stacks.median:Median", resists_noise=True),
 }

@@ -12,7 +12,7 @@ import numpy as np
 from daemon.errors import BadInput
 from daemon.formats.headers import DEAD, OTHER_AUXILIARY, SEISMIC, copied
 from daemon.formats.record import Record
-from daemon.kernels.stack import RunningStack, stacked
+from daemon.kernels.stack import stacked
 from daemon.lazy import Array, Lazy, Rows, effort
 from daemon.processing.correlation import correlate_record
 from daemon.processing.editing import edited, with_gaps_of
@@ -45,20 +45,13 @@ class Plan:
             return self.finish_stack(self.stack())
         return self.finish_correlated({number: self.correlated(number) for number in self.assessment.kept})
 
-    def stack(self, running: RunningStack | None = None) -> Record:
-        """Uncorrelated. `running` holds the sums of exactly the sweeps that are kept, if `plain`."""
+    def stack(self) -> Record:
+        """Uncorrelated."""
         records = {}
         for number in self._kept:
             record = self._cleaned(number)
             records[number] = _negated(record) if number in self.assessment.inverted else record
-        return self._stacked(records, running)
-
-    @property
-    def plain(self) -> bool:
-        """Whether the stack is a sum of the raw sweeps as they stand."""
-        if self.options.cleans or self.assessment.inverted or self._groups:
-            return False
-        return self.assessment.kept == list(self.sweeps)
+        return self._stacked(records)
 
     def correlated(self, number: int) -> Record:
         return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
@@ -116,12 +109,12 @@ class Plan:
         repeats = [self.sweeps[other].record for other in group if other == number or other not in silent]
         return edited(self.sweeps[number].record, repeats)
 
-    def _stacked(self, records: Mapping[int, Record], running: RunningStack | None = None) -> Record:
+    def _stacked(self, records: Mapping[int, Record]) -> Record:
         """Auxiliary traces, which come last, take the plain mean: a pilot is not noise to be weighted."""
         repeats = list(records.values())
         check_repeats(repeats)
         first = repeats[0]
-        seismic = self._by_method(records, first.interval_s, running)
+        seismic = self._by_method(records, first.interval_s)
         auxiliary = stacked([record.traces for record in repeats], "mean")
         stack = replace(first, traces=_joined(seismic, auxiliary, first.seismic_count))
         stack = stack.with_headers(
@@ -129,7 +122,7 @@ class Plan:
         )
         return stack.noting(*self._stack_notes(len(repeats)))
 
-    def _by_method(self, records: Mapping[int, Record], interval_s: float, running: RunningStack | None) -> Rows:
+    def _by_method(self, records: Mapping[int, Record], interval_s: float) -> Rows:
         """All traces, stacked by the method that the options name."""
 
         def stack_of(numbers: Iterable[int]) -> Rows:
@@ -138,8 +131,6 @@ class Plan:
 
         if self._groups:
             return stacked([stack_of(group) for group in self._groups], "mean")
-        if running:
-            return running.result([record.traces for record in records.values()])
         return stack_of(records)
 
     def _stack_notes(self, sweeps: int) -> list[str]:

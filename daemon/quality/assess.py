@@ -64,7 +64,7 @@ def _lags(sweep: Repeat, without_pilot: int) -> int:
 class Measured:
     """What was learnt of a sweep before its repeats were in."""
 
-    levels: channels.ChannelLevels
+    levels: channels.ChannelLevels | None
     looks: Mapping[Sample, Look]
 
 
@@ -76,9 +76,15 @@ class _PilotKind:
     upside_down: bool = False  # against that one's
 
 
-def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Mapping[int, Measured] = {}) -> Assessment:
-    """`sweeps` and `known` go by the sweep's number. What is `known` only saves time."""
-    levels = [_levels(sweep, known.get(number)) for number, sweep in sweeps.items()]
+def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings) -> Assessment:
+    """`sweeps` go by their numbers."""
+    return with_channels(assess_repeats(sweeps, options), sweeps)
+
+
+def assess_repeats(
+    sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Mapping[int, Measured] = {}
+) -> Assessment:
+    """All but the faulty channels, for which every trace must be read. What is `known` only saves time."""
     pilots = {number: finite(sweep.pilot.signal) for number, sweep in sweeps.items() if sweep.pilot}
     kinds = _kinds_of_pilot(pilots) if pilots else dict.fromkeys(sweeps, _PilotKind(0))
     groups = _groups_of_repeats(sweeps, kinds)
@@ -95,9 +101,6 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
     kept = {number: kind for number, kind in kinds.items() if number not in left_out}
     kept_groups = [[number for number in group if number in kept] for group in groups]
     one_pilot = len({kind.first_sweep for kind in kept.values()}) == 1
-    first = next(iter(sweeps.values())).record
-    faulty = channels.flags(levels, first.seismic_count)
-    by_number = channels.renumbered(faulty, first.channel_numbers) if faulty else faulty
     return Assessment(
         order=_order(options, one_pilot) if pilots else "stack-first",
         one_pilot=one_pilot,
@@ -107,16 +110,26 @@ def assess(sweeps: Mapping[int, Repeat], options: ProcessingSettings, known: Map
             Flag(sweep=number, fault=fault.kind, reason=fault.reason, left_out=number in left_out)
             for number, fault in sorted(faults.items())
         ],
-        channels=faulty,
-        channel_numbers=None if by_number == faulty else by_number,
+        channels={},
         snr_db=None if comparison.snr is None else round(10 * float(np.log10(comparison.snr)), 1),
         pilot_matches=comparison.pilot_matches,
         repeats_agree=comparison.repeats_agree,
     )
 
 
-def _levels(sweep: Repeat, known: Measured | None) -> channels.ChannelLevels:
-    levels = known.levels if known else channels.ChannelLevels.of(sweep.record.traces)
+def with_channels(
+    found: Assessment, sweeps: Mapping[int, Repeat], known: Mapping[int, channels.ChannelLevels] = {}
+) -> Assessment:
+    """With the faulty channels. A sweep whose levels are not `known` is read for them."""
+    levels = [_levels(sweep, known.get(number)) for number, sweep in sweeps.items()]
+    first = next(iter(sweeps.values())).record
+    faulty = channels.flags(levels, first.seismic_count)
+    by_number = channels.renumbered(faulty, first.channel_numbers) if faulty else faulty
+    return found.model_copy(update={"channels": faulty, "channel_numbers": None if by_number == faulty else by_number})
+
+
+def _levels(sweep: Repeat, known: channels.ChannelLevels | None) -> channels.ChannelLevels:
+    levels = known or channels.ChannelLevels.of(sweep.record.traces)
     for channel in sweep.clipped:
         levels.clipped[channel - 1] |= not levels.dead[channel - 1]  # a killed one is only dead
     return levels

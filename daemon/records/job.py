@@ -1,11 +1,11 @@
 """One version of one record, as a pure function of the journal and the raw sweeps."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -21,12 +21,16 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.records import first_release, headers, imported
 from daemon.records.geometry import receivers_of
 from daemon.records.point import Point, V
-from daemon.store.files import Stored, map_traces
+from daemon.store import durable, files
+from daemon.store.files import Stored
 from daemon.store.project import Project
+from daemon.store.scan import Scans, scanning
 from daemon.survey.spread import SpreadSettings
 from daemon.survey.to_headers import place_notes
 from daemon.sweep import pilots
 from daemon.sweep.pilots import Pilot, Repeat
+
+T = TypeVar("T")
 
 
 class RawForbidden(PermissionError):
@@ -40,8 +44,8 @@ class Job:
     project: Project
     point: Point
     request: ev.RecordRequested
-    # The `seq` of sweeps that need not be read whole, for their checksum, before any of them is used.
-    trusted: frozenset[int] = frozenset()
+    checked: bool = True  # a file is read whole, for its checksum, before any of it is used
+    scans: Scans | None = None  # or else while it is used
     # Takes a seismograph's files as the first release read them, faults and all. Only for checking its records.
     as_first_read: bool = False
 
@@ -65,8 +69,32 @@ class Job:
     def work_file(self, stage: str) -> Path:
         return self.project.work / f"{self.request.record:06d}-v{self.request.version}-{stage}.npy"
 
-    def skipping_checksums(self, seqs: Iterable[int]) -> Self:
-        return replace(self, trusted=frozenset(seqs))
+    def skipping_checksums(self) -> Self:
+        return replace(self, checked=False, scans=None)
+
+    @contextmanager
+    def scanning(self) -> Iterator[Self]:
+        """This job, reading each large file only once. What it gives counts only if no `Damaged` ends the block."""
+        with scanning(self.project, len(self.sweeps)) as scans:
+            yield replace(self, scans=scans)
+
+    def from_work_files(self, work: Callable[[Self], T]) -> T:
+        """Do work that uses `stage_from_file`. If a file turns out spoilt, do it again, checking each one first."""
+        try:
+            with self.scanning() as reading:
+                return work(reading)
+        except Damaged:
+            return work(self)
+
+    def store(self, path: Path, record: Record) -> Stored:
+        """Write a stage's traces as a work file."""
+        return self.write(path, files.as_npy(record.traces), sync=False, large=files.is_large(record.traces))
+
+    def write(self, path: Path, chunks: durable.Chunks, *, sync: bool, large: bool) -> Stored:
+        """Write a file that is made from this job's traces. It gets its name only if they were sound."""
+        if self.scans:
+            chunks = self.scans.feeding(chunks)
+        return files.store(self.project, path, chunks, sync=sync, large=large)
 
     @cached_property
     def repeats(self) -> dict[int, Repeat]:
@@ -115,7 +143,7 @@ class Job:
         if self._is_outdated:
             return stage(self.plan)
         try:
-            traces = map_traces(self.project, [file])
+            traces = self._open_files([file])
         except Damaged:
             return stage(self.plan)
         return replace(stage(self._outline), traces=traces)
@@ -123,7 +151,13 @@ class Job:
     @cached_property
     def _outline(self) -> Plan:
         """The plan for whoever wants only a stage's headers, and so need not read every raw sweep."""
-        return self.skipping_checksums(self.request.acquired).plan
+        return self.skipping_checksums().plan
+
+    @property
+    def _open_files(self) -> Callable[[Sequence[Stored]], Rows]:
+        if self.scans:
+            return self.scans.traces
+        return partial(files.map_traces, self.project, checked=self.checked)
 
     def _pilot_in(self, sweep: ev.SweepAcquired) -> Callable[[Record], Pilot] | None:
         """How to get the pilot, given the sweep's `raw` record."""
@@ -199,8 +233,7 @@ class Job:
 
         It holds no reference to the job, since a cycle would keep the files mapped after the job was dropped.
         """
-        checked = sweep.seq not in self.trusted
-        return cache(partial(_map_raw, self.project, self.point, sweep, checked))
+        return cache(partial(_open_raw, self._open_files, self.point, sweep))
 
     def _traces_with_pilot(self, sweep: ev.SweepAcquired) -> tuple[Lazy, list[int]]:
         """The traces, and the id of each. A computed pilot is added to them; a recorded one is the reference."""
@@ -252,9 +285,9 @@ def _wired(traces: Rows, spread: SpreadSettings, channels: int, silent_rows: Seq
     return Lazy(traces.shape, read, effort(traces))
 
 
-def _map_raw(project: Project, point: Point, sweep: ev.SweepAcquired, checked: bool) -> Rows:
+def _open_raw(open_files: Callable[[Sequence[Stored]], Rows], point: Point, sweep: ev.SweepAcquired) -> Rows:
     with _reading_raw(point):
-        return map_traces(project, sweep.files, checked=checked)
+        return open_files(sweep.files)
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def put(job: Job, record: Record) -> RecordArchived:
     root = job.project.root
     previous = current(job.point)
     set_aside(root, previous)
-    file = files.store(job.project, root / _name_of(job.opened), encode(record))
+    file = job.write(root / _name_of(job.opened), encode(record), sync=True, large=files.is_large(record.traces))
     if previous and has_another_name(root, previous, file):
         withdraw(root, previous)
     return RecordArchived(

@@ -3,15 +3,16 @@
 from functools import partial
 
 from daemon.bus import events as ev
-from daemon.formats.record import Record
 from daemon.processing.pipeline import Plan
-from daemon.quality.assess import assess
+from daemon.quality.assess import Measured
 from daemon.records import findings
 from daemon.records.job import Job
 from daemon.runtime.worker import Worker
-from daemon.stack.incremental import IncrementalStack
-from daemon.store.files import Stored, store_traces
+from daemon.stack.one_pass import check_and_stack, measure_early
+from daemon.store.files import Stored
 from daemon.store.project import Project
+
+_MOST_MEASURED = 48  # sweeps, each of which takes about 2 MB
 
 
 class Stacker(Worker):
@@ -22,18 +23,24 @@ class Stacker(Worker):
 
     def __init__(self, project: Project, simulate: bool = False) -> None:
         super().__init__(project, simulate)
-        self._incremental = IncrementalStack()
+        self._measured: dict[int, Measured] = {}  # sweeps whose job is still to come, by `seq`, of any fleet
 
     def on_sweep(self, job: Job) -> None:
-        self._incremental.add(job)
+        [sweep] = job.sweeps
+        self._measured[sweep.seq] = measure_early(job)
+        if len(self._measured) > _MOST_MEASURED:
+            del self._measured[min(self._measured)]
 
     async def run_job(self, job: Job) -> None:
         if not job.sweeps or job.has(ev.StackReady) or job.has(ev.RecordReady):
             return
         names = job.request.same_job()
         if not job.has(ev.RecordChecked):
-            events = await self.compute(job, lambda: self._check(job))
+            events, stack = await self.compute(job, lambda: self._check(job))
             await self.emit(*findings.as_things_stand(events, self.open_items))
+            if stack:
+                await self.emit(ev.StackReady(**names, file=stack))
+                return
             point = await self.point(job.point.record)  # which now has the assessment
             job = Job(self.project, point, job.request)
         if job.plan.assessment.order == "stack-first":
@@ -43,25 +50,27 @@ class Stacker(Worker):
             file = await self.compute(job, lambda: self._stack_correlated(job, correlated.files))
             await self.emit(ev.RecordReady(**names, file=file))
 
-    def _check(self, job: Job) -> list[ev.Event]:
-        # Only a record's first version follows close upon the head start. A later one checks the files afresh.
+    def _check(self, job: Job) -> tuple[list[ev.Event], Stored | None]:
+        """The findings, and the stack if it could be made on the way."""
+        # Only a record's first version follows close upon the head start. A later one looks at the files afresh.
         is_first = job.request.version == 1 and not job.point.uncorrected
-        known = self._incremental.measured if is_first else {}
-        measured = {sweep.sweep: known[sweep.seq] for sweep in job.sweeps if sweep.seq in known}
-        found = assess(job.skipping_checksums(known).repeats, job.options, measured)
-        return findings.findings(job, found)
+        known = {}
+        for sweep in job.sweeps:
+            measured = self._measured.pop(sweep.seq, None)
+            if measured and is_first:
+                known[sweep.sweep] = measured
+        found, stack = check_and_stack(job, known)
+        return findings.findings(job.skipping_checksums(), found), stack
 
     def _stack_raw(self, job: Job) -> Stored:
-        running = self._incremental.sums_for(job)
-        if running:  # the sweeps passed their checksums on their way into the sums
-            job = job.skipping_checksums(job.request.acquired)
-        return self._store(job, "stack", job.plan.stack(running))
+        with job.scanning() as reading:
+            return reading.store(job.work_file("stack"), reading.plan.stack())
 
     def _stack_correlated(self, job: Job, files: list[Stored]) -> Stored:
-        correlated = {}
-        for number, file in zip(job.plan.assessment.kept, files, strict=True):
-            correlated[number] = job.stage_from_file(partial(Plan.correlated, number=number), file)
-        return self._store(job, "record", job.plan.finish_correlated(correlated))
+        def stack(reading: Job) -> Stored:
+            correlated = {}
+            for number, file in zip(reading.plan.assessment.kept, files, strict=True):
+                correlated[number] = reading.stage_from_file(partial(Plan.correlated, number=number), file)
+            return reading.store(job.work_file("record"), reading.plan.finish_correlated(correlated))
 
-    def _store(self, job: Job, stage: str, record: Record) -> Stored:
-        return store_traces(self.project, job.work_file(stage), record.traces, sync=False)
+        return job.from_work_files(stack)

@@ -9,6 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 from zlib_ng.zlib_ng import crc32
 
+from daemon.store import direct
+
 Chunks: TypeAlias = Iterable[bytes | memoryview]
 PARTIAL = ".partial"  # ends the name of a file that is still being written
 _WRITE_BEHIND_BYTES = 32 << 20
@@ -49,15 +51,16 @@ def is_displaced(path: Path) -> bool:
     return any(path.is_relative_to(folder) and identity(folder) != pinned for folder, pinned in _pinned.items())
 
 
-def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "") -> SizeAndChecksum:
+def write(path: Path, chunks: Chunks, *, sync: bool = True, writer: str = "", large: bool = False) -> SizeAndChecksum:
     """Put the whole file in place, or nothing.
 
     Where two processes might write one file at once, `writer` keeps their temporary files apart.
+    A `large` file passes the file cache by.
     """
     make_folder(path.parent)
     temporary = path.with_name(f".{path.name}{writer}{PARTIAL}")
     try:
-        written = _fill(temporary, chunks, sync)
+        written = _fill_directly(temporary, chunks, sync) if large else _fill(temporary, chunks, sync)
         temporary.replace(path)
     except BaseException as error:
         with suppress(OSError):
@@ -87,6 +90,20 @@ def _fill(path: Path, chunks: Chunks, sync: bool) -> SizeAndChecksum:
     return SizeAndChecksum(size, checksum)
 
 
+def _fill_directly(path: Path, chunks: Chunks, sync: bool) -> SizeAndChecksum:
+    size = 0
+    checksum = 0
+    with direct.opened(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC) as descriptor:
+        with direct.writer(descriptor) as file:
+            for chunk in chunks:
+                file.write(chunk)
+                size += len(chunk)
+                checksum = crc32(chunk, checksum)
+        if sync:
+            os.fsync(descriptor)  # the disk has a cache of its own, and the file's length is not yet safe either
+    return SizeAndChecksum(size, checksum)
+
+
 def make_folder(folder: Path) -> None:
     """With any parents that it lacks, each one synced."""
     if is_displaced(folder):
@@ -112,12 +129,6 @@ def chunks_of(path: Path, *, from_disk: bool = False) -> Iterator[bytes]:
             _advise_away(file.fileno())
         while chunk := file.read(_READ_BYTES):
             yield chunk
-
-
-def evict(path: Path) -> None:
-    """Give the page cache of a file that has been used to the next one that is written."""
-    with suppress(OSError), path.open("rb", buffering=0) as file:
-        _advise_away(file.fileno())
 
 
 def measure(chunks: Chunks) -> SizeAndChecksum:

@@ -1,22 +1,19 @@
 """The immutable, checksummed files that events name. Samples lie in them as plain float32 `.npy`."""
 
-import io
-import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.lib import format as npy
 from pydantic import field_validator
 from zlib_ng.zlib_ng import crc32
 
 from daemon.errors import Damaged, explain
 from daemon.lazy import Array, Lazy, Rows, blocks, in_parallel
 from daemon.models import Value
-from daemon.store import durable
+from daemon.store import direct, durable
+from daemon.store.pieces import SAMPLE, Piece, header_of, joined, mismatch, needing
 from daemon.store.project import Project
-
-_NPY_HEADER_BYTES = 4096  # more than any of ours takes
 
 
 class Stored(Value):
@@ -34,19 +31,17 @@ class Stored(Value):
         return path
 
 
-def store(project: Project, path: Path, chunks: durable.Chunks, *, sync: bool = True) -> Stored:
-    written = durable.write(path, chunks, sync=sync)
+def store(project: Project, path: Path, chunks: durable.Chunks, *, sync: bool = True, large: bool = False) -> Stored:
+    written = durable.write(path, chunks, sync=sync, large=large)
     return Stored(path=path.relative_to(project.root).as_posix(), size=written.size, crc32=written.crc32)
 
 
 def check(path: Path, file: Stored, *, from_disk: bool = False) -> None:
     """Raise `Damaged` unless `path` holds what `file` says."""
-    try:
+    with needing(path):
         found = durable.measure(durable.chunks_of(path, from_disk=from_disk))
-    except FileNotFoundError:
-        raise Damaged(f"{path} is missing") from None
     if found.size != file.size or found.crc32 != file.crc32:
-        raise Damaged(f"{path} does not match its checksum")
+        raise mismatch(path)
 
 
 def fault(path: Path, file: Stored) -> str | None:
@@ -58,21 +53,37 @@ def fault(path: Path, file: Stored) -> str | None:
     return None
 
 
+def is_large(traces: Rows) -> bool:
+    """Whether their file should pass the file cache by."""
+    return SAMPLE.itemsize * math.prod(traces.shape) >= direct.LARGE_BYTES
+
+
+def are_large(files: Sequence[Stored]) -> bool:
+    return sum(file.size for file in files) >= direct.LARGE_BYTES
+
+
 def store_traces(project: Project, path: Path, traces: Rows, *, sync: bool) -> Stored:
-    header = io.BytesIO()
-    npy.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": traces.shape})
+    return store(project, path, as_npy(traces), sync=sync, large=is_large(traces))
 
+
+def as_npy(traces: Rows) -> Iterator[bytes | memoryview]:
     def as_bytes(rows: slice) -> memoryview:
-        return np.ascontiguousarray(traces[rows], "<f4").reshape(-1).view(np.uint8).data
+        return np.ascontiguousarray(traces[rows], SAMPLE).reshape(-1).view(np.uint8).data
 
+    yield header_of(traces.shape)
     parts = blocks(traces)
     is_computed_already = isinstance(traces, np.ndarray)
-    body = map(as_bytes, parts) if is_computed_already else in_parallel(as_bytes, parts)
-    return store(project, path, itertools.chain([header.getvalue()], body), sync=sync)
+    yield from map(as_bytes, parts) if is_computed_already else in_parallel(as_bytes, parts)
+
+
+def pieces_of(project: Project, files: Sequence[Stored]) -> list[Piece]:
+    return [Piece.at(project.root / file.path, file.size, file.crc32) for file in files]
 
 
 def map_traces(project: Project, files: Sequence[Stored], *, checked: bool = True) -> Rows:
     """Traces from files that each hold a stretch of time on every channel."""
+    if not checked and are_large(files):
+        return joined(pieces_of(project, files))
 
     def map_one(which: slice) -> Array:
         return _mapped(project, files[which.start], checked)
@@ -92,17 +103,10 @@ def map_traces(project: Project, files: Sequence[Stored], *, checked: bool = Tru
 
 def _mapped(project: Project, file: Stored, checked: bool) -> Array:
     """The size is always compared. The checksum, which means reading the whole file, only if `checked`."""
-    path = project.root / file.path
-    try:
-        if path.stat().st_size != file.size:
-            raise Damaged(f"{path} does not match its checksum")
-        data = np.memmap(path, mode="r")
-    except FileNotFoundError:
-        raise Damaged(f"{path} is missing") from None
+    [piece] = pieces_of(project, [file])
+    with needing(piece.path):
+        data = np.memmap(piece.path, mode="r")
     if checked and crc32(data.data) != file.crc32:
-        raise Damaged(f"{path} does not match its checksum")
-    header = io.BytesIO(data[:_NPY_HEADER_BYTES].tobytes())
-    npy.read_magic(header)
-    shape, _, sample_type = npy.read_array_header_1_0(header)
-    samples = np.asarray(data[header.tell() :])
-    return samples.view(sample_type).reshape(shape)
+        raise mismatch(piece.path)
+    samples = np.asarray(data[piece.header_bytes :])
+    return samples.view(SAMPLE).reshape(piece.traces, piece.samples)

@@ -112,6 +112,7 @@ class Disk:
             node.pending.append((int(numbers[1]), None))
         else:
             offset = int(numbers[1]) if name == "pwrite64" else len(node.state(node.pending))
+            assert len(strings[0]) >= int(result[1]), "strace has cut this write short"
             node.pending.append((offset, strings[0][: int(result[1])]))
         return True
 

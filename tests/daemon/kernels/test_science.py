@@ -6,7 +6,7 @@ from scipy.signal import chirp
 
 from clients import DoghouseError
 from daemon.correlate import correlate
-from daemon.kernels.stack import RunningStack, stacked
+from daemon.kernels.stack import stacked
 from daemon.kernels.stack_methods import STACK_METHODS
 from daemon.stack import stack
 from daemon.sweep import Sweep
@@ -159,13 +159,3 @@ def test_bad_arguments_are_named(call, words):
     with pytest.raises(DoghouseError, match=words) as caught:
         call()
     assert isinstance(caught.value, ValueError)
-
-
-@pytest.mark.parametrize("method", ["mean", "diversity"])
-def test_a_running_stack_has_the_bits_of_one_made_at_the_end(method):
-    random = np.random.default_rng(7)
-    sweeps = [traces(random, random.choice(["noise"] * 60 + KINDS, 300), 2001) for _ in range(3)]
-    running = RunningStack((300, 2001), method, 0.5, 0.002)
-    for sweep in sweeps:
-        running.add(sweep)
-    assert running.result(sweeps)[:].tobytes() == stack(sweeps, method).tobytes()

@@ -9,7 +9,7 @@ from daemon.acquire.backend import RecorderBackend
 from daemon.control.starters.starter import Starter
 from daemon.errors import BadInput
 from daemon.kernels.stack_methods import STACK_METHODS
-from daemon.kernels.stacks.combiner import Combiner, SummingCombiner
+from daemon.kernels.stacks.combiner import Combiner
 from daemon.settings.drivers import DriverSettings, DriverTable, with_keys_of
 from daemon.settings.equipment import check_before_serving
 from daemon.settings.recorders import RECORDERS, FolderSettings
@@ -34,7 +34,7 @@ def test_a_starters_row_names_its_classes(row):
 
 @pytest.mark.parametrize("row", STACK_METHODS.values(), ids=STACK_METHODS)
 def test_a_stack_methods_row_names_its_class(row):
-    assert issubclass(resolve_name(row.combiner), SummingCombiner if row.running_sweeps else Combiner)
+    assert issubclass(resolve_name(row.combiner), Combiner)
 
 
 def test_other_drivers_keys_stay_accepted_and_each_driver_sees_only_its_own():

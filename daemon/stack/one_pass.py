@@ -1,0 +1,56 @@
+"""Checks a point's sweeps and stacks them in one reading.
+
+How sweeps are stacked depends only on their pilots and a few traces of each. So that is settled first, and every
+channel is then measured on its way into the stack.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from daemon.processing.pipeline import Plan
+from daemon.quality.assess import Measured, Sample, assess_repeats, with_channels
+from daemon.quality.assessment import Assessment
+from daemon.quality.channels import ChannelLevels
+from daemon.records.job import Job
+from daemon.store.files import Stored
+
+
+def measure_early(job: Job) -> Measured:
+    """What can be learnt of the job's only sweep while the rest are being shot. None of it changes a result."""
+    looks = {}
+    [repeat] = job.skipping_checksums().repeats.values()  # the job itself will find any damage
+    if sample := Sample.of([repeat]):
+        looks[sample] = sample.look(repeat)
+    if not _needs_own_reading(job):
+        return Measured(None, looks)
+    with job.scanning() as reading:
+        assert reading.scans
+        [repeat] = reading.repeats.values()
+        reading.scans.begin()
+        return Measured(ChannelLevels.of(repeat.record.traces), looks)
+
+
+def check_and_stack(job: Job, known: Mapping[int, Measured]) -> tuple[Assessment, Stored | None]:
+    """The stack's work file is None where the stack needs a reading of its own. `known` goes by sweep number."""
+    with job.scanning() as reading:
+        assert reading.scans
+        repeats = reading.repeats
+        found = assess_repeats(repeats, job.options, known)
+        levels = {number: measured.levels for number, measured in known.items() if measured.levels}
+        file = None
+        if found.order == "stack-first" and not _needs_own_reading(job):
+            tapped = dict(repeats)
+            for number in found.kept:
+                record = repeats[number].record
+                levels[number] = ChannelLevels(record.count)
+                measuring = replace(record, traces=levels[number].tap(record.traces))
+                tapped[number] = replace(repeats[number], record=measuring)
+            file = reading.store(job.work_file("stack"), Plan(tapped, job.options, found).stack())
+        reading.scans.begin()
+        return with_channels(found, repeats, levels), file
+
+
+def _needs_own_reading(job: Job) -> bool:
+    """Whether the channels are measured apart from the stack, which does not take each raw trace once, as float32."""
+    has_field_files = any(sweep.original for sweep in job.sweeps)
+    return has_field_files or job.options.cleans or job.point.recipe.correlates_first
