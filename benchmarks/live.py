@@ -102,7 +102,8 @@ def unpaced(folder: Path, channels: int, points: int, sweeps: int = SWEEPS, flee
         spent = {name: round(now - before[name], 1) for name, now in cpu_s(crew).items()}
     bare = floor.bytes_per_s(folder, min(size, _FLOOR_BYTES))
     print(
-        f"{channels:7} channels, {sweeps} sweeps, {counted(fleets, 'fleet')}: {elapsed / points / sweeps:.3f} s a sweep = "
+        f"{channels:7} channels, {sweeps} sweeps, {counted(fleets, 'fleet')}: "
+        f"{elapsed / points / sweeps:.3f} s a sweep = "
         f"{channels * points * sweeps * RECORD_S / elapsed:,.0f} channels in real time, "
         f"{size / elapsed / bare:.0%} of the floor ({bare / 1e6:.0f} MB/s); {max(memory):.0f} MB private"
     )
