@@ -167,13 +167,7 @@ class FolderSequencer(Shooting):
         recipe = point.recipe if opened.vp else wiring.wired(point.recipe, layout.shot.receivers, self.open_items)
         corrected = ev.PointCorrected(
             **await self.points.frozen(layout, f"{point.record:06d}-{self.service.seen}"),
-            **point.names,
-            line=opened.line,
-            index=opened.index,
-            old_line=opened.line,
-            old_point=opened.point,
-            killed=recipe.spread.killed,
-            reversed=recipe.spread.reversed,
+            **point.same_point_with(recipe),
             origin=file.origin,
         )
         return [corrected, *self.points.geometry_alarm_cleared(point)]

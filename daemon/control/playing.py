@@ -158,13 +158,7 @@ class PlayingSequencer(Shooting):
             recipe = wiring.wired(recipe, found.layout.shot.receivers, self.open_items)
         corrected = ev.PointCorrected(
             **await self.points.frozen(found.layout, f"{point.record:06d}-{self.service.seen}"),
-            **point.names,
-            line=opened.line,
-            index=opened.index,
-            old_line=opened.line,
-            old_point=opened.point,
-            killed=recipe.spread.killed,
-            reversed=recipe.spread.reversed,
+            **point.same_point_with(recipe),
             origin=file.origin,
             recipe=recipe,
             first_file=file,

@@ -144,6 +144,18 @@ class Point:
         """What each of its events starts with."""
         return {"record": self.record, "point": self.opened.point}
 
+    def same_point_with(self, recipe: Recipe) -> Message:
+        """The fields of a correction that keeps its number and line, and wires its channels as this recipe does."""
+        opened = self.opened
+        return self.names | {
+            "line": opened.line,
+            "index": opened.index,
+            "old_line": opened.line,
+            "old_point": opened.point,
+            "killed": recipe.spread.killed,
+            "reversed": recipe.spread.reversed,
+        }
+
     @property
     def is_void(self) -> bool:
         return self.voided is not None

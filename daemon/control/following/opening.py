@@ -79,13 +79,7 @@ class LogOpener:
             geometry = await self._frozen(layout, f"{record.number:06d}-{self._service.seen}")
         corrected = ev.PointCorrected(
             **geometry,
-            **point.names,
-            line=opened.line,
-            index=opened.index,
-            old_line=opened.line,
-            old_point=opened.point,
-            killed=recipe.spread.killed,
-            reversed=recipe.spread.reversed,
+            **point.same_point_with(recipe),
             by_log=True,
             recipe=recipe,
             streams=streams,
