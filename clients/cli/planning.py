@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from clients.cli.options import AsJson, Overwrite, ProjectDir, parse_numbers, parse_velocities
-from clients.cli.printing import labelled, print_result, warn
+from clients.cli.printing import labelled, print_result, tell, warn
 from clients.paperwork import wording
 
 if TYPE_CHECKING:
@@ -41,11 +41,13 @@ def survey(
     from clients.planning import survey
     from clients.project import outputs
 
-    overview = survey.Overview.of(files or (), hazards, project, crs, encoding)
+    overview = survey.Overview.of(files or (), hazards, project, crs, encoding, on_progress=tell)
     if plot:
         from clients.plots import maps, save
 
         outputs.check(plot, overwrite=overwrite)
+        if overview.is_large:
+            tell("Drawing the maps")
         save(maps.survey(overview), plot)
     warn(overview.facts["warnings"])
     print_result(json, overview.facts, _survey_in_words(overview))

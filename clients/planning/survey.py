@@ -1,6 +1,7 @@
 """`doghouse survey` and `doghouse array`: checks and figures before a line is shot."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -17,10 +18,18 @@ from daemon.settings.site import Site
 from daemon.settings.tables import SurveySettings
 from daemon.store.project import Project
 from daemon.survey import arrays
+from daemon.survey.fold import FoldCount
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.grid import Grid
 from daemon.survey.hazards import Hazards
 from daemon.survey.plan import SourcePoint, places
+
+_LARGE_BYTES = 1_000_000  # of SPS. A smaller survey is done before its progress could be read
+_PROGRESS_STEPS = 10
+
+
+def _say_nothing(words: str) -> None:
+    """Stands in where no progress is shown."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +44,22 @@ class Overview:
     blocked: dict[int, str]  # the reasons, by index in `sources`
     facts: Message
     grid: Grid
+    is_large: bool = False
 
     @classmethod
     def of(
-        cls, files: Sequence[Path], hazards: Path | None, project: Path | None, crs: str = "", encoding: str = ""
+        cls,
+        files: Sequence[Path],
+        hazards: Path | None,
+        project: Path | None,
+        crs: str = "",
+        encoding: str = "",
+        on_progress: Callable[[str], None] = _say_nothing,
     ) -> Self:
-        """A project adds its fleet's array and its distances. Without one, only the source points are judged."""
+        """A project adds its fleet's array and its distances. Without one, only the source points are judged.
+
+        `on_progress` is told of each step, if the survey is large.
+        """
         if project or not files:
             opened = Project.open(project)
             root = opened.root
@@ -49,17 +68,25 @@ class Overview:
             root = Path()
             present = settings.Settings.parse({"fleet": {"vibrators": 1}})
         survey_settings = _with_options(present.survey, files, hazards, crs, encoding)
+        is_large = _sps_bytes(root, survey_settings) >= _LARGE_BYTES
+        tell = on_progress if is_large else _say_nothing
+        tell("Reading the survey")
         site = Site(root, present.model_copy(update={"survey": survey_settings}))
         sources = site.survey.sources(None)
         recipe = present.recipe()
-        coverage = _Coverage(site, sources)
+        coverage = FoldCount()
         if isinstance(site.survey, SpsSurvey):
-            receivers = {complex(station.easting_m, station.northing_m) for station in site.survey.stations["R"]}
+            for source in _with_progress(sources, tell):
+                coverage.add(*site.survey.midpoints(source))
+            tell("Checking the R, S and X records against each other")
+            receivers = {station.place for station in site.survey.stations["R"]}
             facts = _sps_facts(site.survey)
         else:
-            receivers = coverage.receivers
+            receivers = _roll_along(site, sources, coverage)
             facts = {"sources": len(sources), "receivers": len(receivers), "relations": len(sources), "problems": []}
 
+        if site.hazards:
+            tell("Checking the distances to the hazards")
         too_close = site.too_close_of(sources, recipe)
         blocked = {index: too_close[source] for index, source in enumerate(sources) if source in too_close}
         facts |= _safety_facts(site, sources, blocked, recipe)
@@ -75,6 +102,7 @@ class Overview:
             blocked=blocked,
             facts=facts,
             grid=site.grid,
+            is_large=is_large,
         )
 
 
@@ -91,34 +119,33 @@ def _with_options(
     return survey.model_copy(update={name: value for name, value in options.items() if value})
 
 
-class _Coverage:
-    """The receivers that would be live, and the midpoints in each bin, if all these source points were shot."""
+def _sps_bytes(root: Path, survey: SurveySettings) -> int:
+    try:
+        return sum((root / name).stat().st_size for name in survey.sps)
+    except OSError:
+        return 0  # reading the file will say what is wrong
 
-    def __init__(self, site: Site, sources: Sequence[SourcePoint]) -> None:
-        self.receivers = set[complex]()
-        self._midpoint_sums: dict[int, complex] = {}  # by CDP
-        self._counts: dict[int, int] = {}
-        for source in sources:
-            try:
-                spread = site.receivers(source)
-            except BadInput:
-                continue  # which the survey's `problems` says
-            self._add(source, spread[spread["index"] > 0])
 
-    def _add(self, source: SourcePoint, live: Array) -> None:
-        for cdp, receiver in zip(live["cdp"].tolist(), places(live).tolist(), strict=True):
-            self.receivers.add(receiver)
-            self._midpoint_sums[cdp] = self._midpoint_sums.get(cdp, 0) + (receiver + source.place) / 2
-            self._counts[cdp] = self._counts.get(cdp, 0) + 1
+def _with_progress(sources: Sequence[SourcePoint], tell: Callable[[str], None]) -> Iterator[SourcePoint]:
+    points_a_step = math.ceil(len(sources) / _PROGRESS_STEPS)
+    for done, source in enumerate(sources):
+        if done % points_a_step == 0:
+            tell(f"Counting the fold: {done:,} of {len(sources):,} points ({done / len(sources):.0%})")
+        yield source
 
-    @property
-    def fold(self) -> Array:
-        return np.array(list(self._counts.values()))
 
-    @property
-    def bins(self) -> Array:
-        """The mean midpoint of each."""
-        return np.array(list(self._midpoint_sums.values())) / self.fold
+def _roll_along(site: Site, sources: Sequence[SourcePoint], coverage: FoldCount) -> set[complex]:
+    """Adds a straight line's midpoints to `coverage`, and returns the places of the receivers that would be live."""
+    receivers = set[complex]()
+    for source in sources:
+        try:
+            spread = site.receivers(source)
+        except BadInput:
+            continue
+        live = spread[spread["index"] > 0]
+        receivers.update(places(live).tolist())
+        coverage.add(live["cdp"], (places(live) + source.place) / 2)
+    return receivers
 
 
 def _sps_facts(survey: SpsSurvey) -> Message:

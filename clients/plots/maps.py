@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from clients.planning.survey import Arrays, Overview
@@ -9,6 +10,9 @@ from daemon.lazy import Array
 from daemon.survey.arrays import response
 
 _LATEST_T0_S = 3
+_MOST_MARKS = 20_000  # in one panel. More than this only hide each other, and swell a PDF or an SVG
+_CROWDED_SCALE = 0.25
+_CELLS_ACROSS = 300  # closer than the squares are wide
 
 
 def survey(overview: Overview) -> Figure:
@@ -25,8 +29,11 @@ def survey(overview: Overview) -> Figure:
     rows, columns = (2, 1) if is_wide else (1, 2)
     map_axes, fold_axes = figure.subplots(rows, columns, sharex=True, sharey=True)
     _draw_map(map_axes, overview, sources, receivers)
-    figure.legend(loc="outside upper center", ncols=4)
-    squares = fold_axes.scatter(bins.real, bins.imag, c=overview.fold, s=9, marker="s", vmin=0)
+    figure.legend(loc="outside upper center", ncols=4)  # now, so that its marks keep their size
+    if len(places) > _MOST_MARKS:
+        for marks in map_axes.lines[:2]:  # the stations. A blocked point must still stand out
+            marks.set(markersize=marks.get_markersize() * _CROWDED_SCALE, markeredgewidth=0.3, rasterized=True)
+    squares = _draw_fold(fold_axes, bins, overview.fold)
     figure.colorbar(squares, ax=fold_axes, label="Fold")
     for axes, title in ((map_axes, "Map"), (fold_axes, "Fold")):
         axes.set(title=title, xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})", aspect="equal")
@@ -37,6 +44,25 @@ def survey(overview: Overview) -> Figure:
         half_height = max(0.55 * np.ptp(places.imag), 0.09 * np.ptp(places.real))
         map_axes.set_ylim(middle - half_height, middle + half_height)
     return figure
+
+
+def _draw_fold(axes: Axes, bins: Array, fold: Array) -> PathCollection:
+    if len(bins) <= _MOST_MARKS:
+        return axes.scatter(bins.real, bins.imag, c=fold, s=9, marker="s", vmin=0)
+    cells, mean_fold = _in_cells(bins, fold)
+    return axes.scatter(
+        cells.real, cells.imag, c=mean_fold, s=9, marker="s", linewidths=0, vmin=0, vmax=fold.max(), rasterized=True
+    )
+
+
+def _in_cells(bins: Array, fold: Array) -> tuple[Array, Array]:
+    """Bins that the picture could not tell apart are drawn as one, at their mean place and with their mean fold."""
+    cell_size = max(np.ptp(bins.real), np.ptp(bins.imag)) / _CELLS_ACROSS
+    columns = ((bins.real - bins.real.min()) / cell_size).astype(int)
+    rows = ((bins.imag - bins.imag.min()) / cell_size).astype(int)
+    _, cells, counts = np.unique(rows * (_CELLS_ACROSS + 1) + columns, return_inverse=True, return_counts=True)
+    place_sums = np.bincount(cells, bins.real) + 1j * np.bincount(cells, bins.imag)
+    return place_sums / counts, np.bincount(cells, fold) / counts
 
 
 def _draw_map(axes: Axes, overview: Overview, sources: Array, receivers: Array) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from daemon.errors import BadInput, explain
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DOS_END_OF_FILE = "\x1a"
+_SPLIT_AT_ONCE = 1 << 18  # characters
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")  # what "surrogateescape" puts in place of such bytes
 _GARBLED = re.compile(
     r"""
@@ -42,8 +44,18 @@ def decode(data: bytes, encoding: str = "") -> str:
         text = data.decode("utf-8-sig", "surrogateescape")
         if encoding and _NOT_UTF8.search(text):
             text = _in_code_page(data, encoding)
-        text = _NOT_UTF8.sub(_as_windows_1252, text)
+        if not text.isascii():
+            text = _NOT_UTF8.sub(_as_windows_1252, text)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """As `text.split("\\n")`, but a piece at a time, so that a million lines are never in memory together."""
+    start = 0
+    while (end := text.find("\n", start + _SPLIT_AT_ONCE)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def check_encoding(encoding: str) -> None:

@@ -22,6 +22,7 @@ from daemon.survey.placing import Ground
 from daemon.survey.plan import SourcePoint, Survey
 from daemon.survey.points import MAX_STATION
 from daemon.survey.spread import StraightLine
+from daemon.survey.sps_reader import BadRecord
 
 _READING = threading.Lock()  # a large survey takes seconds, so one thread reads it and the others wait
 
@@ -118,7 +119,10 @@ def _survey(root: Path, settings: Settings) -> SpsSurvey | _LineOnGrid:
     plan = settings.survey
     if plan.sps:
         with _READING:
-            return _read_sps(tuple(_stamped(root / name) for name in plan.sps), plan.crs)
+            survey = _read_sps(tuple(_stamped(root / name) for name in plan.sps), plan.crs)
+        if isinstance(survey, str):
+            raise BadInput(survey)
+        return survey
     origin = complex(plan.origin_easting_m, plan.origin_northing_m)
     points = _planned_points(plan)
     grid = _grid(plan.crs)
@@ -147,8 +151,12 @@ def _grid(crs: str) -> Grid:
 
 
 @lru_cache(maxsize=1)
-def _read_sps(files: tuple[_StampedFile, ...], crs: str) -> SpsSurvey:
-    return SpsSurvey(tuple(file.path for file in files), crs)
+def _read_sps(files: tuple[_StampedFile, ...], crs: str) -> SpsSurvey | str:
+    """The survey, or what is wrong with a record of it, which takes as long to find and so is kept too."""
+    try:
+        return SpsSurvey(tuple(file.path for file in files), crs)
+    except BadRecord as error:
+        return str(error)
 
 
 @lru_cache(maxsize=1)

@@ -15,6 +15,8 @@ from daemon.survey import sps_check, sps_headers, sps_reader
 from daemon.survey.bins import BinGrid
 from daemon.survey.plan import RECEIVER, SourcePoint, places
 from daemon.survey.points import peg
+from daemon.survey.receiver_list import ReceiverList
+from daemon.survey.sps_reader import BadRecord
 from daemon.survey.sps_records import Key, Relation, Station, in_words, label
 
 _MOST_NAMED = 6  # lines, in one message
@@ -42,8 +44,8 @@ class SpsSurvey:
     def _add_file(self, path: Path, text: str) -> None:
         try:
             records = sps_reader.decode(text, self.grid.unit_m)
-        except BadInput as error:
-            raise BadInput(f"{path}: {error}") from None
+        except BadRecord as error:
+            raise BadRecord(f"{path}: {error}") from None
         if not records and not sps_headers.has_any(text):
             self.not_sps.append(path)
         for record in records:
@@ -59,7 +61,7 @@ class SpsSurvey:
 
     def problems(self) -> list[str]:
         """Where the files disagree with each other."""
-        return sps_check.problems(self.stations["R"], self.stations["S"], self._spreads)
+        return sps_check.problems(self.stations["R"], self.stations["S"], self._spreads, self._receiver_list)
 
     @cached_property
     def outline(self) -> tuple[complex, ...]:
@@ -107,6 +109,19 @@ class SpsSurvey:
         table["inline"] = self._bin_grid.inlines(table["cdp"])
         return table
 
+    def midpoints(self, source: SourcePoint) -> tuple[Array, Array]:
+        """The CDP and the midpoint of each live channel, far sooner than `receivers`. It has none if it is refused."""
+        spread = self._spread_of(source)
+        live = self._receiver_list.live_places(spread) if spread else None
+        if live is None:
+            return np.zeros(0, int), np.zeros(0, complex)
+        midpoints = (live + source.place) / 2
+        return self._bin_grid.cdps(midpoints), midpoints
+
+    @cached_property
+    def _receiver_list(self) -> ReceiverList:
+        return ReceiverList(self._receivers)
+
     @cached_property
     def _sources(self) -> list[SourcePoint]:
         sources = []
@@ -135,16 +150,20 @@ class SpsSurvey:
             return self._source_stations[source.line, source.point]
         return self._source_stations[source.line, label(peg(source.point))]
 
+    def _spread_of(self, source: SourcePoint) -> list[Relation]:
+        """If the X records give the point several records, the first one's spread is taken."""
+        relations = self._spreads.get(self._station_of(source).key, [])
+        return [relation for relation in relations if relation.record == relations[0].record]
+
     def _live_receivers(self, source: SourcePoint) -> dict[int, Station]:
-        """By channel. If the X records give the point several records, the first one's spread is taken."""
+        """By channel."""
         refusal = f"point {source.point} of line {source.line} cannot be shot"
-        relations = self._spreads.get(self._station_of(source).key)
-        if not relations:
+        spread = self._spread_of(source)
+        if not spread:
             raise BadInput(f"{refusal}: no X record gives its spread")
         keys: dict[int, Key] = {}
-        for relation in relations:
-            if relation.record == relations[0].record:
-                keys |= relation.receivers()
+        for relation in spread:
+            keys |= relation.receivers()
         live = {}
         for channel, key in keys.items():
             if key not in self._receivers:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ class Hazard:
     keep_m: float
     label: str = ""  # the name that the file gives it, if any
 
-    @property
+    @cached_property
     def rule(self) -> str:
         """The same wherever it stands in the file. Another kind, name, place or limit makes another hazard."""
         import shapely
@@ -68,6 +69,7 @@ class Hazards:
         except BadInput as error:
             raise BadInput(f"{path}: {error}") from None
         self._tree = shapely.STRtree([hazard.shape for hazard in self.each])
+        self._longest_keep_m = max((hazard.keep_m for hazard in self.each), default=0)
 
         doubts = dict.fromkeys([*drawing.warnings, *placer.warnings, *_doubts(drawing, self.each, ground)])
         # While the file is in use, each of these is a standing alarm.
@@ -80,7 +82,7 @@ class Hazards:
 
     def near(self, places: Array, margin_m: float = 0) -> Array:
         """Two rows: the indexes of places, and of the hazards that they may be too close to."""
-        reach_m = max((hazard.keep_m for hazard in self.each), default=0) + margin_m + 1
+        reach_m = self._longest_keep_m + margin_m + 1
         return self._tree.query(_points(places), "dwithin", reach_m)
 
     def breaches(self, vibrators: Array) -> list[Objection]:

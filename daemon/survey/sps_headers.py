@@ -11,6 +11,7 @@ from pathlib import Path
 
 from daemon.errors import BadInput
 from daemon.formats import units
+from daemon.formats.text import lines_of
 from daemon.formats.units import Unit
 from daemon.survey import projection
 from daemon.survey.grid import Grid
@@ -77,8 +78,8 @@ def in_brief(grid: Grid) -> list[str]:
 def _by_code(text: str) -> dict[str, list[str]]:
     """H20 may be spelt H200, which is how every code is given here."""
     found: dict[str, list[str]] = {}
-    for line in text.split("\n"):
-        if _OF_THE_GRID.match(line):
+    for line in lines_of(text):
+        if line.startswith("H") and _OF_THE_GRID.match(line):
             code = line[:4] if line[3:4].isdigit() else f"{line[:3]}0"
             found.setdefault(code, []).append(line.rstrip())
     return found

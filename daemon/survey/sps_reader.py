@@ -1,8 +1,11 @@
 """Reads SPS: fixed columns, in which fields touch and blank is not zero."""
 
 import re
+from collections.abc import Iterator
+from functools import lru_cache
 
 from daemon.errors import BadInput
+from daemon.formats.text import lines_of
 from daemon.survey import sps_columns
 from daemon.survey.sps_columns import JOINED, REVISION_0, REVISION_2_1, SpsRevision
 from daemon.survey.sps_records import Relation, Station, label
@@ -11,31 +14,73 @@ _REVISIONS = (REVISION_2_1, REVISION_0, JOINED)  # in the order in which they ar
 _MOST_DIGITS_IN_PROSE = 12  # on a line that only happens to start with R, S or X
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)")
 _WITH_DECIMALS = re.compile(r"[0-9]+\.[0-9]*")
+_FIELDS_KEPT = 2**14  # most recur, row after row
 _NOT_JOINED = "its line and point are not where any revision has them"
+
+
+class BadRecord(BadInput):
+    """The fault lies in the text, so reading the same text again would not help."""
 
 
 def decode(text: str, unit_m: float = 1) -> list[Station | Relation]:
     """The revision is told from the records, since H00 may be missing or wrong. Other text gives no records."""
-    rows = {}  # by their number in the file
-    for number, row in enumerate(text.split("\n"), 1):
-        if row.startswith(("R", "S", "X")):
-            rows[number] = row.ljust(sps_columns.WIDTH)
-    failures = []
     readings = []
     for revision in _REVISIONS:
-        records, faults = _read_as(revision, rows, unit_m)
-        if faults:
-            failures.append(faults)
-        elif _uneven_relations(records):
-            readings.append(records)
-        else:
+        reader = _RowReader(revision, unit_m)
+        try:
+            records = [reader.read(row) for _, row in _rows(text)]
+        except ValueError:
+            continue
+        if not _uneven_relations(records):
             return records
+        readings.append(records)
     if readings:
         return min(readings, key=_uneven_relations)
-    fewest_faults = min(failures, key=len)
-    if len(fewest_faults) == len(rows) and all(map(_may_be_prose, rows.values())):
+    faults = _fewest_faults(text, unit_m)
+    if all(_may_be_prose(row) for _, row in _rows(text)) and len(faults) == len(list(_rows(text))):
         return []
-    raise BadInput(fewest_faults[0])
+    raise BadRecord(faults[0])
+
+
+def _rows(text: str) -> Iterator[tuple[int, str]]:
+    """Those that may be records, each after its number in the file."""
+    for number, row in enumerate(lines_of(text), 1):
+        if row.startswith(("R", "S", "X")):
+            yield number, row.ljust(sps_columns.WIDTH)
+
+
+class _RowReader:
+    """Reads rows in one revision. A million X records share far fewer sources, channels and runs of receivers.
+
+    So a row whose three parts have all been seen is put together from the records that had them.
+    """
+
+    def __init__(self, revision: SpsRevision, unit_m: float) -> None:
+        self._revision = revision
+        self._unit_m = unit_m
+        self._channels_from = revision.relation.first_channel.start
+        self._receivers_from = revision.relation.channel_step.stop
+        self._by_source: dict[str, Relation] = {}
+        self._by_channels: dict[str, Relation] = {}
+        self._by_receivers: dict[str, Relation] = {}
+
+    def read(self, row: str) -> Station | Relation:
+        """Raises `ValueError` if it does not fit the revision."""
+        if row[0] != "X":
+            return _station(row, self._revision, self._unit_m)
+        source_text = row[: self._channels_from]
+        channels_text = row[self._channels_from : self._receivers_from]
+        receivers_text = row[self._receivers_from : sps_columns.WIDTH]
+        shot = self._by_source.get(source_text)
+        wired = self._by_channels.get(channels_text)
+        run = self._by_receivers.get(receivers_text)
+        if shot and wired and run:
+            return Relation(shot.record, shot.source, wired.channels, run.line, run.first, run.last, run.index)
+        relation = _relation(row, self._revision)
+        self._by_source[source_text] = relation
+        self._by_channels[channels_text] = relation
+        self._by_receivers[receivers_text] = relation
+        return relation
 
 
 def _uneven_relations(records: list[Station | Relation]) -> int:
@@ -54,19 +99,24 @@ def _may_be_prose(row: str) -> bool:
     return len(digits) <= _MOST_DIGITS_IN_PROSE
 
 
-def _read_as(revision: SpsRevision, rows: dict[int, str], unit_m: float) -> tuple[list[Station | Relation], list[str]]:
-    """The records of the rows that fit this revision, and what is wrong with each of the others."""
-    records: list[Station | Relation] = []
-    faults = []
-    for number, row in rows.items():
+def _fewest_faults(text: str, unit_m: float) -> list[str]:
+    """Those of the revision that fits best. Each gives a fault in turn, so the wrong ones are not read to the end."""
+    searches = [_faults(text, _RowReader(revision, unit_m)) for revision in _REVISIONS]
+    found: list[list[str]] = [[] for _ in searches]
+    while True:
+        for search, faults in zip(searches, found, strict=True):
+            fault = next(search, None)
+            if fault is None:
+                return faults
+            faults.append(fault)
+
+
+def _faults(text: str, reader: _RowReader) -> Iterator[str]:
+    for number, row in _rows(text):
         try:
-            if row.startswith("X"):
-                records.append(_relation(row, revision))
-            else:
-                records.append(_station(row, revision, unit_m))
+            reader.read(row)
         except ValueError as error:
-            faults.append(f"line {number} is not an SPS record: {error}")
-    return records, faults
+            yield f"line {number} is not an SPS record: {error}"
 
 
 def _station(row: str, revision: SpsRevision, unit_m: float) -> Station:
@@ -153,11 +203,20 @@ def _line_name(row: str, columns: slice, revision: SpsRevision) -> str:
 
 def _number(row: str, columns: slice, blank: float | None = None) -> float:
     """`blank` is what an empty field stands for, if it may be empty."""
+    number = _number_in(row[columns])
+    if number is not None:
+        return number
     text = row[columns].strip()
     if not text and blank is not None:
         return blank
+    raise ValueError(f"columns {columns.start + 1}-{columns.stop} hold {text!r}, not a number")
+
+
+@lru_cache(_FIELDS_KEPT)
+def _number_in(field: str) -> float | None:
+    text = field.strip()
     if not _NUMBER.fullmatch(text):
-        raise ValueError(f"columns {columns.start + 1}-{columns.stop} hold {text!r}, not a number")
+        return None
     return float(text.replace(",", "."))
 
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 Key: TypeAlias = tuple[str, float, int]  # line, point, index
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Station:
     """An R or S record, in metres."""
 
@@ -33,7 +33,7 @@ class Station:
         return complex(self.easting_m, self.northing_m)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Relation:
     """An X record: a run of channels, and the receivers on them."""
 
