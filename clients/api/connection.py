@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 import uuid
 from collections.abc import Awaitable, Generator
 from contextlib import suppress
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 from clients.api.arguments import plain
 from daemon.bus.journal import Journal
 from daemon.bus.link import Link, NoDaemon
-from daemon.bus.wire import AbortedSince, Message
+from daemon.bus.wire import AbortedSince, Message, ReadingSurvey
 from daemon.errors import DoghouseError
 from daemon.store.project import Project
 
@@ -21,6 +22,7 @@ AWAY_S = 15  # how long a wait sits out a restart of the daemon
 _HALT_S = 6  # how long a pause or an abort is tried
 _ANSWER_S = 8  # how long control may take over a command
 _HUB_RESTART_S = 5
+_SURVEY_S = 120  # how long a command waits for a large survey to be read
 
 
 class Connection:
@@ -74,8 +76,24 @@ class Connection:
         return self._run(self._link.history(AWAY_S, **which))
 
     def command(self, name: str, **fields: Any) -> Message:
-        """Send a command, once."""
+        """Have a command done, once at most.
+
+        While the daemon reads its survey it does nothing, and says so. The command is then given anew, with the time
+        of its first try, so that a pause, an abort or a restart since then ends it.
+        """
+        deadline = time.monotonic() + _SURVEY_S
         hello = self._hello()
+        first_try = {"first_expires": hello["expires"]}
+        while True:
+            try:
+                return self._send(name, hello, fields)
+            except ReadingSurvey:
+                if time.monotonic() > deadline:
+                    raise
+            fields |= first_try
+            hello = self._hello() | {"epoch": hello["epoch"]}  # a new hub refuses what was meant for the last
+
+    def _send(self, name: str, hello: Message, fields: Message) -> Message:
         command = {
             "name": name,
             "id": uuid.uuid4().hex,

@@ -28,6 +28,7 @@ class Command(Value):
     expires: int  # nanoseconds on the daemon's monotonic clock, as the hub's `hello` gave it
     client: str | None = Field(default=None, max_length=64)  # any id that the sender keeps for all its commands
     since: int | None = None  # the journal's head when a person last spoke to the sender
+    first_expires: int | None = None  # the `expires` of its first try, if that was refused with `reading_survey`
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

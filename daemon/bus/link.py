@@ -221,6 +221,8 @@ def _raise_if_refused(reply: Message) -> None:
         raise wire.AbortedSince(reply["error"], reply["aborted_at"])
     if "error" not in reply:
         return
+    if reply.get("reading_survey"):
+        raise wire.ReadingSurvey(reply["error"])
     if reply.get("retry"):
         raise NoAnswer(reply["error"])
     raise Refused(reply["error"])

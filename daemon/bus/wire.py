@@ -30,6 +30,10 @@ class AbortedSince(Refused):
         self.abort = abort  # its `seq`
 
 
+class ReadingSurvey(Refused):
+    """Nothing was done, since the command needs a survey that is still being read. It may be given anew."""
+
+
 class NoAnswer(DoghouseError):
     """The daemon is not there, or cannot answer now. The request may or may not have been acted on."""
 

@@ -9,16 +9,17 @@ from typing import Any
 
 from daemon.bus import alarm_names, commands, wire
 from daemon.bus import events as ev
-from daemon.bus.wire import AbortedSince, Message, NoAnswer, Refused
+from daemon.bus.wire import AbortedSince, Message, NoAnswer, ReadingSurvey, Refused
 from daemon.control import handlers, lookout, restart, setting
 from daemon.control.folder_mode import FolderSequencer
 from daemon.control.following.sequencer import LogSequencer
 from daemon.control.playing import PlayingSequencer
 from daemon.control.shooting import Shooting
 from daemon.control.starters.starter import Starter
+from daemon.control.survey_reading import SurveyReading
 from daemon.control.truck import NoiseReading, Truck
 from daemon.drivers.radio import RadioError
-from daemon.errors import BadInput, DoghouseError, explain
+from daemon.errors import DoghouseError, explain
 from daemon.runtime.service import Service
 from daemon.store import durable
 from daemon.store.project import Project
@@ -27,6 +28,18 @@ _BLIND_S = 10  # without the hub nobody can abort, so after this long shooting w
 _REMEMBER_NS = 3 * wire.COMMAND_LIFETIME_NS  # longer than a client goes on sending an abort
 _LONGEST_REASON = 200
 _WAIT_FOR_JOURNAL_S = 1.5  # before a pause or an abort is answered all the same
+_SURVEY_AT_START_S = 10  # then we are ready all the same, before the hub takes us for missing
+_SURVEY_FOR_COMMAND_S = 2  # which leaves the command most of its life
+_NEED_THE_SURVEY = (
+    commands.Shoot,
+    commands.Complete,
+    commands.Instruments,
+    commands.StartOfDay,
+    commands.Skip,
+    commands.Station,
+    commands.Resume,
+    commands.Set,
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,7 @@ class Control(Service):
         self._shooting: Shooting | None = None  # until `recover` has read the journal
         self._not_before_ns = 0  # commands given earlier are for a situation that has passed
         self._answers: dict[str, _RememberedAnswer] = {}  # by the command's id
+        self._survey_reading = SurveyReading(self)
 
     async def work(self) -> None:
         self._not_before_ns = time.monotonic_ns()
@@ -79,9 +93,7 @@ class Control(Service):
             placed = await restart.pegs_of_an_older_project(self)
             if placed:
                 await self.emit(*placed)
-        with suppress(BadInput):  # a large survey takes longer to read than the first order would live
-            scene = await truck.scene()
-            await asyncio.to_thread(scene.site.survey.sources, None)
+        await self._survey_reading.ends_within(_SURVEY_AT_START_S)
         self.tasks.create_task(lookout.watch_held_starts(self._shooting))
         self.tasks.create_task(lookout.watch_site(self._shooting))
         self.tasks.create_task(lookout.watch_unconfirmed_stop(self._shooting))
@@ -147,6 +159,7 @@ class Control(Service):
                 return await self._halt(command, shooting)
             # Before the lock too, which an abort holds for as long as a full disk keeps it from the journal.
             handlers.check_authority(command, shooting.interlock)
+            await self._wait_for_survey(command)
             async with shooting.lock:
                 await shooting.settings_log.note(self.settings())
                 head = self.seen
@@ -164,8 +177,19 @@ class Control(Service):
             return answer | {"after": head}
         except AbortedSince as error:
             return {"error": str(error), "aborted_at": error.abort}
+        except ReadingSurvey as error:
+            return {"error": str(error), "reading_survey": True}
         except DoghouseError as error:
             return {"error": str(error)}
+
+    async def _wait_for_survey(self, command: commands.Command) -> None:
+        if not isinstance(command, _NEED_THE_SURVEY) or not self.settings().takes_orders:
+            return
+        is_read = await self._survey_reading.ends_within(_SURVEY_FOR_COMMAND_S)
+        if command.first_expires is not None:  # even a preview, since its order would follow
+            self._check_not_halted(command)
+        if not is_read:
+            raise ReadingSurvey("the survey is still being read, so nothing was done: try again in a few seconds")
 
     async def _set(self, command: commands.Set, shooting: Shooting) -> Message:
         """It changes a file, and the journal then takes note as of any other edit."""
@@ -183,7 +207,11 @@ class Control(Service):
     def _check_live(self, command: commands.Command) -> None:
         if time.monotonic_ns() > command.expires:
             raise Refused("the command has expired; nothing was done")
-        given_ns = command.expires - wire.COMMAND_LIFETIME_NS
+        self._check_not_halted(command)
+
+    def _check_not_halted(self, command: commands.Command) -> None:
+        expires = min(command.expires, command.first_expires or command.expires)
+        given_ns = expires - wire.COMMAND_LIFETIME_NS
         if given_ns < self._not_before_ns:
             raise Refused("the command was given before the last pause, abort or restart; nothing was done")
 
