@@ -37,16 +37,18 @@ def check_and_stack(job: Job, known: Mapping[int, Measured]) -> tuple[Assessment
         repeats = reading.repeats
         found = assess_repeats(repeats, job.options, known)
         levels = {number: measured.levels for number, measured in known.items() if measured.levels}
-        file = None
-        if found.order == "stack-first" and not _needs_own_reading(job):
-            tapped = dict(repeats)
-            for number in found.kept:
-                record = repeats[number].record
-                levels[number] = ChannelLevels(record.count)
-                measuring = replace(record, traces=levels[number].tap(record.traces))
-                tapped[number] = replace(repeats[number], record=measuring)
-            file = reading.store(job.work_file("stack"), Plan(tapped, job.options, found).stack())
         reading.scans.begin()
+        if found.order != "stack-first" or _needs_own_reading(job):
+            return with_channels(found, repeats, levels), None
+        tapped = {}
+        for number, repeat in repeats.items():
+            traces = repeat.record.traces
+            if number in found.kept:
+                levels[number] = ChannelLevels(repeat.record.count)
+                tapped[number] = replace(repeat, record=replace(repeat.record, traces=levels[number].tap(traces)))
+            else:
+                levels[number] = ChannelLevels.of(traces)
+        file = reading.store(job.work_file("stack"), Plan(tapped, job.options, found).stack())
         return with_channels(found, repeats, levels), file
 
 

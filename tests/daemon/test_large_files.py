@@ -90,6 +90,7 @@ def test_a_scan_gives_the_right_traces_in_any_order(sweep):
     project, stored, traces = sweep
     with scan.scanning(project, 1) as scans:
         rows = scans.traces(stored)
+        assert rows[5:5].shape == traces[5:5].shape
         scans.begin()
         for first, stop in np.sort(np.random.default_rng(2).integers(0, 204, (40, 2))):
             assert np.array_equal(rows[first:stop], traces[first:stop])
