@@ -17,7 +17,6 @@ from tests.rig.crew import Crew, alive, wait_for
 TARGETS = ["hub", "control", "acquire", "stack", "correlate", "archive", "simulator"] * 2 + ["supervisor", "all"]
 SETTINGS = {
     "simulator__speed": 30,
-    "spread__channels": 200,
     "simulator__earth": "load",
     "shooting__repeats": 10,
     "radio__timeout_s": 1,
@@ -61,9 +60,9 @@ def strike(crew, target):
     crew.serve()
 
 
-def run(crew, targets, seed):
+def run(crew, targets, seed, channels=200):
     chance = random.Random(seed)
-    crew.set(**SETTINGS, simulator__seed=seed)
+    crew.set(**SETTINGS, simulator__seed=seed, spread__channels=channels)
     crew.serve()
     for target in targets:
         keep_shooting(crew, chance)
@@ -80,10 +79,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--channels", type=int, default=200, help="3000 takes direct I/O and the compiled kernels")
     options = parser.parse_args()
     chosen = random.Random(options.seed).choices(TARGETS, k=options.kills)
     with tempfile.TemporaryDirectory() as folder, Crew(Path(folder) / "campaign") as campaign:
-        verdict = run(campaign, chosen, options.seed)
+        verdict = run(campaign, chosen, options.seed, options.channels)
         print("kills:", dict(Counter(chosen)))
         print("events:", dict(Counter(event["topic"] for event in campaign.events())))
         print(f"starts by the simulator's count: {len(campaign.witnessed('start'))}, each one ordered, none twice")

@@ -29,7 +29,7 @@ class Combiner(ABC):
 
 
 class SummingCombiner(Combiner):
-    """A method that needs only one sweep at a time, and so can begin before the last is shot."""
+    """A method that needs only one sweep at a time, so that a long point takes no more memory than a short one."""
 
     @abstractmethod
     def empty_sums(self, traces: int) -> list[Array]:
