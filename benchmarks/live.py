@@ -1,6 +1,7 @@
 """The whole daemon, with the simulator on the same cores."""
 
 import shutil
+import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from benchmarks import RECORD_S, SETTINGS, SWEEPS, TRACE_BYTES, floor
 from benchmarks.probe import private_mb, sampling
 from daemon.errors import counted
 from daemon.kernels.fft import LANES_FROM_TRACES
-from tests.rig.crew import Crew, doghouse, service_of, wait_for
+from tests.rig.crew import DOGHOUSE, Crew, service_of, wait_for
 
 _IDLE_S = 60
 _FLOOR_BYTES = 8 << 30  # at most
@@ -76,7 +77,7 @@ def idle(folder: Path) -> None:
             times = []
             for _ in range(9):
                 began = time.monotonic()
-                doghouse(*words)
+                subprocess.run([DOGHOUSE, *words], check=True, capture_output=True)  # from cold, as a user starts it
                 times.append(time.monotonic() - began)
             print(f"{words[0]}: {np.median(times):.2f} s")
 
