@@ -10,7 +10,7 @@ from daemon.processing.pipeline import Plan, correlated_alone
 from daemon.recipe.options import ProcessingSettings
 from daemon.records.job import Job
 from daemon.runtime.worker import Worker
-from daemon.store.files import Stored
+from daemon.store.files import Stored, are_large
 from daemon.store.project import Project
 
 
@@ -64,6 +64,8 @@ class Correlator(Worker):
             with suppress(FileNotFoundError):
                 (self.project.root / early.path).replace(path)
                 return early.model_copy(update={"path": path.relative_to(self.project.root).as_posix()})
+        if sweep.original or not are_large(sweep.files):  # one plan, and one checking of the files, serves all of these
+            return job.store(path, job.plan.correlated(sweep.sweep))
         with job.scanning() as reading:
             return reading.store(path, reading.plan.correlated(sweep.sweep))
 
