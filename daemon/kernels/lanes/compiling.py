@@ -4,6 +4,7 @@ Its cache notices a change only to the file that holds the kernel, so touch that
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from numba import njit, types
@@ -19,7 +20,10 @@ inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True,
 def compile_kernel(kernel: Callable[..., None], *arguments: Any) -> Callable[..., None]:
     """For arguments of these types. It comes from the cache on disk if it is there, and runs without the GIL."""
     signature = types.void(*arguments)
-    try:
-        return njit(signature, cache=True, nogil=True, **_OPTIONS)(kernel)
-    except Exception:  # the cache has no folder, no room, or a file that a power cut tore
-        return njit(signature, nogil=True, **_OPTIONS)(kernel)
+    cached = njit(signature, cache=True, nogil=True, **_OPTIONS)
+    with suppress(Exception):  # a power cut may have torn a file of the cache
+        return cached(kernel)
+    with suppress(Exception):  # the cache may have no folder, or no room
+        njit(cache=True)(kernel).recompile()  # with no signature, this only empties the kernel's cache
+        return cached(kernel)
+    return njit(signature, nogil=True, **_OPTIONS)(kernel)

@@ -60,6 +60,7 @@ def test_only_a_thousand_traces_load_the_compiler_and_any_processor_gives_the_sa
     [cached] = tmp_path.rglob("diversity*.nbc")
     cached.write_bytes(cached.read_bytes()[:100])
     assert in_new_python(script, **plainest).split() == ["False", str(expected), "True"]
+    assert cached.stat().st_size > 100, "the torn file stays, so every start would compile again"
 
 
 def test_scipy_stands_in_where_numba_does_not_run():
