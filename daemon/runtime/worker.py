@@ -81,6 +81,8 @@ class Worker(Service):
             self._ahead = await self.point(sweep.record, topics=[ev.PointOpened.topic, ev.PointCorrected.topic])
         point = replace(self._ahead, acquired={sweep.seq: sweep}, stack={sweep.sweep: sweep})
         job = Job(self.project, point, point.request())
+        if job.options.in_lanes:  # a survey or a file may bring more channels than the settings name
+            await asyncio.to_thread(lanes.load)
         try:
             await self.compute(job, lambda: self.on_sweep(job))
         except Exception as error:

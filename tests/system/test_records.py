@@ -98,6 +98,8 @@ def test_a_thousand_channels_take_our_own_kernel_live_and_offline_alike(new_crew
     crew = new_crew(spread__channels=1000, simulator__earth="load", stack__sweeps=2).serve()
     live = crew.traces(crew.client.shoot(1)[0])
     assert crew.events("record.requested")[0]["processing"]["fft"] == "lanes"
+    for name, computes in (("stack", True), ("archive", False)):
+        assert any("llvmlite" in mapped.path for mapped in crew.service(name).memory_maps()) == computes
     exported = crew.json("export", "--point", 1, "-o", tmp_path / "raw")["files"]
     doghouse("process", *exported, "--stack", "diversity", "-o", tmp_path / "offline.sgy")
     assert np.array_equal(traces_of(tmp_path / "offline.sgy"), live)

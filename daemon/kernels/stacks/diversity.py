@@ -1,6 +1,7 @@
 """The diversity stack, `Σ(x/P) / Σ(1/P)`, where P is a sweep's power around the sample."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,11 @@ class Diversity(SummingCombiner):
         super().__init__(shape)
         self._windows = Windows(shape.samples, shape.window_samples)
         self._precision = np.float32 if shape.sweeps <= FLOAT32_SWEEPS else np.float64
-        self._is_compiled = shape.in_lanes and self._precision is np.float32 and lanes.load()
+
+    @cached_property
+    def _is_compiled(self) -> bool:
+        """Asked at the first block, so that a process that only describes a record does not load the compiler."""
+        return self.shape.in_lanes and self._precision is np.float32 and lanes.load()
 
     def empty_sums(self, traces: int) -> list[Array]:
         total, weights = np.empty((2, traces, self.shape.samples), self._precision)
