@@ -34,7 +34,9 @@ def fitted(recipe: Recipe, file: ev.FileFound, settings: Settings) -> tuple[Reci
     channels = file.channels or file.traces
     parts["spread"] = settings.spread.on_traces(file.channel_numbers or range(1, channels + 1)).model_dump()
     parts["spread"]["channels"] = channels
-    parts["correlation"]["fft"] = choose_fft(settings.correlation.fft, channels)
+    has_own_fft = recipe.correlation.fft != choose_fft(settings.correlation.fft, recipe.spread.channels)
+    if not has_own_fft:  # an order may have chosen one
+        parts["correlation"]["fft"] = choose_fft(settings.correlation.fft, channels)
     return Recipe.parse(parts), no_pilot
 
 

@@ -181,3 +181,12 @@ def test_a_corrected_record_is_not_played_again(beside):
         truck.command(0, "complete", record=1)
     with pytest.raises(Refused, match="has been corrected"):
         truck.command(0, "reject", record=1, sweep=1, repeat=True)
+
+
+def test_an_order_keeps_its_own_fft_when_the_first_file_comes(beside):
+    truck = beside(stack__sweeps=1)
+    truck.command(0, "shoot", point="7", changes={"correlation.fft": "lanes"})
+    truck.wait_for_plays(1)
+    truck.save_file()
+    truck.wait(20)
+    assert [job["fft"] for job in truck.of("record.requested", "processing")] == ["lanes"]
