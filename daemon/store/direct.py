@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 ALIGNMENT = 4096
 LARGE_BYTES = 16 << 20  # a smaller file is better off in the cache
 _WRITE_BYTES = 8 << 20
+_MOST_SPARE_BYTES = 448 << 20  # a little more than the scans of one point take
 _O_DIRECT = getattr(os, "O_DIRECT", 0)
 
 _spare: list["Array"] = []
@@ -47,6 +48,8 @@ def borrowed(size: int) -> Iterator["Array"]:
     finally:
         with _spare_lock:
             _spare.append(memory)
+            while sum(map(len, _spare)) > _MOST_SPARE_BYTES:  # points of other lengths have left other sizes
+                del _spare[0]
 
 
 @contextmanager

@@ -5,7 +5,9 @@ import fcntl
 import os
 import subprocess
 import sys
+import tracemalloc
 import zlib
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -153,3 +155,16 @@ def test_a_power_cut_leaves_a_large_file_whole_or_absent(tool, tmp_path):
             disk.cut(left.parent, survives)
             assert not left.exists() or left.read_bytes() == content
     assert left.exists()  # at the end, though nothing unsynced survives
+
+
+def test_points_of_many_lengths_leave_no_more_memory_behind_than_one():
+    tracemalloc.start()
+    try:
+        for sweeps in (4, 8, 16, 32, 64):
+            with ExitStack() as point:
+                for _ in range(sweeps):
+                    point.enter_context(direct.borrowed((384 << 20) // sweeps))
+        kept_bytes, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert kept_bytes < 500 << 20
