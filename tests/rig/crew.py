@@ -76,6 +76,7 @@ class Crew:
 
     def __init__(self, root, changes=None, preset=None):
         self.root, self.process = Path(root), None
+        self._read_to = 0  # the last event that `events` has given since the last `status`
         if not (self.root / "doghouse.toml").exists():
             presets.create(self.root, preset or "default")
             self.set(**{"simulator.speed": 0} if preset else SMALL)
@@ -182,7 +183,12 @@ class Crew:
         wait_for(lambda: not self.status()["pending"])
 
     def status(self):
-        return self.client.status()
+        """No older than what `events` has given, which the journal shows a moment before the hub announces it."""
+        wanted, self._read_to = self._read_to, 0
+        deadline = time.monotonic() + 5  # some tests put an older journal in its place
+        while (status := self.client.status())["head"] < wanted and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return status
 
     def alarms(self):
         return {alarm["alarm"]: alarm["message"] for alarm in self.status()["alarms"]}
@@ -200,6 +206,8 @@ class Crew:
     def events(self, topic=None, point=None, after=0):
         with Journal.reading(self.root / "journal.sqlite") as journal:
             events = list(journal.messages(after, topics=topic and [topic]))
+        if events:
+            self._read_to = max(self._read_to, events[-1]["seq"])
         return [event for event in events if point is None or event.get("point") == str(point)]
 
     def witnessed(self, what):
