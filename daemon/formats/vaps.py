@@ -4,30 +4,14 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from daemon.errors import BadInput
-from daemon.formats import exact_times, makers, times
+from daemon.formats import aps_columns, exact_times, makers, times
 from daemon.formats.elevation_column import elevation_of
 from daemon.formats.figure_columns import figures_of, number_of
 from daemon.formats.positions import span
 from daemon.formats.time_breaks import LoggedTimeBreak, TimingLog, place_of, rows_in_words
 from daemon.formats.times import Epoch
 
-_LINE = span(2, 17)
-_POINT = span(18, 25)
-_INDEX = span(26, 26)
-_FLEET = span(27, 27)
-_VIBRATOR = span(28, 29)
-_FIGURES = {
-    "drive_pct": span(30, 32),
-    "phase_avg_deg": span(33, 36),
-    "phase_peak_deg": span(37, 40),
-    "distortion_avg_pct": span(41, 42),
-    "distortion_peak_pct": span(43, 44),
-    "force_avg_pct": span(45, 46),
-    "force_peak_pct": span(47, 49),
-}
-_EASTING = span(56, 64)
-_NORTHING = span(65, 74)
-_ELEVATION = span(75, 80)
+_FIGURES = {"drive_pct": aps_columns.DRIVE, **aps_columns.FIGURES}
 _DAY_AND_TIME = span(118, 126)  # dddhhmmss, in local time
 _TIME_BREAK = span(131, 150)  # in microseconds
 _LAYOUT = (
@@ -88,20 +72,20 @@ def decode(lines: list[str], epoch: Epoch | None = None) -> TimingLog:
 
 
 def _time_break(row: int, text: str, epoch: Epoch) -> LoggedTimeBreak:
-    line = _label(text[_LINE])
-    stated = place_of(text[_EASTING].strip(), text[_NORTHING].strip())
+    line = _label(text[aps_columns.LINE])
+    stated = place_of(text[aps_columns.EASTING].strip(), text[aps_columns.NORTHING].strip())
     places = tuple(place for place in stated if place)  # a vibrator with no fix is at 0, 0
     cells = {name: text[columns] for name, columns in _FIGURES.items()}
     return LoggedTimeBreak(
         row=row,
-        point=_label(text[_POINT]),
+        point=_label(text[aps_columns.POINT]),
         time_ns=times.from_count(text[_TIME_BREAK].strip(), epoch),
-        part=(line, text[_INDEX]),
+        part=(line, text[aps_columns.INDEX]),
         line=line,
         places=places,
-        elevations_m=elevation_of(text[_ELEVATION].strip()) if places else (),
-        fleet=number_of(text[_FLEET]),
-        figures=figures_of(number_of(text[_VIBRATOR]), cells, places),
+        elevations_m=elevation_of(text[aps_columns.ELEVATION].strip()) if places else (),
+        fleet=number_of(text[aps_columns.FLEET]),
+        figures=figures_of(number_of(text[aps_columns.VIBRATOR]), cells, places),
     )
 
 

@@ -1,4 +1,4 @@
-"""The columns of each field of SPS, in each revision, and of Sercel's APS."""
+"""The columns of each field of SPS, in each revision."""
 
 from dataclasses import dataclass, replace
 
@@ -104,22 +104,3 @@ JOINED = SpsRevision(
     ),
 )
 JOINED_LAST_RECEIVER_LINE = span(70, 75)
-
-APS_LINE = span(2, 17)
-APS_POINT = span(18, 25)
-APS_INDEX = span(26, 26)
-APS_FLEET = span(27, 27)
-APS_VIBRATOR = span(28, 29)
-APS_DRIVE = span(30, 32)
-# By their names in a vibrator's report.
-APS_FIGURES = {
-    "phase_avg_deg": span(33, 36),
-    "phase_peak_deg": span(37, 40),
-    "distortion_avg_pct": span(41, 42),
-    "distortion_peak_pct": span(43, 44),
-    "force_avg_pct": span(45, 46),
-    "force_peak_pct": span(47, 49),
-}
-APS_EASTING = span(56, 64)
-APS_NORTHING = span(65, 74)
-APS_ELEVATION = span(75, 80)

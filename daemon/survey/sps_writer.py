@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from daemon.errors import BadInput
+from daemon.formats import aps_columns
 from daemon.survey import sps_columns
 from daemon.survey.sps_columns import REVISION_2_1
 from daemon.survey.sps_records import Key, Station
@@ -132,19 +133,19 @@ def encode_attributes(
     """Sercel's APS: one vibrator in one sweep. Ground stiffness and viscosity are not measured, and stay blank."""
     line, point, index = source
     row = _SpsRow("A")
-    row.put_label(sps_columns.APS_LINE, float(line))
-    row.put_label(sps_columns.APS_POINT, point)
-    row.put_index(sps_columns.APS_INDEX, index)
-    row.put_if_it_fits(sps_columns.APS_FLEET, str(fleet))
-    row.put_if_it_fits(sps_columns.APS_VIBRATOR, f"{report['vibrator']:.0f}")  # a contractor's may be unit 204
-    row.put_if_it_fits(sps_columns.APS_DRIVE, f"{report.get('drive_pct') or drive_pct:.0f}")
-    for name, columns in sps_columns.APS_FIGURES.items():
+    row.put_label(aps_columns.LINE, float(line))
+    row.put_label(aps_columns.POINT, point)
+    row.put_index(aps_columns.INDEX, index)
+    row.put_if_it_fits(aps_columns.FLEET, str(fleet))
+    row.put_if_it_fits(aps_columns.VIBRATOR, f"{report['vibrator']:.0f}")  # a contractor's may be unit 204
+    row.put_if_it_fits(aps_columns.DRIVE, f"{report.get('drive_pct') or drive_pct:.0f}")
+    for name, columns in aps_columns.FIGURES.items():
         all_nines = 10 ** _width(columns) - 1
         if report[name] is not None:
             row.put(columns, str(min(round(report[name]), all_nines)))
-    row.put_decimal(sps_columns.APS_EASTING, report["easting_m"] / unit_m)
-    row.put_decimal(sps_columns.APS_NORTHING, report["northing_m"] / unit_m)
-    row.put_decimal(sps_columns.APS_ELEVATION, elevation_m / unit_m)
+    row.put_decimal(aps_columns.EASTING, report["easting_m"] / unit_m)
+    row.put_decimal(aps_columns.NORTHING, report["northing_m"] / unit_m)
+    row.put_decimal(aps_columns.ELEVATION, elevation_m / unit_m)
     return row.text()
 
 
