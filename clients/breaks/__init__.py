@@ -1,0 +1,1 @@
+"""First breaks: finding them, and what they tell of the geometry and the weathering."""
