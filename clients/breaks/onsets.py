@@ -6,9 +6,11 @@ from scipy import fft
 from daemon.lazy import Array
 
 
-def pick(traces: Array, interval_s: float, delay_s: float, offsets_m: Array) -> tuple[Array, Array, Array]:
+def pick(
+    traces: Array, interval_s: float, delay_s: float, offsets_m: Array, until_s: float | None
+) -> tuple[Array, Array, Array]:
     """As `picker.pick`, for live traces."""
-    until_s = max(0.25, np.nan_to_num(offsets_m).max() / 1000)
+    until_s = until_s or max(0.25, np.nan_to_num(offsets_m).max() / 1000)
     traces = traces[:, : max(16, round((until_s - delay_s) / interval_s))]
     samples = traces.shape[1]
     traces = traces - np.median(traces, axis=1, keepdims=True)

@@ -18,7 +18,7 @@ _FEWEST_SAMPLES = 16
 
 
 def pick(
-    traces: Array, interval_s: float, delay_s: float, offsets: Array, impulsive: bool
+    traces: Array, interval_s: float, delay_s: float, offsets: Array, impulsive: bool, until_s: float | None = None
 ) -> tuple[Array, Array, Array]:
     """The time, the trust and the polarity of each trace's first break.
 
@@ -36,11 +36,13 @@ def pick(
     if live.any():
         method = onsets.pick if impulsive else wavelets.pick
         offsets_m = np.abs(np.asarray(offsets, float))
-        time_s[live], trust[live], polarity[live] = method(traces[live], interval_s, delay_s, offsets_m[live])
+        time_s[live], trust[live], polarity[live] = method(traces[live], interval_s, delay_s, offsets_m[live], until_s)
     return time_s, trust, polarity
 
 
-def picks_of(record: Record, impulsive: bool, rows: Array | None = None, number: int | None = None) -> Array:
+def picks_of(
+    record: Record, impulsive: bool, rows: Array | None = None, number: int | None = None, until_s: float | None = None
+) -> Array:
     """The `PICK` rows of one shot's geophones, or of those among these rows of the record, counted from 0.
 
     `number` is the record's, if not that in its headers.
@@ -59,7 +61,7 @@ def picks_of(record: Record, impulsive: bool, rows: Array | None = None, number:
     traces = picked(record.traces, rows)[:].astype(float)
     traces[np.isin(chosen.column("trace_id"), (DEAD, _DUMMY))] = 0
     picks["time_s"], picks["trust"], picks["polarity"] = pick(
-        traces, record.interval_s, record.delay_s, offsets_m, impulsive
+        traces, record.interval_s, record.delay_s, offsets_m, impulsive, until_s
     )
     return picks
 

@@ -6,7 +6,9 @@ from scipy import fft, signal
 from daemon.lazy import Array
 
 
-def pick(traces: Array, interval_s: float, delay_s: float, offsets_m: Array) -> tuple[Array, Array, Array]:
+def pick(
+    traces: Array, interval_s: float, delay_s: float, offsets_m: Array, until_s: float | None
+) -> tuple[Array, Array, Array]:
     """As `picker.pick`, for live traces."""
     samples = traces.shape[1]
     rows = np.arange(len(traces))

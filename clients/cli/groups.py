@@ -16,7 +16,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "Checking records": ("plot", "accept", "reject", "void", "restore", "redo", "correct"),
     "Paperwork": ("log", "report", "merge", "export"),
     "Field files": ("info", "convert", "process", "reprocess", "harvest", "timebreaks"),
-    "The section": ("section",),
+    "The section": ("picks", "section"),
     "Keeping the project": ("verify", "recover", "key", "run"),
 }
 UNGROUPED = "Other commands"

@@ -1,0 +1,127 @@
+"""The command that picks first breaks."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir
+from clients.cli.printing import print_result, tell, warn
+from clients.cli.processing_options import with_reading
+from daemon.errors import counted
+
+if TYPE_CHECKING:
+    from clients.breaks.table import PickTable
+    from daemon.formats.options import ReadOptions
+
+app = typer.Typer()
+
+
+@app.command()
+@with_reading
+def picks(
+    reading: "ReadOptions",
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="[FILE]...", help="Shot records, or one table of picks. [default: the project's records]"),
+    ] = None,
+    out: Annotated[
+        Path | None, Option("-o", "--out", metavar="FILE", help="The picks to write: .csv, or .sgt for pyGIMLi.")
+    ] = None,
+    impulsive: Annotated[
+        bool, Option("--impulsive", help="A hammer, a weight or a charge made these records: pick the onsets.")
+    ] = False,
+    until: Annotated[
+        float | None,
+        Option(min=0.001, max=100, metavar="S", help="No first break is later than this. [default: by the offsets]"),
+    ] = None,
+    trusted_only: Annotated[bool, Option("--trusted-only", help="Leave the doubtful picks out of the file.")] = False,
+    line: OnlyLine = None,
+    overwrite: Overwrite = False,
+    project: ProjectDir = None,
+    json: AsJson = False,
+) -> None:
+    """Pick the first breaks of shot records.
+
+    Each pick has a trust from 0 to 1, and is doubtful below 0.5. Only a dead trace has no pick. You can edit the times
+    in the CSV file, and give it back in place of the records. An edited time is trusted.
+    """
+    from clients.project import outputs
+
+    if out is None:
+        raise typer.BadParameter("give -o PICKS.csv, or -o PICKS.sgt")
+    if out and out.suffix.lower() not in (".csv", ".sgt"):
+        raise typer.BadParameter(f"the name of the output ends in .csv or .sgt, and {out.name} does not")
+    if files and line:
+        raise typer.BadParameter("--line chooses among a project's records, so it cannot go with files")
+    if out:
+        outputs.check(out, files or [], overwrite)
+
+    table = _table(files or [], reading, impulsive, until, project, line)
+    warn(table.warnings)
+    facts = _counts(table)
+    text = (
+        f"{counted(facts['picks'], 'pick')} of {counted(facts['records'], 'record')}: {facts['trusted']} trusted, "
+        f"{facts['doubtful']} doubtful, and {counted(facts['unpicked'], 'trace')} with none"
+    )
+    if out:
+        facts |= {"file": str(out), "written": _write(table, out, trusted_only)}
+        text = f"{out}: {text}"
+    print_result(json, facts, text)
+
+
+def _table(
+    files: list[Path],
+    reading: "ReadOptions",
+    impulsive: bool,
+    until_s: float | None,
+    project: Path | None,
+    line: str | None,
+) -> "PickTable":
+    from clients.breaks import shots, table
+    from daemon.store.project import Project
+
+    if not files:
+        return shots.table_of(shots.in_project(Project.open(project), line, impulsive), until_s)
+    if not any(path.suffix.lower() in table.ENDINGS for path in files):
+        return shots.table_of(shots.in_files(files, impulsive, reading), until_s)
+    if len(files) > 1:
+        raise typer.BadParameter("give either shot records, or one table of picks")
+    return table.read(files[0])
+
+
+def _counts(table: "PickTable") -> dict[str, Any]:
+    import numpy as np
+
+    from clients.breaks.picks import is_trusted
+
+    picked = int(np.isfinite(table.picks["time_s"]).sum())
+    trusted = int(is_trusted(table.picks).sum())
+    return {
+        "records": len(np.unique(table.picks["record"])),
+        "picks": picked,
+        "trusted": trusted,
+        "doubtful": picked - trusted,
+        "unpicked": len(table.picks) - picked,
+        "warnings": list(table.warnings),
+    }
+
+
+def _write(table: "PickTable", out: Path, trusted_only: bool) -> int:
+    """Returns how many rows were written."""
+    from clients.breaks import sgt
+    from clients.breaks.picks import is_trusted
+    from clients.breaks.table import as_csv
+    from daemon.store import durable
+
+    if trusted_only:
+        table = table.only(is_trusted(table.picks))
+    if out.suffix.lower() == ".csv":
+        durable.write(out, [as_csv(table)])
+        return len(table.picks)
+    exported = sgt.as_sgt(table)
+    durable.write(out, [exported.content])
+    for remark in exported.remarks:
+        tell(f"{out}: {remark}")
+    return exported.count
