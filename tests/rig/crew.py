@@ -32,6 +32,8 @@ SMALL = {
     "section.live": False,
     "console.enabled": False,
 }
+# For a test that freezes a service and thaws it again: the supervisor must not replace it meanwhile.
+PATIENT = {"supervisor.silence_s": 200}
 
 
 def doghouse(*words, status=0, timeout=120):

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from clients import DoghouseError
-from tests.rig.crew import alive, flip, wait_for
+from tests.rig.crew import PATIENT, alive, flip, wait_for
 
 SLOW = {"simulator__speed": 1, "sweep__length_s": 30, "simulator__move_up_s": 0}
 
@@ -79,7 +79,7 @@ def test_a_journal_that_is_touched_or_put_back_goes_on(new_crew, tmp_path):
 
 
 def test_a_moved_project_can_be_aborted_and_goes_on_when_it_is_back(new_crew, tmp_path):
-    crew = new_crew(section__live=True).serve()
+    crew = new_crew(section__live=True, **PATIENT).serve()
     crew.client.shoot(1)
     stack = crew.service("stack")
     stack.suspend()

@@ -13,7 +13,7 @@ from clients import Client, DoghouseError
 from clients.project import presets
 from tests.long import observer
 from tests.rig import files, plain
-from tests.rig.crew import DOGHOUSE, wait_for
+from tests.rig.crew import DOGHOUSE, PATIENT, wait_for
 
 PROGRAMME = """
     point = 103
@@ -46,7 +46,7 @@ def test_an_abort_during_the_instrument_tests_ends_the_start_of_day(crew):
 
 
 def test_an_abort_between_a_points_close_and_its_archiving_ends_a_programme(new_crew, tmp_path):
-    crew = new_crew(supervisor__silence_s=200).serve()
+    crew = new_crew(**PATIENT).serve()
     (tmp_path / "p.toml").write_text(PROGRAMME)
     head = crew.status()["head"]
     archive = crew.service("archive")

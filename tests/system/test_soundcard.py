@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from clients import DoghouseError
-from tests.rig.crew import Crew, alive, wait_for
+from tests.rig.crew import PATIENT, Crew, alive, wait_for
 from tests.rig.jack_server import PERIOD, JackServer, path, plan
 
 INTERVAL_S = 0.002
@@ -22,6 +22,7 @@ SETTINGS = {
     "sweep.taper_s": 0.1,
     "record.listen_s": 0.3,
     "stack.sweeps": 1,
+    **PATIENT,  # JACK, and so the earth, stands still for 20 s if a client ends in the middle of a buffer
 }
 NEAR = (0.0613, 0.5)  # an arrival's time in s, and its amplitude
 FAR = (0.1471, -0.2)

@@ -11,7 +11,7 @@ import pytest
 
 from clients import DoghouseError
 from tests.conftest import lacking
-from tests.rig.crew import Crew, alive, flip, wait_for
+from tests.rig.crew import PATIENT, Crew, alive, flip, wait_for
 
 
 @contextmanager
@@ -180,7 +180,7 @@ def test_retention_deletes_raw_sweeps_only_behind_a_record_that_reads_back(new_c
 
 
 def test_retention_keeps_the_sweeps_that_a_newer_version_still_needs(new_crew):
-    crew = new_crew().serve()
+    crew = new_crew(**PATIENT).serve()
     crew.client.shoot(1, count=3, sweeps=2)
     stack = crew.service("stack")
     stack.suspend()

@@ -7,14 +7,14 @@ import pytest
 
 from clients.archive import likeness
 from daemon import formats
-from tests.rig.crew import Crew, flip, traces_of, wait_for
+from tests.rig.crew import PATIENT, Crew, flip, traces_of, wait_for
 from tests.rig.extras import hide_fast_extra
 
 
 @pytest.fixture(scope="module")
 def shot(tmp_path_factory):
     """Two records, of which the second has two versions, and a third version that is still to be made."""
-    with Crew(tmp_path_factory.mktemp("fast") / "project", {"correlation__fft": "ducc"}) as crew:
+    with Crew(tmp_path_factory.mktemp("fast") / "project", {"correlation__fft": "ducc", **PATIENT}) as crew:
         crew.serve().client.shoot(1, count=2)
         crew.client.reject(2, 1)
         crew.service("stack").suspend()
