@@ -257,7 +257,17 @@ def verdicts(vibrators: list[Message]) -> str:
     if any(verdict.get("fleet", 1) > 1 for verdict in vibrators):
         heading = ["fleet", *heading]
         rows = [[str(verdict["fleet"]), *row] for verdict, row in zip(vibrators, rows, strict=True)]
-    return table([heading, *rows])
+    return "\n".join([table([heading, *rows]), *_not_judged(vibrators)])
+
+
+def _not_judged(vibrators: list[Message]) -> list[str]:
+    parts = dict.fromkeys(part for verdict in vibrators for part in verdict.get("not_judged", ()))
+    lines = []
+    if parts:
+        lines.append(f"Not judged, where the sweep fades in or out: {', '.join(parts)}.")
+    if any(verdict["force_of_drive_pct"] is None for verdict in vibrators):
+        lines.append("The force's size is not judged: --force says what was commanded.")
+    return lines
 
 
 def _verdict_row(verdict: Message) -> list[str]:

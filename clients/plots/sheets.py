@@ -170,7 +170,7 @@ def _draw_similarity_curves(figure: SubFigure, tested: Sequence[Tested], limits:
     if tested[0].verdict.force_of_drive_pct is None:
         _label_row(force_row, "Force", [])
     else:
-        _label_row(force_row, "Force (% of drive)", [limits.force_min_pct])
+        _label_row(force_row, "Force (% of drive)", [limits.force_min_pct, limits.force_max_pct])
     _label_row(distortion_row, "Distortion (%)", [limits.distortion_peak_pct])
 
     _, top = force_row[0].get_ylim()

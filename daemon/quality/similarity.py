@@ -1,25 +1,23 @@
-"""The similarity test: a vibrator's ground force against the pilot, in sliding windows clear of the tapers."""
+"""The similarity test: a vibrator's ground force against the pilot, in sliding windows."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from daemon.errors import BadInput
 from daemon.lazy import Array
+from daemon.quality import sweep_windows
+from daemon.quality.reference import stretches
 from daemon.recipe.limits import LimitSettings, SimilarityVerdict
 from daemon.sweep.law import Waveform
 from daemon.sweep.samples import finite
 
-_WINDOW_S = 0.5
-_MIN_WINDOW_CYCLES = 6
-_MIN_WINDOW_SAMPLES = 16
-_MIN_WINDOW_HZ = 0.5
-_STEPS_PER_WINDOW = 4
-_FULL_DRIVE = 0.95  # of the pilot's usual envelope; below it, the sweep is in a taper
 _MIN_BAND_HZ = 1  # over a narrower one, the slope of the phase cannot be told
 _MAX_DISTORTION = 9.99
 _NO_SWEEP_DISTORTION_PCT = 300
+_SAGGING = 0.5  # of the force's median, in any one window
+_SURGING = 1.5
+_MOST_BANDS = 3  # that a fault names
 
 
 def signed_mean(values: Array) -> float:
@@ -40,18 +38,20 @@ class Similarity:
     hz: Array
     phase_deg: Array  # of the fundamental; positive when the force leads
     distortion_pct: Array
-    force: Array  # the fundamental's amplitude
+    force: Array  # the fundamental's amplitude, scaled up to full drive where the pilot asks for less
     pilot_amplitude: float
     start_error_ms: float  # positive when the vibrator is late
     polarity: int
+    not_judged: tuple[str, ...] = ()  # the parts of the sweep that no window covers
 
     @classmethod
-    def of(cls, force: Array, pilot: Array, interval_s: float) -> Self:
+    def of(cls, force: Array, pilot: Array, interval_s: float, low_cut_hz: float = 0) -> Self:
+        """`low_cut_hz` is the corner of the filter that both were recorded through, if any."""
         force = finite(force)
         pilot = finite(pilot)
         wave = Waveform.measured(pilot - np.median(pilot), interval_s)
         analytic = wave.envelope * np.exp(1j * wave.phase_rad)
-        windows = _windows(wave, interval_s)
+        windows = sweep_windows.windows_of(wave, interval_s, low_cut_hz)
         centres = np.array([(window.start + window.stop - 1) / 2 for window in windows])
         hz = np.array([np.average(wave.hz[window], weights=_bell(window.stop - window.start)) for window in windows])
         gains, distortion = _fit_windows(force, analytic, windows)
@@ -62,7 +62,7 @@ class Similarity:
         rad_per_hz, rad_at_rest = _phase_line(hz, aligned_gains)
         start_error_s = lag * interval_s - rad_per_hz / (2 * np.pi)
 
-        amplitude = float(np.median(wave.envelope[centres.astype(int)]))
+        amplitude = sweep_windows.full_drive(wave.envelope)
         return cls(
             t=centres * interval_s,
             hz=hz,
@@ -72,6 +72,7 @@ class Similarity:
             pilot_amplitude=amplitude,
             start_error_ms=float(1e3 * start_error_s),
             polarity=1 if np.cos(rad_at_rest) >= 0 else -1,
+            not_judged=tuple(sweep_windows.not_judged(wave, windows, interval_s)),
         )
 
     @property
@@ -108,6 +109,7 @@ class Similarity:
             force_of_drive_pct=None if share_pct is None else round(share_pct, 1),
             faults=faults,
             passed=not faults,
+            not_judged=list(self.not_judged),
         )
 
     def _faults(self, limits: LimitSettings, force_of_drive_pct: float | None) -> list[str]:
@@ -119,7 +121,32 @@ class Similarity:
         if self._starts_off_time(limits):
             when = "late" if self.start_error_ms > 0 else "early"
             faults.append(f"starts {abs(self.start_error_ms):.1f} ms {when} (limit {limits.start_ms:g} ms)")
-        return faults + limits.breaches(self, force_of_drive_pct)
+        breaches = limits.breaches_by_limit(self, force_of_drive_pct)
+        for key, values in (("phase_peak_deg", self.phase_deg), ("distortion_peak_pct", self.distortion_pct)):
+            if key in breaches:
+                breaches[key] += self._where(np.abs(values) > getattr(limits, key))
+        return [*faults, *breaches.values(), *self._uneven_force()]
+
+    def _uneven_force(self) -> list[str]:
+        """An average hides a force that fails, or runs away, in one part of the sweep."""
+        share = self.force / (np.median(self.force) or 1)
+        faults = []
+        if share.min() < _SAGGING:
+            faults.append(f"force falls to {share.min():.0%} of its usual level{self._where(share < _SAGGING)}")
+        if share.max() > _SURGING:
+            faults.append(f"force rises to {share.max():.0%} of its usual level{self._where(share > _SURGING)}")
+        return faults
+
+    def _where(self, is_faulty: Array) -> str:
+        """As in " at 3.5-6.4 Hz", for a fault of these windows. Nothing if it is all over the sweep."""
+        runs = stretches(is_faulty)
+        if is_faulty.all() or not 0 < len(runs) <= _MOST_BANDS:
+            return ""
+        bands = []
+        for run in runs:
+            ends = [f"{hz:.1f}" for hz in (self.hz[run].min(), self.hz[run].max())]
+            bands.append("-".join(dict.fromkeys(ends)))
+        return f" at {' and '.join(bands)} Hz"
 
     def _starts_off_time(self, limits: LimitSettings) -> bool:
         """Over a narrow band, the ground's resonance tilts the phase too. A true delay also shifts all of it."""
@@ -142,37 +169,6 @@ class Tested:
     def name(self) -> str:
         vibrator = self.verdict.vibrator
         return f"Vibrator {vibrator}" if self.fleet == 1 else f"Fleet {self.fleet}, vibrator {vibrator}"
-
-
-def _between_tapers(envelope: Array) -> tuple[int, int]:
-    """The first and the last sample at full drive."""
-    if not envelope.any():
-        return 0, 0
-    loud = envelope[envelope > 0.5 * np.percentile(envelope, 99)]
-    full = np.flatnonzero(envelope > _FULL_DRIVE * np.median(loud))
-    if not len(full):
-        return 0, 0
-    return int(full[0]), int(full[-1])
-
-
-def _windows(wave: Waveform, interval_s: float) -> list[slice]:
-    """Overlapping windows: shorter ones for a short sweep, and longer ones where the frequency is low."""
-    first, last = _between_tapers(wave.envelope)
-    usual_s = min(_WINDOW_S, (last - first) * interval_s / 4)
-    windows: list[slice] = []
-    start = first
-    while start < last:
-        hz_ahead = wave.hz[start : start + round(_WINDOW_S / interval_s) + 1]
-        hz = max(float(np.median(hz_ahead)), _MIN_WINDOW_HZ)
-        width_s = max(usual_s, _MIN_WINDOW_CYCLES / hz)
-        width = max(_MIN_WINDOW_SAMPLES, round(width_s / interval_s))
-        if start + width > last:
-            break
-        windows.append(slice(start, start + width))
-        start += width // _STEPS_PER_WINDOW
-    if len(windows) < 2:
-        raise BadInput("the pilot is silent, or too short between its tapers, for a similarity test")
-    return windows
 
 
 def _bell(samples: int) -> Array:

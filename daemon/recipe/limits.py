@@ -28,6 +28,7 @@ class LimitSettings(Value):
     distortion_avg_pct: float = Field(default=25, gt=0)
     distortion_peak_pct: float = Field(default=35, gt=0)
     force_min_pct: float = Field(default=85, ge=0)  # of the commanded drive, on average
+    force_max_pct: float = Field(default=120, gt=0)
     start_ms: float = Field(default=1, gt=0)  # in a similarity test
     position_m: float = Field(default=10, gt=0)
     on_breach: Literal["warn", "repeat"] = "warn"
@@ -53,6 +54,8 @@ class LimitSettings(Value):
                 found[key] = f"{name} {value:.1f}{unit} (limit {limit:g}{unit})"
         if force_of_drive_pct is not None and force_of_drive_pct < self.force_min_pct:
             found["force_min_pct"] = f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_min_pct:g}%)"
+        if force_of_drive_pct is not None and force_of_drive_pct > self.force_max_pct:
+            found["force_max_pct"] = f"force {force_of_drive_pct:.0f}% of the drive (limit {self.force_max_pct:g}%)"
         if astray_m > self.position_m:
             found["position_m"] = f"{astray_m:.0f} m from its planned position (limit {self.position_m:g} m)"
         return found
@@ -73,3 +76,4 @@ class SimilarityVerdict(Value):
     force_of_drive_pct: float | None
     faults: list[str]
     passed: bool
+    not_judged: list[str] = Field(default=[])  # the parts of the sweep that the test could not look at

@@ -166,7 +166,7 @@ def similarity(job: Job) -> list[Tested]:
         if vibrator in job.point.vibrators_out(job.sweeps[0]):
             continue
         force = record.channel(channel)
-        result = Similarity.of(force, reference, record.interval_s)
+        result = Similarity.of(force, reference, record.interval_s, float(record.column("low_cut_hz")[0]))
         commanded = result.pilot_amplitude * recipe.fleet.drive_pct / 100
         verdict = result.verdict(vibrator, channel, recipe.limits, commanded)
         tested.append(Tested(force, record.interval_s, result, verdict, job.point.opened.fleet))

@@ -50,7 +50,7 @@ class BadVibrator(Value):
     late_ms: float = Field(default=0, ge=0, le=1000)
     reversed: bool = False
     distortion_pct: float = Field(default=0, ge=0, le=100)  # 0 leaves it healthy
-    force_pct: float = Field(default=100, ge=0, le=100)
+    force_pct: float = Field(default=100, ge=0, le=200)
     drift_deg: float = 0  # more phase error with every sweep
     astray_m: float = Field(default=0, ge=-3000, le=3000)
     when: Fault = 1

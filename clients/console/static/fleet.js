@@ -265,7 +265,7 @@ function trendsOf(vibrators, limits) {
     panels: [
       { label: "|Phase|, °", limits: [limits.phase_avg_deg], curves: curves("phase_deg") },
       { label: "Distortion, %", limits: [limits.distortion_avg_pct], curves: curves("distortion_pct") },
-      { label: "Force, % of drive", limits: [limits.force_min_pct], curves: curves("force_pct") },
+      { label: "Force, % of drive", limits: [limits.force_min_pct, limits.force_max_pct], curves: curves("force_pct") },
     ],
   };
 }

@@ -11,7 +11,7 @@ import { figureCells, figureHeadings, vibratorActions } from "./vibrators.js";
 /** @import { Desk } from "./types.js" */
 /** @import { Figures, Limits } from "./vibrators.js" */
 
-/** @typedef {Figures & {start_error_ms: number, force_of_drive_pct: number | null, faults: string[]}} Verdict */
+/** @typedef {Figures & {start_error_ms: number, force_of_drive_pct: number | null, faults: string[], not_judged?: string[]}} Verdict */
 /** @typedef {{number: number, name: string, verdict: Verdict | null}} Tested with no verdict if it was out */
 /** @typedef {Record<"phase_deg" | "distortion_pct" | "force_pct", (number | null)[]>} Curves */
 
@@ -51,11 +51,11 @@ export class SimilarityPart {
     write(this.#heading, `Similarity of fleet ${test.fleet}`);
     write(this.#verdict, `${verdictOn(vibrators)} · line ${test.line} point ${test.point} · ${test.time}`);
     this.#verdict.classList.toggle("bad", vibrators.some(hasFailed));
-    const force = `Force, % of drive\nat least ${limits.force_min_pct}`;
+    const force = `Force, % of drive\n${limits.force_min_pct} to ${limits.force_max_pct}`;
     const start = `Late by, ms\nlimit ${limits.start_ms}`;
     const rows = vibrators.map((vibrator) => this.#cells(test.fleet, vibrator));
     fillTable(this.#table, ["Vibrator", "Verdict", "", ...figureHeadings(limits), force, start], rows);
-    write(this.#remark, test.no_picture ? sentence(`there are no curves: ${test.no_picture}`) : "");
+    write(this.#remark, test.no_picture ? sentence(`there are no curves: ${test.no_picture}`) : notJudged(vibrators));
     write(this.#pictureHeading, `Fleet ${test.fleet} through the sweep`);
     this.picture.hidden = !test.time_s?.length;
   }
@@ -89,6 +89,12 @@ function hasFailed(vibrator) {
 }
 
 /** @param {Tested[]} vibrators */
+function notJudged(vibrators) {
+  const parts = vibrators.find((vibrator) => vibrator.verdict)?.verdict?.not_judged ?? [];
+  return parts.length ? `Not judged, where the sweep fades in or out: ${parts.join(", ")}.` : "";
+}
+
+/** @param {Tested[]} vibrators */
 function verdictOn(vibrators) {
   const tested = vibrators.filter((vibrator) => vibrator.verdict);
   const failed = tested.filter(hasFailed);
@@ -111,7 +117,11 @@ function panelsOf({ vibrators, limits, curves = {}, time_s = [] }) {
     panels: [
       { label: "Phase, °", limits: [limits.phase_peak_deg, -limits.phase_peak_deg], curves: curvesOf("phase_deg") },
       { label: "Distortion, %", limits: [limits.distortion_peak_pct], curves: curvesOf("distortion_pct") },
-      { label: "Force, % of drive", limits: [limits.force_min_pct], curves: curvesOf("force_pct") },
+      {
+        label: "Force, % of drive",
+        limits: [limits.force_min_pct, limits.force_max_pct],
+        curves: curvesOf("force_pct"),
+      },
     ],
   };
 }

@@ -13,7 +13,7 @@
  * @property {number | null} distortion_peak_pct
  */
 
-/** @typedef {Record<keyof Figures | "force_min_pct" | "start_ms", number>} Limits */
+/** @typedef {Record<keyof Figures | "force_min_pct" | "force_max_pct" | "start_ms", number>} Limits */
 
 /**
  * @param {Desk} desk

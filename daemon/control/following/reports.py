@@ -87,6 +87,8 @@ def _report(
     if not report.shook:
         return report, []
     force_of_drive_pct = None if force_pct is None else 100 * force_pct / drive_pct
+    if force_of_drive_pct and not figures.drive_pct:  # a contractor may drive harder than our settings say
+        force_of_drive_pct = min(force_of_drive_pct, point.recipe.limits.force_max_pct)
     astray_m = 0.0
     if figures.place and planned:
         astray_m = min(abs(complex(*figures.place) - place) for place in planned)
