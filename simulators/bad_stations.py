@@ -1,9 +1,12 @@
 """Which channels have a defect, now that the spread lies where it does."""
 
+import numpy as np
+
 from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.settings.simulator import BadChannel
 from daemon.survey.stations import channels_of
+from simulators import digitiser
 
 
 def defects_on(receivers: Array, settings: Settings) -> list[tuple[int, BadChannel]]:
@@ -16,3 +19,13 @@ def defects_on(receivers: Array, settings: Settings) -> list[tuple[int, BadChann
             line = None if defect.line is None else str(defect.line)
             defects += [(channel, defect) for channel in channels_of(receivers, line, defect.station)]
     return defects
+
+
+def spoil(
+    millivolts: Array, first_channel: int, defects: list[tuple[int, BadChannel]], random: np.random.Generator
+) -> None:
+    """In place, the bad channels that lie in this block."""
+    for channel, defect in defects:
+        row = channel - first_channel
+        if 0 <= row < len(millivolts):
+            millivolts[row] = digitiser.spoilt(millivolts[row], defect, random)

@@ -17,6 +17,7 @@ from daemon.errors import BadInput
 from daemon.recipe.recipe import Recipe
 from daemon.settings.simulator import BadVibrator
 from daemon.survey.arrays import Line
+from simulators.blunders import ShotError
 from simulators.shared_state import SimulatedField
 from simulators.shots import Firing
 from simulators.vibrator import Pad, Shake
@@ -187,6 +188,7 @@ class Encoder:
             listen_s=point.recipe.record.listen_s,
             seed=seed,
             traffic=self._field.happens(settings.simulator.traffic, *seed),
+            error=ShotError.at(point.source, settings),
         )
         self._time_break_ns = self._fire(firing)
 

@@ -23,6 +23,8 @@ from daemon.store import durable
 from daemon.survey.plan import RECEIVER, SourcePoint, offsets_m, places
 from daemon.survey.points import peg
 from daemon.sweep import Sweep
+from simulators.bad_stations import defects_on, spoil
+from simulators.blunders import ShotError, as_plugged_in
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.shared_state import SimulatedField
@@ -165,12 +167,16 @@ def _heard(settings: Settings, source: SourcePoint, receivers: Array, force: Arr
     until_s = settings.record.listen_s + 0.5
     length = 2 ** (samples + round((until_s + 1) / interval_s)).bit_length()
     hz = np.fft.rfftfreq(length, interval_s)
-    ground = Basin(simulator.seed, simulator.statics_ms, arrays=()).response(
-        source.place, places(receivers), hz, until_s
-    )
+    error = ShotError.at(source, settings)
+    basin = Basin(simulator.seed, simulator.statics_ms, arrays=())
+    ground = basin.response(source.place + error.astray_m, places(as_plugged_in(receivers, settings)), hz, until_s)
+    ground = error.delayed(ground, hz)
     signal = np.fft.irfft(_GROUND_MV * ground * np.fft.rfft(force, length), length)[:, :samples]
-    noise = Noise(np.random.default_rng([simulator.seed, number]), interval_s, length, None, samples)
-    return (signal + simulator.noise * noise.at(along_m(places(receivers)))[:, :samples]).astype(np.float32)
+    random = np.random.default_rng([simulator.seed, number])
+    noise = Noise(random, interval_s, length, None, samples)
+    millivolts = signal + simulator.noise * noise.at(along_m(places(receivers)))[:, :samples]
+    spoil(millivolts, 1, defects_on(receivers, settings), random)
+    return millivolts.astype(np.float32)
 
 
 def _geometry_fields(source: SourcePoint, receivers: Array) -> dict[str, headers.Fields]:

@@ -10,12 +10,12 @@ import numpy as np
 from daemon.drivers.dfs_protocol import Configure
 from daemon.lazy import Array
 from daemon.settings import Settings
-from daemon.settings.simulator import BadChannel
 from daemon.survey.arrays import Line
 from daemon.survey.plan import RECEIVER, places
 from daemon.sweep import Sweep, filter_responses
 from simulators import digitiser
-from simulators.bad_stations import defects_on
+from simulators.bad_stations import defects_on, spoil
+from simulators.blunders import AS_PLANNED, ShotError, as_plugged_in
 from simulators.earth import Basin, along_m
 from simulators.noise import Noise
 from simulators.vibrator import Shake
@@ -38,12 +38,13 @@ class Firing:
 
     sweep: Sweep
     shakes: list[Shake]
-    place: complex  # of the fleet's centre
+    place: complex  # of the fleet's centre, as it is reported
     receivers: bytes  # a `RECEIVER` for each channel
     arrays: tuple[Line, ...]  # of vibrators and of geophones
     listen_s: float
     seed: list[int]
     traffic: bool
+    error: ShotError = AS_PLANNED
     silent: bool = False  # only its signal, to be added to another sweep's window
 
 
@@ -116,17 +117,19 @@ def _basin_counts(settings: Settings, setup: Configure, samples: int, firing: Fi
     interval_s = setup.interval_ns / 1e9
     listen_s = samples * interval_s - firing.sweep.length_s
     basin = Basin(simulator.seed, simulator.statics_ms, firing.arrays)
-    ground = _impulse_response(basin, setup, firing.place, firing.receivers, listen_s + 0.5)
+    receivers = np.frombuffer(firing.receivers, RECEIVER)
+    spread = as_plugged_in(receivers, settings).tobytes()
+    ground = _impulse_response(basin, setup, firing.place + firing.error.astray_m, spread, listen_s + 0.5)
 
     length = _fft_length(samples + ground.shape[1])
     hz = np.fft.rfftfreq(length, interval_s)
     source = (_GROUND_MV * np.fft.rfft(_fleet_force(firing, interval_s), length)).astype(np.complex64)
+    source = firing.error.delayed(source, hz)
     anti_alias = digitiser.anti_alias(setup, hz).astype(np.complex64)
     geophone = filter_responses.geophone(hz, simulator.geophone_hz, _GEOPHONE_DAMPING)
     filters = (digitiser.low_cut_and_notch(setup, hz) * geophone).astype(np.complex64)
 
     random = np.random.default_rng(firing.seed)
-    receivers = np.frombuffer(firing.receivers, RECEIVER)
     receivers_m = along_m(places(receivers))
     defects = defects_on(receivers, settings)
     road_m = random.choice(receivers_m[:_ROAD_CHANNELS]) if firing.traffic else None
@@ -140,7 +143,7 @@ def _basin_counts(settings: Settings, setup: Configure, samples: int, firing: Fi
             heard = np.roll(noise.at(receivers_m[rows]), -lead, axis=1)
             spectrum += simulator.noise * anti_alias * np.fft.rfft(heard)
         millivolts = np.fft.irfft(spectrum * filters, length)[:, :samples]
-        _spoil(millivolts, rows.start + 1, defects, random)
+        spoil(millivolts, rows.start + 1, defects, random)
         counts[rows] = digitiser.digitised(setup, millivolts)
     return counts
 
@@ -150,16 +153,6 @@ def _fleet_force(firing: Firing, interval_s: float) -> Array:
     for shake in firing.shakes:
         force += shake.force(interval_s)
     return force
-
-
-def _spoil(
-    millivolts: Array, first_channel: int, defects: list[tuple[int, BadChannel]], random: np.random.Generator
-) -> None:
-    """In place, the bad channels that lie in this block."""
-    for channel, defect in defects:
-        row = channel - first_channel
-        if 0 <= row < len(millivolts):
-            millivolts[row] = digitiser.spoilt(millivolts[row], defect, random)
 
 
 @lru_cache(maxsize=1)

@@ -71,6 +71,7 @@ class BadChannel(Value):
     geophone_hz: float = Field(default=10, gt=0)
     geophone_damping: float = Field(default=0.7, gt=0, le=3)
     geophone: Literal["sound", "dead", "reversed"] = "sound"
+    swapped_with: float | None = None  # another channel or, for a station, another station of its line
 
     @model_validator(mode="after")
     def _names_one_place(self) -> Self:
@@ -79,6 +80,15 @@ class BadChannel(Value):
         if self.line is not None and self.station is None:
             raise ValueError("a line goes with a station, and not with a channel")
         return self
+
+
+class BadShot(Value):
+    """One source point that is not shot as its record says."""
+
+    point: float
+    line: str | int | None = None  # None for any
+    ahead_m: float = Field(default=0, ge=-3000, le=3000)  # of its peg, along the line
+    late_ms: float = Field(default=0, ge=-400, le=400)  # of every arrival
 
 
 class SimulatorSettings(Value):
@@ -97,4 +107,5 @@ class SimulatorSettings(Value):
     seismograph: bool = False
     faults: FaultSettings = FaultSettings()
     bad_channels: list[BadChannel] = Field(default=[])
+    bad_shots: list[BadShot] = Field(default=[])
     bad_vibrators: list[BadVibrator] = Field(default=[])

@@ -12,6 +12,7 @@ from daemon.settings.simulator import BadVibrator
 from daemon.settings.site import Site
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import SourcePoint
+from simulators.blunders import ShotError
 from simulators.encoder import arrays_of
 from simulators.seismograph import points_to_shoot
 from simulators.shared_state import strikes_take
@@ -96,6 +97,7 @@ class Day:
             listen_s=self.recipe.record.listen_s,
             seed=self._seed(take),
             traffic=strikes_take(simulator.traffic, take.number, simulator.seed, "traffic"),
+            error=ShotError.at(take.source, self.settings),
         )
 
     def _defect(self, vibrator: int, take: Take) -> BadVibrator:
