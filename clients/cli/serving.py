@@ -30,6 +30,7 @@ SERVICES = {
     "archive": "clients.archive.service:Archiver",
     "mirror": "clients.archive.mirror:Mirror",
     "section": "clients.section.service:Sectioner",
+    "breaks": "clients.breaks.live.service:BreakChecker",
     "console": "clients.console.service:Console",
     "simulator": "simulators.crew:Crew",
 }
@@ -162,6 +163,7 @@ def _supervise(
     check_before_serving(now, simulate)
     optional_services = {
         "section": now.section.live,
+        "breaks": now.breaks.live,
         "console": now.console.enabled,
         "mirror": bool(now.storage.mirror),
         "simulator": simulate and (now.takes_orders or now.follows_log or now.simulator.seismograph),

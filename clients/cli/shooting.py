@@ -27,7 +27,7 @@ from daemon.errors import DoghouseError
 app = typer.Typer()
 
 # These are on the bus, but not in the journal.
-_TRANSIENT_TOPICS = ("hub.health", "service.health", "noise.measured", "section.updated")
+_TRANSIENT_TOPICS = ("hub.health", "service.health", "noise.measured", "section.updated", "breaks.checked")
 Override = Annotated[str | None, Option(metavar="REASON", help="Shoot in spite of a safety rule, and log this reason.")]
 
 

@@ -15,7 +15,7 @@ from daemon.errors import DoghouseError, explain
 from daemon.runtime.service import Service
 from daemon.store.project import Project
 
-_TRANSIENT_TOPICS = ("noise.measured", "section.updated")  # those that the pages follow
+_TRANSIENT_TOPICS = ("noise.measured", "section.updated", "breaks.checked")  # those that the pages follow
 
 
 class Console(Service):

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from clients.console import fleets, reduce, spreads, stages
+from clients.console import first_breaks, fleets, reduce, spreads, stages
 from clients.console.logbook import Logbook
 from clients.console.query import Query, ViewTable, number_in
 from clients.console.results import Results, tests_under_way
@@ -43,6 +43,7 @@ class Views:
             "traces": self._traces,
             "spectrum": self._spectrum,
             "stations": self._stations,
+            "first_breaks": self._first_breaks,
             "section": self._section,
             "noise": self._noise,
             "fleet": self._fleet,
@@ -74,6 +75,9 @@ class Views:
         opened = self._point(number_in(query, "record")).opened
         title = f"Line {opened.line} point {opened.point}" if opened.is_3d else f"Point {opened.point}"
         return {"title": title, "spread": spreads.of_record(self._project, opened), "changed": _listed(self._changed())}
+
+    def _first_breaks(self, query: Query) -> Message:
+        return first_breaks.of_record(self._project, self._point(number_in(query, "record")))
 
     def _section(self, query: Query) -> bytes:
         one_channel = query.get("kind") == "channel"

@@ -136,6 +136,8 @@ class _Teller:
             case ev.OfRecord():
                 self.stories[event.record].point.apply(event)
                 self.stories[event.record].events.append(event)
+            case ev.OfFault() if event.for_record in self.stories:
+                self.stories[event.for_record].events.append(event)
             case ev.NoteAdded() if self._latest and self._is_same_day(event, self._latest.opened):
                 self._latest.events.append(event)
         if isinstance(event, ev.PointOpened | ev.PointReopened):

@@ -24,6 +24,7 @@ _STEPS = {
     ev.StackReady.topic,
     ev.CorrelationReady.topic,
     ev.RecordReady.topic,
+    ev.FaultFound.topic,  # its alarm has the same words
 }
 
 

@@ -47,6 +47,7 @@ def on_record(project: Project, story: Story) -> list[str]:
         receivers = spreads.receivers_on(project, story.opened, channels)
         found.append(f"{fault}: {spreads.in_words(receivers, story.opened)}")
     found += _on_takes(story)
+    found += _on_first_breaks(story)
     found += [f"note: {note.text}" for note in only(ev.NoteAdded, story.events)]
     if story.is_from_files and story.sweeps:
         names = dict.fromkeys(sweep.recorder for sweep in story.sweeps)
@@ -181,6 +182,16 @@ def _on_takes(story: Story) -> list[str]:
     )
     for (fleet, vibrator), count in sorted(breaches.items()):
         found.append(f"vibrator {ev.vibrator_name(fleet, vibrator)} beyond its limits in {counted(count, 'sweep')}")
+    return found
+
+
+def _on_first_breaks(story: Story) -> list[str]:
+    found = []
+    for event in story.events:
+        if isinstance(event, ev.FaultFound):
+            found.append(f"first breaks: {event.message.removeprefix(f'point {event.point}: ').rstrip('.')}")
+        elif isinstance(event, ev.FaultEnded):
+            found.append(f"since then, {event.reason}")
     return found
 
 

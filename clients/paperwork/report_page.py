@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from html import escape
 
 from clients.paperwork import plain_names, ranges, report_map, sheets, wording
+from clients.paperwork.history import only
 from clients.paperwork.work import Work
 from daemon.bus import events as ev
 from daemon.bus.wire import Message
@@ -79,6 +80,7 @@ def html(work: Work, figures: Message) -> bytes:
         _timed("Changes", figures["changes"], work),
         _timed("Tests", figures["tests"], work),
         _bad_stations(figures),
+        _faults(work),
         _vibrators(figures),
         _timed("Notes", _in_words(work, ev.NoteAdded), work, "log.csv"),
         _alarms(work),
@@ -210,11 +212,22 @@ def _vibrators(figures: Message) -> str:
     return _section("Vibrators", rows, ("vibrator", *sheets.VIBRATOR_COLUMNS)) if rows else ""
 
 
+def _faults(work: Work) -> str:
+    """What the first breaks showed, each with what has become of it since. A day with none has no such table."""
+    rows = []
+    for found in only(ev.FaultFound, work.events):
+        ends = [ended for ended in only(ev.FaultEnded, work.all_events) if ended.alarm == found.alarm]
+        outcome = next((ended.reason for ended in ends if ended.seq > found.seq), "it stands")
+        rows.append([found.for_record, found.message, outcome])
+    return _section("Faults in the first breaks", rows, ("record", "fault", "since then"), "log.csv") if rows else ""
+
+
 def _alarms(work: Work) -> str:
     """Each once, with its last words."""
+    faults = {found.alarm for found in only(ev.FaultFound, work.events)}  # which have a table of their own
     raised: dict[str, list[ev.AlarmRaised]] = {}
     for event in work.events:
-        if isinstance(event, ev.AlarmRaised):
+        if isinstance(event, ev.AlarmRaised) and event.alarm not in faults:
             raised.setdefault(event.alarm, []).append(event)
     rows = []
     for times in raised.values():

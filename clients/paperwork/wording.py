@@ -47,6 +47,8 @@ TEMPLATES = {
     "file.found": "{name}",
     "file.passed_over": "{name} is not taken: {reason}",
     "file.refused": "{reason}",
+    "fault.found": "{message}",
+    "fault.ended": "{reason}",
     "alarm.raised": "{message}",
     "alarm.cleared": "{alarm}",
     "service.health": "{service} is {health}",

@@ -1,5 +1,6 @@
 """The name of every alarm. Scripts match on these names, so none may change."""
 
+BREAKS = "breaks"
 CLOCK = "clock"
 DISK = "disk"
 DATA = "data"
@@ -28,6 +29,21 @@ STREAMS = "streams"
 
 def of_record(number: int) -> str:
     return f"record-{number}"
+
+
+def of_shot(record: int) -> str:
+    """A record whose first breaks show a misplaced source or a mistrigger."""
+    return f"shot-{record}"
+
+
+def of_geophone(line: str, station: str) -> str:
+    """A receiver station whose first breaks are upside down."""
+    return f"reversed-{line}-{station}"
+
+
+def of_swap(line: str, one: str, other: str) -> str:
+    """Two receiver stations that have each other's first breaks."""
+    return f"swapped-{line}-{one}-{other}"
 
 
 def of_vibrator(name: str) -> str:

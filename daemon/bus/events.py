@@ -942,6 +942,45 @@ class RawReleased(OfRecord):
         return f"released/{self.record}"
 
 
+# What the first breaks show
+
+
+class OfFault(Event):
+    """An event about a fault that the first breaks show, in one record or at receiver stations."""
+
+    alarm: str  # the name of its alarm, which also names the fault
+    for_record: int  # the record at fault or, for stations, the latest that had them when the fault was found
+    point: str = ""  # that record's source point; empty for stations
+    receiver_line: str = ""  # of the stations
+    stations: list[float] = Field(default=[])  # the receiver stations at fault; empty for a record
+
+
+class FaultFound(OfFault):
+    """The first breaks show a fault. Its alarm is raised with it, and not again even after `acknowledge`."""
+
+    topic = "fault.found"
+    # One of misplaced_source, mistrigger, misplaced_or_mistriggered, reversed_geophone and swapped_stations.
+    kind: str
+    message: str  # as in its alarm
+    version: int = 0  # of the record at fault; 0 for stations
+    distance: float | None = None  # by which a source or a station is out of place, in the record's unit
+    late_ms: float | None = None  # how much later the first breaks are than they should be
+    as_of: int  # the `seq` of the last event that the check knew of
+
+    def opens(self) -> str:
+        return f"fault/{self.alarm}"
+
+
+class FaultEnded(OfFault):
+    """The cause of a fault that the first breaks showed has gone. Its alarm is cleared with it."""
+
+    topic = "fault.ended"
+    reason: str  # what has ended it
+
+    def settles(self) -> tuple[str, ...]:
+        return (f"fault/{self.alarm}",)
+
+
 # Alarms
 
 

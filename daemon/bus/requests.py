@@ -106,7 +106,7 @@ class AnnounceRequest(Request):
 
     op = "announce"
     role = "service"
-    topic: Literal["noise.measured", "section.updated"]
+    topic: Literal["noise.measured", "section.updated", "breaks.checked"]
     fields: dict[str, Any]  # the content of the message
 
 

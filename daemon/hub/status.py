@@ -85,6 +85,7 @@ def summarise(open_items: OpenItems, board: AlarmBoard, roll: ServiceRoll, hub_a
         "sweeps_that_fit": roll.reading("control", "sweeps_that_fit"),
         "fleets": roll.reading("control", "fleets") or [],
         "section_as_of": roll.reading("section", "as_of"),
+        "breaks_as_of": roll.reading("breaks", "as_of"),
         "alarms": _alarms(board, services, roll.reading("control", "noise_uv")),
         "services": _health_by_name(services, roll.expected),
     }

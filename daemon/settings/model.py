@@ -23,6 +23,7 @@ from daemon.settings.simulator import STAGED_LOG, STAGED_NODES, SimulatorSetting
 from daemon.settings.soundcard import SoundCardSettings
 from daemon.settings.starters import STARTERS, LogSettings, RadioSettings, StarterDriver, StarterSettings
 from daemon.settings.tables import (
+    BreaksSettings,
     BusSettings,
     ConsoleSettings,
     NoiseSettings,
@@ -69,6 +70,7 @@ class Settings(Value):
     recorder: RecorderSettings = RecorderSettings()
     soundcard: SoundCardSettings = SoundCardSettings()
     section: SectionSettings = SectionSettings()
+    breaks: BreaksSettings = BreaksSettings()
     report: ReportSettings = ReportSettings()
     storage: StorageSettings = StorageSettings()
     console: ConsoleSettings = ConsoleSettings()

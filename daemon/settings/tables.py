@@ -62,6 +62,12 @@ class NoiseSettings(Value):
     hold_above_uv: float = Field(default=0, ge=0)
 
 
+class BreaksSettings(Value):
+    """`[breaks]`: the check of each record's first breaks."""
+
+    live: bool = True
+
+
 class ReportSettings(Value):
     """`[report]`: whom the paperwork names, and the zone of its days and times."""
 

@@ -1,5 +1,6 @@
 // The Record view: the chosen point's traces, each named by its line and station.
 
+import { FirstBreaks } from "./first_breaks.js";
 import {
   drawChosen,
   drawLines,
@@ -35,6 +36,7 @@ export function mount(section, desk) {
   let title = "";
   const stage = choiceField("stage", { record: "Correlated", stack: "Stack", raw: "Raw sweep" });
   const form = new StationForm(desk, () => plot.paint());
+  const breaks = new FirstBreaks(desk, () => plot.refresh());
   const plot = new TracePlot(section, stage, {
     view: "traces",
     headingPx: HEADING_PX,
@@ -43,15 +45,20 @@ export function mount(section, desk) {
       return chosen && { record: chosen.record, stage: stage.value, sweep: chosen.sweep ?? "" };
     },
     async prepare(query) {
-      const answer = await desk.get("stations", { record: query.record });
+      const picking = breaks.fetch(query.stage === "record" ? Number(query.record) : 0);
+      const [answer] = await Promise.all([desk.get("stations", { record: query.record }), picking]);
       spread = answer.spread;
       title = answer.title;
       form.show(answer.changed);
     },
-    caption: (picture) => [`${title}: ${picture.caption}`, ...findings(picture, spread)],
-    nameOf: (picture, row) => [nameOf(spread, row), ...remarksOn(picture, spread, row)].join(", "),
+    caption: (picture) => [`${title}: ${picture.caption}`, ...findings(picture, spread), ...breaks.caption()],
+    nameOf: (picture, row) =>
+      [nameOf(spread, row), ...remarksOn(picture, spread, row), ...breaks.remarksOn(row)].join(", "),
     axis: (picture, widthPx) => stationAxis(spread, picture.first, picture.stop, widthPx),
-    annotate(pen, box, picture, toX) {
+    closeUp: (picture) => breaks.closeUp(picture),
+    annotate(pen, box, picture, scales) {
+      const { toX } = scales;
+      breaks.draw(pen, box, scales);
       const chosenRow = rowOf(spread, form.chosen());
       if (chosenRow !== null) {
         drawChosen(pen, box, chosenRow, toX);
@@ -64,6 +71,8 @@ export function mount(section, desk) {
     },
     choose: (row) => form.choose(stationAt(spread, row)),
   });
+  section.querySelector(".trace-tools [name=whole]")?.before(breaks.tool);
+  section.querySelector("footer")?.before(breaks.element);
   plot.agc.value = "0.5";
   plot.drag.add(new Option("takes a spectrum", "spectrum"));
   section.append(form.element);

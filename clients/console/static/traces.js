@@ -7,7 +7,7 @@ import { get, getPicture, latest } from "./net.js";
 import { choiceField, group, labelled, numberField, wholeButton } from "./tools.js";
 import { paintTraces } from "./wiggles.js";
 
-/** @import { AxesOptions, Box, Pair, Pen } from "./draw.js" */
+/** @import { AxesOptions, Box, Pair, Pen, Scales } from "./draw.js" */
 /** @import { Pixel } from "./gestures.js" */
 /** @import { Query } from "./types.js" */
 /** @import { Picture } from "./wiggles.js" */
@@ -25,7 +25,8 @@ import { paintTraces } from "./wiggles.js";
  * @property {(picture: Picture) => string[]} caption
  * @property {(picture: Picture, trace: number) => string} nameOf
  * @property {(picture: Picture, widthPx: number) => AxesOptions} axis
- * @property {(pen: Pen, box: Box, picture: Picture, toX: (trace: number) => number) => void} [annotate]
+ * @property {(pen: Pen, box: Box, picture: Picture, scales: Scales) => void} [annotate]
+ * @property {(picture: Picture) => Window | null} [closeUp] what to show of it while nothing is zoomed
  * @property {(trace: number) => void} [choose]
  */
 
@@ -103,8 +104,8 @@ export class TracePlot {
     /** @type {Pair} */
     const times = [timeOf(picture, picture.late - 0.5), timeOf(picture, picture.early - 0.5)];
     const options = { ...this.#subject.axis(picture, box.width), yLabel: "Time (s)", grid: false };
-    const { toX } = axes(pen, box, [picture.first, picture.stop], times, options);
-    this.#subject.annotate?.(pen, box, picture, toX);
+    const scales = axes(pen, box, [picture.first, picture.stop], times, options);
+    this.#subject.annotate?.(pen, box, picture, scales);
   }
 
   #box() {
@@ -125,7 +126,10 @@ export class TracePlot {
     try {
       const fetching = getPicture(this.#subject.view, { ...query, ...this.#zoom, ...this.#sizeAndFilters() });
       const [picture] = await Promise.all([fetching, this.#subject.prepare?.(query)]);
-      this.#show(picture);
+      const part = this.#zoom ? null : this.#subject.closeUp?.(picture);
+      this.#show(
+        part ? await getPicture(this.#subject.view, { ...query, ...part, ...this.#sizeAndFilters() }) : picture,
+      );
     } catch (error) {
       this.#showNothing(messageOf(error));
     }

@@ -1,0 +1,1 @@
+"""The check of the first breaks after every record, while the daemon runs."""
