@@ -3,7 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, correlator, follow, live, offline, production, section, survey
+from benchmarks import console, correlator, follow, ground_roll, live, offline, production, section, survey
 
 # Each with the gigabytes of disk that it needs.
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "idle": (live.idle, 1),
     "production": (production.run, 1),
     "section": (section.run, 1),
+    "ground-roll": (ground_roll.run, 0),
     "survey": (survey.run, 1),
     "console": (console.run, 8),
     "follow": (follow.keeping_up, 16),

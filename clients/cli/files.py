@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+from clients.cli import ground_roll
 from clients.cli.options import (
     AsJson,
     Channels,
@@ -23,6 +24,7 @@ from clients.cli.processing_options import with_pilot, with_processing, with_rea
 
 if TYPE_CHECKING:
     from daemon.formats.options import ReadOptions
+    from daemon.formats.record import Record
 
 app = typer.Typer()
 
@@ -125,6 +127,8 @@ def convert(
     number: Annotated[
         int | None, Option("--record", metavar="N", help="Write only the field record with this number.")
     ] = None,
+    roll_velocity: ground_roll.GroundRoll = None,
+    spacing: ground_roll.Spacing = None,
     overwrite: Overwrite = False,
     json: AsJson = False,
 ) -> None:
@@ -133,13 +137,21 @@ def convert(
     from clients.offline.info import describe
     from clients.project import outputs
     from daemon import formats
+    from daemon.formats import delays
 
+    if spacing and not roll_velocity:
+        raise typer.BadParameter("--spacing is for --ground-roll")
     outputs.check(out, [file], overwrite)
     record = formats.read(file, reading) if number is None else field_records.numbered(file, number, reading)
+    roll_filter = ground_roll.chosen_filter(roll_velocity, spacing)
+    if roll_filter:
+        with ground_roll.offering_spacing():
+            record = roll_filter.applied(delays.on_one_time_axis(record))
+    facts = {"file": str(out)} | ground_roll.report(roll_filter)
     outputs.write_records({out: record}, overwrite)
     warn(field_records.warnings_of([record]))
     text = f"{out}: {record.count} traces of {record.samples} samples, from {record.format}"
-    print_result(json, describe(record) | {"file": str(out)}, text)
+    print_result(json, describe(record) | facts, text)
 
 
 @app.command()
@@ -154,6 +166,13 @@ def plot(
         Literal["auto", "wiggle", "grey"], Option(help="How to draw the traces. auto is wiggle up to 120 traces.")
     ] = "auto",
     agc: Annotated[float, Option(min=0, max=1e4, metavar="S", help="The AGC window in seconds, or 0 for none.")] = 0.5,
+    fk: Annotated[bool, Option("--fk", help="Draw the record's f-k spectrum beside it.")] = False,
+    top_hz: Annotated[
+        float | None,
+        Option("--top-hz", min=1, metavar="HZ", help="The spectrum's highest frequency. [default: by the record]"),
+    ] = None,
+    roll_velocity: ground_roll.GroundRoll = None,
+    spacing: ground_roll.Spacing = None,
     channels: Channels = None,
     point: ShotPoint = None,
     line: OnlyLine = None,
@@ -162,8 +181,13 @@ def plot(
     project: ProjectDir = None,
     json: AsJson = False,
 ) -> None:
-    """Draw a record as PNG, PDF or SVG."""
+    """Draw a record as PNG, PDF or SVG.
+
+    With a file, --record takes one of its field records.
+    """
+    from clients.fk.receiver_lines import unit_of
     from clients.offline import field_records
+    from clients.plots import fk as fk_plots
     from clients.plots import records, save
     from clients.project import outputs, points
     from daemon.records import findings
@@ -171,14 +195,17 @@ def plot(
     from daemon.store.project import Project
 
     names_a_file = file is not None
-    names_a_point = point is not None or record is not None
+    names_a_point = point is not None or (record is not None and not names_a_file)
     if names_a_file == names_a_point:
         raise typer.BadParameter("give either a file or --point")
+    if spacing and not (fk or roll_velocity):
+        raise typer.BadParameter("--spacing is for --fk or --ground-roll")
+    if top_hz and not fk:
+        raise typer.BadParameter("--top-hz is for --fk")
     outputs.check(out, [file] if file else [], overwrite)
     if file:
-        title = file.name
         receivers = None
-        drawn = field_records.whole(file, reading)
+        drawn, title = _record_to_draw(file, reading, record, only_one=fk)
         warn(field_records.warnings_of([drawn]))
     else:
         job = points.find(Project.open(project), point, line, record)
@@ -189,5 +216,31 @@ def plot(
     if chosen := parse_channels(channels):
         drawn = field_records.only_channels(drawn, chosen)
         receivers = None if receivers is None else receivers[chosen.start - 1 : chosen.stop - 1]
-    save(records.record_figure(drawn, title, style, agc, receivers), out)
-    print_result(json, {"file": str(out)}, str(out))
+    roll_filter = ground_roll.chosen_filter(roll_velocity, spacing)
+    with ground_roll.offering_spacing():
+        if fk:
+            figure = fk_plots.figure(drawn, title, style, agc, spacing, top_hz, roll_filter)
+        elif roll_filter:
+            title += f", filtered for ground roll below {roll_velocity:g} {unit_of(drawn)}/s"
+            figure = records.record_figure(roll_filter.applied(drawn), title, style, agc, receivers)
+        else:
+            figure = records.record_figure(drawn, title, style, agc, receivers)
+    facts = {"file": str(out)} | ground_roll.report(roll_filter)
+    save(figure, out)
+    print_result(json, facts, str(out))
+
+
+def _record_to_draw(file: Path, reading: "ReadOptions", number: int | None, only_one: bool) -> tuple["Record", str]:
+    """And its title."""
+    from clients.offline import field_records
+    from daemon import formats
+    from daemon.formats import delays, ensembles
+
+    if number is None and only_one:
+        first, *others = ensembles.labels(formats.read_records(file, reading))
+        if others:
+            tell(f"{file} has {1 + len(others)} field records. This is the first, and --record takes another.")
+            number = first
+    if number is None:
+        return field_records.whole(file, reading), file.name
+    return delays.on_one_time_axis(field_records.numbered(file, number, reading)), f"{file.name}, record {number}"

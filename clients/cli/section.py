@@ -1,12 +1,13 @@
 """The command that stacks shot records into a section."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from clients.cli import ground_roll
 from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir, only_given, parse_numbers, parse_velocities
 from clients.cli.printing import print_result, tell, warn
 from clients.cli.processing_options import with_reading
@@ -75,6 +76,7 @@ def section(
         float | None, Option(metavar="PCT", help="Mute where the moveout stretch is more than this. [default: 50]")
     ] = None,
     mute: Annotated[str | None, Option(metavar="V:S", help="Mute the first breaks, before offset/V + S.")] = None,
+    roll_velocity: ground_roll.GroundRoll = None,
     residual_statics: Annotated[
         bool, Option("--residual-statics", help="Solve for residual statics, and apply them.")
     ] = False,
@@ -123,8 +125,10 @@ def section(
     if not files and (reading.salvage or reading.sample_format or reading.delay_s is not None):
         raise typer.BadParameter("--delay, --sample-format and --salvage are for files, not for a project's records")
 
+    roll_filter = ground_roll.chosen_filter(roll_velocity)
+    more_facts: dict[str, Any] = {}
     if live or one_channel:
-        if files or changes or velocity or residual_statics or migrate or single_fold or sheets:
+        if files or changes or velocity or residual_statics or migrate or single_fold or sheets or roll_filter:
             raise typer.BadParameter("the live section is made as [section] in the settings says")
         made = _live_section(project, one_channel)
     else:
@@ -132,17 +136,21 @@ def section(
             shots, imaging = _shots_in_files(files, reading, impulsive, bin_size, inline, changes)
         else:
             shots, imaging = _shots_in_project(project, line, inline, changes)
+        shots = [replace(file, roll_filter=roll_filter) for file in shots]
         picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
         steps = offline.Steps(picks_velocities, scan_limits, residual_statics, single_fold, migrate)
         stacked = offline.run(shots, imaging, steps, scan_anyway=bool(sheets))
         title = _title(migrate, single_fold)
         made = _SectionOutput(title, stacked.image, stacked.record(), stacked.line.preparer.how, stacked)
+        if roll_filter:
+            more_facts |= ground_roll.report(roll_filter)
+            made = replace(made, record=made.record.noting(roll_filter.note()))
 
     if plot or sheets:
         _draw(made, plot, sheets, axis_label="Point" if one_channel else "CDP")
     if segy:
         outputs.write_records({segy: made.record}, overwrite)
-    _print_section(made, out, json)
+    _print_section(made, out, more_facts, json)
 
 
 def _parse_imaging(velocity: str | None, band: str | None, mute: str | None) -> dict[str, Any]:
@@ -247,9 +255,9 @@ def _draw(made: _SectionOutput, plot: Path | None, sheets: Path | None, axis_lab
         pictures.write_sheets(made.stacked, sheets)
 
 
-def _print_section(made: _SectionOutput, out: Path, as_json: bool) -> None:
+def _print_section(made: _SectionOutput, out: Path, more_facts: dict[str, Any], as_json: bool) -> None:
     traces = made.record.count
     max_fold = int(made.image.counts.max())
     facts = {"file": str(out), "traces": traces, "max_fold": max_fold, "velocity": made.imaging.velocity}
     velocities = ",".join(f"{time_s:g}:{velocity:g}" for time_s, velocity in made.imaging.velocity)
-    print_result(as_json, facts, f"{out}: {traces} traces, fold up to {max_fold}, velocities {velocities}")
+    print_result(as_json, facts | more_facts, f"{out}: {traces} traces, fold up to {max_fold}, velocities {velocities}")

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from clients.console import first_breaks, fleets, reduce, spreads, stages
+from clients.console import first_breaks, fk_view, fleets, reduce, spreads, stages
 from clients.console.logbook import Logbook
 from clients.console.query import Query, ViewTable, number_in
 from clients.console.results import Results, tests_under_way
@@ -42,6 +42,7 @@ class Views:
         return {
             "traces": self._traces,
             "spectrum": self._spectrum,
+            "fk": self._fk,
             "stations": self._stations,
             "first_breaks": self._first_breaks,
             "section": self._section,
@@ -69,6 +70,9 @@ class Views:
         shown = self._stage(query)
         window = reduce.Viewport.parse(query)
         return reduce.spectrum(shown.record.traces, shown.channels, shown.record.interval_s, window)
+
+    def _fk(self, query: Query) -> Message:
+        return fk_view.of_window(self._stage(query).record, query)
 
     def _stations(self, query: Query) -> Message:
         """What names a record and its traces."""

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from clients.fk.ground_roll import GroundRollFilter
 from clients.offline import field_records
 from daemon.errors import BadInput
 from daemon.formats.delays import time_scalar
@@ -54,6 +55,7 @@ class Shots:
     feet: bool
     reading: ReadOptions = AS_WRITTEN
     warnings: tuple[str, ...] = ()  # the reader's
+    roll_filter: GroundRollFilter | None = None  # that its samples pass through
 
     @classmethod
     def read(cls, path: Path, impulsive: bool = False, reading: ReadOptions = AS_WRITTEN) -> Self:
@@ -89,7 +91,10 @@ class Shots:
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """Each block's geometry and samples."""
-        traces = field_records.whole(self.path, self.reading).traces
+        record = field_records.whole(self.path, self.reading)
+        if self.roll_filter:
+            record = self.roll_filter.applied(record)
+        traces = record.traces
         for first in range(0, len(self.geometry), BLOCK_TRACES):
             geometry = self.geometry[first : first + BLOCK_TRACES]
             block = picked(traces, geometry["row"])[:].astype(np.float32)

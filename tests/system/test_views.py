@@ -101,6 +101,10 @@ def test_a_trace_is_named_by_station_and_stays_killed_as_the_spread_rolls(page, 
     crew.client.shoot(1, line="5")
     view = show(page, "record")
     expect(view.locator(".caption")).to_contain_text("N: 1 noisy (line 20 station 107)")
+    press(view, "f-k")
+    expect(view.locator(".fk")).to_contain_text("the nearest of 3 lines · channels 1 to 8 · 8 live traces, 25 m apart")
+    press(view, "f-k")
+    expect(view.locator(".fk")).to_be_hidden()
     canvas = view.locator("canvas").first
     canvas.click(position=over_channel(view, 15))
     expect(view.locator(".cursor")).to_contain_text("Line 20 station 107 (channel 15), noisy")

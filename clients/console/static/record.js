@@ -1,6 +1,7 @@
 // The Record view: the chosen point's traces, each named by its line and station.
 
 import { FirstBreaks } from "./first_breaks.js";
+import { FkPanel } from "./fk.js";
 import {
   drawChosen,
   drawLines,
@@ -37,6 +38,7 @@ export function mount(section, desk) {
   const stage = choiceField("stage", { record: "Correlated", stack: "Stack", raw: "Raw sweep" });
   const form = new StationForm(desk, () => plot.paint());
   const breaks = new FirstBreaks(desk, () => plot.refresh());
+  const fk = new FkPanel(() => plot.refresh());
   const plot = new TracePlot(section, stage, {
     view: "traces",
     headingPx: HEADING_PX,
@@ -69,13 +71,15 @@ export function mount(section, desk) {
         drawMarks(pen, box, MARKS[fault], channels, toX);
       }
     },
+    follow: (query) => fk.follow(query),
     choose: (row) => form.choose(stationAt(spread, row)),
   });
   section.querySelector(".trace-tools [name=whole]")?.before(breaks.tool);
   section.querySelector("footer")?.before(breaks.element);
   plot.agc.value = "0.5";
   plot.drag.add(new Option("takes a spectrum", "spectrum"));
-  section.append(form.element);
+  section.querySelector(".trace-tools")?.append(fk.button);
+  section.append(fk.element, form.element);
   return { refresh: plot.refresh, topics: ["station.changed", "point.corrected"] };
 }
 

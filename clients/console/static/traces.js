@@ -28,6 +28,7 @@ import { paintTraces } from "./wiggles.js";
  * @property {(pen: Pen, box: Box, picture: Picture, scales: Scales) => void} [annotate]
  * @property {(picture: Picture) => Window | null} [closeUp] what to show of it while nothing is zoomed
  * @property {(trace: number) => void} [choose]
+ * @property {(query: Query | null) => void} [follow] is told what is in sight, whenever that is fetched
  */
 
 const STYLES = { area: "Variable area", wiggle: "Wiggle", grey: "Grey tone" };
@@ -119,6 +120,7 @@ export class TracePlot {
       write(this.#cursor, "");
       this.#inset.hidden = true;
     }
+    this.#subject.follow?.(query && { ...query, ...this.#zoom });
     if (!query) {
       this.#showNothing("Nothing has been shot yet.");
       return;
