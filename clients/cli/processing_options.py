@@ -33,7 +33,7 @@ SWEEP_HELP = "F1:F2:T in Hz, Hz and s, then any keys of [sweep], as in 12:60:10,
 def _processing(
     stack: Annotated[MethodName | None, Option(help="How to combine the sweeps. [default: diversity]")] = None,
     window: Annotated[
-        float | None, Option(metavar="S", help="The diversity stack's window, in seconds. [default: 0.5]")
+        float | None, Option(metavar="S", help="The window of a diversity or robust stack, in seconds. [default: 0.5]")
     ] = None,
     order: Annotated[
         Literal["stack-first", "correlate-first"] | None,

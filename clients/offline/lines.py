@@ -60,5 +60,6 @@ def assessment_of(assessments: Sequence[Assessment]) -> Assessment:
         "snr_db": round(median(ratios_db), 1) if ratios_db else None,
         "pilot_matches": all(found.pilot_matches for found in assessments),
         "repeats_agree": all(found.repeats_agree for found in assessments),
+        "too_few": max(found.too_few for found in assessments),
     }
     return assessments[0].model_copy(update=of_all)

@@ -159,6 +159,7 @@ def _on_rejects(story: Story) -> list[str]:
         found.append(f"{_sweeps(gaps)} taken without all the channels")
     if checked := story.point.latest(ev.RecordChecked):
         found += [f"sweep {flag.sweep} left out as {flag.fault}" for flag in checked.found.flags if flag.left_out]
+        found += [f"sweep {flag.sweep}: {flag.reason}" for flag in checked.found.flags if not flag.left_out]
     return found
 
 

@@ -69,6 +69,8 @@ def warnings(event: Message) -> list[str]:
         faults = event.get("bad_channels")
         if faults is None:
             faults = [f"{fault} channels {channels}" for fault, channels in event["found"]["channels"].items()]
+        if too_few := event["found"].get("too_few"):
+            faults = [*faults, too_few]
         return [f"point {event['point']}: {fault}" for fault in faults]
     if event["topic"] == "design.warned":
         return list(event["warnings"])

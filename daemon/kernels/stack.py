@@ -1,5 +1,6 @@
 """Stacks repeated sweeps, by any method in `stack_methods.py`."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from pkgutil import resolve_name
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from daemon.errors import BadInput
 from daemon.kernels.fft import LANES_FROM_TRACES
-from daemon.kernels.stack_methods import MIN_WINDOW_SAMPLES, STACK_METHODS, MethodName
+from daemon.kernels.stack_methods import MIN_WINDOW_SAMPLES, STACK_METHODS, MethodName, method_for
 from daemon.kernels.stacks.combiner import Combiner, StackShape, all_finite
 from daemon.lazy import Array, Lazy, Rows, effort, gather
 
@@ -16,10 +17,11 @@ from daemon.lazy import Array, Lazy, Rows, effort, gather
 def stack(
     sweeps: Iterable[ArrayLike], method: MethodName = "mean", *, window_s: float = 0.5, interval_s: float = 0.002
 ) -> NDArray[np.float32]:
-    """Stack repeats of one shape (time on the last axis), by `mean`, `diversity` or `median`.
+    """Stack repeats of one shape (time on the last axis), by `mean`, `diversity`, `median` or `robust`.
 
     Amplitude does not grow with their number, and samples that are not finite are left out.
-    `window_s` and `interval_s` matter only to `diversity`.
+    `window_s` and `interval_s` matter only to `diversity` and `robust`. `robust` needs three sweeps: two are
+    stacked by `diversity`, with a warning.
     """
     arrays = [np.asarray(sweep) for sweep in sweeps]
     _check_shapes(arrays)
@@ -29,7 +31,11 @@ def stack(
     shape = arrays[0].shape
     as_traces = [array.reshape(-1, shape[-1]) for array in arrays]
     in_lanes = len(as_traces[0]) >= LANES_FROM_TRACES
-    return gather(stacked(as_traces, method, window_s, interval_s, in_lanes)).reshape(shape)
+    rows = stacked(as_traces, method, window_s, interval_s, in_lanes)
+    used = method_for(method, len(arrays))
+    if used != method and len(arrays) > 1:
+        warnings.warn(f"the {method} stack needs three sweeps, so these two are stacked by {used}", stacklevel=2)
+    return gather(rows).reshape(shape)
 
 
 def stacked(
@@ -55,7 +61,7 @@ def _combiner(
     if not isinstance(name, str) or name not in STACK_METHODS:
         *others, last = map(repr, STACK_METHODS)
         raise BadInput(f"the stack method should be {', '.join(others)} or {last}, not {name!r}")
-    method = STACK_METHODS[name]
+    method = STACK_METHODS[method_for(name, sweeps)]
     window_samples = 0
     if method.uses_window:
         if not (interval_s > 0 and MIN_WINDOW_SAMPLES <= window_s / interval_s < np.inf):

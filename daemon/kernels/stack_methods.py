@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Literal
 
 MIN_WINDOW_SAMPLES = 4
 FLOAT32_SWEEPS = 32  # beyond this many, rounding in a float32 sum could pass 1e-5
+FEWEST_COMPARED = 3  # of two sweeps that differ, nobody can say which is wrong
+STAND_IN = "diversity"
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,9 @@ class StackMethod:
     combiner: str  # "module:Class", a subclass of `Combiner`
     uses_window: bool = False  # it reads `stack.window_s`
     resists_noise: bool = False  # a noisy sweep counts for less than the others
-    favours_quiet_sweeps: bool = False  # so a sweep with no signal would take over, and is left out
+    favours_quiet_sweeps: bool = False  # so sweeps with no signal could take over, and are left out
+    # It takes whatever sweeps do not share for noise. So it needs several, all of one band.
+    compares_sweeps: bool = False
 
 
 STACK_METHODS = {
@@ -29,7 +33,22 @@ STACK_METHODS = {
         favours_quiet_sweeps=True,
     ),
     "median": StackMethod("daemon.kernels.stacks.median:Median", resists_noise=True),
+    "robust": StackMethod(
+        "daemon.kernels.stacks.robust:Robust",
+        uses_window=True,
+        resists_noise=True,
+        favours_quiet_sweeps=True,
+        compares_sweeps=True,
+    ),
 }
+
+
+def method_for(name: str, sweeps: int) -> str:
+    """The method that stacks this many sweeps when `name` is asked for."""
+    if STACK_METHODS[name].compares_sweeps and sweeps < FEWEST_COMPARED:
+        return STAND_IN
+    return name
+
 
 if TYPE_CHECKING:
     MethodName = str

@@ -13,6 +13,7 @@ from daemon.errors import BadInput
 from daemon.formats.headers import DEAD, OTHER_AUXILIARY, SEISMIC, copied
 from daemon.formats.record import Record
 from daemon.kernels.stack import stacked
+from daemon.kernels.stack_methods import method_for
 from daemon.lazy import Array, Lazy, Rows, effort
 from daemon.processing.correlation import correlate_record
 from daemon.processing.editing import edited, with_gaps_of
@@ -23,7 +24,6 @@ from daemon.quality.channels import from_ranges
 from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 
-_GROUP_SWEEPS = 3  # the fewest that can be weighted among themselves
 _MAX_SWEEPS_SUMMED = 2**15 - 1  # that the header can hold
 _NOTE_WIDTH = 76  # of a line of the text header
 _MAX_WARNING_NOTES = 8
@@ -80,16 +80,7 @@ class Plan:
 
     @property
     def _groups(self) -> list[list[int]]:
-        """The groups of repeats, if each is to be stacked by itself and all then averaged.
-
-        Unequal weights between positions or pilots would weaken the source array, or the phase rotation.
-        """
-        groups = self.assessment.groups
-        if len(groups) < 2 or not self.options.method_row.resists_noise:
-            return []
-        if any(len(group) < _GROUP_SWEEPS for group in groups):
-            return []
-        return groups
+        return self.assessment.stacked_apart(self.options.method_row)
 
     def _cleaned(self, number: int) -> Record:
         raw = self.sweeps[number].record
@@ -140,7 +131,8 @@ class Plan:
         if self.options.hum_hz:
             notes.append(f"MAINS HUM OF {self.options.hum_hz:g} HZ REMOVED")
         if sweeps > 1:
-            note = f"STACK: {self.options.method.upper()}"
+            largest_set = max(map(len, self._groups), default=sweeps)
+            note = f"STACK: {method_for(self.options.method, largest_set).upper()}"
             if self.options.method_row.uses_window:
                 note += f" IN {self.options.window_s:g} S WINDOWS"
             note += f", OF {sweeps}"

@@ -1,63 +1,24 @@
 """Looks at a point's sweeps before they are stacked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
-from daemon.kernels.correlate import correlate
-from daemon.lazy import GROUP, Array, picked
-from daemon.quality import channels, repeats
+from daemon.kernels.stack_methods import FEWEST_COMPARED, STAND_IN
+from daemon.lazy import Array
+from daemon.quality import channels, repeats, signal_to_noise, sizes
 from daemon.quality.assessment import Assessment, Flag
 from daemon.quality.looks import Look
+from daemon.quality.sample import Sample
 from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 from daemon.sweep.samples import finite
 
-_SAMPLE_SIZE = 250_000  # samples of each sweep that are compared, or so
-_MIN_CHANNELS = 8
-_MAX_CHANNELS = 3 * GROUP
-_MIN_SAMPLES = 64  # shorter traces, or fewer lags, are not compared
-_MIN_LAGS = 32
 _SAME_PILOT = 0.95  # the correlation coefficient above which two pilots are one
+_SAME_BAND = 0.98  # that of their amplitude spectra, above which they give one wavelet
 _SILENT_PILOT = 0.02  # of the loudest one's amplitude
-
-
-@dataclass(frozen=True)
-class Sample:
-    """What sweeps are compared on: some channels, and the lags that all of them have."""
-
-    rows: tuple[int, ...]
-    lags: int
-
-    @classmethod
-    def of(cls, sweeps: Sequence[Repeat]) -> Self | None:
-        """A third of the channels lie nearest the source, where the signal is surest, and the rest along the spread."""
-        first = sweeps[0].record
-        lags = min(_lags(sweep, without_pilot=first.samples) for sweep in sweeps)
-        seismic = first.seismic_count
-        if not seismic or first.samples < _MIN_SAMPLES or lags < _MIN_LAGS:
-            return None
-        count = int(np.clip(_SAMPLE_SIZE // first.samples, _MIN_CHANNELS, _MAX_CHANNELS))
-        near_count = count // 3
-        by_distance = np.argsort(np.abs(first.column("offset")[:seismic]), kind="stable")
-        along_spread = np.linspace(0, seismic - 1, count - near_count).astype(int)
-        rows = np.union1d(by_distance[:near_count], along_spread)
-        return cls(tuple(rows), lags)
-
-    def look(self, sweep: Repeat) -> Look:
-        traces = picked(sweep.record.traces, np.array(self.rows))[:]
-        if sweep.pilot is None:
-            return Look.of(traces, None, lambda block: block)
-        signal = sweep.pilot.signal
-        return Look.of(traces, signal, lambda block: correlate(block, signal, fft="scipy")[:, : self.lags])
-
-
-def _lags(sweep: Repeat, without_pilot: int) -> int:
-    if sweep.pilot is None:
-        return without_pilot
-    return sweep.record.samples - len(sweep.pilot.signal) + 1
 
 
 @dataclass(frozen=True)
@@ -88,10 +49,13 @@ def assess_repeats(
     pilots = {number: finite(sweep.pilot.signal) for number, sweep in sweeps.items() if sweep.pilot}
     kinds = _kinds_of_pilot(pilots) if pilots else dict.fromkeys(sweeps, _PilotKind(0))
     groups = _groups_of_repeats(sweeps, kinds)
-    comparison = _compare(sweeps, groups, options, known)
+    sample = Sample.of([sweeps[number] for number in kinds])
+    comparison = _compare(sweeps, groups, sample, known)
+    bands = _bands(pilots, kinds)
+    sets = _sets_alike(sweeps, groups, bands)
 
     silent_pilots = pilots.keys() - kinds.keys()
-    faults = dict(comparison.faults)
+    faults = _faults_of_size(sweeps, sets, comparison, sample, options) | dict(comparison.faults)
     for number in silent_pilots:
         faults[number] = repeats.SweepFault("missing", "its pilot channel is silent")
     left_out = silent_pilots | _would_take_over(faults, options)
@@ -99,22 +63,27 @@ def assess_repeats(
         left_out = silent_pilots
 
     kept = {number: kind for number, kind in kinds.items() if number not in left_out}
-    kept_groups = [[number for number in group if number in kept] for group in groups]
     one_pilot = len({kind.first_sweep for kind in kept.values()}) == 1
-    return Assessment(
+    found = Assessment(
         order=_order(options, one_pilot) if pilots else "stack-first",
         one_pilot=one_pilot,
-        groups=[group for group in kept_groups if group],
+        groups=_without(groups, left_out),
         inverted=_inverted(kept) if one_pilot else [],
         flags=[
-            Flag(sweep=number, fault=fault.kind, reason=fault.reason, left_out=number in left_out)
+            Flag(sweep=number, fault=fault.kind, reason=fault.reason, left_out=number in left_out, cure=fault.cure)
             for number, fault in sorted(faults.items())
         ],
         channels={},
-        snr_db=None if comparison.snr is None else round(10 * float(np.log10(comparison.snr)), 1),
+        snr_db=None,
         pilot_matches=comparison.pilot_matches,
         repeats_agree=comparison.repeats_agree,
     )
+    if options.method_row.compares_sweeps:
+        found = _for_comparing(found, _without(bands, left_out), options)
+    if sample is None:
+        return found
+    measurable = [numbers for numbers in _without(sets, left_out) if len(comparison.with_signal & set(numbers)) > 1]
+    return found.model_copy(update={"snr_db": _snr_db(sweeps, measurable, sample, options, found)})
 
 
 def with_channels(
@@ -166,17 +135,95 @@ def _groups_of_repeats(sweeps: Mapping[int, Repeat], kinds: Mapping[int, _PilotK
     """Sweeps are repeats if they have one pilot, the same way up, and were shot in one place."""
     groups: dict[tuple[_PilotKind, int, int], list[int]] = {}
     for number, kind in kinds.items():
-        [header] = sweeps[number].record.headers[:1]
-        key = kind, int(header["source_x"]), int(header["source_y"])
-        groups.setdefault(key, []).append(number)
+        groups.setdefault((kind, *_place(sweeps[number])), []).append(number)
     return list(groups.values())
 
 
+def _place(sweep: Repeat) -> tuple[int, int]:
+    [header] = sweep.record.headers[:1]
+    return int(header["source_x"]), int(header["source_y"])
+
+
+def _bands(pilots: Mapping[int, Array], kinds: Mapping[int, _PilotKind]) -> list[list[int]]:
+    """The sweeps, in sets whose pilots differ only in phase, so that they correlate to one wavelet."""
+    first_sweeps = list(dict.fromkeys(kind.first_sweep for kind in kinds.values()))
+    if len(first_sweeps) == 1:
+        return [list(kinds)]
+    longest = max(map(len, pilots.values()))
+    spectra = {number: np.abs(np.fft.rfft(pilots[number], longest)) for number in first_sweeps}
+    unit = {number: spectrum / (np.linalg.norm(spectrum) or 1) for number, spectrum in spectra.items()}
+    bands: dict[int, list[int]] = {}
+    for number, kind in kinds.items():
+        alike = (first for first in bands if np.sum(unit[first] * unit[kind.first_sweep]) > _SAME_BAND)
+        bands.setdefault(next(alike, kind.first_sweep), []).append(number)
+    return list(bands.values())
+
+
+def _sets_alike(sweeps: Mapping[int, Repeat], groups: list[list[int]], bands: list[list[int]]) -> list[list[int]]:
+    """Sweeps that should give one record. Where the groups are small, those of one band and one place are joined."""
+    if all(len(group) >= FEWEST_COMPARED for group in groups):
+        return groups
+    sets: dict[tuple[int, int, int], list[int]] = {}
+    for band, numbers in enumerate(bands):
+        for number in numbers:
+            sets.setdefault((band, *_place(sweeps[number])), []).append(number)
+    return list(sets.values())
+
+
+def _without(sets: list[list[int]], left_out: Collection[int]) -> list[list[int]]:
+    remaining = [[number for number in numbers if number not in left_out] for numbers in sets]
+    return [numbers for numbers in remaining if numbers]
+
+
+def _for_comparing(found: Assessment, bands: list[list[int]], options: ProcessingSettings) -> Assessment:
+    """For a method that would take the difference between two bands for noise, and that needs enough of each."""
+    if found.stacked_apart(options.method_row):
+        return found
+    fewest = min(map(len, bands))
+    too_few = ""
+    if fewest < FEWEST_COMPARED:
+        of_each = " of each band" if len(bands) > 1 else ""
+        instead = "one alone is taken as it is" if fewest == 1 else f"two are stacked by {STAND_IN}"
+        too_few = f"the {options.method} stack needs three sweeps{of_each}: {instead}"
+    return found.model_copy(update={"bands": bands if len(bands) > 1 else [], "too_few": too_few})
+
+
+def _faults_of_size(
+    sweeps: Mapping[int, Repeat],
+    sets: list[list[int]],
+    comparison: repeats.Comparison,
+    sample: Sample | None,
+    options: ProcessingSettings,
+) -> dict[int, repeats.SweepFault]:
+    """Among the sweeps that have no other fault."""
+    if sample is None or not comparison.repeats_agree:
+        return {}
+    faults: dict[int, repeats.SweepFault] = {}
+    for numbers in _without(sets, comparison.faults):
+        if len(numbers) < 2:
+            continue
+        first = sweeps[numbers[0]]
+        held = sample.for_set_of(len(numbers), sample.lags)
+        with np.errstate(all="ignore"):
+            arrivals = {number: held.arrivals(sweeps[number]) for number in numbers}
+            faults |= sizes.faults(arrivals, first.record.interval_s, first.pilot is None, options.method_row)
+    return faults
+
+
+def _snr_db(
+    sweeps: Mapping[int, Repeat], sets: list[list[int]], sample: Sample, options: ProcessingSettings, found: Assessment
+) -> float | None:
+    if not sets:
+        return None
+    held = sample.for_set_of(max(map(len, sets)), max(sweep.record.samples for sweep in sweeps.values()))
+    with np.errstate(all="ignore"):
+        stacks = [held.stack({number: sweeps[number] for number in numbers}, options, found) for numbers in sets]
+        return signal_to_noise.ratio_db(stacks)
+
+
 def _compare(
-    sweeps: Mapping[int, Repeat], groups: list[list[int]], options: ProcessingSettings, known: Mapping[int, Measured]
+    sweeps: Mapping[int, Repeat], groups: list[list[int]], sample: Sample | None, known: Mapping[int, Measured]
 ) -> repeats.Comparison:
-    grouped = {number for group in groups for number in group}
-    sample = Sample.of([sweep for number, sweep in sweeps.items() if number in grouped])
     if sample is None:
         return repeats.Comparison(faults={})
 
@@ -186,7 +233,7 @@ def _compare(
         return sample.look(sweeps[number])
 
     first = next(iter(sweeps.values())).record
-    return repeats.compare(look, groups, first.interval_s, weighted=options.method_row.resists_noise)
+    return repeats.compare(look, groups, first.interval_s)
 
 
 def _would_take_over(faults: Mapping[int, repeats.SweepFault], options: ProcessingSettings) -> set[int]:

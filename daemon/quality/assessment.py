@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from pydantic import Field
+
+from daemon.kernels.stack_methods import FEWEST_COMPARED, StackMethod
 from daemon.models import Value
 
 
@@ -10,9 +13,10 @@ class Flag(Value):
     """A sweep that is at fault."""
 
     sweep: int
-    fault: str  # missing, reversed, late or early
+    fault: str  # missing, reversed, late, early, weak or strong
     reason: str
     left_out: bool
+    cure: str = ""
 
     def in_words(self, names: Sequence[str]) -> str:
         words = f"sweep {self.sweep}"
@@ -21,6 +25,8 @@ class Flag(Value):
         words += f": {self.reason}"
         if self.left_out:
             words += ", and is left out"
+        elif self.cure:
+            words += f". {self.cure}"
         return words
 
 
@@ -37,6 +43,8 @@ class Assessment(Value):
     pilot_matches: bool
     repeats_agree: bool = True  # False if most sweeps have arrivals of their own that their repeats lack
     channel_numbers: dict[str, str] | None = None  # `channels` as their file numbers them, where that differs
+    bands: list[list[int]] = Field(default=[])  # if given, these sets are stacked apart and averaged, and not `groups`
+    too_few: str = ""  # what is done instead, if the method has too few repeats to work on
 
     @property
     def channels_by_number(self) -> dict[str, str]:
@@ -46,6 +54,19 @@ class Assessment(Value):
     @property
     def kept(self) -> list[int]:
         return sorted(sweep for group in self.groups for sweep in group)
+
+    def stacked_apart(self, method: StackMethod) -> list[list[int]]:
+        """The sets of sweeps, if each is to be stacked by itself and all then averaged.
+
+        Unequal weights between positions or pilots would weaken the source array, or the phase rotation.
+        """
+        if self.bands:
+            return self.bands
+        if len(self.groups) < 2 or not method.resists_noise:
+            return []
+        if any(len(group) < FEWEST_COMPARED for group in self.groups):
+            return []
+        return self.groups
 
     def warnings(self, names: Sequence[str] = ()) -> list[str]:
         """`names` are those of the sweeps' files."""
@@ -59,4 +80,6 @@ class Assessment(Value):
             lines.append(
                 f"these {len(self.kept)} sweeps disagree, as different shots would, and yet are stacked as repeats"
             )
+        if self.too_few:
+            lines.append(self.too_few)
         return lines

@@ -33,7 +33,6 @@ class Look:
     """A sweep's sample channels: correlated if there is a pilot, with bursts and mains lines held down."""
 
     plain: Array  # only correlated
-    power: Array  # the mean square before that
     spectra: Array  # each of unit energy
     level: Array  # the rms that each had
     peaks: Array  # and its peak
@@ -68,7 +67,6 @@ class Look:
             match = likeness.max()
         return cls(
             plain=plain * scale[:, None],
-            power=np.mean(traces**2, axis=1),
             spectra=spectra,
             level=rms * scale,
             peaks=highest * scale,

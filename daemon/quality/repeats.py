@@ -9,9 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daemon.lazy import Array
 from daemon.quality.looks import Look, Pair
-from daemon.quality.signal_to_noise import SignalToNoise
 
-_PANEL = 7  # the most repeats that a sweep is held against
+PANEL = 7  # the most repeats that a sweep is held against
 _SURE = 7  # standard deviations that noise does not reach
 _VERY_SURE = 2 * _SURE
 _WEAK = 0.25  # of its repeats' signal
@@ -29,8 +28,9 @@ _LAGS_PER_PERIOD = 12  # a lag of under a twelfth of a period, or 30°, does the
 class SweepFault:
     """What is wrong with one sweep."""
 
-    kind: str  # missing, reversed, late or early
+    kind: str  # missing, reversed, late, early, weak or strong
     reason: str
+    cure: str = "Leave it out"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Comparison:
     """What a point's sweeps show when they are held against each other."""
 
     faults: Mapping[int, SweepFault]  # by sweep
-    snr: float | None = None  # in power, of the stack
+    with_signal: frozenset[int] = frozenset()  # the sweeps that surely hold one
     pilot_matches: bool = True
     repeats_agree: bool = True
 
@@ -57,49 +57,35 @@ class _Evidence:
     is_another_shot: bool  # it has clear arrivals, and most of its repeats do not share them
 
 
-def compare(
-    look: Callable[[int], Look], groups: Sequence[Sequence[int]], interval_s: float, weighted: bool
-) -> Comparison:
+def compare(look: Callable[[int], Look], groups: Sequence[Sequence[int]], interval_s: float) -> Comparison:
     """Each group is a set of repeats, by their numbers."""
     evidence: dict[int, _Evidence] = {}
     faults: dict[int, SweepFault] = {}
-    ratios = []
     for group in groups:
-        of_group, ratio = _examine_group(look, group, interval_s, weighted)
+        of_group = _examine_group(look, group, interval_s)
         evidence |= of_group
         faults |= _faults_among_repeats(of_group)
-        if ratio is not None:
-            ratios.append(ratio)
     for sweep in _without_signal(evidence):
         faults[sweep] = SweepFault("missing", "it holds no signal")
     return Comparison(
         faults=faults,
-        snr=sum(ratios) if ratios else None,
+        with_signal=frozenset(sweep for sweep, found in evidence.items() if found.sureness > _SURE),
         pilot_matches=any(found.pilot_matches for found in evidence.values()),
         repeats_agree=2 * len([found for found in evidence.values() if found.is_another_shot]) <= len(evidence),
     )
 
 
-def _examine_group(
-    look: Callable[[int], Look], group: Sequence[int], interval_s: float, weighted: bool
-) -> tuple[dict[int, _Evidence], float | None]:
-    """The evidence on each sweep, and the signal-to-noise ratio of the sound ones' stack.
-
-    Memory holds a panel of sweeps at a time, however many there are.
-    """
-    step = math.ceil(len(group) / _PANEL)
+def _examine_group(look: Callable[[int], Look], group: Sequence[int], interval_s: float) -> dict[int, _Evidence]:
+    """The evidence on each sweep. Memory holds a panel of sweeps at a time, however many there are."""
+    step = math.ceil(len(group) / PANEL)
     panel = {sweep: look(sweep) for sweep in group[::step]}
     clearest = max(panel.values(), key=lambda member: member.peak)
-    signal_to_noise = SignalToNoise(clearest.plain.shape, weighted)
     evidence = {}
     for sweep in group:
         own = panel.get(sweep) or look(sweep)
         pairs = [Pair.of(own, theirs) for other, theirs in panel.items() if other != sweep]
-        found = _examine_sweep(own, pairs, clearest, interval_s)
-        evidence[sweep] = found
-        if found.sureness > _SURE and not found.disagreement and not found.dwarfed:
-            signal_to_noise.add(own)
-    return evidence, signal_to_noise.ratio()
+        evidence[sweep] = _examine_sweep(own, pairs, clearest, interval_s)
+    return evidence
 
 
 def _examine_sweep(own: Look, pairs: Sequence[Pair], clearest: Look, interval_s: float) -> _Evidence:

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from daemon.processing.pipeline import Plan
-from daemon.quality.assess import Measured, Sample, assess_repeats, with_channels
+from daemon.quality.assess import Measured, assess_repeats, with_channels
 from daemon.quality.assessment import Assessment
 from daemon.quality.channels import ChannelLevels
+from daemon.quality.sample import Sample
 from daemon.records.job import Job
 from daemon.store.files import Stored
 

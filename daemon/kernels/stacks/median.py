@@ -19,11 +19,11 @@ class Median(Combiner):
             values = np.empty((stop - first, self.shape.samples, len(sweeps)), np.float32)
             for index, sweep in enumerate(sweeps):
                 values[..., index] = sweep[first:stop]
-            result[first - rows.start : stop - rows.start] = _median_of_finite(values)
+            result[first - rows.start : stop - rows.start] = median_of_finite(values)
         return result
 
 
-def _median_of_finite(values: Array) -> Array:
+def median_of_finite(values: Array) -> Array:
     """Along the last axis, which it sorts in place. Where no value is finite, 0."""
     finite = np.isfinite(values)
     values[~finite] = np.nan  # which sorts last

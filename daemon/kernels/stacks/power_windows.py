@@ -1,4 +1,4 @@
-"""Diversity weights: one over a trace's power, taken in adjacent windows and interpolated between their centres."""
+"""Weights of one over a trace's power, taken in adjacent windows and interpolated between their centres."""
 
 import numpy as np
 
@@ -32,11 +32,11 @@ class Windows:
 
         Written with the NumPy calls that let other threads run, which `repeat` and `reduceat` do not.
         """
-        power = self._power(block)
+        power = self.power(block)
         weight = np.empty_like(block)
-        self._interpolate(power, out=weight)
+        self.interpolate(power, out=weight)
         np.divide(1, weight, out=weight)
-        return weight, _needs_care(block, power)
+        return weight, needs_care(block, power)
 
     def add_weighted(self, block: Array, total: Array, weights: Array) -> Array:
         """`quick_weights` and the two sums together, by the compiled kernel. Returns the traces that need care."""
@@ -46,35 +46,46 @@ class Windows:
             raise ValueError(f"a block of {block.shape} does not fit the sums, and the kernel checks no index")
         power = np.empty((len(block), len(self._starts)), np.float32)
         diversity.add_weighted(block, self._edges, self._knees, self._ramp[1], power, total, weights)
-        return _needs_care(block, power)
+        return needs_care(block, power)
 
     def careful_weights(self, block: Array) -> Array:
         """Weights for any float64 block. Dead and missing samples get none, and add to no power."""
-        live = np.isfinite(block) & ~_in_dead_run(block)
-        count = np.maximum(self._sums(live.astype(np.int32)), 1)
-        mean = self._sums(np.where(live, block, 0)) / count
-        residue = np.where(live, block - np.repeat(mean, self._widths, axis=1), 0)
-        power = self._sums(residue**2) / count
-        # A window with a few live samples gives no estimate; they take the power of the windows beside it.
-        known = (power > _ROUNDING_POWER * mean**2) & (count >= _MIN_LIVE_SHARE * self._widths)
-        samples = np.arange(block.shape[1])
-        weight = np.zeros_like(block)
+        live = np.isfinite(block) & ~in_dead_run(block)
+        mean, power = self._live_moments(block, live)
+        return live * self.weights_from(np.where(power > _ROUNDING_POWER * mean**2, power, np.nan))
+
+    def live_power(self, block: Array, live: Array) -> Array:
+        """The variance of the live samples in each window of each trace. NaN where they are too few to tell."""
+        _, power = self._live_moments(block, live)
+        return power
+
+    def weights_from(self, power: Array) -> Array:
+        """For every sample. A window whose power is NaN takes that of the windows beside it; with none, no weight."""
+        known = ~np.isnan(power)
+        samples = np.arange(self._edges[-1])
+        weight = np.zeros((len(power), len(samples)))
         for row in np.flatnonzero(known.any(axis=1)):
-            power_at_sample = np.interp(samples, self._centres[known[row]], power[row, known[row]])
-            weight[row] = np.where(live[row], 1, 0) / power_at_sample
+            weight[row] = 1 / np.interp(samples, self._centres[known[row]], power[row, known[row]])
         return weight
+
+    def _live_moments(self, block: Array, live: Array) -> tuple[Array, Array]:
+        count = self._sums(live.astype(np.int32))
+        mean = self._sums(np.where(live, block, 0)) / np.maximum(count, 1)
+        residue = np.where(live, block - np.repeat(mean, self._widths, axis=1), 0)
+        power = self._sums(residue**2) / np.maximum(count, 1)
+        return mean, np.where(count >= _MIN_LIVE_SHARE * self._widths, power, np.nan)
 
     def _sums(self, block: Array) -> Array:
         return np.add.reduceat(block, self._starts, axis=1)
 
-    def _power(self, block: Array) -> Array:
+    def power(self, block: Array) -> Array:
         """The variance in each window of each trace."""
         last_start = self._starts[-1]
         even = block[:, :last_start].reshape(len(block), self._even_windows, self._width)
         last = block[:, None, last_start:]
         return np.concatenate([_variance(even), _variance(last)], axis=1)
 
-    def _interpolate(self, power: Array, out: Array) -> None:
+    def interpolate(self, power: Array, out: Array) -> None:
         """The power at every sample: straight lines from centre to centre, and level beyond the outer ones.
 
         A stretch is `start + rise · fraction`, which is the matrix product of (start, rise) and the ramp.
@@ -103,7 +114,7 @@ def _variance(windows: Array) -> Array:
     return variance
 
 
-def _needs_care(block: Array, power: Array) -> Array:
+def needs_care(block: Array, power: Array) -> Array:
     """For each trace."""
     in_range = ((power > _MIN_QUICK_POWER) & (power < _MAX_QUICK_POWER)).all(axis=1)
     return _may_hold_dead_run(block) | ~in_range
@@ -119,7 +130,7 @@ def _may_hold_dead_run(block: Array) -> Array:
     return ((first == last) & (first == middle)).any(axis=1)
 
 
-def _in_dead_run(block: Array) -> Array:
+def in_dead_run(block: Array) -> Array:
     """For each sample."""
     starts_run = np.ones(block.shape, bool)
     starts_run[:, 1:] = block[:, 1:] != block[:, :-1]

@@ -52,13 +52,15 @@ def test_correlation_matches_the_definition(fft, seed, kinds, length, listen):
 
 
 @settings(max_examples=60)
+@pytest.mark.filterwarnings("ignore:the robust stack needs three")
 @pytest.mark.parametrize("method", STACK_METHODS)
 @given(st.integers(0), st.integers(1, 6), st.integers(1, 5), st.integers(1, 400), st.integers(4, 150), st.data())
 def test_stacks_match_the_definition(method, seed, count, channels, samples, width, data):
     random = np.random.default_rng(seed)
     kinds = st.lists(st.sampled_from(["noise"] * 5 + KINDS), min_size=channels, max_size=channels)
     sweeps = [traces(random, data.draw(kinds), samples) for _ in range(count)]
-    expected = plain.diversity(sweeps, width) if method == "diversity" else getattr(plain, method)(sweeps)
+    definition = getattr(plain, method)
+    expected = definition(sweeps, width) if STACK_METHODS[method].uses_window else definition(sweeps)
     assert_close(stack(sweeps, method, window_s=width * 0.002), expected, sweeps)
     assert_close(stacked(sweeps, method, width * 0.002, 0.002, in_lanes=True)[:], expected, sweeps)
 
@@ -71,10 +73,11 @@ def test_full_scale_integers_do_not_overflow(fft, kind, top):
     assert_close(correlate(sweeps[0], pilot, fft=fft), plain.correlate(sweeps[0], pilot), sweeps[0])
     assert_close(stack(sweeps, "mean"), plain.mean(sweeps), sweeps)
     assert_close(stack(sweeps, "median"), plain.median(sweeps), sweeps)
+    assert_close(stack(sweeps, "robust"), plain.robust(sweeps, 250), sweeps)
     assert_close(stack(sweeps, "diversity"), plain.diversity(sweeps, 250), sweeps)
 
 
-@pytest.mark.parametrize("method", ["mean", "diversity"])
+@pytest.mark.parametrize("method", ["mean", "diversity", "robust"])
 def test_999_sweeps_lose_no_accuracy(method):
     one = np.random.default_rng(2).standard_normal((1, 500)).astype(np.float32)
     assert_close(stack([one] * 999, method), one.astype(float), one)
