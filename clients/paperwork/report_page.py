@@ -215,8 +215,9 @@ def _vibrators(figures: Message) -> str:
 def _faults(work: Work) -> str:
     """What the first breaks showed, each with what has become of it since. A day with none has no such table."""
     rows = []
-    for found in only(ev.FaultFound, work.events):
-        ends = [ended for ended in only(ev.FaultEnded, work.all_events) if ended.alarm == found.alarm]
+    events = [event for story in work.stories for event in only(ev.OfFault, story.events)]
+    for found in only(ev.FaultFound, events):
+        ends = [ended for ended in only(ev.FaultEnded, events) if ended.alarm == found.alarm]
         outcome = next((ended.reason for ended in ends if ended.seq > found.seq), "it stands")
         rows.append([found.for_record, found.message, outcome])
     return _section("Faults in the first breaks", rows, ("record", "fault", "since then"), "log.csv") if rows else ""
@@ -224,7 +225,7 @@ def _faults(work: Work) -> str:
 
 def _alarms(work: Work) -> str:
     """Each once, with its last words."""
-    faults = {found.alarm for found in only(ev.FaultFound, work.events)}  # which have a table of their own
+    faults = {found.alarm for found in only(ev.FaultFound, work.all_events)}  # which have a table of their own
     raised: dict[str, list[ev.AlarmRaised]] = {}
     for event in work.events:
         if isinstance(event, ev.AlarmRaised) and event.alarm not in faults:
