@@ -110,8 +110,9 @@ def _of_record(finding: Finding, shot: Shot, as_of: int) -> ev.FaultFound:
 
 def _of_stations(finding: Finding, picks: Array, as_of: int) -> ev.FaultFound:
     """It is booked to the latest record that has the first of them."""
-    is_at_fault = (picks["station"] == finding.stations[0]) & (picks["channel"] == finding.channels[0])
-    latest = picks[is_at_fault][-1]
+    is_at_fault = picks["station"] == finding.stations[0]
+    is_its_channel = is_at_fault & np.isin(picks["channel"], finding.channels[:1])  # which tells the lines apart
+    latest = picks[is_its_channel if is_its_channel.any() else is_at_fault][-1]
     line = str(latest["receiver_line"])
     name = alarm_names.of_swap if finding.kind == "swapped_stations" else alarm_names.of_geophone
     return ev.FaultFound(
