@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from clients.cli import weathering
 from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir
 from clients.cli.printing import print_result, tell, warn
 from clients.cli.processing_options import with_reading
@@ -37,6 +38,14 @@ def picks(
         Option(min=0.001, max=100, metavar="S", help="No first break is later than this. [default: by the offsets]"),
     ] = None,
     trusted_only: Annotated[bool, Option("--trusted-only", help="Leave the doubtful picks out of the file.")] = False,
+    profile: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the weathering profile, as PNG, PDF or SVG.")
+    ] = None,
+    statics: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the weathering's delays, thicknesses and statics, as CSV.")
+    ] = None,
+    weathering_velocity: weathering.Velocity = None,
+    refractor_offsets: weathering.Offsets = None,
     line: OnlyLine = None,
     overwrite: Overwrite = False,
     project: ProjectDir = None,
@@ -49,7 +58,7 @@ def picks(
     """
     from clients.project import outputs
 
-    if out is None:
+    if out is None and not (profile or statics):
         raise typer.BadParameter("give -o PICKS.csv, or -o PICKS.sgt")
     if out and out.suffix.lower() not in (".csv", ".sgt"):
         raise typer.BadParameter(f"the name of the output ends in .csv or .sgt, and {out.name} does not")
@@ -57,6 +66,9 @@ def picks(
         raise typer.BadParameter("--line chooses among a project's records, so it cannot go with files")
     if out:
         outputs.check(out, files or [], overwrite)
+    weathering.check_outputs(profile, statics, out, files or [], overwrite)
+    if (weathering_velocity or refractor_offsets) and not (profile or statics):
+        raise typer.BadParameter("--weathering-velocity and --refractor-offsets are for --profile or --statics")
 
     table = _table(files or [], reading, impulsive, until, project, line)
     warn(table.warnings)
@@ -68,6 +80,10 @@ def picks(
     if out:
         facts |= {"file": str(out), "written": _write(table, out, trusted_only)}
         text = f"{out}: {text}"
+    if profile or statics:
+        slow_layer = weathering.solved(table, table.unit_m != 1, weathering_velocity, refractor_offsets)
+        weathering.write(slow_layer, slow_layer.mean_elevation, profile, statics)
+        facts["weathering"] = slow_layer.facts()
     print_result(json, facts, text)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from clients.cli import ground_roll
+from clients.cli import ground_roll, weathering
 from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir, only_given, parse_numbers, parse_velocities
 from clients.cli.printing import print_result, tell, warn
 from clients.cli.processing_options import with_reading
@@ -77,6 +77,14 @@ def section(
     ] = None,
     mute: Annotated[str | None, Option(metavar="V:S", help="Mute the first breaks, before offset/V + S.")] = None,
     roll_velocity: ground_roll.GroundRoll = None,
+    refraction_statics: Annotated[
+        bool, Option("--refraction-statics", help="Take the weathering away, with statics from the first breaks.")
+    ] = False,
+    picks: Annotated[
+        Path | None, Option(metavar="FILE", help="The picks for the refraction statics. [default: automatic ones]")
+    ] = None,
+    weathering_velocity: weathering.Velocity = None,
+    refractor_offsets: weathering.Offsets = None,
     residual_statics: Annotated[
         bool, Option("--residual-statics", help="Solve for residual statics, and apply them.")
     ] = False,
@@ -105,7 +113,7 @@ def section(
     Lengths and velocities are in the records' own unit, metres or feet.
     """
     from clients.project import outputs
-    from clients.section import offline
+    from clients.section import offline, refraction
 
     segy: Path | None = out
     if out.suffix.lower() in outputs.PICTURES:
@@ -114,7 +122,7 @@ def section(
     velocity_sheet = sheets / "velocity.csv" if sheets else None
     for output in (segy, plot, velocity_sheet):
         if output:
-            outputs.check(output, files or (), overwrite)
+            outputs.check(output, [*(files or ()), *([picks] if picks else ())], overwrite)
 
     changes = only_given({"datum": datum, "gain_power": gain, "agc_s": agc, "stretch_pct": stretch})
     changes |= _parse_imaging(velocity, band, mute)
@@ -125,10 +133,16 @@ def section(
     if not files and (reading.salvage or reading.sample_format or reading.delay_s is not None):
         raise typer.BadParameter("--delay, --sample-format and --salvage are for files, not for a project's records")
 
+    refraction_statics = refraction_statics or picks is not None
+    if (weathering_velocity or refractor_offsets) and not refraction_statics:
+        raise typer.BadParameter("--weathering-velocity and --refractor-offsets are for --refraction-statics")
+
+    slow_layer = None
     roll_filter = ground_roll.chosen_filter(roll_velocity)
     more_facts: dict[str, Any] = {}
     if live or one_channel:
-        if files or changes or velocity or residual_statics or migrate or single_fold or sheets or roll_filter:
+        asks_for_a_step = residual_statics or refraction_statics or roll_filter or migrate or single_fold
+        if files or changes or velocity or sheets or asks_for_a_step:
             raise typer.BadParameter("the live section is made as [section] in the settings says")
         made = _live_section(project, one_channel)
     else:
@@ -136,6 +150,13 @@ def section(
             shots, imaging = _shots_in_files(files, reading, impulsive, bin_size, inline, changes)
         else:
             shots, imaging = _shots_in_project(project, line, inline, changes)
+        if refraction_statics:
+            refraction.check_unshifted(shots)
+            table = weathering.first_breaks(picks, files, reading, impulsive, project, line)
+            slow_layer = weathering.solved(table, shots[0].feet, weathering_velocity, refractor_offsets)
+            shots, imaging, doubts = refraction.corrected(shots, imaging, slow_layer)
+            warn(doubts)
+            more_facts["weathering"] = slow_layer.facts()
         shots = [replace(file, roll_filter=roll_filter) for file in shots]
         picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
         steps = offline.Steps(picks_velocities, scan_limits, residual_statics, single_fold, migrate)
@@ -145,7 +166,11 @@ def section(
         if roll_filter:
             more_facts |= ground_roll.report(roll_filter)
             made = replace(made, record=made.record.noting(roll_filter.note()))
+        if slow_layer:
+            made = replace(made, record=made.record.noting(refraction.note(slow_layer)))
 
+    if sheets and slow_layer:
+        weathering.write(slow_layer, made.imaging.datum or 0, sheets / "weathering.png", sheets / "weathering.csv")
     if plot or sheets:
         _draw(made, plot, sheets, axis_label="Point" if one_channel else "CDP")
     if segy:

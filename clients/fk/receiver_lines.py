@@ -122,16 +122,22 @@ def _signed(offsets: Array) -> Array:
     return np.where(is_behind, -offsets, offsets)
 
 
-def _runs(places: Array) -> list[Array]:
-    """The indices of each line's places, in order along it."""
-    if len(places) < 3:
-        return [np.arange(len(places))]
+def order_on_one_line(places: Array) -> Array | None:
+    """From one end to the other, or None if they lie on several lines, or on one that doubles back."""
     centred = places - places.mean()
     axis = np.exp(0.5j * np.angle(np.sum(centred**2)))
     order = np.argsort((centred / axis).real, kind="stable")
     way = np.abs(np.diff(places[order])).sum()
-    is_one_line = way <= _MOST_WINDING * abs(places[order[-1]] - places[order[0]])
-    if not is_one_line:
+    return order if way <= _MOST_WINDING * abs(places[order[-1]] - places[order[0]]) else None
+
+
+def _runs(places: Array) -> list[Array]:
+    """The indices of each line's places, in order along it."""
+    if len(places) < 3:
+        return [np.arange(len(places))]
+    order = order_on_one_line(places)
+    is_one_line = order is not None
+    if order is None:
         order = np.arange(len(places))  # a recorder numbers its channels line by line
 
     steps = np.diff(places[order])
