@@ -91,8 +91,8 @@ def of_shot(
 
 
 def like(spectrum: FkSpectrum, filtered: Record) -> FkSpectrum:
-    """Of the same traces after a filter, on the same scale."""
-    traces = picked(filtered.traces, spectrum.line.rows)[:] / spectrum.levels
+    """Of the traces of `spectrum.line`, in its order, after a filter. It has the same scale."""
+    traces = filtered.traces[:] / spectrum.levels
     hz, wavenumbers, power = _transformed(traces, spectrum.line, filtered.interval_s, float(spectrum.hz[-1]))
     return FkSpectrum(spectrum.line, spectrum.unit, hz, wavenumbers, power, spectrum.levels, spectrum.remarks)
 

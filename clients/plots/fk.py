@@ -34,8 +34,10 @@ def figure(
     records.draw(grid[0, 0], numbered.reordered(spectrum.line.rows), style, agc_s)
     mesh = _draw(grid[0, 1], spectrum, peak)
     if roll_filter:
-        filtered = roll_filter.applied(numbered)
-        records.draw(grid[1, 0], filtered.reordered(spectrum.line.rows), style, agc_s)
+        rows = spectrum.line.rows
+        part = numbered.reordered(np.arange(rows.min(), rows.max() + 1))  # a whole patch would take minutes
+        filtered = roll_filter.applied(part).reordered(rows - rows.min())
+        records.draw(grid[1, 0], filtered, style, agc_s)
         _draw(grid[1, 1], spectra.like(spectrum, filtered), peak)
         grid[0, 0].set_title("As recorded", fontsize=10)
         grid[1, 0].set_title("After the ground-roll filter", fontsize=10)

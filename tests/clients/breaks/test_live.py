@@ -50,7 +50,9 @@ class Day:
     def shoot(self, point, line="1", recipe=RECIPE, east_m=None, archived=None, **opened):
         self.records += 1
         names = {"record": self.records, "point": str(point), "line": line}
-        vp = SourcePoint(line=line, point=str(point), easting_m=25.0 * point if east_m is None else east_m, northing_m=0)
+        vp = SourcePoint(
+            line=line, point=str(point), easting_m=25.0 * point if east_m is None else east_m, northing_m=0
+        )
         self.emit(ev.PointOpened(**names, index=1, order="an order", position=1, recipe=recipe, vp=vp, **opened))
         self.archive(names, 1, **archived or {})
         return names
