@@ -1,5 +1,7 @@
 """The first breaks of one shot."""
 
+import math
+
 import numpy as np
 
 from clients.breaks import onsets, wavelets
@@ -15,6 +17,7 @@ from daemon.survey.to_headers import NO_SOURCE_NOTE, is_unplaced
 
 _DUMMY = 3  # SEG-Y's code for a trace that only fills a place
 _FEWEST_SAMPLES = 16
+_MOST_TRACES = 1000  # that are picked together, which bounds the memory
 
 
 def pick(
@@ -23,7 +26,7 @@ def pick(
     """The time, the trust and the polarity of each trace's first break.
 
     The traces are one shot's, or some of them, in the order in which they lie on the ground. `offsets` are in metres,
-    and NaN where they are not known. A dead trace gets a time of NaN.
+    and NaN where they are not known. A dead trace gets a time of NaN. No first break is later than `until_s`.
     """
     with np.errstate(invalid="ignore"):
         traces = np.nan_to_num(np.asarray(traces, float), posinf=0, neginf=0)
@@ -36,7 +39,9 @@ def pick(
     if live.any():
         method = onsets.pick if impulsive else wavelets.pick
         offsets_m = np.abs(np.asarray(offsets, float))
-        time_s[live], trust[live], polarity[live] = method(traces[live], interval_s, delay_s, offsets_m[live], until_s)
+        centred = traces[live] - np.median(traces[live], axis=1, keepdims=True)
+        scaled = centred / np.abs(centred).max(axis=1, keepdims=True)
+        time_s[live], trust[live], polarity[live] = method(scaled, interval_s, delay_s, offsets_m[live], until_s)
     return time_s, trust, polarity
 
 
@@ -58,11 +63,11 @@ def picks_of(
     picks["channel"] = channels[rows]
     chosen = record.reordered(rows)
     offsets_m = _place(picks, chosen) * unit_m(record)
-    traces = picked(record.traces, rows)[:].astype(float)
-    traces[np.isin(chosen.column("trace_id"), (DEAD, _DUMMY))] = 0
-    picks["time_s"], picks["trust"], picks["polarity"] = pick(
-        traces, record.interval_s, record.delay_s, offsets_m, impulsive, until_s
-    )
+    is_dead = np.isin(chosen.column("trace_id"), (DEAD, _DUMMY))
+    for part in np.array_split(np.arange(len(rows)), math.ceil(len(rows) / _MOST_TRACES)):
+        traces = np.where(is_dead[part, None], 0, picked(record.traces, rows[part])[:])
+        found = pick(traces, record.interval_s, record.delay_s, offsets_m[part], impulsive, until_s)
+        picks["time_s"][part], picks["trust"][part], picks["polarity"][part] = found
     return picks
 
 
