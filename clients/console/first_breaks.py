@@ -5,7 +5,6 @@ import numpy as np
 from clients.breaks.live import saved
 from clients.breaks.live.faults import Station
 from clients.breaks.picks import is_trusted
-from clients.console.wording import in_console_words
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message
@@ -30,7 +29,7 @@ def of_record(project: Project, point: Point) -> Message:
         rows = _rows_at_fault(fault, picks)
         is_ours = bool(rows) if fault.stations else fault.for_record == point.record
         if is_ours:
-            faults.append({"kind": fault.kind, "message": in_console_words(fault.message), "rows": rows})
+            faults.append({"kind": fault.kind, "message": fault.summary, "rows": rows})
     drawn = [
         {
             "row": int(pick["row"]),

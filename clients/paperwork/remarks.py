@@ -190,7 +190,8 @@ def _on_first_breaks(story: Story) -> list[str]:
     found = []
     for event in story.events:
         if isinstance(event, ev.FaultFound):
-            found.append(f"first breaks: {event.message.removeprefix(f'point {event.point}: ').rstrip('.')}")
+            what = event.summary.removeprefix(f"point {event.point}, record {event.for_record}: ")
+            found.append(f"first breaks: {what}")
         elif isinstance(event, ev.FaultEnded):
             found.append(f"since then, {event.reason}")
     return found

@@ -219,7 +219,7 @@ def _faults(work: Work) -> str:
     for found in only(ev.FaultFound, events):
         ends = [ended for ended in only(ev.FaultEnded, events) if ended.alarm == found.alarm]
         outcome = next((ended.reason for ended in ends if ended.seq > found.seq), "it stands")
-        rows.append([found.for_record, found.message, outcome])
+        rows.append([found.for_record, found.summary, outcome])
     return _section("Faults in the first breaks", rows, ("record", "fault", "since then"), "log.csv") if rows else ""
 
 

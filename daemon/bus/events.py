@@ -970,6 +970,11 @@ class FaultFound(OfFault):
     def opens(self) -> str:
         return f"fault/{self.alarm}"
 
+    @property
+    def summary(self) -> str:
+        """What is wrong and by how much, without the advice that follows."""
+        return self.message.partition(". ")[0]
+
 
 class FaultEnded(OfFault):
     """The cause of a fault that the first breaks showed has gone. Its alarm is cleared with it."""

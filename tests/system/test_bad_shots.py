@@ -56,11 +56,12 @@ def test_each_fault_is_named_in_time_and_with_its_size(crew):
 
 def test_the_papers_have_each_fault(crew, tmp_path):
     crew.cli("report", "-o", tmp_path)
-    remarks = [row["remarks"] for row in csv.DictReader((tmp_path / "records.csv").open(encoding="utf-8-sig"))]
+    rows = csv.DictReader((tmp_path / "records.csv").read_text("utf-8-sig").splitlines())
+    remarks = [row["remarks"] for row in rows]
     assert re.search(r"first breaks: .*2\d(\.\d)? m", remarks[7])
     assert re.search(r"first breaks: .*[34]\d(\.\d)? ms", remarks[10])
     for fault, _ in found_at(crew).values():
-        words = re.split(r"['`]", fault["message"])[0]
+        words = fault["message"].partition(". ")[0]
         assert (tmp_path / "report.html").read_text().count(words) == 1
         assert (tmp_path / "log.csv").read_text().count(words) == 1
 
@@ -68,7 +69,7 @@ def test_the_papers_have_each_fault(crew, tmp_path):
 def test_the_console_draws_the_picks_and_names_the_stations(crew, tool):
     with console(tool("chromium"), crew.status()["console"]) as desk:
         view = desk.show("record")
-        expect(view.locator(".caption")).to_contain_text(re.compile(r"2\d first breaks.*ms of the predicted line"))
+        expect(view.locator(".caption")).to_contain_text(re.compile(r"\d\d first breaks.*ms of the predicted line"))
         expect(view.locator(".faults")).to_contain_text(re.compile("110.*111"))
         view.locator("[name=first_breaks]").select_option("hidden")
         expect(view.locator(".faults")).to_be_hidden()

@@ -93,8 +93,20 @@ class Faults:
                 events += _ending(fault, reason, open_items)
         for fault in found.values():
             if fault.stations or not self._record_replaced(fault):
-                events += [fault, ev.AlarmRaised(alarm=fault.alarm, message=fault.message)]
+                advised = fault.model_copy(update={"message": fault.message + self._advice(fault)})
+                events += [advised, ev.AlarmRaised(alarm=fault.alarm, message=advised.message)]
         return events
+
+    def _advice(self, fault: ev.FaultFound) -> str:
+        """A geophone that the line crew has put right is upside down for as long as the observer reverses it."""
+        if fault.kind == "reversed_geophone" and any(change.state == "reversed" for change in self._changes_at(fault)):
+            return ". The observer has reversed this station, so restoring it may be all that it needs"
+        return ""
+
+    def _changes_at(self, fault: ev.FaultFound) -> list[ev.StationChanged]:
+        """The observer's last change to each of its stations."""
+        changes = (change for change in self._changes.values() if change.station in fault.stations)
+        return [change for change in changes if is_same_line(change.line, fault.receiver_line)]
 
     def _record_replaced(self, fault: ev.FaultFound) -> str | None:
         shot = self._book.shots.get(fault.for_record)
@@ -105,12 +117,11 @@ class Faults:
         return None
 
     def _station_changed(self, fault: ev.FaultFound) -> str | None:
-        for station, change in self._changes.items():
-            is_ours = station.number in fault.stations and is_same_line(station.line, fault.receiver_line)
+        for change in self._changes_at(fault):
             is_cure = fault.kind != "swapped_stations" or change.state == "killed"
-            if is_ours and is_cure and change.seq > fault.as_of:
+            if is_cure and change.seq > fault.as_of:
                 done = "restored" if change.state == "live" else change.state
-                return f"the observer has {done} station {number_of(station.number)}"
+                return f"the observer has {done} station {number_of(change.station)}"
         return None
 
     def _withdrawn(self, fault: ev.FaultFound, verdict: Verdict, is_seen: bool) -> str | None:

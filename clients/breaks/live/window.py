@@ -98,7 +98,7 @@ def _of_record(finding: Finding, shot: Shot, as_of: int) -> ev.FaultFound:
     return ev.FaultFound(
         alarm=alarm_names.of_shot(shot.record),
         kind=finding.kind,
-        message=f"point {shot.layout.point}: {finding.message}",
+        message=f"point {shot.layout.point}, {finding.message}",
         for_record=shot.record,
         point=shot.layout.point,
         version=shot.archived.version,

@@ -171,6 +171,14 @@ def test_a_change_of_the_station_ends_only_what_it_cures(day):
     assert day.alarms == []
 
 
+def test_a_station_that_the_observer_has_reversed_is_to_be_restored(day):
+    day.emit(ev.StationChanged(line="1", station=7.0, state="reversed"))
+    day.check(day.bad_stations("reversed_geophone", 7.0))
+    assert "restoring it" in day.open_items.alarm("reversed_geophone").message
+    day.emit(ev.StationChanged(line="1", station=7.0, state="live"))
+    assert day.alarms == []
+
+
 def test_a_geophone_is_put_right_by_two_upright_records_in_a_row(day):
     fault = day.bad_stations("reversed_geophone", 7.0)
     picks = np.zeros(7, LIVE_PICK)
