@@ -153,8 +153,9 @@ def _trust(traces: Array, matched: swings.Matched, offsets_m: Array, period: flo
     energy = np.square(windows(traces, matched.onsets, behind, 0)).sum(axis=1)
     noise = np.sqrt(energy / matched.onsets.clip(1, behind))
     swing = np.abs(windows(traces, matched.onsets, 0, round(period / 2))).max(axis=1)
-    stands_clear = ramp(np.log((swing + TINY) / (noise + TINY)), np.log(2), np.log(18))
+    stands_clear = ramp(np.log((swing + TINY) / (noise + TINY)), np.log(2), np.log(14))
     _, miss = neighbours.in_line(matched.onsets, offsets_m)
     lies_in_line = ramp(miss / period, 0.3, 0.05)
-    looks_alike = ramp(matched.likeness, 0.95, 1) * np.where(matched.polarity > 0, 1, 0.4)
-    return np.asarray(np.minimum(stands_clear, np.maximum(lies_in_line, looks_alike)))
+    looks_alike = ramp(matched.likeness, 0.95, 1) * np.where(matched.polarity > 0, 1, 0.6)
+    is_usual = np.where(matched.polarity > 0, 1, 0.7)  # a swing unlike the neighbours' may be a later one
+    return np.asarray(is_usual * np.minimum(stands_clear, np.maximum(lies_in_line, looks_alike)))

@@ -12,7 +12,7 @@ from daemon.lazy import Array
 _STEPS = (-3, -2, -1, 1, 2, 3)  # from a trace to its neighbours
 
 # Shares of the period
-_WINDOW = 0.5  # each way from the onset
+_WINDOW = 0.7  # each way from the onset
 _REACH = 0.25  # how far a vote may be from the trace's own onset
 _OUT_OF_LINE = 0.12
 

@@ -25,6 +25,7 @@ _OVER_NOISE = 3  # times the noise's rms
 _OF_NEXT_PEAK = 0.25  # or it may be that peak's side lobe
 _OF_STRONGEST = 0.03
 _DEAREST_JUMP = 0.5
+_LOST = 0.1  # the trust below which a trace is tried again
 
 _MISSHAPEN = 0.15  # of its height: how far other arrivals commonly bend a wavelet
 _HIDDEN = 0.3  # of a wavelet's height: the least that counts as an arrival on its flank
@@ -64,7 +65,21 @@ def pick(
     for _ in range(2):
         band = band_of(traces, arrivals.centres, arrivals.is_clear, max(8, round(_HEARD_S / interval_s)))
         arrivals = _arrivals(band.analytic(traces), band.width, latest, offsets_m)
+    peaks, trust, polarity = _picked(arrivals, band, offsets_m)
 
+    # Near the source, ground roll and its side lobes may cover an arrival in all but the top of the band.
+    is_lost = trust < _LOST
+    if is_lost.any():
+        top = Band(band.low + 0.25 * (band.high - band.low), band.high)
+        again = _picked(_arrivals(top.analytic(traces), top.width, latest, offsets_m), top, offsets_m)
+        other_peaks, other_trust, _ = again
+        is_found = is_lost & (other_trust > _LOST) & (np.abs(other_peaks - peaks) > band.width)
+        peaks, trust, polarity = np.where(is_found, again, [peaks, trust, polarity])
+    return start_s + interval_s * peaks, trust, polarity
+
+
+def _picked(arrivals: _Arrivals, band: Band, offsets_m: Array) -> tuple[Array, Array, Array]:
+    """Each trace's pick, its trust and its polarity."""
     turned = arrivals.analytic * _turn_to_zero_phase(arrivals)
     wavelet = _wavelet(turned, arrivals, band)
     odds = _odds_of_reversal(turned, wavelet, arrivals, band, offsets_m)
@@ -72,7 +87,7 @@ def pick(
     peaks = _first_peaks(upright, wavelet, arrivals, band)
     polarity = np.select([odds > 2, odds < -1], [-1, 1]) * (arrivals.clearness > 0)
     trust = _trust(upright, peaks, wavelet, arrivals, band, offsets_m) * np.where(polarity, 1, 0.45)
-    return start_s + interval_s * peaks, trust, polarity
+    return peaks, trust, polarity
 
 
 def _arrivals(analytic: Array, width: int, latest: Array, offsets_m: Array) -> _Arrivals:

@@ -25,6 +25,7 @@ from clients.cli.processing_options import with_pilot, with_processing, with_rea
 if TYPE_CHECKING:
     from daemon.formats.options import ReadOptions
     from daemon.formats.record import Record
+    from daemon.lazy import Array
 
 app = typer.Typer()
 
@@ -166,6 +167,9 @@ def plot(
         Literal["auto", "wiggle", "grey"], Option(help="How to draw the traces. auto is wiggle up to 120 traces.")
     ] = "auto",
     agc: Annotated[float, Option(min=0, max=1e4, metavar="S", help="The AGC window in seconds, or 0 for none.")] = 0.5,
+    picks: Annotated[
+        Path | None, Option(metavar="PICKS.csv", help="Draw these first breaks, from `doghouse picks`, on the record.")
+    ] = None,
     fk: Annotated[bool, Option("--fk", help="Draw the record's f-k spectrum beside it.")] = False,
     top_hz: Annotated[
         float | None,
@@ -188,6 +192,7 @@ def plot(
     from clients.fk.receiver_lines import unit_of
     from clients.offline import field_records
     from clients.plots import fk as fk_plots
+    from clients.plots import picks as pick_plots
     from clients.plots import records, save
     from clients.project import outputs, points
     from daemon.records import findings
@@ -200,6 +205,8 @@ def plot(
         raise typer.BadParameter("give either a file or --point")
     if spacing and not (fk or roll_velocity):
         raise typer.BadParameter("--spacing is for --fk or --ground-roll")
+    if picks and fk:
+        raise typer.BadParameter("--picks and --fk make different pictures: give one of them")
     if top_hz and not fk:
         raise typer.BadParameter("--top-hz is for --fk")
     outputs.check(out, [file] if file else [], overwrite)
@@ -213,7 +220,11 @@ def plot(
         drawn = job.plan.record()
         receivers = receivers_if_known(job.project, job.point.opened)
         warn(findings.record_warnings(job))
+        record = job.point.opened.record
+    marks = None if picks is None else _picks_on(drawn, picks, file, record)
     if chosen := parse_channels(channels):
+        if marks is not None:
+            marks = marks[(drawn.rows_to_show >= chosen.start - 1) & (drawn.rows_to_show < chosen.stop - 1)]
         drawn = field_records.only_channels(drawn, chosen)
         receivers = None if receivers is None else receivers[chosen.start - 1 : chosen.stop - 1]
     roll_filter = ground_roll.chosen_filter(roll_velocity, spacing)
@@ -226,8 +237,17 @@ def plot(
         else:
             figure = records.record_figure(drawn, title, style, agc, receivers)
     facts = {"file": str(out)} | ground_roll.report(roll_filter)
+    if marks is not None and len(marks):
+        pick_plots.mark(figure.axes[0], marks)
     save(figure, out)
     print_result(json, facts, str(out))
+
+
+def _picks_on(drawn: "Record", picks: Path, file: Path | None, number: int | None) -> "Array":
+    from clients.breaks import matching, table
+
+    read = table.read(picks)
+    return matching.on_traces(matching.of_file(read, file) if file else read, drawn, number)
 
 
 def _record_to_draw(file: Path, reading: "ReadOptions", number: int | None, only_one: bool) -> tuple["Record", str]:

@@ -37,6 +37,9 @@ def picks(
         float | None,
         Option(min=0.001, max=100, metavar="S", help="No first break is later than this. [default: by the offsets]"),
     ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the picks on their records, as PNG, PDF or SVG.")
+    ] = None,
     trusted_only: Annotated[bool, Option("--trusted-only", help="Leave the doubtful picks out of the file.")] = False,
     profile: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the weathering profile, as PNG, PDF or SVG.")
@@ -58,14 +61,16 @@ def picks(
     """
     from clients.project import outputs
 
-    if out is None and not (profile or statics):
+    if out is None and not (plot or profile or statics):
         raise typer.BadParameter("give -o PICKS.csv, or -o PICKS.sgt")
     if out and out.suffix.lower() not in (".csv", ".sgt"):
         raise typer.BadParameter(f"the name of the output ends in .csv or .sgt, and {out.name} does not")
     if files and line:
         raise typer.BadParameter("--line chooses among a project's records, so it cannot go with files")
-    if out:
-        outputs.check(out, files or [], overwrite)
+    if plot and plot.suffix.lower() not in outputs.PICTURES:
+        raise typer.BadParameter("--plot takes a picture's name, which ends in .png, .pdf, .svg or .jpg")
+    for output in filter(None, (out, plot)):
+        outputs.check(output, files or [], overwrite)
     weathering.check_outputs(profile, statics, out, files or [], overwrite)
     if (weathering_velocity or refractor_offsets) and not (profile or statics):
         raise typer.BadParameter("--weathering-velocity and --refractor-offsets are for --profile or --statics")
@@ -80,6 +85,8 @@ def picks(
     if out:
         facts |= {"file": str(out), "written": _write(table, out, trusted_only)}
         text = f"{out}: {text}"
+    if plot:
+        _draw(table, reading, plot, facts["records"])
     if profile or statics:
         slow_layer = weathering.solved(table, table.unit_m != 1, weathering_velocity, refractor_offsets)
         weathering.write(slow_layer, slow_layer.mean_elevation, profile, statics)
@@ -141,3 +148,13 @@ def _write(table: "PickTable", out: Path, trusted_only: bool) -> int:
     for remark in exported.remarks:
         tell(f"{out}: {remark}")
     return exported.count
+
+
+def _draw(table: "PickTable", reading: "ReadOptions", plot: Path, records: int) -> None:
+    from clients.breaks import matching
+    from clients.plots import save
+    from clients.plots.picks import MOST_PANELS, figure
+
+    save(figure(matching.panels(table, reading, MOST_PANELS)), plot)
+    if records > MOST_PANELS:
+        tell(f"{plot} shows {MOST_PANELS} of the {records} records. `doghouse plot --picks` draws any one.")
