@@ -9,6 +9,7 @@ from benchmarks import console, correlator, follow, ground_roll, live, offline, 
 BENCHMARKS = {
     "correlator": (correlator.run, 0),
     "process": (offline.speed, 3),
+    "stacks": (offline.stacks, 1),
     "process-memory": (offline.memory, 13),
     "latency": (live.latency, 10),
     "idle": (live.idle, 1),

@@ -11,6 +11,7 @@ import psutil
 
 from benchmarks import SAMPLES
 from benchmarks.probe import private_mb, sampling
+from daemon.kernels.stack_methods import STACK_METHODS
 from tests.rig import files
 from tests.rig.crew import DOGHOUSE, traces_of
 
@@ -70,9 +71,22 @@ def speed(folder: Path) -> None:
         )
 
 
+def stacks(folder: Path) -> None:
+    """The methods take turns, so that a change in the machine's load falls on them all."""
+    paths = repeats(folder, 4, 5000)
+    costs: dict[str, list[Cost]] = {method: [] for method in STACK_METHODS}
+    for _ in range(3):
+        for method, of_method in costs.items():
+            of_method.append(measure(*process(paths, folder / "out", method)))
+            (folder / "out").unlink()
+    for method, of_method in costs.items():
+        seconds, megabytes = np.median(of_method, axis=0)
+        print(f"4 x 5,000 channels, {method}: {seconds:.2f} s, {megabytes:.0f} MB private")
+
+
 def memory(folder: Path) -> None:
     paths = repeats(folder, 3, 100_000)
-    for method in ("mean", "diversity", "median"):
+    for method in STACK_METHODS:
         seconds, megabytes = measure(*process(paths, folder / "out", method))
         (folder / "out").unlink()
         print(f"3 x 100,000 channels, {method}: {seconds:.1f} s, {megabytes:.0f} MB private", flush=True)

@@ -6,6 +6,7 @@ from itertools import product
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.bus.wire import Message, unpack
+from daemon.kernels.stack_methods import STACK_METHODS
 from daemon.settings import Settings
 
 _SWEEPS_FOR_TRENDS = 200  # of all fleets together
@@ -50,6 +51,8 @@ def sweep_in_use(settings: Settings) -> Message:
         "length_s": settings.sweep.length_s,
         "has_own_band": settings.sweep.law not in ("segmented", "file"),
         "sweeps": settings.stack.sweeps,
+        "method": settings.stack.method,
+        "methods": list(STACK_METHODS),
     }
 
 

@@ -16,6 +16,7 @@ from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
 from daemon.sweep.samples import finite
 
+_STACKED_CHANNELS = 16  # on which the signal-to-noise ratio is measured, while the record waits
 _SAME_PILOT = 0.95  # the correlation coefficient above which two pilots are one
 _SAME_BAND = 0.98  # that of their amplitude spectra, above which they give one wavelet
 _SILENT_PILOT = 0.02  # of the loudest one's amplitude
@@ -215,7 +216,8 @@ def _snr_db(
 ) -> float | None:
     if not sets:
         return None
-    held = sample.for_set_of(max(map(len, sets)), max(sweep.record.samples for sweep in sweeps.values()))
+    longest = max(sweep.record.samples for sweep in sweeps.values())
+    held = sample.for_set_of(max(map(len, sets)), longest, _STACKED_CHANNELS)
     with np.errstate(all="ignore"):
         stacks = [held.stack({number: sweeps[number] for number in numbers}, options, found) for numbers in sets]
         return signal_to_noise.ratio_db(stacks)

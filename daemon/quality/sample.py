@@ -49,9 +49,9 @@ class Sample:
         rows = np.union1d(by_distance[:near_count], along_spread)
         return cls(tuple(rows), lags)
 
-    def for_set_of(self, sweeps: int, samples: int) -> Self:
+    def for_set_of(self, sweeps: int, samples: int, most_channels: int = _MAX_CHANNELS) -> Self:
         """With fewer channels, if need be, so that so many sweeps of this length can be held at once."""
-        channels = max(1, _HELD_SIZE // (sweeps * samples))
+        channels = int(np.clip(_HELD_SIZE // (sweeps * samples), 1, most_channels))
         return replace(self, rows=self.rows[:: math.ceil(len(self.rows) / channels)])
 
     def look(self, sweep: Repeat) -> Look:

@@ -14,7 +14,7 @@ from daemon.sweep.samples import noise_level
 _GATE_S = 0.06  # around an arrival
 _FEWEST_IN_GATE = 15  # samples
 _CLEAR = 3  # an arrival's rms over its trace's noise
-_SAME_SHAPE = 0.8  # the correlation coefficient of two arrivals
+_SAME_SHAPE = 0.9  # the correlation coefficient of two arrivals
 _MIN_CHANNELS = 3  # that show the arrival in both sweeps, where there are so many
 # A sweep may differ from its repeats by this factor. A vibrator repeats itself far better than a hammer does.
 _VIBRATOR_SPREAD = 1.45

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from daemon.errors import BadInput
 from daemon.kernels.fft import choose_fft
+from daemon.kernels.stack_methods import method_for
 from daemon.recipe.recipe import AmplifierSettings, Purpose, Recipe
 from daemon.settings.recorders import FolderSettings
 
@@ -65,6 +66,7 @@ def _set_for_similarity_test(parts: dict[str, Any], settings: "Settings") -> Non
         raise BadInput("a live similarity test needs a recorder with ground force channels")
     parts["recorder"]["force_channels"] = True
     parts["stack"]["sweeps"] = 1
+    parts["stack"]["method"] = method_for(settings.stack.method, 1)
     parts["fleet"]["positions"] = 1
     # A bad vibrator is what the test is for, so it must not void the sweep.
     parts["fleet"]["min_vibrators"] = 1

@@ -2,6 +2,7 @@ import json
 import shutil
 import signal
 import time
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -11,8 +12,10 @@ import pytest
 import segyio
 
 from clients import read
+from clients.offline.process import FileProcessing
 from daemon import formats
 from daemon.formats.segy_writer import encode
+from daemon.recipe.options import ProcessingSettings
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import places as places_of
 from tests.rig.crew import Crew, doghouse, traces_of, wait_for
@@ -48,6 +51,15 @@ def test_the_real_repeats_stack_to_their_known_noise(data, tmp_path, first, mean
     assert gains["diversity"] == pytest.approx(10, abs=0.7)
     with segyio.open(str(tmp_path / "mean"), ignore_geometry=True) as file:
         assert (file.header[0][109], file.header[0][31], file.header[3][81] / 100) == (-500, 5, 6)
+
+
+@pytest.mark.parametrize("first", [6, 36])
+def test_real_blows_raise_no_flag_until_one_is_made_weak(data, first):
+    blows = [formats.read(data / "repeats" / f"{number}.dat") for number in range(first, first + 5)]
+    how = FileProcessing(ProcessingSettings(method="robust"), correlate=False)
+    assert how.plan(blows).assessment.warnings() == []
+    blows[2] = replace(blows[2], traces=0.35 * blows[2].traces[:])
+    assert [(flag.sweep, flag.fault) for flag in how.plan(blows).assessment.flags] == [(3, "weak")]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,8 @@ def test_diversity_beats_the_mean_on_traffic(crew):
 
 @pytest.mark.parametrize("order", ["stack-first", "correlate-first"])
 @pytest.mark.parametrize(
-    ("method", "pilot"), [("mean", "computed"), ("diversity", "reference"), ("median", "reference")]
+    ("method", "pilot"),
+    [("mean", "computed"), ("diversity", "reference"), ("median", "reference"), ("robust", "reference")],
 )
 def test_a_record_is_the_definition_and_the_same_offline(crew, tmp_path, method, order, pilot):
     crew.set(stack__method=method, stack__order=order, correlation__pilot=pilot)
@@ -81,7 +83,9 @@ def test_a_record_is_the_definition_and_the_same_offline(crew, tmp_path, method,
     live = crew.traces(crew.client.shoot(point)[0])
     raw = np.array([crew.raw(sweep) for sweep in crew.events("sweep.acquired", point)], float)
     pilots = raw[:, 6, :1000] if pilot == "reference" else [plain.sweep(12, 60, 2, 0.002, 0.2)] * 3
-    stack = (lambda sweeps: plain.diversity(sweeps, 250)) if method == "diversity" else getattr(plain, method)
+    stack = getattr(plain, method)
+    if method in ("diversity", "robust"):
+        stack = partial(stack, width=250)
     if order == "stack-first":
         expected = plain.correlate(stack(raw[:, :6]), np.mean(pilots, axis=0))
     else:

@@ -1,6 +1,7 @@
 """Sweep laws, sequences, vibrator quality control and the improvements, through the live daemon."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -133,6 +134,20 @@ def test_a_whole_fleet_reversed_in_one_sweep_is_flagged_against_the_repeats(crew
     [record] = crew.client.shoot(crew.point(), sweeps=4)
     assert "sweep 2: its polarity is reversed" in crew.alarms()[f"record-{record['record']}"]
     assert "SWEEP 2: ITS POLARITY IS REVERSED" in text_header(crew, record) and record["snr_db"] > 10
+
+
+def test_a_weak_sweep_is_named_and_the_robust_stack_passes_it_over(crew):
+    when = [len(crew.witnessed("move")) + 2]
+    crew.set(simulator__bad_vibrators=[{"vibrator": number, "force_pct": 35, "when": when} for number in (1, 2, 3)])
+    point = crew.point()
+    [record] = crew.client.shoot(point, sweeps=4)
+    alarm = crew.alarms()[f"record-{record['record']}"]
+    assert re.search(r"sweep 2: its signal is weak, at 3\d% of its repeats'.*use the robust stack", alarm)
+    assert "SWEEP 2: ITS SIGNAL IS WEAK" in text_header(crew, record)
+    by_diversity = np.abs(crew.traces(record)[0]).max()
+    by_robust = np.abs(crew.traces(crew.client.redo(point, method="robust"))[0]).max()
+    without_it = np.abs(crew.traces(crew.client.reject(point, 2))[0]).max()
+    assert by_robust == pytest.approx(without_it, rel=0.05) and by_diversity < 0.7 * without_it
 
 
 def test_running_means_show_a_drifting_vibrator(new_crew, tmp_path):

@@ -168,11 +168,13 @@ def test_a_vibrator_is_taken_out_and_the_drive_and_the_sweep_are_changed(page, c
     expect(view).to_contain_text("Each point gets 2 sweeps of 15-70 Hz, 2 s.")
 
     view.locator("[name='sequence.sweeps']").select_option(label="high: 20-90 Hz, 2 s")
+    view.locator("[name='stack.method']").select_option("robust")
     press(view, "Change the sweep")
     expect(view).to_contain_text("2 sweeps of 20-90 Hz")
     crew.client.shoot(5, line="5", fleet=2)
     recipe = crew.events("point.opened", 5)[0]["recipe"]
     assert (recipe["cycle"][0]["end_hz"], recipe["fleet"]["drive_pct"]) == (90, 55)
+    assert recipe["stack"]["method"] == "robust"
     assert [fired["vibrators"] for fired in crew.events("sweep.fired", 5)] == [[1, 2], [1, 2]]
 
     press(view, "Put back vibrator 2.3")

@@ -1,4 +1,4 @@
-// The form for the sweep, and for how many of them a point gets.
+// The form for the sweep, for how many of them a point gets, and for how they are stacked.
 
 import { make, offer, write } from "./dom.js";
 import { Edits } from "./edits.js";
@@ -16,6 +16,8 @@ import { choiceField, group, labelled, numberField, plural } from "./tools.js";
  * @property {number} length_s
  * @property {boolean} has_own_band false where segments or a file give the frequencies and the length
  * @property {number} sweeps
+ * @property {string} method of the stack
+ * @property {string[]} methods all that there are
  */
 
 const DEFAULT = JSON.stringify(["default"]);
@@ -27,6 +29,7 @@ export class SweepForm {
   #end = numberField("sweep.end_hz", { required: true, min: "0" });
   #length = numberField("sweep.length_s", { required: true, min: "0" });
   #sweeps = numberField("stack.sweeps", { required: true, min: "1", step: "1" });
+  #method = choiceField("stack.method");
   #band = [labelled("From, Hz", this.#start), labelled("To, Hz", this.#end), labelled("Length, s", this.#length)];
   #words = make("p", { className: "in-use" });
   #hasOwnBand = true;
@@ -35,13 +38,14 @@ export class SweepForm {
   /** @param {Desk} desk */
   constructor(desk) {
     this.#desk = desk;
-    const fields = [this.#sequence, this.#start, this.#end, this.#length, this.#sweeps];
+    const fields = [this.#sequence, this.#start, this.#end, this.#length, this.#sweeps, this.#method];
     this.#edits = new Edits(fields, "Change the sweep", (changes) => this.#send(changes));
     const form = group(
       "tools operate",
       labelled("Sweep", this.#sequence),
       ...this.#band,
       labelled("Sweeps a point", this.#sweeps),
+      labelled("Stack", this.#method),
       this.#edits.apply,
       this.#edits.cancel,
     );
@@ -59,12 +63,17 @@ export class SweepForm {
       options.push([JSON.stringify(sequence), `in turn: ${sequence.join(", ")}`]);
     }
     offer(this.#sequence, options);
+    offer(
+      this.#method,
+      sweep.methods.map((name) => [name, name]),
+    );
     this.#edits.show({
       "sequence.sweeps": JSON.stringify(sequence),
       "sweep.start_hz": sweep.start_hz,
       "sweep.end_hz": sweep.end_hz,
       "sweep.length_s": sweep.length_s,
       "stack.sweeps": sweep.sweeps,
+      "stack.method": sweep.method,
     });
     this.#hasOwnBand = sweep.has_own_band;
     this.#showBand();
