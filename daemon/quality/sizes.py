@@ -63,7 +63,7 @@ def _sizes(repeats: Mapping[int, Array], gate: int) -> dict[int, float]:
             else:
                 ratios[sweep, other] = _ratio(own, repeats[other], noise[sweep], noise[other], gate)
         known = [ratios[sweep, other] for other in panel if math.isfinite(ratios[sweep, other])]
-        if 2 * len(known) > len(panel):
+        if 2 * len(known) >= len(panel):  # lorries may hide the arrivals of the rest
             is_reversed = 2 * len([ratio for ratio in known if ratio < 0]) > len(panel)
             sizes[sweep] = median_low(map(abs, known)) * (-1 if is_reversed else 1)
     return sizes
@@ -79,8 +79,13 @@ def _ratio(one: Array, other: Array, one_noise: Array, other_noise: Array, gate:
     other_rms = other[in_gate].std(axis=1)
     shared = np.mean(one[in_gate] * other[in_gate], axis=1) - one[in_gate].mean(axis=1) * other[in_gate].mean(axis=1)
     is_clear = (one_rms > _CLEAR * one_noise) & (other_rms > _CLEAR * other_noise)
-    usable = is_clear & (np.abs(shared) > _SAME_SHAPE * one_rms * other_rms)
-    if usable.sum() < min(_MIN_CHANNELS, math.ceil(channels / 2)):
+    is_same_shape = np.abs(shared) > _SAME_SHAPE * one_rms * other_rms
+    usable = is_clear & is_same_shape
+    needed = min(_MIN_CHANNELS, math.ceil(channels / 2))
+    if usable.sum() < needed:  # where arrivals fill the trace none stands out, but the whole of it repeats
+        likeness = np.mean(one * other, axis=1) / (one.std(axis=1) * other.std(axis=1))
+        usable = is_same_shape & (likeness > _SAME_SHAPE)
+    if usable.sum() < needed:
         return math.nan
     sign = -1 if (shared[usable] < 0).all() else 1
     return sign * float(np.median(one_rms[usable] / other_rms[usable]))

@@ -128,6 +128,19 @@ def test_the_weak_ones_are_named_and_not_their_repeats(sizes, weak):
     assert [(flag.sweep, flag.fault) for flag in found.flags] == [(sweep, "weak") for sweep in weak]
 
 
+def test_a_weak_sweep_is_found_where_lorries_drown_half_the_point():
+    sweeps = from_sources([shaken(), 0.35 * shaken(), shaken(), shaken()])
+    sweeps[[0, 3]] += 8 * np.random.default_rng(2).standard_normal((2, 12, 4500))
+    assert [(flag.sweep, flag.fault) for flag in run(sweeps)[1].flags] == [(2, "weak")]
+
+
+def test_a_weak_sweep_is_found_where_arrivals_fill_the_record():
+    ringing = signal.fftconvolve(shaken()[:3000], np.random.default_rng(2).standard_normal(1501))
+    assert [(flag.sweep, flag.fault) for flag in run(from_sources([ringing, ringing, 0.35 * ringing]))[1].flags] == [
+        (3, "weak")
+    ]
+
+
 def test_a_reversed_sweep_is_found_among_four_phases():
     sweeps = from_sources([shaken(0, turn) for turn in (0, 90, 0, 270)])
     assert [(flag.sweep, flag.fault) for flag in run(sweeps, PHASES)[1].flags] == [(3, "reversed")]
