@@ -17,8 +17,8 @@ from daemon.survey.stations import is_same_line, number_of
 TOPICS = [ev.StationChanged.topic, ev.FaultFound.topic, ev.FaultEnded.topic]
 
 _CHECKS_TO_WITHDRAW = 3  # in a row that judge a record, and no longer find its fault
-_RECORDS_TO_BE_UPRIGHT = 2
-_RECORDS_TO_BE_IN_ORDER = 3
+_RECORDS_TO_BE_RIGHT = 3
+_ON_TIME_S = 0.003
 
 
 class Station(NamedTuple):
@@ -152,14 +152,23 @@ def _put_right(fault: ev.FaultFound, picks: Array) -> str | None:
     since = picks[picks["record"] > fault.for_record]
     heard = [since[Station(fault.receiver_line, number).among(since)] for number in fault.stations]
     names = " and ".join(str(number_of(number)) for number in fault.stations)
-    if any(_ends_with(np.isnan(own["time_s"]), _RECORDS_TO_BE_IN_ORDER) for own in heard):
+    if any(_ends_with(np.isnan(own["time_s"]), _RECORDS_TO_BE_RIGHT) for own in heard):
         return f"nothing is recorded any more at station {names.replace(' and ', ' or ')}"
     if fault.kind == "swapped_stations":
         return f"stations {names} are in order again" if _are_in_order(*heard[:2]) else None
-    polarities = heard[0]["polarity"]
-    if _ends_with(polarities[polarities != 0] > 0, _RECORDS_TO_BE_UPRIGHT):
-        return f"station {names} has the polarity of its neighbours again"
-    return None
+    return f"station {names} has the polarity of its neighbours again" if _is_upright(heard[0], since) else None
+
+
+def _is_upright(own: Array, picks: Array) -> bool:
+    """Only picks that are on time count, since one that is half a cycle off has the wrong sign too."""
+    signs = []
+    for pick in own[is_trusted(own) & (own["polarity"] != 0)]:
+        shot = picks[(picks["record"] == pick["record"]) & is_trusted(picks)]
+        usual_miss_s = np.median(np.abs(shot["time_s"] - shot["predicted_s"]))
+        is_on_time = abs(pick["time_s"] - pick["predicted_s"]) <= _ON_TIME_S + 2 * usual_miss_s
+        if is_on_time or pick["polarity"] < 0:
+            signs.append(pick["polarity"])
+    return _ends_with(np.array(signs) > 0, _RECORDS_TO_BE_RIGHT)
 
 
 def _are_in_order(one: Array, other: Array) -> bool:
@@ -171,7 +180,7 @@ def _are_in_order(one: Array, other: Array) -> bool:
     later_s = one["time_s"][in_one] - other["time_s"][in_other]
     apart = np.hypot(*(one[axis][in_one] - other[axis][in_other] for axis in ("receiver_x", "receiver_y")))
     is_telling = np.abs(further) > apart / 2  # a shot between or abreast of them tells nothing
-    return _ends_with((further * later_s > 0)[is_telling], _RECORDS_TO_BE_IN_ORDER)
+    return _ends_with((further * later_s > 0)[is_telling], _RECORDS_TO_BE_RIGHT)
 
 
 def _ends_with(truths: Array, count: int) -> bool:

@@ -179,15 +179,17 @@ def test_a_station_that_the_observer_has_reversed_is_to_be_restored(day):
     assert day.alarms == []
 
 
-def test_a_geophone_is_put_right_by_two_upright_records_in_a_row(day):
+def test_a_geophone_is_put_right_by_three_upright_picks_that_are_on_time(day):
     fault = day.bad_stations("reversed_geophone", 7.0)
-    picks = np.zeros(7, LIVE_PICK)
-    picks[["receiver_line", "station"]] = ("1", 7)
-    picks["record"] = np.arange(1, 8)
-    picks["polarity"] = [-1, 1, -1, 0, 0, 1, 1]
-    for count in range(1, 8):
-        day.check(fault, picks=picks[:count])
-        assert bool(day.alarms) == (count < 7)
+    picks = np.zeros((11, 5), LIVE_PICK)
+    picks[["receiver_line", "trust", "polarity"]] = ("1", 1, 1)
+    picks["record"] = np.arange(1, 12)[:, None]
+    picks["station"] = np.arange(7, 12)
+    picks["polarity"][:, 0] = [-1, 1, 1, -1, 1, 1, 1, 0, 1, 1, 1]
+    picks["time_s"][4:7, 0] = 0.012  # the peak beside its trough
+    for count in range(1, 12):
+        day.check(fault, picks=picks[:count].ravel())
+        assert bool(day.alarms) == (count < 11)
 
 
 def test_a_large_record_is_read_only_near_its_source(day, tmp_path):
