@@ -30,7 +30,7 @@ _CLEAR = 6
 _OF_FIRST_SWING = 0.015
 _OF_STRONGEST = 0.001
 
-_TOO_EARLY_COST = 0.7  # under a clear arrival's score, since the trigger may have been late
+_TOO_EARLY_COST = 0.7  # under a clear arrival's score, since the offset may be wrong
 _DEAREST_JUMP = 1.2
 
 
@@ -87,6 +87,7 @@ def _found(
     now = np.arange(traces.shape[1])
     rise = _rise(filtered, period)
     clearness = ramp(rise, np.log(_FAINT), np.log(_CLEAR))
+    earliest = earliest - _trigger_late_by(clearness, earliest, period)
     # Without an offset, a rise at the very start is taken for the recorder's own.
     is_too_early = now < np.where(np.isnan(offsets_m), np.maximum(earliest, period / 4), earliest - period / 4)[:, None]
     earlier = greatest_before(ramp(clearness, 0.2, 1) * ~is_too_early, round(period / 2))
@@ -95,6 +96,14 @@ def _found(
     rough = neighbours.best_path(scores, offsets_m, period, _DEAREST_JUMP)
     onsets = _onsets(filtered, rough, period)
     return filtered, onsets, windows(earlier, onsets - period / 2, 0, 1)[:, 0]
+
+
+def _trigger_late_by(clearness: Array, earliest: Array, period: float) -> float:
+    """How much sooner than any wave could the nearest traces show a clear arrival."""
+    nearest = earliest.argsort()[:3]
+    is_clear = clearness[nearest] == 1
+    firsts = np.where(is_clear.any(axis=1), is_clear.argmax(axis=1) + period / 4, np.inf)
+    return max(0, float(np.median(earliest[nearest] - firsts)))
 
 
 def _band_passed(traces: Array, period: float) -> Array:

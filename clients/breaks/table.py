@@ -35,7 +35,7 @@ _KINDS = {"impulsive": True, "vibroseis": False}
 
 _TIME_DECIMALS = 6
 _LENGTH_DECIMALS = 3
-_EDITED_BY_S = 0.6e-6  # more than rounding does
+_FEWEST_ROUNDED = 10  # so many times are not all round by chance
 # No first break is later than a wave of this speed, with this delay. A time that is, is in milliseconds.
 _SLOWEST_M_PER_S = 50
 _LONGEST_DELAY_S = 1
@@ -144,7 +144,8 @@ def _table_in(numbered: tables.NumberedRows) -> PickTable:
     if not rows:
         raise BadInput("it has no picks under its heading")
     unit_m = _unit_m(rows)
-    picks = np.array([_pick_in(row) for row in rows], PICK)
+    rounding_s = _rounding_s(rows)
+    picks = np.array([_pick_in(row, rounding_s) for row in rows], PICK)
     latest_s = np.nan_to_num(_LONGEST_DELAY_S + offsets(picks) * unit_m / _SLOWEST_M_PER_S, nan=_LATEST_S)
     too_late = np.flatnonzero(np.abs(picks["time_s"]) > latest_s)
     if len(too_late):
@@ -175,10 +176,21 @@ def _under_heading(numbered: tables.NumberedRows) -> list[_Row]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return not any(map(tables.is_value, cells))
+    return not any(map(tables.is_value, cells)) or cells[0].lower().rstrip(":") in ("total", "sum")
 
 
-def _pick_in(row: _Row) -> tuple[object, ...]:
+def _rounding_s(rows: list[_Row]) -> float:
+    """How far saving may have moved a time. A spreadsheet saves only the decimals that it shows, and that is no edit."""
+    times_s = np.array([row.number("time_s") for row in rows])
+    times_s = times_s[np.isfinite(times_s)]
+    if len(times_s) >= _FEWEST_ROUNDED:
+        for decimals in range(2, _TIME_DECIMALS):
+            if np.allclose(times_s, times_s.round(decimals), rtol=0, atol=1e-9):
+                return float(0.51 * 10.0**-decimals)
+    return float(0.51 * 10.0**-_TIME_DECIMALS)
+
+
+def _pick_in(row: _Row, rounding_s: float) -> tuple[object, ...]:
     time_s = row.number("time_s")
     trust = row.number("trust", missing=1)
     polarity = row.number("polarity", missing=0)
@@ -188,7 +200,7 @@ def _pick_in(row: _Row) -> tuple[object, ...]:
         raise row.wrong("polarity", "1, -1 or 0")
     if math.isnan(time_s):
         trust = polarity = 0
-    elif "picked_s" in row.cells and not abs(time_s - row.number("picked_s")) < _EDITED_BY_S:
+    elif "picked_s" in row.cells and not abs(time_s - row.number("picked_s")) < rounding_s:
         trust = 1
         polarity = 0  # it was that of another wiggle
     fields: dict[str, object] = {name: row.number(name) for name in ("source_x", "receiver_x", "station")}
