@@ -4,10 +4,11 @@ Times are in samples here, and every window is a share of the first arrivals' ow
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from clients.breaks import neighbours, swings
 from clients.breaks.neighbours import TINY, greatest_ahead, greatest_before, ramp, windows
+from clients.breaks.picks import TRUSTED
 from daemon.lazy import Array
 
 # The search lasts this long or, for long offsets, until a wave of this speed has come, with this delay.
@@ -60,6 +61,7 @@ def pick(
     trust = _trust(filtered, matched, offsets_m, period) * ramp(rivals, 1.3, 0.5)
     # So soon after the start there is no noise to judge by, and only the nearest traces can have a break.
     trust[(onsets < period / 4) & ~(offsets_m < _NEAREST_M)] *= 0.4
+    trust[_is_lone(trust >= TRUSTED)] *= 0.7
     return start_s + interval_s * onsets, trust, matched.polarity
 
 
@@ -168,3 +170,8 @@ def _trust(traces: Array, matched: swings.Matched, offsets_m: Array, period: flo
     looks_alike = ramp(matched.likeness, 0.95, 1) * np.where(matched.polarity > 0, 1, 0.6)
     is_usual = np.where(matched.polarity > 0, 1, 0.7)  # a swing unlike the neighbours' may be a later one
     return np.asarray(is_usual * np.minimum(stands_clear, np.maximum(lies_in_line, looks_alike)))
+
+
+def _is_lone(is_trusted: Array) -> Array:
+    """True where most of the traces around are doubtful. A fair pick among them is often a later arrival's."""
+    return np.asarray(ndimage.uniform_filter1d(is_trusted.astype(float), 7, mode="reflect") < 0.5)

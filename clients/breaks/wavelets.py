@@ -141,13 +141,16 @@ def _odds_of_reversal(turned: Array, wavelet: Array, arrivals: _Arrivals, band: 
     expected, miss = neighbours.in_line(exact_peaks, offsets_m)
     scatter = max(0.05 * band.period, 2 * np.median(miss))
     off_peak = np.log1p(((exact_peaks - expected) / scatter) ** 2)
-    off_trough = np.log1p(((vertex(turned.real, troughs) - expected) / scatter) ** 2)
+    trough_miss = np.abs(vertex(turned.real, troughs) - expected)
+    off_trough = np.log1p((trough_miss / scatter) ** 2)
     by_line = np.clip(2 * (off_peak - off_trough), -6, 4)  # limited, since a static or a swap is out of line too
 
     odds = by_size + by_line - 2  # most geophones are wired rightly
-    # Two arrivals a period apart make a trough between them, but not one of the wavelet's shape.
+    # Two arrivals a period apart make a trough between them, but not one of the wavelet's shape. Two that are closer
+    # make one of its shape, but ahead of the line.
     fits_upright = unit(_shapes(turned, peaks, band)) @ wavelet > unit(_shapes(turned, troughs, band)) @ wavelet
-    return np.where(fits_upright, np.minimum(odds, 0), odds)
+    is_out_of_line = trough_miss > max(0.25 * band.period, 2.5 * scatter)
+    return np.where(fits_upright | is_out_of_line, np.minimum(odds, 0), odds)
 
 
 def _first_peaks(upright: Array, wavelet: Array, arrivals: _Arrivals, band: Band) -> Array:
@@ -194,7 +197,7 @@ def _at(traces: Array, samples: Array) -> Array:
 
 def _shapes(analytic: Array, at: Array, band: Band) -> Array:
     """The wiggles around these samples, each turned and scaled to a peak of 1 in its middle."""
-    half = round(1.25 * band.width)
+    half = round(1.75 * band.width)
     pieces = windows(analytic, at, half, half + 1)
     middles = pieces[:, half, None]
     return np.asarray((pieces * middles.conj()).real / (np.abs(middles) ** 2 + TINY))

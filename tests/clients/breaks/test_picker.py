@@ -19,7 +19,14 @@ def with_faults(traces, times_s):
 
 
 def vibroseis(
-    x_m=SPLIT_M, band_hz=(12, 60), interval_s=0.002, layers=((2000, 0.04),), phase=0, roll=3, statics_s=0.003, noise=0.05
+    x_m=SPLIT_M,
+    band_hz=(12, 60),
+    interval_s=0.002,
+    layers=((2000, 0.04),),
+    phase=0,
+    roll=3,
+    statics_s=0.003,
+    noise=0.05,
 ):
     """A flat band's wavelet at each refractor's time, two reflections, slow ground roll, and noise in the band."""
     random = np.random.default_rng(1)
