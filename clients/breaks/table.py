@@ -180,7 +180,7 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _rounding_s(rows: list[_Row]) -> float:
-    """How far saving may have moved a time. A spreadsheet saves only the decimals that it shows, and that is no edit."""
+    """How far saving may have moved a time, since a spreadsheet saves only the decimals that it shows."""
     times_s = np.array([row.number("time_s") for row in rows])
     times_s = times_s[np.isfinite(times_s)]
     if len(times_s) >= _FEWEST_ROUNDED:
