@@ -1,6 +1,6 @@
 """Which first breaks belong in a weathering profile: head waves, from shots and stations that agree with the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,6 +17,7 @@ _AROUND = 5  # receivers
 _FEWEST_PICKS = 4  # by which to judge a shot or a station
 _MISFIT_MEDIANS = 8
 _SMALLEST_FAULT_S = 0.003
+_SHOT_FAULT_DELAYS = 0.4  # a shot that is out by less of the usual delay may only stand on odd ground
 _FEWEST_DIRECT = 5
 _DIRECT_LEAD = 0.9  # a direct wave is told from a head wave if it takes at most this share of the time
 _HEAD_WAVE_LEAD = 0.95  # and the other way round
@@ -60,10 +61,10 @@ def spacing_of(places: Array) -> float:
 def sort_out(picks: Array, limits: tuple[float, float] | None = None) -> Refractions:
     """Of trusted picks that have places. `limits` are the offsets between which they are head waves, if known."""
     offset = offsets(picks)
-    terms = time_terms.solve(picks[offset <= limits[1]], limits[0]) if limits else time_terms.solve(picks)
-    shortest, longest = limits or (terms.crossover, np.inf)
+    shortest, longest = limits or (time_terms.solve(picks).crossover, np.inf)
     is_in_range = (offset > 0) & (offset >= shortest) & (offset <= longest)
     is_fitted = is_in_range
+    terms = _solved(picks[is_fitted])
     is_faulty = np.zeros(len(picks), bool)
     for _ in range(_ROUNDS):
         is_faulty[is_fitted] |= _is_faulty(picks[is_fitted], terms)
@@ -72,8 +73,35 @@ def sort_out(picks: Array, limits: tuple[float, float] | None = None) -> Refract
         is_fitted = is_in_range & ~is_faulty
         if direct_velocity and not limits:  # where the weathering is thick, the direct wave leads for longer
             is_fitted &= picks["time_s"] < _HEAD_WAVE_LEAD * offset / direct_velocity
-        terms = time_terms.solve(picks[is_fitted], crossover=0)
+        terms = _solved(picks[is_fitted])
     return Refractions(terms, _direct_velocity(picks[~is_faulty], terms), is_fitted, is_faulty)
+
+
+def shows_dip(picks: Array) -> bool:
+    """Shots that all look one way show it only if they have moved on by a spread's length."""
+    ways = receivers(picks) - sources(picks)
+    ahead = ways[0] / abs(ways[0])
+    is_reversed = np.any((ways / ahead).real < 0)
+    return bool(is_reversed or np.ptp((sources(picks) / ahead).real) >= np.abs(ways).max())
+
+
+def _solved(picks: Array) -> TimeTerms:
+    """Where the picks cannot tell a dip from the velocity, the delays are taken to have no trend along the line."""
+    terms = time_terms.solve(picks, crossover=0)
+    if shows_dip(picks):
+        return terms
+    ahead = np.exp(1j * np.angle(np.sum(receivers(picks) - sources(picks))))
+    receivers_along = (terms.receivers.places / ahead).real
+    trend = np.polyfit(receivers_along, terms.receivers.delays_s, 1, w=np.sqrt(terms.receivers.picks))[0]
+    receivers_s = terms.receivers.delays_s - trend * receivers_along
+    sources_s = terms.sources.delays_s + trend * (terms.sources.places / ahead).real
+    shift_s = (np.median(sources_s) - np.median(receivers_s)) / 2
+    return replace(
+        terms,
+        refractor_velocity=float(1 / (1 / terms.refractor_velocity + trend)),
+        sources=replace(terms.sources, delays_s=sources_s - shift_s),
+        receivers=replace(terms.receivers, delays_s=receivers_s + shift_s),
+    )
 
 
 def _wholly_faulty(records: Array, is_faulty: Array) -> Array:
@@ -85,7 +113,9 @@ def _is_faulty(picks: Array, terms: TimeTerms) -> Array:
     residual_s = picks["time_s"] - head_wave_s(terms, picks)
     shot = np.unique(picks["record"], return_inverse=True)[1]
     station = distinct(receivers(picks))[1]
-    is_faulty = _stands_out(_of_group(np.abs(residual_s), shot, 0.75), shot)
+    least_s = _SHOT_FAULT_DELAYS * float(np.median(terms.receivers.delays_s))
+    misfit_s = _of_group(np.abs(residual_s), shot, 0.75)
+    is_faulty = _stands_out(misfit_s, shot) & (misfit_s > least_s)
     is_faulty |= _stands_out(_of_group(np.abs(residual_s), station, 0.75), station, times=_MISFIT_MEDIANS / 2)
 
     places = sources(picks)
@@ -93,7 +123,7 @@ def _is_faulty(picks: Array, terms: TimeTerms) -> Array:
     if is_beside.any():
         late_s = _of_group(residual_s + source_delays_s(terms, places) - _around(terms.receivers, places), shot, 0.5)
         late_s = np.abs(late_s - np.median(late_s[is_beside]))
-        is_faulty[is_beside] |= _stands_out(late_s[is_beside], shot[is_beside])
+        is_faulty[is_beside] |= _stands_out(late_s[is_beside], shot[is_beside]) & (late_s[is_beside] > least_s)
     return is_faulty
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from clients.breaks import check, refractions
-from clients.breaks.picks import is_trusted, offsets, receivers, sources
+from clients.breaks.picks import is_trusted, offsets, receivers
 from clients.breaks.surface_fit import distinct
 from clients.breaks.time_terms import TimeTerms
 from clients.paperwork.sheets import as_csv
@@ -22,6 +22,7 @@ _OFFSET_BANDS = 6
 _BEND_SHARE = 0.15  # of the usual delay: residuals that follow the offset by so much show a second refractor
 _SCATTER_SHARE = 0.35  # of the usual delay
 _MOST_FAULTY = 0.25
+_MOST_LEFT_OUT = 0.2
 _LEAST_FAULT_S = 0.001
 _OTHER_VELOCITY = 0.25  # by which the direct wave's may differ from the one given, unremarked
 
@@ -43,7 +44,7 @@ class Weathering:
     def thickness(self, delays_s: Array) -> Array:
         slow = self.velocity
         fast = self.terms.refractor_velocity
-        return np.asarray(delays_s * slow * fast / np.sqrt(fast**2 - slow**2))
+        return np.asarray(np.maximum(delays_s, 0) * slow * fast / np.sqrt(fast**2 - slow**2))
 
     def replacing_s(self, delays_s: Array) -> Array:
         """The static that puts the refractor's velocity in place of the slow layer's."""
@@ -116,6 +117,12 @@ def solve(
             "most receivers have a head wave from only one shot, which cannot tell their delays from the refractor's "
             "velocity: shoot into the spread from both ends"
         )
+    negative = np.mean(found.terms.receivers.delays_s < -_LEAST_FAULT_S)
+    if negative > _MOST_FAULTY:
+        raise BadInput(
+            f"the delay is negative at {negative:.0%} of the receivers, so one slow layer over one refractor does not "
+            "explain these first breaks: check the time break and the picks, or choose --refractor-offsets"
+        )
     kept = ~found.is_faulty
     left_out = sorted({*named, *np.setdiff1d(picks["record"], picks["record"][kept]).tolist()})
 
@@ -131,9 +138,14 @@ def solve(
     doubts = _of_the_fit(picks[found.is_fitted], found.terms)
     if found.is_faulty.mean() > _MOST_FAULTY:
         doubts.append(f"{found.is_faulty.mean():.0%} of the trusted picks do not fit, so the profile is doubtful")
+    elif len(left_out) > _MOST_LEFT_OUT * len({*left_out, *picks["record"].tolist()}):
+        doubts.append("so many records do not fit that the model may be at fault, and the profile is doubtful")
     warnings = _of_left_out(left_out, picks, found) + doubts
-    if not _is_reversed(picks[found.is_fitted]):
-        warnings.append("all shots look the same way, so a dip of the refractor is hard to tell from its velocity")
+    if not refractions.shows_dip(picks[found.is_fitted]):
+        warnings.append(
+            "the shots all look one way, and are too close together to show a dip: "
+            "the weathering is taken to have no trend along the line"
+        )
     if velocity and found.direct_velocity and abs(found.direct_velocity / velocity - 1) > _OTHER_VELOCITY:
         warnings.append(f"the direct wave has {found.direct_velocity:.0f} {unit}/s, not the {velocity:g} that is used")
     is_given = velocity is not None
@@ -184,10 +196,3 @@ def _of_the_fit(fitted: Array, terms: TimeTerms) -> list[str]:
             "check the time break, the offsets and the picks"
         )
     return warnings
-
-
-def _is_reversed(picks: Array) -> bool:
-    """Whether waves went both ways."""
-    ways = receivers(picks) - sources(picks)
-    is_onwards = (ways * ways[0].conjugate()).real > 0
-    return not is_onwards.all()

@@ -138,6 +138,19 @@ def test_one_shot_gives_no_profile():
         weathering.solve(exact_picks()[: len(SPREAD)], False, "m", velocity=SLOW)
 
 
+def test_a_few_shots_from_one_end_make_up_no_dip():
+    picks = exact_picks(np.arange(100.0, 1200, 20))
+    picks = picks[picks["record"] <= 6]
+    offsets = picks["receiver_x"] - picks["source_x"]
+    picks["time_s"] = 0.03 + offsets / FAST - 0.004 * (offsets < 200)
+    found = weathering.solve(picks, False, "m", velocity=SLOW)
+    assert np.percentile(found.terms.receivers.delays_s, (10, 90)) == pytest.approx(0.015, abs=0.002)
+    assert any("no trend" in warning for warning in found.warnings)
+    picks["time_s"] -= 0.05
+    with pytest.raises(DoghouseError, match="delay is negative"):
+        weathering.solve(picks, False, "m", velocity=SLOW)
+
+
 def test_several_lines_are_drawn_as_a_map():
     picks = exact_picks()[:480]
     beside = picks.copy()
@@ -191,7 +204,15 @@ def test_edited_picks_give_the_statics_and_must_be_those_of_the_records(tmp_path
 
 def test_a_real_hammer_line_gives_its_known_refractor_despite_its_bad_shots(data):
     picks = shots.table_of(shots.in_files([data / "picks/pyrefra/line.sgy"], impulsive=True)).picks
-    found = weathering.solve(picks, True, "m", limits=(10, 100))
-    assert {6, 8, 9, 25} <= set(found.left_out) <= {6, 8, 9, 23, 25}
-    assert found.terms.refractor_velocity == pytest.approx(3570, rel=0.04)
-    assert np.percentile(1e3 * found.terms.receivers.delays_s, (0, 100)) == pytest.approx((6.4, 10.6), abs=1)
+    automatic = weathering.solve(picks, True, "m", limits=(10, 100))
+    assert {6, 8, 9, 25} <= set(automatic.left_out) <= {6, 8, 9, 23, 25}
+
+    rows = csv.DictReader((data / "picks/pyrefra/picks.csv").read_text().splitlines())
+    published_s = {(int(row["record"]), int(row["channel"])): float(row["pick_ms"]) / 1e3 for row in rows}
+    picks["time_s"] = [published_s.get(trace, np.nan) for trace in picks[["record", "channel"]].tolist()]
+    picks["trust"] = 1
+    published = weathering.solve(picks, True, "m", limits=(10, 100)).terms
+    assert published.refractor_velocity == pytest.approx(3570, rel=0.01)
+    assert np.percentile(1e3 * published.receivers.delays_s, (0, 100)) == pytest.approx((6.4, 10.6), abs=0.2)
+    differences_s = automatic.terms.receivers.at(published.receivers.places) - published.receivers.delays_s
+    assert np.sqrt(np.mean(differences_s**2)) < 0.0006
