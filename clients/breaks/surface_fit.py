@@ -50,6 +50,8 @@ class SurfaceFit:
     sources: int
     receivers: int
     ties: Ties
+    receiver_damping: float = 0  # pulls each receiver's term towards 0, with this share of one pick's weight
+    curve_damping: Array | float = 0  # and each curve's factor
 
     def times_s(self, terms: Terms) -> Array:
         return np.asarray(terms.source_s[self.source] + terms.receiver_s[self.receiver] + self.curves @ terms.curve)
@@ -60,7 +62,7 @@ class SurfaceFit:
         weighted = self.curves * weight[:, None]
         of_source = np.bincount(self.source, weight, self.sources)
         of_source = of_source + np.bincount(ties.source, ties.weight, self.sources)
-        of_receiver = np.bincount(self.receiver, weight, self.receivers) + _DAMPING
+        of_receiver = np.bincount(self.receiver, weight, self.receivers) + self.receiver_damping + _DAMPING
         of_receiver += np.bincount(ties.receiver, ties.weight, self.receivers)
         source_curves = _sums(self.source, weighted, self.sources)
         receiver_curves = _sums(self.receiver, weighted, self.receivers)
@@ -71,6 +73,7 @@ class SurfaceFit:
         source_block = np.diag(of_source) - _dense(through @ shared.T)
         cross_block = source_curves - through @ receiver_curves
         curve_block = self.curves.T @ weighted - receiver_curves.T @ (receiver_curves * inverse[:, None])
+        curve_block[np.diag_indices_from(curve_block)] += self.curve_damping
         normal = np.block([[source_block, cross_block], [cross_block.T, curve_block]])
         normal += _DAMPING * np.eye(len(normal))
 
@@ -95,10 +98,9 @@ class SurfaceFit:
 
 
 def _sums(group: Array, columns: Array, groups: int) -> Array:
-    sums = np.zeros((groups, columns.shape[1]))
-    for number, column in enumerate(columns.T):
-        sums[:, number] = np.bincount(group, column, groups)
-    return sums
+    rows = len(group)
+    members = sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), (groups, rows))
+    return np.asarray(members @ columns)
 
 
 def _dense(table: Any) -> Array:

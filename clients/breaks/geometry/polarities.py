@@ -1,0 +1,103 @@
+"""Geophones whose first breaks point the other way from their neighbours', shot after shot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clients.breaks.geometry.shots import shot_numbers
+from clients.breaks.picks import offsets, receivers
+from clients.breaks.surface_fit import distinct
+from daemon.lazy import Array
+
+_NEIGHBOURS = 3  # on each side
+_LEAST_SHOTS = 3
+_SURE_ODDS = 1e6
+_MISREAD = 0.05  # how often a reversed geophone is picked as a normal one
+_OFFSET_BANDS = 12
+
+
+class Reversal(NamedTuple):
+    rows: Array  # of the picks that were reversed
+    is_mended: bool  # the latest shots have it right
+
+
+def find(picks: Array, is_good: Array) -> list[Reversal]:
+    """`is_good` marks the picks whose time is right. One that is half a cycle off has the wrong sign too."""
+    shot = shot_numbers(picks)
+    geophone = _geophones(picks, shot)
+    rows = np.flatnonzero(is_good & (picks["polarity"] != 0) & (geophone >= 0))
+    usual = _of_neighbours(picks["polarity"][rows], shot[rows])
+    rows = rows[usual != 0]
+    is_against = picks["polarity"][rows] != usual[usual != 0]
+    if not is_against.any():
+        return []
+    geophone = geophone[rows]
+    chance = _chance(is_against, geophone, shot[rows], offsets(picks)[rows])
+    evidence = np.where(is_against, np.log((1 - _MISREAD) / chance), np.log(_MISREAD))
+
+    reversals = []
+    for suspect in np.flatnonzero(np.bincount(geophone, is_against) >= _LEAST_SHOTS):
+        own = np.flatnonzero(geophone == suspect)
+        run = own[_strongest_run(evidence[own])]
+        if is_against[run].sum() >= _LEAST_SHOTS and evidence[run].sum() >= np.log(_SURE_ODDS):
+            is_mended = not is_against[own[-2:]].any()
+            reversals.append(Reversal(rows[run[is_against[run]]], is_mended))
+    return reversals
+
+
+def _geophones(picks: Array, shot: Array) -> Array:
+    """A number for each pick's place, or for its channel if the record has no places.
+
+    It is -1 where channels share a place, since those may be horizontal components, whose signs turn with the source.
+    """
+    places = receivers(picks)
+    is_placed = np.isfinite(places)
+    geophone = picks["channel"].astype(int)
+    geophone[is_placed] = geophone.max() + 1 + distinct(places[is_placed])[1]
+    _, pair, sharing = np.unique(shot * (geophone.max() + 1) + geophone, return_inverse=True, return_counts=True)
+    return np.where(sharing[pair] > 1, -1, geophone)
+
+
+def _of_neighbours(polarity: Array, shot: Array) -> Array:
+    """The sign that nearly all of each pick's neighbours in its shot have, or 0 if they disagree."""
+    total = np.zeros(len(polarity))
+    count = np.zeros(len(polarity))
+    for step in range(1, _NEIGHBOURS + 1):
+        is_same_shot = shot[step:] == shot[:-step]
+        total[step:] += polarity[:-step] * is_same_shot
+        total[:-step] += polarity[step:] * is_same_shot
+        count[step:] += is_same_shot
+        count[:-step] += is_same_shot
+    return np.where((count >= _NEIGHBOURS) & (np.abs(total) > count / 2), np.sign(total), 0)
+
+
+def _chance(is_against: Array, geophone: Array, shot: Array, offset: Array) -> Array:
+    """How often a sound geophone is picked against its neighbours: overall, in that shot, or at that offset."""
+    share = np.bincount(geophone, is_against) / np.maximum(np.bincount(geophone), 1)
+    is_in_run = _is_in_run(is_against, geophone) | (share[geophone] > 0.8)
+    is_slip = is_against & ~is_in_run
+    overall = (is_slip.sum() + 0.2) / (len(is_slip) + 20)
+    band = np.argsort(np.argsort(offset)) * _OFFSET_BANDS // len(offset)
+    chance = np.full(len(is_slip), max(overall, 0.002))
+    for group in (shot, band):
+        slips = np.bincount(group, is_slip)[group] - is_slip
+        chance = np.maximum(chance, (slips + 50 * overall) / (np.bincount(group)[group] + 50))
+    return chance
+
+
+def _is_in_run(is_against: Array, geophone: Array) -> Array:
+    """Whether each pick is one of three in a row that its geophone has against it."""
+    order = np.argsort(geophone, kind="stable")
+    against = is_against[order]
+    starts = against[:-2] & against[1:-1] & against[2:] & (geophone[order][:-2] == geophone[order][2:])
+    is_in_run = np.zeros(len(order), bool)
+    for step in range(3):
+        is_in_run[order[np.flatnonzero(starts) + step]] = True
+    return is_in_run
+
+
+def _strongest_run(evidence: Array) -> slice:
+    """The consecutive shots whose evidence adds up to most."""
+    totals = np.concatenate([[0], np.cumsum(evidence)])
+    stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
+    return slice(int(np.argmin(totals[: stop + 1])), stop)
