@@ -8,7 +8,7 @@ from clients.plots import records as plots
 from clients.plots import save
 from clients.project import outputs, points
 from clients.section import live, pictures
-from clients.section.offline import notes
+from clients.section.header import notes
 from daemon import formats
 from daemon.bus import events as ev
 from daemon.store.project import Project

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from clients.section.offline import StackedSection
     from clients.section.shots import Shots
     from clients.section.stack import Image
+    from clients.section.velocity_table import VelocityTable
     from daemon.formats.options import ReadOptions
     from daemon.formats.record import Record
     from daemon.settings.section import ImagingSettings
@@ -126,6 +127,7 @@ def section(
 
     changes = only_given({"datum": datum, "gain_power": gain, "agc_s": agc, "stretch_pct": stretch})
     changes |= _parse_imaging(velocity, band, mute)
+    velocities = _velocity_table(velocity)
     scan_limits = _parse_velocity_range(velocity_range) if velocity_range else None
     if files and len(files) == 1 and files[0].is_dir():
         project = files[0]
@@ -160,7 +162,10 @@ def section(
         shots = [replace(file, roll_filter=roll_filter) for file in shots]
         picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
         steps = offline.Steps(picks_velocities, scan_limits, residual_statics, single_fold, migrate)
-        stacked = offline.run(shots, imaging, steps, scan_anyway=bool(sheets))
+        field = velocities.in_unit(shots[0].feet) if velocities else None
+        stacked = offline.run(shots, imaging, steps, scan_anyway=bool(sheets), field=field)
+        warn(stacked.warnings)
+        more_facts |= _stacking_facts(stacked)
         title = _title(migrate, single_fold)
         made = _SectionOutput(title, stacked.image, stacked.record(), stacked.line.preparer.how, stacked)
         if roll_filter:
@@ -180,19 +185,23 @@ def section(
 
 def _parse_imaging(velocity: str | None, band: str | None, mute: str | None) -> dict[str, Any]:
     """These options, under their keys in `[section]`."""
-    from clients.section import offline
-
     changes: dict[str, Any] = {}
-    if velocity and velocity != "auto":
-        if ":" in velocity:
-            changes["velocity"] = parse_velocities(velocity)
-        else:
-            changes["velocity"] = offline.velocity_table(Path(velocity))
+    if velocity and ":" in velocity:
+        changes["velocity"] = parse_velocities(velocity)
     if band:
         changes["band"] = [_parse_band(part) for part in band.split(",")]
     if mute:
         changes["mute_velocity"], changes["mute_delay_s"] = parse_numbers(mute, "--mute", "V:S")
     return changes
+
+
+def _velocity_table(velocity: str | None) -> "VelocityTable | None":
+    """If the option names a file."""
+    from clients.section import velocity_table
+
+    if not velocity or velocity == "auto" or ":" in velocity:
+        return None
+    return velocity_table.read(Path(velocity))
 
 
 def _parse_band(text: str) -> list[float]:
@@ -209,7 +218,7 @@ def _parse_velocity_range(text: str) -> tuple[float, float]:
 
 
 def _live_section(project: Path | None, one_channel: bool) -> _SectionOutput:
-    from clients.section import live, offline
+    from clients.section import header, live
     from daemon.store.project import Project
 
     image, imaging, in_feet = live.load(Project.open(project).root / "section", one_channel)
@@ -218,7 +227,7 @@ def _live_section(project: Path | None, one_channel: bool) -> _SectionOutput:
         notes = []
     else:
         title = "Live stack"
-        notes = offline.notes(imaging)
+        notes = header.notes(imaging)
     record = image.record(in_feet, f"DOGHOUSE {title.upper()}", *notes)
     return _SectionOutput(title, image, record, imaging)
 
@@ -280,9 +289,17 @@ def _draw(made: _SectionOutput, plot: Path | None, sheets: Path | None, axis_lab
         pictures.write_sheets(made.stacked, sheets)
 
 
+def _stacking_facts(stacked: "StackedSection") -> dict[str, Any]:
+    field = stacked.line.field
+    places = [{"cdp": cdp, "velocity": function} for cdp, function in field.functions.items()]
+    return {"velocity_field": places if field.varies else [], "warnings": list(stacked.warnings)}
+
+
 def _print_section(made: _SectionOutput, out: Path, more_facts: dict[str, Any], as_json: bool) -> None:
     traces = made.record.count
     max_fold = int(made.image.counts.max())
     facts = {"file": str(out), "traces": traces, "max_fold": max_fold, "velocity": made.imaging.velocity}
     velocities = ",".join(f"{time_s:g}:{velocity:g}" for time_s, velocity in made.imaging.velocity)
+    if more_facts.get("velocity_field"):
+        velocities += " on average, varying along the line"
     print_result(as_json, facts | more_facts, f"{out}: {traces} traces, fold up to {max_fold}, velocities {velocities}")

@@ -3,12 +3,15 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from clients.section.shots import BLOCK_TRACES, Shots, offsets
 from clients.section.stack import CdpStack
 from clients.section.traces import Preparer
+from clients.section.velocity_field import VelocityField
 from daemon.lazy import Array
 from daemon.settings.section import ImagingSettings
 
@@ -24,19 +27,49 @@ class Line:
             how = how.model_copy(update={"datum": mean_elevation})
         samples = max(shots.samples_from_zero for shots in files)
         self.preparer = Preparer(how, files[0].interval_s, max(samples, 1))
+        self.field = VelocityField.uniform(how.velocity)
         self.residual_s: Array = np.zeros(len(self.geometry))  # each trace's residual static
         self._delays_s = np.concatenate([np.full(len(shots.geometry), shots.delay_s) for shots in files])
         self._traces = _conditioned_on_disk(files, self.preparer)
 
-    def use_velocity(self, velocity: list[list[float]]) -> None:
-        how = self.preparer.how.model_copy(update={"velocity": velocity})
+    def use_velocity(self, field: VelocityField) -> None:
+        """For the moveout. Its mean is the function in the settings, from which the elevations get their statics."""
+        self.field = field
+        how = self.preparer.how.model_copy(update={"velocity": field.mean()})
         self.preparer = replace(self.preparer, how=how)
 
-    def flattened(self, rows: Array, speeds: Array | None = None, step: int = 1) -> tuple[Array, Array]:
+    @cached_property
+    def far_offset(self) -> float:
+        """Few traces have a longer one."""
+        return float(np.quantile(offsets(self.geometry), 0.95)) or 1
+
+    @cached_property
+    def spread_cdps(self) -> int:
+        """The length of the usual shot's spread, in CDPs. Its midpoints cover half of that."""
+        _, shot_of_trace = np.unique(self.geometry["source"].round(1), return_inverse=True)
+        shots = np.arange(shot_of_trace.max() + 1)
+        first = ndimage.minimum(self.geometry["cdp"], shot_of_trace, shots)
+        last = ndimage.maximum(self.geometry["cdp"], shot_of_trace, shots)
+        return 2 * int(np.median(last - first) + 1)
+
+    def flattened(self, rows: Array) -> tuple[Array, Array]:
         """These traces after statics and moveout, and where they are live."""
         geometry = self.geometry[rows]
-        start_s = self._delays_s[rows] + self.preparer.statics_s(geometry) + self.residual_s[rows]
-        return self.preparer.flattened(geometry, np.asarray(self._traces[rows]), start_s, speeds, step)
+        cdps, cdp_of_trace = np.unique(geometry["cdp"], return_inverse=True)
+        speeds = self.field.at(cdps, self.preparer.t0)[cdp_of_trace]
+        return self.preparer.flattened(geometry, np.asarray(self._traces[rows]), self._start_s(rows), speeds)
+
+    def at_trial_speeds(self, rows: Array, speeds: Array, step: int) -> Iterator[tuple[Array, Array]]:
+        """As `flattened`, with each constant velocity in turn, at every `step`th sample."""
+        geometry = self.geometry[rows]
+        traces = np.asarray(self._traces[rows])
+        start_s = self._start_s(rows)
+        for speed in speeds:
+            yield self.preparer.flattened(geometry, traces, start_s, speed, step)
+
+    def _start_s(self, rows: Array) -> Array:
+        """The time of each trace's first sample, with its statics."""
+        return self._delays_s[rows] + self.preparer.statics_s(self.geometry[rows]) + self.residual_s[rows]
 
     def blocks(self, rows: Array | None = None) -> Iterator[tuple[Array, Array, Array]]:
         """Each block's rows, its traces after moveout, and where they are live."""

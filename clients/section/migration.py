@@ -20,10 +20,10 @@ def interval_speeds(rms: Array, interval_s: float) -> Array:
     return np.sqrt(np.clip(smoothed, (0.5 * rms) ** 2, (2.5 * rms) ** 2))
 
 
-def migrated(image: Image, rms: Array) -> Image:
-    """`rms` is the stacking velocity at each sample."""
+def migrated(image: Image, rms: Array, fastest: float = np.inf) -> Image:
+    """`rms` is the stacking velocity at each sample. No layer is taken as faster than both that and `fastest`."""
     count, samples = image.traces.shape
-    speeds = interval_speeds(rms, image.interval_s)
+    speeds = np.minimum(interval_speeds(rms, image.interval_s), np.maximum(rms, fastest))
     width, length = _padded_shape(image, rms)
 
     field = fft.fft(fft.rfft(image.traces, length), width, axis=0)  # by wavenumber and frequency

@@ -4,16 +4,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from clients.section import binning, migration, selection, statics, velocities
+from clients.section import analysis, binning, dix, doubts, header, migration, selection, semblance
 from clients.section.line import Line
+from clients.section.semblance import Scan
 from clients.section.shots import Shots, check_alike
 from clients.section.stack import Image
+from clients.section.statics.solver import Statics
+from clients.section.velocity_field import VelocityField
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
 from daemon.errors import BadInput
-from daemon.formats import tables
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
+from daemon.formats.units import FOOT_M
 from daemon.settings.section import ImagingSettings
 from daemon.store import files
 from daemon.store.project import Project
@@ -37,50 +40,18 @@ class StackedSection:
     line: Line
     image: Image
     steps: Steps
-    scan: velocities.Scan | None
-    shifts: statics.Statics | None
+    scan: Scan | None
+    shifts: Statics | None
+    warnings: tuple[str, ...] = ()
 
     def record(self) -> Record:
         done = ["SINGLE FOLD" if self.steps.single_fold else "CDP STACK, SCALED BY LIVE FOLD"]
-        if self.steps.residual_statics:
+        if self.shifts and self.shifts.applied:
             done.append("RESIDUAL STATICS")
         if self.steps.migrate:
             done.append("PHASE-SHIFT TIME MIGRATION")
         heading = f"DOGHOUSE SECTION: {', '.join(done)}"
-        return self.image.record(self.line.feet, heading, *notes(self.line.preparer.how))
-
-
-def notes(how: ImagingSettings) -> list[str]:
-    """The settings, as lines for a SEG-Y text header."""
-    bands = ", ".join(f"{low_hz:g}-{high_hz:g} HZ AT {time_s:g} S" for time_s, low_hz, high_hz in how.band)
-    speeds = ", ".join(f"{time_s:g}:{speed:g}" for time_s, speed in how.velocity)
-    return [
-        f"DATUM {how.datum or 0:.1f}, GAIN T^{how.gain_power:g}, AGC {how.agc_s:g} S, STRETCH {how.stretch_pct:g}%",
-        "BAND: " + (bands or "EACH RECORD'S USUAL"),
-        "VELOCITY: " + speeds,
-    ]
-
-
-def velocity_table(path: Path) -> list[list[float]]:
-    """As `--sheets` writes it, for editing: a time and a velocity on each row."""
-    try:
-        pairs = _rows_of_numbers(path)
-    except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None
-    if not pairs or any(len(pair) != 2 for pair in pairs):
-        raise BadInput(f"{path} needs a time and a velocity on each row")
-    return pairs
-
-
-def _rows_of_numbers(path: Path) -> list[list[float]]:
-    """Cells that hold no number are left out, and so are rows that hold none."""
-    rows = []
-    for _, cells in tables.read(path)[0]:
-        values = [tables.number(cell) for cell in cells if cell]
-        numbers = [value for value in values if value is not None]
-        if numbers:
-            rows.append(numbers)
-    return rows
+        return self.image.record(self.line.feet, heading, *header.notes(self.line.preparer.how, self.line.field))
 
 
 def from_files(
@@ -145,28 +116,46 @@ def _not_empty(shot_files: Sequence[Shots]) -> list[Shots]:
     return [shots for shots in shot_files if len(shots.geometry)]
 
 
-def run(shot_files: Sequence[Shots], how: ImagingSettings, steps: Steps, scan_anyway: bool = False) -> StackedSection:
-    """With `scan_anyway`, the result has a scan even if the velocities were given."""
+def run(
+    shot_files: Sequence[Shots],
+    how: ImagingSettings,
+    steps: Steps,
+    scan_anyway: bool = False,
+    field: VelocityField | None = None,
+) -> StackedSection:
+    """A `field` takes the place of the settings' velocities. With `scan_anyway`, the result always has a scan."""
     line = Line(shot_files, how)
-    scan = None
-    shifts = None
+    warnings = []
     if steps.auto:
-        scan = _pick_velocities(line, steps)
-    if steps.residual_statics:
-        shifts = statics.solve(line)
-    if steps.auto and steps.residual_statics:  # each sharpens the other
-        scan = _pick_velocities(line, steps)
-        shifts = statics.solve(line)
+        line.use_velocity(_usual_velocities(line.feet))  # the elevations need one before there are picks
+    else:
+        line.use_velocity(field or line.field)
+        warnings += doubts.of_layers(line.field, line.feet, steps.migrate) + doubts.of_places(line)
+    found = _analysed(line, steps)
+    warnings += doubts.of_fit(line.field, found.favoured)
+    if found.shifts:
+        warnings += doubts.of_statics(found.shifts)
     image = line.stack(steps.single_fold).image()
     if steps.migrate:
-        image = migration.migrated(image, line.preparer.speeds)
+        warnings += doubts.of_migration(line, found.favoured)
+        image = migration.migrated(image, line.preparer.speeds, dix.fastest(line.feet))
+    scan = found.scan
     if scan is None and scan_anyway:
-        scan = velocities.scan(line, steps.limits)
-    return StackedSection(line, image, steps, scan, shifts)
+        scan = semblance.scan(line, steps.limits)
+    return StackedSection(line, image, steps, scan, found.shifts, tuple(warnings))
 
 
-def _pick_velocities(line: Line, steps: Steps) -> velocities.Scan:
-    """Leaves the picks in use by `line`."""
-    scan = velocities.scan(line, steps.limits)
-    line.use_velocity(scan.picks())
-    return scan
+def _usual_velocities(feet: bool) -> VelocityField:
+    return VelocityField.uniform(ImagingSettings().velocity).scaled(1 / FOOT_M if feet else 1)
+
+
+def _analysed(line: Line, steps: Steps) -> analysis.Analysis:
+    if steps.auto and steps.residual_statics:
+        return analysis.velocities_and_statics(line, steps.limits)
+    if steps.auto:
+        return analysis.velocities(line, steps.limits)
+    if steps.residual_statics:
+        return analysis.statics(line)
+    if steps.migrate:
+        return analysis.fit(line)
+    return analysis.Analysis(line.field)

@@ -3,21 +3,26 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clients.paperwork.sheets import as_csv
 from clients.plots import plain, save
+from clients.section import velocity_table
 from clients.section.offline import StackedSection
+from clients.section.semblance import Scan
 from clients.section.stack import Image
-from clients.section.statics import Statics
+from clients.section.statics.solver import Statics
 from clients.section.traces import balanced, band_pass
-from clients.section.velocities import Scan
+from clients.section.velocity_field import VelocityField
 from daemon.lazy import Array
 from daemon.store import durable
 
 _AGC_S = 0.8
 _BANDS = 6
+_PANELS = 8
+_LEAST_REACH_MS = 5  # of the statics' axis, so that none at all do not look like some
 
 
 def draw(axes: Axes, image: Image, traces: Array | None = None, label: str = "CDP") -> None:
@@ -43,10 +48,13 @@ def section(image: Image, title: str, label: str = "CDP") -> Figure:
 
 def write_sheets(result: StackedSection, folder: Path) -> None:
     assert result.scan
-    velocity = result.line.preparer.how.velocity
+    field = result.line.field
     unit = "ft/s" if result.line.feet else "m/s"
-    save(_semblance(result.scan, velocity, unit), folder / "velocity.png")
-    durable.write(folder / "velocity.csv", [as_csv([["time", "velocity"], *velocity])])
+    if not field.varies:  # its rows need some CDP, so that others can be added
+        field = VelocityField({int(np.median(result.image.cdps)): field.mean()})
+    save(_semblance(result.scan, field, unit), folder / "velocity.png")
+    save(_field(field, result.image, unit), folder / "velocity-field.png")
+    durable.write(folder / "velocity.csv", [as_csv(velocity_table.rows_for(field))])
     save(_bands(result.image), folder / "bands.png")
     save(_quality(result.image), folder / "quality.png")
     if result.shifts:
@@ -54,22 +62,39 @@ def write_sheets(result: StackedSection, folder: Path) -> None:
         durable.write(folder / "statics.csv", [_statics_csv(result.shifts)])
 
 
-def _semblance(scan: Scan, velocity: list[list[float]], unit: str) -> Figure:
-    """A panel for each CDP that was scanned, and a wider one for their mean."""
+def _semblance(scan: Scan, field: VelocityField, unit: str) -> Figure:
+    """Some of the panels that were scanned, evenly along the line."""
     figure = Figure(figsize=(13, 7), layout="constrained")
-    titles = [f"CDP {cdp}" for cdp in scan.cdps] + ["Mean"]
-    panels = [*scan.semblance, scan.semblance.mean(axis=0)]
-    widths = [1] * len(scan.cdps) + [2]
-    times, speeds = np.array(velocity).T
-    grid = figure.subplots(1, len(panels), sharex=True, sharey=True, width_ratios=widths)
-    for axes, title, panel in zip(grid, titles, panels, strict=True):
-        clip = np.percentile(panel, 99.9)
+    shown = np.linspace(0, len(scan.cdps) - 1, min(len(scan.cdps), _PANELS)).round().astype(int)
+    times_s = np.array(field.times_s)
+    grid = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, index in zip(grid, shown, strict=True):
+        cdp = np.array([scan.cdps[index]])
+        panel = scan.semblance[index]
+        clip = max(np.percentile(panel, 99.9), 1e-3)
         axes.pcolormesh(scan.speeds / 1e3, scan.t0, panel.T, vmin=0, vmax=clip, cmap="Blues", rasterized=True)
-        axes.plot(np.interp(scan.t0, times, speeds) / 1e3, scan.t0, "C3", linewidth=0.7)
-        axes.plot(speeds / 1e3, times, "o", color="C3", fillstyle="none")
-        axes.set(title=title, xlabel=f"1000 {unit}", ylim=(scan.t0[-1], 0))
+        axes.plot(field.at(cdp, scan.t0)[0] / 1e3, scan.t0, "C3", linewidth=0.7)
+        axes.plot(field.at(cdp, times_s)[0] / 1e3, times_s, "o", color="C3", fillstyle="none")
+        axes.set(title=f"CDP {cdp[0]}", xlabel=f"1000 {unit}", ylim=(scan.t0[-1], 0))
     grid[0].set_ylabel("Time (s)")
     figure.suptitle("Semblance, and the velocities in use")
+    return figure
+
+
+def _field(field: VelocityField, image: Image, unit: str) -> Figure:
+    """The stacking velocities in colour, with the picks that they come from."""
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    axes = figure.subplots()
+    end_s = image.traces.shape[1] * image.interval_s
+    speeds = field.at(image.cdps, np.linspace(0, end_s, 400))
+    extent = (image.cdps[0] - 0.5, image.cdps[-1] + 0.5, end_s, 0)
+    colours = axes.imshow(speeds.T, cmap=colormaps["viridis"].resampled(24), aspect="auto", extent=extent)
+    figure.colorbar(colours, label=f"Stacking velocity ({unit})")
+    for cdp, function in field.functions.items():
+        times_s = [time_s for time_s, _ in function]
+        axes.plot([cdp] * len(times_s), times_s, "o", color="white", markeredgecolor="black")
+    title = "Velocities along the line" if field.varies else "One velocity function for the whole line"
+    axes.set(title=title, xlabel="CDP", ylabel="Time (s)", xlim=extent[:2], ylim=extent[2:])
     return figure
 
 
@@ -122,19 +147,28 @@ def _statics(shifts: Statics) -> Figure:
 
     plot("Receivers", shifts.receivers, shifts.receiver_s, ".")
     plot("Sources", shifts.sources, shifts.source_s, "^")
-    axes.set(title="Residual statics", xlabel="Easting" if eastwards else "Northing", ylabel="ms, added to the times")
+    doubtful = ~np.concatenate([shifts.source_is_sure, shifts.receiver_is_sure])
+    if doubtful.any():
+        places = np.concatenate([shifts.sources, shifts.receivers])[doubtful]
+        shifts_s = np.concatenate([shifts.source_s, shifts.receiver_s])[doubtful]
+        along = places.real if eastwards else places.imag
+        axes.plot(along, 1e3 * shifts_s, "o", color="C3", fillstyle="none", markersize=10, label="Doubtful")
+    title = "Residual statics" if shifts.applied else "No residual statics could be found"
+    reach_ms = max(_LEAST_REACH_MS, *np.abs(axes.get_ylim()))
+    axes.set_ylim(-reach_ms, reach_ms)
+    axes.set(title=title, xlabel="Easting" if eastwards else "Northing", ylabel="ms, added to the times")
     axes.grid(alpha=0.3)
     axes.legend()
     return figure
 
 
 def _statics_csv(shifts: Statics) -> bytes:
-    rows: list[list[object]] = [["kind", "easting", "northing", "static_ms"]]
+    rows: list[list[object]] = [["kind", "easting", "northing", "static_ms", "trusted"]]
 
-    def add(kind: str, places: Array, shifts_s: Array) -> None:
-        for place, shift_s in zip(places.tolist(), shifts_s.tolist(), strict=True):
-            rows.append([kind, place.real, place.imag, round(1e3 * shift_s, 2)])
+    def add(kind: str, places: Array, shifts_s: Array, is_sure: Array) -> None:
+        for place, shift_s, sure in zip(places.tolist(), shifts_s.tolist(), is_sure.tolist(), strict=True):
+            rows.append([kind, place.real, place.imag, round(1e3 * shift_s, 2), "yes" if sure else "no"])
 
-    add("source", shifts.sources, shifts.source_s)
-    add("receiver", shifts.receivers, shifts.receiver_s)
+    add("source", shifts.sources, shifts.source_s, shifts.source_is_sure)
+    add("receiver", shifts.receivers, shifts.receiver_s, shifts.receiver_is_sure)
     return as_csv(rows)

@@ -120,19 +120,22 @@ class Preparer:
         if speeds is None:
             speeds = self.speeds[::step]
         count, samples = traces.shape
-        x = offsets(geometry)[:, None]
-        t0 = self.t0[::step]
-        t = np.hypot(t0, x / speeds)
-        sample = (t - start_s[:, None]) / self.interval_s  # of the recorded trace, with its fraction
+        # In single precision and in samples, since a scan or a solution for statics comes here thousands of times.
+        x = offsets(geometry)[:, None].astype(np.float32)
+        t0 = np.arange(0, self.samples, step, dtype=np.float32)
+        t = np.sqrt(np.square(t0) + np.square(x / np.asarray(speeds * self.interval_s, np.float32)))
+        sample = t - (start_s[:, None] / self.interval_s).astype(np.float32)  # of the recorded trace, with its fraction
 
         live = t <= t0 * (1 + self.how.stretch_pct / 100)
         live &= (sample >= 0) & (sample <= samples - 1)
         if self.how.mute_velocity:
-            live &= t > x / self.how.mute_velocity + self.how.mute_delay_s
+            live &= t > (x / self.how.mute_velocity + self.how.mute_delay_s) / self.interval_s
         live &= traces.any(axis=1, keepdims=True)
 
-        # With the traces laid end to end, one call interpolates them all.
-        trace_starts = samples * np.arange(count)[:, None]
-        positions = np.where(live, sample + trace_starts, 0)
-        moved = ndimage.map_coordinates(traces.ravel(), positions[None], order=1)
-        return moved * live, live
+        whole = np.floor(sample)
+        positions = whole.astype(np.intp)
+        positions += samples * np.arange(count)[:, None]  # with the traces laid end to end
+        before = traces.take(positions, mode="clip")
+        positions += 1
+        after = traces.take(positions, mode="clip")
+        return (before + (after - before) * (sample - whole)) * live, live

@@ -13,9 +13,11 @@ import segyio
 
 from clients import read
 from clients.offline.process import FileProcessing
+from clients.section import offline
 from daemon import formats
 from daemon.formats.segy_writer import encode
 from daemon.recipe.options import ProcessingSettings
+from daemon.settings.section import ImagingSettings
 from daemon.survey.from_sps import SpsSurvey
 from daemon.survey.plan import places as places_of
 from tests.rig.crew import Crew, doghouse, traces_of, wait_for
@@ -227,6 +229,15 @@ def test_the_real_line_shows_its_four_reflectors(data, tmp_path, velocity):
     for t0 in (0.95, 1.3, 2.05, 2.85):
         near = slice(round(t0 / 0.002) - 75, round(t0 / 0.002) + 75)
         assert abs(shared[near].argmax() - 75) * 0.002 < 0.06 and shared[near].max() > 2 * np.median(shared[250:]), t0
+
+
+def test_the_real_line_gets_plausible_velocities_and_statics_that_sharpen_it(data):
+    shots = offline.from_files([data / "line" / "land_line.sgy"], False, None, None)
+    result = offline.run(shots, ImagingSettings(), offline.Steps(auto=True, residual_statics=True))
+    times_s, speeds = np.array(result.line.field.mean()).T
+    assert np.sqrt(np.diff(speeds**2 * times_s) / np.diff(times_s)).max() < 21_400
+    assert np.mean(result.image.semblance[12:53]) > 0.48  # 0.35 without statics
+    assert not result.warnings
 
 
 def test_real_geode_files_give_points_stations_a_section_and_sps(data, tmp_path):

@@ -76,7 +76,7 @@ def test_the_live_stack_images_the_layers_equals_the_offline_one_and_follows_cha
 def test_sheets_are_drawn_and_edited_picks_come_back(crew, tmp_path):
     crew.client.shoot(31, count=4, line="C")
     crew.cli("section", "--residual-statics", "--migrate", "--sheets", tmp_path / "qc", "-o", tmp_path / "s.pdf")
-    assert len(list((tmp_path / "qc").iterdir())) == 6 and (tmp_path / "s.pdf").read_bytes().startswith(b"%PDF")
+    assert len(list((tmp_path / "qc").iterdir())) == 7 and (tmp_path / "s.pdf").read_bytes().startswith(b"%PDF")
     (tmp_path / "picks.csv").write_text("time;velocity\r\n0,5;2000\r\n2;2700\r\n")
     done = crew.cli("section", "--velocity", tmp_path / "picks.csv", "-o", tmp_path / "s.sgy", "--json")
     assert json.loads(done.stdout)["velocity"] == [[0.5, 2000], [2, 2700]]

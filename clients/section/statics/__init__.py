@@ -1,0 +1,1 @@
+"""Surface-consistent residual statics: one time shift for each source and each receiver."""
