@@ -79,16 +79,17 @@ def _table(lines: tables.NumberedRows) -> VelocityTable:
     in_thousands = unit_m is not None and unit_m > 1
     decimal_points = any("." in row.time for row in rows)
     decimal_commas = any("," in row.time for row in rows)
+    marks = ",'." if decimal_commas else ",'"  # that may stand between thousands
 
     places: dict[int, dict[float, float]] = {}
     cdp = 0
     for row in rows:
         if row.cdp:  # a blank one means the same as above
-            cdp = _cdp(row)
+            cdp = _cdp(row, marks)
         elif not places and any(other.cdp for other in rows):
             raise BadInput(f"line {row.line} has no CDP, though later lines have: give it one")
         time = _without_thousands(row.time, ",") if per_second > 1 and not decimal_points else row.time
-        velocity = row.velocity if in_thousands else _without_thousands(row.velocity, ",'." if decimal_commas else ",'")
+        velocity = row.velocity if in_thousands else _without_thousands(row.velocity, marks)
         time_s = _number(time, "time", row.line) / per_second
         function = places.setdefault(cdp, {})
         if time_s in function:
@@ -134,7 +135,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
 def _by_headings(lines: tables.NumberedRows, columns: dict[str, int], heading: list[str]) -> list[_Row]:
     rows = []
     for line, cells in lines:
-        if cells[0].startswith("#") or not any(tables.is_value(cell) for cell in cells):
+        if _is_comment(cells) or not any(tables.is_value(cell) for cell in cells):
             continue
         if any(tables.is_value(cell) for cell in cells[len(heading) :]):
             raise BadInput(
@@ -151,7 +152,7 @@ def _by_position(lines: tables.NumberedRows) -> list[_Row]:
     rows = []
     for line, cells in lines:
         numbers = [cell for cell in cells if tables.number(cell) is not None]
-        if not numbers or cells[0].startswith("#"):
+        if not numbers or _is_comment(cells):
             continue
         if len(numbers) != 2:
             raise BadInput(
@@ -160,6 +161,11 @@ def _by_position(lines: tables.NumberedRows) -> list[_Row]:
             )
         rows.append(_Row(line, *numbers))
     return rows
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #N/A is none."""
+    return cells[0].startswith("#") and not tables.NO_VALUE.fullmatch(cells[0]) and cells[0] != "#N/A"
 
 
 def _without_thousands(cell: str, marks: str) -> str:
@@ -176,8 +182,8 @@ def _number(cell: str, name: str, line: int) -> float:
     return value
 
 
-def _cdp(row: _Row) -> int:
-    cdp = _number(_without_thousands(row.cdp, ",'"), "CDP", row.line)
+def _cdp(row: _Row, marks: str) -> int:
+    cdp = _number(_without_thousands(row.cdp, marks), "CDP", row.line)
     if not cdp.is_integer():
         raise BadInput(f"line {row.line} has {row.cdp!r} for its CDP: give a whole number")
     return int(cdp)

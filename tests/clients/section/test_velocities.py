@@ -112,6 +112,7 @@ def test_a_table_is_read_by_its_headings(tmp_path, text):
         ("time,velocity\n0.4,1900\n0.8,2l00", "line 3 has '2l00'"),
         ("time,velocity\n0.4,1900\n0.4,2000", "line 3 repeats"),
         ("time,interval velocity\n0.4,1900", "interval velocities"),
+        ("time,velocity\n#N/A,1900\n0.8,2100", "line 2 has '#N/A'"),
         ("10,0.4,1900", "put headings"),
     ],
 )
