@@ -49,9 +49,15 @@ def fitted(scan: Scan, given: VelocityField) -> VelocityField:
     trials = np.arange(-_MOST_STEPS, _MOST_STEPS + 1)
     columns = np.broadcast_to(np.arange(len(scan.t0)), (len(trials), len(scan.t0)))
     steps = []
+    best_total = 0.0
+    given_total = 0.0
     for score, path in zip(score_of(scan.semblance, scan.power), rows, strict=True):
         along_paths = ndimage.map_coordinates(score**2, [path + trials[:, None], columns], order=1).sum(axis=1)
         steps.append(nearest_peak(along_paths, np.ones(len(trials), bool)) - _MOST_STEPS)
+        best_total += along_paths.max()
+        given_total += along_paths[_MOST_STEPS]
+    if best_total <= _LEAST_GAIN**2 * given_total:  # they are right, or the offsets are too short to tell
+        return given
     changes = SPEED_STEP * np.array(steps)
     weights = _clarity(scan)
     factors = np.exp(np.average(changes, weights=weights) + _trend(scan, changes, weights))

@@ -75,6 +75,10 @@ def test_given_velocities_that_no_rock_has_are_named(tmp_path):
         stacked(tmp_path, line, falling, migrate=True)
 
 
+def test_offsets_too_short_to_tell_a_velocity_do_not_fault_the_given_ones(tmp_path):
+    assert not stacked(tmp_path, ReflectionLine(shots=4, channels=6), migrate=True).warnings
+
+
 def test_a_table_for_other_cdps_is_remarked_on(tmp_path):
     field = VelocityField({1001: [[1, 2000]], 1200: [[1, 2200]]})
     assert "CDPs 1001 to 1200" in stacked(tmp_path, replace(SHORT, shots=2), field=field).warnings[0]
