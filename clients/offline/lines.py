@@ -59,6 +59,8 @@ def assessment_of(assessments: Sequence[Assessment]) -> Assessment:
         "channel_numbers": {fault: as_ranges(np.unique(numbers)) for fault, numbers in faulty.items()},
         "snr_db": round(median(ratios_db), 1) if ratios_db else None,
         "pilot_matches": all(found.pilot_matches for found in assessments),
+        "pilot_doubts": list(dict.fromkeys(doubt for found in assessments for doubt in found.pilot_doubts)),
+        "force_faults": [fault for found in assessments for fault in found.force_faults],
         "repeats_agree": all(found.repeats_agree for found in assessments),
         "too_few": max(found.too_few for found in assessments),
     }

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from clients.offline import field_records, lines
 from clients.project import outputs
-from daemon.errors import BadInput
+from daemon.errors import BadInput, counted
 from daemon.formats import field_files
 from daemon.formats.headers import GROUND_FORCE, PILOT, REFERENCE
 from daemon.formats.options import AS_WRITTEN, ReadOptions
@@ -87,7 +87,15 @@ class FileProcessing:
         """The readers' warnings, and any doubt about which trace is the pilot."""
         if self.uses_marked_pilot:
             records = [record.warning(*pilots.doubts(record)) for record in records]
-        return field_records.warnings_of(records)
+        return [*field_records.warnings_of(records), *self._about_rotation(len(records))]
+
+    def _about_rotation(self, count: int) -> list[str]:
+        if not self.correlate or self.phases == 1 or count % (self.phases * max(1, len(self.sweeps))) == 0:
+            return []
+        return [
+            f"a rotation of {self.phases} phases is not complete with {counted(count, 'sweep')}, so the harmonics "
+            "do not cancel: check --phases, and that no file is missing"
+        ]
 
     @property
     def uses_marked_pilot(self) -> bool:

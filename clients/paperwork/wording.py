@@ -241,12 +241,44 @@ def _ghost(design: Message, harmonic: str) -> str:
 
 
 def identified(found: Message) -> str:
+    if "band_hz" in found:
+        return (
+            "The sweep is not linear, and follows no other law that can be named: it may be segmented or random. "
+            "It is heard between about {:.0f} and {:.0f} Hz.\nAsk the crew for the pilot, and give it with --pilot."
+        ).format(*found["band_hz"])
     if not found["found"]:
-        return "No linear sweep found. The record may be correlated, too noisy, or from another kind of source."
-    return (
-        "A linear sweep of {rate_hz_per_s:+.4f} Hz/s. It runs from about {start_hz:.1f} to {end_hz:.1f} Hz, "
-        "for {length_s:.2f} s.\nTry --sweep {sweep}. An error in the start frequency shifts every arrival alike."
-    ).format(**found)
+        return "No linear sweep found, nor any other. The record may be correlated, noisy, or from another source."
+    if found["linear"]:
+        law = f"A linear sweep of {found['rate_hz_per_s']:+.4f} Hz/s."
+    else:
+        law = f"The sweep is not linear: it is {_law_in_words(found)}."
+    if found.get("from_pilot"):
+        return (
+            "{} The pilot trace runs from {start_hz:g} to {end_hz:g} Hz, for {length_s:g} s.\n"
+            "That is --sweep {sweep} --taper {taper_s:g}."
+        ).format(law, **found)
+    lines = ["{} It runs from about {start_hz:.1f} to {end_hz:.1f} Hz, for {length_s:.2f} s.".format(law, **found)]
+    if found.get("rivals"):
+        lines.append(f"The law {' or '.join(found['rivals'])} fits nearly as well.")
+    if found["linear"]:
+        lines.append(f"Try --sweep {found['sweep']}. An error in the start frequency shifts every arrival alike.")
+        lines.append("A part of the sweep that is lost in the noise may follow another law.")
+    else:
+        lines.append(f"Try --sweep {found['sweep']}. These figures are rough, and a curved sweep needs exact ones.")
+    return "\n".join(lines)
+
+
+def _law_in_words(found: Message) -> str:
+    match found["law"]:
+        case "t-power":
+            return f"a T-power of {found['power']:g}"
+        case "db-octave":
+            return f"a boost of {found['boost_db']:+g} dB/octave"
+        case "db-hz":
+            return f"a boost of {found['boost_db']:+g} dB/Hz"
+        case _:
+            [[corner_hz, _]] = found["force_curve"]
+            return f"a low-dwell sweep, slower below {corner_hz:g} Hz"
 
 
 def verdicts_of(similarities: list[Message]) -> list[Message]:

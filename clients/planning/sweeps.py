@@ -20,9 +20,11 @@ from daemon.store import durable
 from daemon.store.project import Project
 from daemon.sweep import pilots, rules
 from daemon.sweep.law import Sweep, Waveform
+from daemon.sweep.spec import as_spec
 from daemon.sweep.wavelet import Wavelet, ghost_s
 
 _HARMONICS = (2, 3)
+_IDENTIFIED_KEYS = {"law", "start_hz", "end_hz", "length_s", "power", "boost_db", "force_curve"}
 _TRACES_OF_EACH_KIND = 6  # to identify a sweep from: the nearest to the source, and others along the spread
 
 
@@ -147,23 +149,41 @@ def _settings_for(project: Path | None, names: list[str]) -> settings.Settings:
 
 
 def identified(path: Path) -> Message:
-    """The linear sweep in a raw record, if there is one."""
+    """The sweep in a raw record, if there is one: from its pilot trace if that tells, or else from the geophones."""
+    from daemon.sweep.curved import Curved
+    from daemon.sweep.describe import sweep_of
     from daemon.sweep.identify import identify
 
     record = formats.read(path)
+    pilot_rows = np.flatnonzero(record.column("trace_id") == PILOT)
+    if len(pilot_rows) and (sweep := sweep_of(record.channel(int(pilot_rows[0]) + 1), record.interval_s)):
+        return _as_identified(sweep) | {"from_pilot": True, "taper_s": sweep.taper_s}
     found = identify(_traces_to_search(record), record.interval_s)
     if found is None:
         return {"found": False}
-    start_hz = round(found.start_hz, 1)
-    length_s = round(found.length_s, 2)
-    end_hz = round(start_hz + found.rate_hz_per_s * length_s, 3)  # so that the three give the rate, which is exact
+    ends = {
+        "start_hz": round(found.start_hz, 1),
+        "end_hz": round(found.end_hz, 1),
+        "length_s": round(found.length_s, 2),
+    }
+    if not isinstance(found, Curved):
+        # So that the three give the rate, which is exact.
+        ends["end_hz"] = round(ends["start_hz"] + found.rate_hz_per_s * ends["length_s"], 3)
+        return _as_identified(Sweep().model_copy(update=ends)) | {"rate_hz_per_s": found.rate_hz_per_s}
+    if found.law is None:
+        return {"found": False, "linear": False, "law": None, "band_hz": [ends["start_hz"], ends["end_hz"]]}
+    sweep = Sweep().model_copy(update={"law": found.law, **ends, **found.keys})
+    return _as_identified(sweep) | {"rivals": list(found.rivals)}
+
+
+def _as_identified(sweep: Sweep) -> Message:
+    is_linear = sweep.law == "linear"
     return {
         "found": True,
-        "rate_hz_per_s": found.rate_hz_per_s,
-        "start_hz": start_hz,
-        "end_hz": end_hz,
-        "length_s": length_s,
-        "sweep": f"{start_hz:g}:{end_hz:g}:{length_s:g}",
+        "linear": is_linear,
+        "rate_hz_per_s": (sweep.end_hz - sweep.start_hz) / sweep.length_s if is_linear else None,
+        **sweep.model_dump(include=_IDENTIFIED_KEYS, exclude_none=True),
+        "sweep": as_spec(sweep),
     }
 
 

@@ -74,7 +74,8 @@ class Correlator(Worker):
         fleet = job.point.opened.fleet
         if fleet in self._early and self._early[fleet].record != sweep.record:
             self._delete_early(f"{self._early.pop(fleet).record}-*")
-        if job.point.recipe.correlates_first and not job.options.cleans:
+        needs_the_checks = job.options.cleans or job.options.pilot == "force"
+        if job.point.recipe.correlates_first and not needs_the_checks:
             early = self._early.setdefault(fleet, _Early(sweep.record))
             path = self.project.work / f"early-{sweep.record}-{sweep.seq}.npy"
             with job.scanning() as reading:

@@ -1,29 +1,33 @@
 """Correlation of a whole record: which signal to correlate with, which lags to keep, and what the headers say."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats.headers import GROUND_FORCE
 from daemon.formats.record import Record
 from daemon.kernels.correlate import correlated
-from daemon.lazy import Array, picked
+from daemon.lazy import Array
+from daemon.quality import ground_force
+from daemon.quality.assessment import ForceFault
 from daemon.recipe.options import CorrelationSettings
 from daemon.sweep import filter_responses
 from daemon.sweep.pilots import Pilot
 
 _LIKE_THE_PILOT = 0.2  # the correlation coefficient below which a ground force holds no sweep
 _PADDING = 4  # so that what a filter delays does not wrap around
-_DB_PER_OCTAVE_PER_POLE = 6
-_MAX_POLES = 16
 
 
 def correlate_record(
-    record: Record, pilot: Pilot, options: CorrelationSettings, listen_s: float | None = None
+    record: Record,
+    pilot: Pilot,
+    options: CorrelationSettings,
+    listen_s: float | None = None,
+    force_faults: Sequence[ForceFault] = (),
 ) -> Record:
     """The correlated record, from the time break to the end of the listen time."""
-    signal, force = _signals(record, pilot, options)
+    signal, force = _signals(record, pilot, options, force_faults)
     try:
         traces = correlated(record.traces, signal, options.fft, force, options.water_level_pct / 100)
     except BadInput as error:
@@ -33,14 +37,16 @@ def correlate_record(
     return listened.with_headers(**pilot.fields, sample_unit=0).noting(*_notes(pilot, options))
 
 
-def _signals(record: Record, pilot: Pilot, options: CorrelationSettings) -> tuple[Array, Array | None]:
+def _signals(
+    record: Record, pilot: Pilot, options: CorrelationSettings, force_faults: Sequence[ForceFault]
+) -> tuple[Array, Array | None]:
     """The signal to correlate with and, if the record is to be deconvolved, the force to divide by."""
     signal = pilot.signal
     force = None
     if options.pilot == "force" and options.deconvolve:
-        force = _ground_force(record, pilot)
+        force = _ground_force(record, pilot, force_faults)
     elif options.pilot == "force":
-        signal = _ground_force(record, pilot)
+        signal = _ground_force(record, pilot, force_faults)
     if options.compensate_geophone or options.compensate_filters:
         signal = _compensated(signal, record, options)
         if force is not None:
@@ -82,15 +88,22 @@ def _notes(pilot: Pilot, options: CorrelationSettings) -> list[str]:
     return notes
 
 
-def _ground_force(record: Record, pilot: Pilot) -> Array:
+def _ground_force(record: Record, pilot: Pilot, faults: Sequence[ForceFault]) -> Array:
     """The fleet's mean force, over the same stretch of time as the pilot."""
-    rows = np.flatnonzero(record.column("trace_id") == GROUND_FORCE)
-    if not len(rows):
+    forces = ground_force.during_sweep(record, pilot)
+    if not forces:
         raise BadInput(f"{record.name} has no ground force channel (trace id 20)")
-    mean_force = picked(record.traces, rows)[:].astype(float).mean(axis=0)
-    first = max(0, round((pilot.delay_s - record.delay_s) / record.interval_s))
-    force = mean_force[first : first + len(pilot.signal)]
-    force = np.pad(force, (0, len(pilot.signal) - len(force)))
+    for fault in faults:
+        channel = forces.pop(fault.row)
+        if fault.gain:
+            forces[fault.row] = fault.gain * (channel - channel.mean() if fault.has_offset else channel)
+    if not forces:
+        reasons = "; ".join(f"channel {fault.channel} {fault.reason}" for fault in faults)
+        raise BadInput(
+            f"{record.name}: the ground force holds no sweep that can be trusted ({reasons}): "
+            "name the sound channels with --force-channel, leave that sweep out, or use the pilot"
+        )
+    force = np.mean(list(forces.values()), axis=0)
     if _holds_no_sweep(force, pilot.signal.astype(float)):
         raise BadInput(f"{record.name}: the ground force holds no sweep: leave that one out, or use the pilot")
     return force
@@ -111,27 +124,9 @@ def _compensated(signal: Array, record: Record, options: CorrelationSettings) ->
     geophone_hz = options.geophone_hz if options.compensate_geophone else 0
     response = filter_responses.geophone(hz, geophone_hz, options.geophone_damping)
     if options.compensate_filters:
-        response = _through_filters(response, hz, record)
+        [header] = record.headers[:1]
+        if max(header["alias_hz"], header["low_cut_hz"], header["notch_hz"]) <= 0:
+            raise BadInput(f"{record.name}: its headers name no filter to compensate for")
+        response = filter_responses.through_filters(response, hz, header)
     spectrum = np.fft.rfft(signal.astype(float), size) * np.exp(1j * np.angle(response))
     return np.fft.irfft(spectrum)[: len(signal)]
-
-
-def _through_filters(response: Array, hz: Array, record: Record) -> Array:
-    """The response, followed by those of the filters that the record's headers name."""
-    [header] = record.headers[:1]
-    alias_hz = max(header["alias_hz"], 0)
-    low_cut_hz = max(header["low_cut_hz"], 0)
-    notch_hz = max(header["notch_hz"], 0)
-    if not (alias_hz or low_cut_hz or notch_hz):
-        raise BadInput(f"{record.name}: its headers name no filter to compensate for")
-    alias_poles = _poles(header["alias_slope"]) or filter_responses.ANTI_ALIAS_POLES
-    low_cut_poles = _poles(header["low_cut_slope"]) or filter_responses.LOW_CUT_POLES
-    if alias_hz:
-        response = response * filter_responses.low_pass(hz, alias_hz, alias_poles)
-    response = response * filter_responses.low_cut(hz, low_cut_hz, low_cut_poles)
-    return response * filter_responses.notch(hz, notch_hz)
-
-
-def _poles(db_per_octave: int) -> int:
-    """0 where the header gives no slope."""
-    return int(np.clip(round(db_per_octave / _DB_PER_OCTAVE_PER_POLE), 0, _MAX_POLES))

@@ -19,7 +19,7 @@ from daemon.processing.correlation import correlate_record
 from daemon.processing.editing import edited, with_gaps_of
 from daemon.processing.hum import without_hum
 from daemon.processing.mixing import mixed
-from daemon.quality.assessment import Assessment
+from daemon.quality.assessment import Assessment, ForceFault
 from daemon.quality.channels import from_ranges
 from daemon.recipe.options import ProcessingSettings
 from daemon.sweep.pilots import Repeat
@@ -54,7 +54,8 @@ class Plan:
         return self._stacked(records)
 
     def correlated(self, number: int) -> Record:
-        return correlated_alone(self.sweeps[number], self.options, self._cleaned(number))
+        force_faults = [fault for fault in self.assessment.force_faults if fault.sweep == number]
+        return correlated_alone(self.sweeps[number], self.options, self._cleaned(number), force_faults)
 
     def finish_stack(self, stack: Record) -> Record:
         if self._first.pilot_in:
@@ -154,11 +155,13 @@ class Plan:
         return record.noting(*as_notes(self.assessment.warnings()))
 
 
-def correlated_alone(sweep: Repeat, options: ProcessingSettings, record: Record | None = None) -> Record:
+def correlated_alone(
+    sweep: Repeat, options: ProcessingSettings, record: Record | None = None, force_faults: Sequence[ForceFault] = ()
+) -> Record:
     """The sweep, or a record made from it, correlated with the pilot that the sweep names."""
     assert sweep.pilot_in
     record = record or sweep.record
-    return correlate_record(record, sweep.pilot_in(record), options, sweep.listen_s)
+    return correlate_record(record, sweep.pilot_in(record), options, sweep.listen_s, force_faults)
 
 
 def _joined(seismic: Rows, auxiliary: Rows, edge: int) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from daemon.kernels.stack_methods import FEWEST_COMPARED, STAND_IN
 from daemon.lazy import Array
-from daemon.quality import channels, repeats, signal_to_noise, sizes
+from daemon.quality import channels, ground_force, repeats, signal_to_noise, sizes, true_pilot
 from daemon.quality.assessment import Assessment, Flag
 from daemon.quality.looks import Look
 from daemon.quality.sample import Sample
@@ -65,6 +65,8 @@ def assess_repeats(
 
     kept = {number: kind for number, kind in kinds.items() if number not in left_out}
     one_pilot = len({kind.first_sweep for kind in kept.values()}) == 1
+    stacked = {number: sweeps[number] for number in kept}
+    by_force = options.pilot == "force"
     found = Assessment(
         order=_order(options, one_pilot) if pilots else "stack-first",
         one_pilot=one_pilot,
@@ -78,6 +80,8 @@ def assess_repeats(
         snr_db=None,
         pilot_matches=comparison.pilot_matches,
         repeats_agree=comparison.repeats_agree,
+        pilot_doubts=true_pilot.doubts(stacked, faults.keys(), one_pilot, by_force),
+        force_faults=ground_force.faults(stacked) if by_force else [],
     )
     if options.method_row.compares_sweeps:
         found = _for_comparing(found, _without(bands, left_out), options)

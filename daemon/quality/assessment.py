@@ -30,6 +30,20 @@ class Flag(Value):
         return words
 
 
+class ForceFault(Value):
+    """A ground force channel that cannot be used as it is in one sweep, and what is done about it."""
+
+    sweep: int
+    row: int  # its place among the traces, from 0
+    channel: int
+    reason: str
+    gain: float  # that mends it; 0 drops it
+    has_offset: bool  # which is taken out
+
+    def in_words(self) -> str:
+        return f"force channel {self.channel} is {'mended' if self.gain else 'dropped'}: it {self.reason}"
+
+
 class Assessment(Value):
     """All that the stack must know of a point's sweeps. The journal keeps it."""
 
@@ -45,6 +59,8 @@ class Assessment(Value):
     channel_numbers: dict[str, str] | None = None  # `channels` as their file numbers them, where that differs
     bands: list[list[int]] = Field(default=[])  # if given, these sets are stacked apart and averaged, and not `groups`
     too_few: str = ""  # what is done instead, if the method has too few repeats to work on
+    pilot_doubts: list[str] = Field(default=[])  # how the pilot in use differs from what was swept
+    force_faults: list[ForceFault] = Field(default=[])  # only where the record is made with the ground force
 
     @property
     def channels_by_number(self) -> dict[str, str]:
@@ -68,10 +84,23 @@ class Assessment(Value):
             return []
         return self.groups
 
+    def about_forces(self) -> list[str]:
+        """One line for each channel that is mended or dropped, however many sweeps that concerns."""
+        alike: dict[tuple[int, bool], list[ForceFault]] = {}
+        for fault in self.force_faults:
+            alike.setdefault((fault.channel, bool(fault.gain)), []).append(fault)
+        lines = []
+        for faults in alike.values():
+            sweeps = sorted({fault.sweep for fault in faults})
+            which = "" if sweeps == self.kept else f", in sweep {', '.join(map(str, sweeps))}"
+            lines.append(faults[0].in_words() + which)
+        return lines
+
     def warnings(self, names: Sequence[str] = ()) -> list[str]:
         """`names` are those of the sweeps' files."""
         lines = [flag.in_words(names) for flag in self.flags]
         lines += [f"{fault.replace('_', '-')} channels: {which}" for fault, which in self.channels_by_number.items()]
+        lines += [*self.about_forces(), *self.pilot_doubts]
         if not self.pilot_matches:
             lines.append(
                 "the pilot does not match the data, or they hold no signal: nothing stands out (see `sweep --identify`)"

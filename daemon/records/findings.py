@@ -23,7 +23,13 @@ def findings(job: Job, found: Assessment) -> list[ev.Event]:
     """The outcome of the checks, an alarm if they have flagged anything, and the outcome of a similarity test."""
     checked = ev.RecordChecked(**job.request.same_job(), found=found, bad_channels=bad_channels(job, found))
     events: list[ev.Event] = [checked]
-    reasons = [*_about_flags(found), *_about_disagreement(job, found), *_about_files(job)]
+    reasons = [
+        *_about_flags(found),
+        *found.pilot_doubts,
+        *_about_forces(job, found),
+        *_about_disagreement(job, found),
+        *_about_files(job),
+    ]
     if reasons:
         message = symptoms.of_fleet(job.point.opened.fleet, f"{job.point}: {'; '.join(reasons)}")
         events.append(ev.AlarmRaised(alarm=alarm_names.of_record(job.point.record), message=message))
@@ -86,6 +92,18 @@ def left_by_first_release(job: Job) -> list[str]:
 def _about_flags(found: Assessment) -> list[str]:
     about_flags = found.warnings()[: len(found.flags)]  # they come first
     return about_flags[:_MAX_REASONS]
+
+
+def _about_forces(job: Job, found: Assessment) -> list[str]:
+    """The channel of a vibrator that is out is dropped too, but that is no news."""
+    sweeps = {sweep.sweep: sweep for sweep in job.sweeps}
+    news = []
+    for fault in found.force_faults:
+        sweep = sweeps[fault.sweep]
+        vibrator = np.count_nonzero(job.raw(sweep).column("trace_id")[: fault.row + 1] == GROUND_FORCE)
+        if vibrator not in job.point.vibrators_out(sweep):
+            news.append(fault)
+    return found.model_copy(update={"force_faults": news}).about_forces()[:_MAX_REASONS]
 
 
 def _about_disagreement(job: Job, found: Assessment) -> list[str]:

@@ -7,6 +7,8 @@ from daemon.lazy import Array
 ANTI_ALIAS_POLES = 8
 LOW_CUT_POLES = 3
 _NOTCH_Q = 8  # its centre frequency over its width
+_DB_PER_OCTAVE_PER_POLE = 6
+_MAX_POLES = 16
 
 
 def low_pass(hz: Array, corner_hz: float, poles: int = ANTI_ALIAS_POLES) -> Array:
@@ -36,3 +38,21 @@ def geophone(hz: Array, natural_hz: float, damping: float) -> Array:
         return np.ones_like(hz)
     s = 1j * hz / natural_hz
     return s**2 / (s**2 + 2 * damping * s + 1)
+
+
+def through_filters(response: Array, hz: Array, header: np.void) -> Array:
+    """The response, followed by those of the filters that a trace header names."""
+    alias_hz = max(header["alias_hz"], 0)
+    low_cut_hz = max(header["low_cut_hz"], 0)
+    notch_hz = max(header["notch_hz"], 0)
+    alias_poles = _poles(header["alias_slope"]) or ANTI_ALIAS_POLES
+    low_cut_poles = _poles(header["low_cut_slope"]) or LOW_CUT_POLES
+    if alias_hz:
+        response = response * low_pass(hz, alias_hz, alias_poles)
+    response = response * low_cut(hz, low_cut_hz, low_cut_poles)
+    return response * notch(hz, notch_hz)
+
+
+def _poles(db_per_octave: int) -> int:
+    """0 where the header gives no slope."""
+    return int(np.clip(round(db_per_octave / _DB_PER_OCTAVE_PER_POLE), 0, _MAX_POLES))

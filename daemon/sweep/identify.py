@@ -1,7 +1,8 @@
-"""Finds the linear sweep in uncorrelated traces whose pilot is lost.
+"""Finds the sweep in uncorrelated traces whose pilot is lost.
 
-A sweep is a straight ridge in the spectrogram, which gives its rate roughly. Multiplying by a sweep of the
+A linear sweep is a straight ridge in the spectrogram, which gives its rate roughly. Multiplying by a sweep of the
 opposite rate turns every arrival into a steady tone, and the rate that makes the tones purest is the answer.
+A part of any curve is nearly straight too, so `curved` has the last word.
 
 A record of T seconds tells rates apart that differ by about 1/T² Hz/s. That is a "cell" here.
 """
@@ -12,6 +13,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from daemon.lazy import Array
+from daemon.sweep import curved
+from daemon.sweep.curved import Curved
 from daemon.sweep.samples import finite
 
 _TINY = 1e-300  # keeps a silent trace from dividing by zero
@@ -52,14 +55,19 @@ class Found:
     length_s: float
 
 
-def identify(traces: Array, interval_s: float) -> Found | None:
+def identify(traces: Array, interval_s: float) -> Found | Curved | None:
     """None if no sweep stands out clearly."""
     traces = finite(traces)
     traces = traces[np.ptp(traces, axis=1) > 0]
     if not len(traces) or traces.shape[1] < _MIN_FRAME_SAMPLES * _FRAMES:
         return None
-    t = np.arange(traces.shape[1]) * interval_s
     analytic = _whitened(traces)
+    line = _best_line(analytic, interval_s)
+    return curved.examine(analytic, interval_s, (line.start_hz, line.end_hz, line.length_s) if line else None) or line
+
+
+def _best_line(analytic: Array, interval_s: float) -> Found | None:
+    t = np.arange(analytic.shape[1]) * interval_s
     rate = _purest_rate(analytic, t, _ridge_rate(analytic, interval_s))
     tones = _tones(analytic, t, rate)
     if tones.max() < _CLEAR * _peak_at_wrong_rates(analytic, t, rate):

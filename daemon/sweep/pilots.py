@@ -41,6 +41,7 @@ class Pilot:
     delay_s: float  # time of its first sample after the time break
     origin: str  # for the text header
     fields: dict[str, Fields] = field(default_factory=dict)  # for the trace headers
+    is_recorded: bool = False  # whether it is one of the record's own traces
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ def recorded(record: Record, listen_s: float | None = None) -> Pilot:
     length = _stated_length(record)
     if length is None:
         length = _length_to_silence(record, signal) if listen_s is None else _length_before(listen_s, record)
-    return Pilot(signal[:length], record.delay_s, "THE PILOT CHANNEL")
+    return Pilot(signal[:length], record.delay_s, "THE PILOT CHANNEL", is_recorded=True)
 
 
 def doubts(record: Record) -> list[str]:

@@ -20,3 +20,9 @@ def noise_level(samples: Array) -> Array:
 def next_power_of_two(count: int) -> int:
     """The shortest such length, quick for an FFT, that holds this many samples."""
     return 1 << (count - 1).bit_length()
+
+
+def moving_mean(values: Array, width: int) -> Array:
+    """Centred on each value, with zeros beyond the ends."""
+    sums = np.cumsum(np.pad(values, (width // 2 + 1, (width - 1) // 2)))
+    return (sums[width:] - sums[:-width]) / width

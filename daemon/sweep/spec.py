@@ -31,3 +31,14 @@ def parse_spec(text: str, defaults: Mapping[str, Any]) -> Sweep:
     if fields.get("law") == "file":
         raise NotASpec("name a pilot file by itself, or with --pilot")
     return Sweep.parse(fields, f"the sweep {text}")
+
+
+def as_spec(sweep: Sweep) -> str:
+    """Its band, length and law, as `parse_spec` reads them."""
+    words = [f"{sweep.start_hz:g}:{sweep.end_hz:g}:{sweep.length_s:g}"]
+    if sweep.law != "linear":
+        words.append(f"law={sweep.law}")
+    for key in ("boost_db", "power", "force_curve"):
+        if (value := getattr(sweep, key)) is not None:
+            words.append(f"{key}={value}".replace(" ", ""))
+    return ",".join(words)
