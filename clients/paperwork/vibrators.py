@@ -43,11 +43,12 @@ def from_file(
         sums = [{channel: 1.0} for channel in _channels_marked(record, GROUND_FORCE)]
     if not pilot_channels or not sums:
         raise BadInput(f"{path} does not mark its pilot and forces: give --pilot-channel and --force-channel")
-    low_cut_hz = float(record.column("low_cut_hz")[0])
+    [header] = record.headers[:1]
     tested = []
     for vibrator, weights in enumerate(sums, 1):
         ground_force = np.sum([weight * record.channel(channel) for channel, weight in weights.items()], axis=0)
-        result = Similarity.of(ground_force, record.channel(pilot_channels[0]), record.interval_s, low_cut_hz)
+        pilot = record.channel(pilot_channels[0])
+        result = Similarity.of(ground_force, pilot, record.interval_s, header["low_cut_hz"], header["notch_hz"])
         first_channel = next(iter(weights))
         verdict = result.verdict(vibrator, first_channel, limits, force)
         tested.append(Tested(ground_force, record.interval_s, result, verdict))

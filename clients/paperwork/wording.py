@@ -300,7 +300,7 @@ def _not_judged(vibrators: list[Message]) -> list[str]:
     parts = dict.fromkeys(part for verdict in vibrators for part in verdict.get("not_judged", ()))
     lines = []
     if parts:
-        lines.append(f"Not judged, where the sweep fades in or out: {', '.join(parts)}.")
+        lines.append(f"Not judged, where the pilot is faint or filtered: {', '.join(parts)}.")
     if any(verdict["force_of_drive_pct"] is None for verdict in vibrators):
         lines.append("The force's size is not judged: --force says what was commanded.")
     return lines

@@ -45,13 +45,13 @@ class Similarity:
     not_judged: tuple[str, ...] = ()  # the parts of the sweep that no window covers
 
     @classmethod
-    def of(cls, force: Array, pilot: Array, interval_s: float, low_cut_hz: float = 0) -> Self:
-        """`low_cut_hz` is the corner of the filter that both were recorded through, if any."""
+    def of(cls, force: Array, pilot: Array, interval_s: float, low_cut_hz: float = 0, notch_hz: float = 0) -> Self:
+        """The filters are those that both were recorded through, with 0 for none."""
         force = finite(force)
         pilot = finite(pilot)
         wave = Waveform.measured(pilot - np.median(pilot), interval_s)
         analytic = wave.envelope * np.exp(1j * wave.phase_rad)
-        windows = sweep_windows.windows_of(wave, interval_s, low_cut_hz)
+        windows = sweep_windows.windows_of(wave, interval_s, low_cut_hz, notch_hz)
         centres = np.array([(window.start + window.stop - 1) / 2 for window in windows])
         hz = np.array([np.average(wave.hz[window], weights=_bell(window.stop - window.start)) for window in windows])
         gains, distortion = _fit_windows(force, analytic, windows)

@@ -22,6 +22,8 @@ _SOUNDING = 0.02
 _LONGEST_TAPER_S = 0.75  # from low to full drive. A slower rise is a stretch of low force
 _LOCKING_CYCLES = 4  # that a vibrator's phase loop needs
 _CLEAR_OF_LOW_CUT = 1.25  # times its corner. Below that, the filter favours the harmonics
+_NOTCH_WIDTH = 0.08  # of its frequency, each way. It takes the fundamental, and leaves the harmonics
+_NOTCHED_SHARE = 0.5
 _WORTH_SAYING_S = 0.05
 
 
@@ -31,7 +33,7 @@ def full_drive(envelope: Array) -> float:
     return float(np.median(loud)) if len(loud) else 0.0
 
 
-def windows_of(wave: Waveform, interval_s: float, low_cut_hz: float = 0) -> list[slice]:
+def windows_of(wave: Waveform, interval_s: float, low_cut_hz: float, notch_hz: float) -> list[slice]:
     """Overlapping windows: shorter ones for a short sweep, and longer ones where the frequency is low."""
     first, last = _judged_span(wave, interval_s, low_cut_hz)
     usual_s = min(_WINDOW_S, (last - first) * interval_s / 4)
@@ -60,6 +62,8 @@ def windows_of(wave: Waveform, interval_s: float, low_cut_hz: float = 0) -> list
             windows.append(closing)
     faintest = _LOW_DRIVE * full_drive(wave.envelope)
     windows = [window for window in windows if np.median(wave.envelope[window]) > faintest]
+    is_notched = np.abs(wave.hz - notch_hz) < _NOTCH_WIDTH * notch_hz
+    windows = [window for window in windows if is_notched[window].mean() < _NOTCHED_SHARE]
     if len(windows) < 2:
         raise BadInput("the pilot is silent, or too short between its tapers, for a similarity test")
     return windows

@@ -179,12 +179,13 @@ def similarity(job: Job) -> list[Tested]:
     reference_channels = np.flatnonzero(np.isin(trace_ids, (REFERENCE, PILOT))) + 1
     force_channels = np.flatnonzero(trace_ids == GROUND_FORCE) + 1
     reference = record.channel(int(reference_channels[0]))
+    [header] = record.headers[:1]
     tested = []
     for vibrator, channel in enumerate(force_channels.tolist(), 1):
         if vibrator in job.point.vibrators_out(job.sweeps[0]):
             continue
         force = record.channel(channel)
-        result = Similarity.of(force, reference, record.interval_s, float(record.column("low_cut_hz")[0]))
+        result = Similarity.of(force, reference, record.interval_s, header["low_cut_hz"], header["notch_hz"])
         commanded = result.pilot_amplitude * recipe.fleet.drive_pct / 100
         verdict = result.verdict(vibrator, channel, recipe.limits, commanded)
         tested.append(Tested(force, record.interval_s, result, verdict, job.point.opened.fleet))

@@ -51,8 +51,7 @@ class Curved:
 
 def examine(analytic: Array, interval_s: float, line: tuple[float, float, float] | None) -> Curved | None:
     """None if the sweep is linear, or there is none. `line` is the ends and length of the best linear one, if any."""
-    ridges = Ridge.in_traces(analytic, interval_s)
-    ridge = ridges[0] if ridges else None
+    ridge = Ridge.clearest(analytic, interval_s)
     starts = []
     ends_hz = []
     if line:
@@ -76,14 +75,14 @@ def examine(analytic: Array, interval_s: float, line: tuple[float, float, float]
     candidates += [low_dwell, Shape("linear", low_dwell.origin_s, low_dwell.scale)]
     if ridge:
         candidates = [ridge.placed(shape) for shape in candidates]
-    if _is_linear(candidates, focus, ridges, min(ends_hz)):
+    if _is_linear(candidates, focus, ridge, min(ends_hz)):
         return None
     sharpest = max(map(focus.sharpness, candidates))
     free = max((shape for shape in candidates if shape.law == "t-power"), key=focus.sharpness)
     pinned = _begun_with_the_record(free, focus, np.linspace(min(ends_hz), max(ends_hz), _LINE_POINTS))
     curves = [shape for shape in candidates if shape.law != "t-power"]
     curves.append(ridge.placed(pinned) if ridge else pinned)
-    if fitting := _fitting_curves(curves, sharpest, focus, ridges):
+    if fitting := _fitting_curves(curves, sharpest, focus, ridge):
         return _of_shapes(fitting, focus, interval_s)
     if ridge:
         low_hz, high_hz = ridge.band_hz
@@ -91,12 +90,11 @@ def examine(analytic: Array, interval_s: float, line: tuple[float, float, float]
     return Curved(None, min(ends_hz), max(ends_hz), length_s)
 
 
-def _follows(shape: Shape, ridges: list[Ridge]) -> bool:
-    """One trace is enough, since far from the source a ridge may follow the ground roll, which comes late."""
-    return not ridges or any(ridge.lies_on(ridge.placed(shape)).mean() >= _ON_THE_RIDGE for ridge in ridges)
+def _follows(shape: Shape, ridge: Ridge | None) -> bool:
+    return ridge is None or bool(ridge.lies_on(shape).mean() >= _ON_THE_RIDGE)
 
 
-def _is_linear(candidates: list[Shape], focus: Focus, ridges: list[Ridge], low_hz: float) -> bool:
+def _is_linear(candidates: list[Shape], focus: Focus, ridge: Ridge | None, low_hz: float) -> bool:
     """The earth bends arrivals too, so some curve is always a little sharper. A low dwell changes only one end."""
     linear = max((shape for shape in candidates if shape.law == "linear"), key=focus.sharpness)
     sharpness = focus.sharpness(linear)
@@ -106,7 +104,7 @@ def _is_linear(candidates: list[Shape], focus: Focus, ridges: list[Ridge], low_h
         dwells_outside_the_band = shape.law == "low-dwell" and abs(shape.bends[0]) < _DWELLING_RATIO * low_hz
         if sharpness < needed * focus.sharpness(shape) and not dwells_outside_the_band:
             return False
-    return _follows(linear, ridges) and sharpness >= _LINE_AS_SHARP_AS_ANY * focus.sharpness_if_free(linear)
+    return _follows(linear, ridge) and sharpness >= _LINE_AS_SHARP_AS_ANY * focus.sharpness_if_free(linear)
 
 
 def _begun_with_the_record(t_power: Shape, focus: Focus, hz: Array) -> Shape:
@@ -121,9 +119,9 @@ def _begun_with_the_record(t_power: Shape, focus: Focus, hz: Array) -> Shape:
     return next(shape for shape in fits if focus.sharpness(shape) >= nearly_best)
 
 
-def _fitting_curves(curves: list[Shape], sharpest: float, focus: Focus, ridges: list[Ridge]) -> list[Shape]:
+def _fitting_curves(curves: list[Shape], sharpest: float, focus: Focus, ridge: Ridge | None) -> list[Shape]:
     """Those that explain the traces, the best first. A line is only ever a rival."""
-    fitting = [shape for shape in curves if focus.sharpness(shape) >= _AS_SHARP * sharpest and _follows(shape, ridges)]
+    fitting = [shape for shape in curves if focus.sharpness(shape) >= _AS_SHARP * sharpest and _follows(shape, ridge)]
     fitting.sort(key=lambda shape: (shape.law == "linear", -focus.sharpness(shape)))
     if not fitting or fitting[0].law == "linear":
         return []

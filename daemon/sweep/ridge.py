@@ -18,10 +18,11 @@ _TONE_BINS = 2  # each side of a peak
 _FEWEST_POINTS = 16
 _STEADY_POINTS = 15
 _BELOW_HARMONIC = 1.3
-_NEARLY_AS_LONG = 0.9
 _MOSTLY = 0.7
 _NARROWEST_BINS = 4
-_ECHO_S = 1.0  # by which slow waves may trail the first arrival
+_ECHO_S = 0.6  # by which later arrivals may trail the strongest
+_GROUND_ROLL_S = 2.5
+_GROUND_ROLL_HZ = 28
 _HARMONICS = (1, 2, 3)
 
 
@@ -35,11 +36,10 @@ class Ridge:
     purity: float  # the sum, over those frames, of the share of their power that is in that one tone
 
     @classmethod
-    def in_traces(cls, analytic: Array, interval_s: float) -> list[Self]:
-        """Those of the traces that show a gliding tone for longest, the clearest first."""
-        ridges = [ridge for trace in analytic if (ridge := cls._of(trace, interval_s))._glides()]
-        ridges.sort(key=lambda ridge: ridge.purity, reverse=True)
-        return [ridge for ridge in ridges if len(ridge.hz) >= _NEARLY_AS_LONG * len(ridges[0].hz)]
+    def clearest(cls, analytic: Array, interval_s: float) -> Self | None:
+        """That of the trace which shows it best. None if none shows a tone that glides."""
+        ridges = [cls._of(trace, interval_s) for trace in analytic]
+        return max((ridge for ridge in ridges if ridge._glides()), key=lambda ridge: ridge.purity, default=None)
 
     @classmethod
     def _of(cls, trace: Array, interval_s: float) -> Self:
@@ -79,14 +79,17 @@ class Ridge:
 
     def placed(self, shape: Shape) -> Shape:
         """The shape, moved in time to lie on the ridge."""
-        late_s = np.median(self.time_s - shape.time_s(self.hz))
+        is_above_roll = self.hz > _GROUND_ROLL_HZ
+        trusted = is_above_roll if np.count_nonzero(is_above_roll) >= _FEWEST_POINTS else slice(None)
+        late_s = np.median((self.time_s - shape.time_s(self.hz))[trusted])
         return shape.with_numbers([shape.origin_s + late_s, *shape.numbers[1:]])
 
     def lies_on(self, shape: Shape) -> Array:
         """For each point, whether the shape or one of its harmonics explains it."""
         is_on = np.zeros(len(self.hz), bool)
         blur_hz = 0.25 / self.frame_s
+        echo_s = np.where(self.hz < _GROUND_ROLL_HZ, _GROUND_ROLL_S, _ECHO_S)
         for harmonic in _HARMONICS:
             times_s = np.array([shape.time_s(self.hz / harmonic + off_hz) for off_hz in (-blur_hz, blur_hz)])
-            is_on |= (self.time_s > times_s.min(axis=0) - self.frame_s) & (self.time_s < times_s.max(axis=0) + _ECHO_S)
+            is_on |= (self.time_s > times_s.min(axis=0) - self.frame_s) & (self.time_s < times_s.max(axis=0) + echo_s)
         return is_on

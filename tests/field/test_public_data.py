@@ -256,3 +256,15 @@ def test_real_geode_files_give_points_stations_a_section_and_sps(data, tmp_path)
     assert len(traces_of(tmp_path / "section.sgy")) == 60  # a metre apart, from -2.5 m to 56 m
     rows = (tmp_path / "as-shot.sps").read_text().splitlines() + (tmp_path / "as-shot.rps").read_text().splitlines()
     assert [float(row[46:55]) for row in rows if row[0] in "SR"] == [-5, 66, *range(0, 48, 2)]
+
+
+def test_the_made_up_faults_of_sweeps_and_pilots_are_named(data, tmp_path):
+    folder = data / "faults" / "processing"
+    shuffled = [folder / "phases" / f"{number}.sgy" for number in (1, 4, 3, 2)]
+    stated = ("--sweep", "10:70:8", "--taper", 0.5, "--phases", 4, "--listen", 3)
+    result = json.loads(doghouse("process", *shuffled, *stated, "-o", tmp_path / "a.sgy", "--json").stdout)
+    assert "the signal cancels" in result["warnings"][0]
+    assert "10:70:8" in doghouse("process", shuffled[0], "--sweep", "10:72:8", "-o", tmp_path / "b.sgy").stderr
+    [verdict] = json.loads(doghouse("similarity", folder / "low_dwell.sgy", "--force", 1, "--json").stdout)
+    assert (verdict["phase_peak_deg"], verdict["distortion_peak_pct"]) == pytest.approx((40, 80), abs=1)
+    assert "T-power of 0.9." in doghouse("sweep", "--identify", folder / "t_power.sgy").stdout

@@ -91,7 +91,7 @@ function hasFailed(vibrator) {
 /** @param {Tested[]} vibrators */
 function notJudged(vibrators) {
   const parts = vibrators.find((vibrator) => vibrator.verdict)?.verdict?.not_judged ?? [];
-  return parts.length ? `Not judged, where the sweep fades in or out: ${parts.join(", ")}.` : "";
+  return parts.length ? `Not judged, where the pilot is faint or filtered: ${parts.join(", ")}.` : "";
 }
 
 /** @param {Tested[]} vibrators */

@@ -15,8 +15,8 @@ LOW_DWELL = Sweep(law="low-dwell", start_hz=3, end_hz=80, length_s=16, force_cur
 DOWN_DWELL = LOW_DWELL.model_copy(update={"start_hz": 80, "end_hz": 3})
 
 
-def verdict_on(force, pilot, low_cut_hz=0):
-    return Similarity.of(force, pilot, DT, low_cut_hz).verdict(1, 2, LimitSettings(), 1)
+def verdict_on(force, pilot, *filters_hz):
+    return Similarity.of(force, pilot, DT, *filters_hz).verdict(1, 2, LimitSettings(), 1)
 
 
 @pytest.mark.parametrize("sweep", [LOW_DWELL, DOWN_DWELL])
@@ -52,13 +52,14 @@ def test_a_force_that_sags_in_one_band_fails_though_its_average_passes():
     assert verdict.force_of_drive_pct > 85 and "force falls to" in verdict.faults[-1]
 
 
-@pytest.mark.parametrize("low_cut_hz", [0, 18])
+@pytest.mark.parametrize(("low_cut_hz", "notch_hz"), [(0, 0), (18, 50)])
 @pytest.mark.parametrize("sweep", [LINEAR, LOW_DWELL, DOWN_DWELL, Sweep(taper_s=2), Sweep(length_s=2, taper_s=0.2)])
-def test_healthy_vibrators_pass(sweep, low_cut_hz):
+def test_healthy_vibrators_pass(sweep, low_cut_hz, notch_hz):
     def recorded(signal):
-        response = filter_responses.low_cut(np.fft.rfftfreq(2**14, DT), low_cut_hz, 3)
+        hz = np.fft.rfftfreq(2**14, DT)
+        response = filter_responses.low_cut(hz, low_cut_hz) * filter_responses.notch(hz, notch_hz)
         return np.fft.irfft(np.fft.rfft(signal, 2**14) * response)[: len(signal) + 500]
 
     for seed in range(3):
         shake = Shake(1, sweep, 100, [[6, 100]], BadVibrator(vibrator=1), 0, Pad.drawn(np.random.default_rng(seed)))
-        assert verdict_on(recorded(shake.force(DT)), recorded(sweep.pilot(DT)), low_cut_hz).faults == []
+        assert verdict_on(recorded(shake.force(DT)), recorded(sweep.pilot(DT)), low_cut_hz, notch_hz).faults == []
