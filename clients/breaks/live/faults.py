@@ -69,7 +69,7 @@ class Faults:
 
     def is_made_good(self, shot: Shot) -> bool:
         """Whether it was bad and has been shot again, so that nothing should be held against it."""
-        return shot.record in self._bad_records and self._book.repeat_of(shot) is not None
+        return shot.record in self._bad_records and bool(self._book.repeats_of(shot))
 
     def ended_by_observer(self, open_items: OpenItems) -> list[ev.Event]:
         """The events for the faults whose cause the journal shows to be gone."""
@@ -112,8 +112,8 @@ class Faults:
         shot = self._book.shots.get(fault.for_record)
         if shot is None:
             return f"record {fault.for_record} is void"
-        if repeat := self._book.repeat_of(shot):
-            return f"point {fault.point} was shot again, as record {repeat.record}"
+        if repeats := set(self._book.repeats_of(shot)) - self._bad_records:
+            return f"point {fault.point} was shot again, as record {max(repeats)}"
         return None
 
     def _station_changed(self, fault: ev.FaultFound) -> str | None:

@@ -139,10 +139,10 @@ class ShotBook:
         """In the order of shooting."""
         return [shot for _, shot in sorted(self.shots.items()) if shot.layout.has_first_breaks]
 
-    def repeat_of(self, shot: Shot) -> Shot | None:
-        """The later record that takes this one's place, if there is one."""
-        later = (other for record, other in self.shots.items() if record > shot.record)
-        return next((other for other in later if other.layout.peg == shot.layout.peg), None)
+    def repeats_of(self, shot: Shot) -> list[int]:
+        """The later records that take this one's place."""
+        peg = shot.layout.peg
+        return [record for record, other in self.shots.items() if record > shot.record and other.layout.peg == peg]
 
 
 def next_batch(waiting: Sequence[Shot]) -> list[Shot]:

@@ -133,6 +133,14 @@ def test_only_the_same_point_shot_again_ends_a_bad_shot(day):
     assert (day.alarms, day.raised) == ([], ["shot"])
 
 
+def test_a_repeat_that_is_bad_itself_hides_no_fault_of_the_first_record(day):
+    day.shoot(101)
+    day.shoot(101)
+    day.check(day.bad_shot(2).model_copy(update={"alarm": "repeat"}))
+    day.check(day.bad_shot(1))
+    assert day.alarms == ["repeat", "shot"]
+
+
 def test_a_seismograph_that_gives_every_shot_one_number_repeats_none(day):
     day.shoot(1, kind="file", east_m=0.0)
     day.check(day.bad_shot(1))
