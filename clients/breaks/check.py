@@ -1,7 +1,7 @@
 """The check of the geometry: what the first breaks of the shots so far say that the crew got wrong."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -41,7 +41,13 @@ class _Stretch:
 
 
 def check(picks: Array, impulsive: bool, unit: str = "m") -> Checked:
-    """`picks` has the `PICK` rows of the shots so far, in the order of shooting. `unit` is "m" or "ft"."""
+    """`picks` has the `PICK` rows of the shots so far, in any order. `unit` is "m" or "ft"."""
+    order = np.lexsort((picks["channel"], picks["record"]))
+    checked = _check_in_order(picks[order], impulsive, unit)
+    return replace(checked, predicted_s=checked.predicted_s[np.argsort(order)])
+
+
+def _check_in_order(picks: Array, impulsive: bool, unit: str) -> Checked:
     predicted_s = np.full(len(picks), np.nan)
     is_judged = np.zeros(len(picks), bool)
     is_on_time = np.zeros(len(picks), bool)
@@ -77,9 +83,12 @@ def _check_stretch(picks: Array, impulsive: bool, unit: str) -> _Stretch:
     unit_m = FOOT_M if unit == "ft" else 1.0
     is_on_time = is_trusted(picks)
     stated = Shots.of(picks, unit_m)
+    nothing = _Stretch([], np.full(len(picks), np.nan), np.zeros(len(picks), bool), is_on_time)
     if stated is None:
-        return _Stretch([], np.full(len(picks), np.nan), np.zeros(len(picks), bool), is_on_time)
+        return nothing
     times, located = _with_sources_in_place(stated, stated.sources)
+    if not times.makes_sense:
+        return nothing
     swapped = swaps.find(times, located.fits)
     if swapped:
         times, located = _with_sources_in_place(swaps.undone(times.shots, swapped), stated.sources)
@@ -144,7 +153,8 @@ def _predicted_s(picks: Array, unit_m: float, times: TravelTimes, source_s: Arra
     at_source_s = times.receiver_s[nearest_few(shots.receivers, from_m[first], 1)[1][:, 0]]
     at_receiver_s = times.receiver_s[nearest_few(shots.receivers, to_m, 1)[1][:, 0]]
     on_the_way_s = times.on_the_way_s(from_m, to_m, at_source_s[of_row] + at_receiver_s)
-    at_source_s[np.searchsorted(shot[rows][first], shot[shots.source_rows])] = source_s
+    # A misplaced source was fitted on other ground than that of its stated place.
+    at_source_s[np.searchsorted(shot[rows][first], shot[shots.source_rows])] += source_s - times.ground_s
     predicted_s = np.full(len(picks), np.nan)
     predicted_s[rows] = at_source_s[of_row] + at_receiver_s + on_the_way_s
     return predicted_s

@@ -20,6 +20,7 @@ from daemon.lazy import Array
 _LEAST_PICKS = 8
 _LEAST_DIRECT_PICKS = 3
 _LEAST_CONTRAST = 1.15  # of the refractor's velocity to the direct wave's
+_DIRECT_MEDIANS = 5
 _CROSSOVERS_TRIED = 24
 _REWEIGHTINGS = 6
 _TIE_WEIGHT = 0.1  # of one pick's
@@ -107,7 +108,17 @@ def _crossover(offsets: Array, time_s: Array) -> float:
         if misfit_s < least_s and slownesses[0] > _LEAST_CONTRAST * slownesses[1] > 0:
             best = float(crossover)
             least_s = misfit_s
-    return best
+    return best or _short_crossover(offsets, time_s)
+
+
+def _short_crossover(offsets: Array, time_s: Array) -> float:
+    """Where only the nearest station or two have the direct wave, they come well before the line of all the rest."""
+    slowness, intercept_s = np.polyfit(offsets, time_s, 1)
+    early_s = intercept_s + slowness * offsets - time_s
+    is_direct = early_s[0] > max(_DIRECT_MEDIANS * np.median(np.abs(early_s)), intercept_s / 5)
+    if not is_direct or time_s[0] / offsets[0] < _LEAST_CONTRAST * slowness:
+        return 0
+    return float(min(intercept_s / (time_s[0] / offsets[0] - slowness), np.median(offsets)))
 
 
 def _refracted(picks: Array, offsets: Array) -> tuple[Delays, Delays, float, float]:

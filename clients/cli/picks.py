@@ -1,5 +1,6 @@
 """The command that picks first breaks."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,9 +9,9 @@ from typer import Argument, Option
 
 from clients.cli import weathering
 from clients.cli.options import AsJson, OnlyLine, Overwrite, ProjectDir
-from clients.cli.printing import print_result, tell, warn
+from clients.cli.printing import labelled, print_result, tell, warn
 from clients.cli.processing_options import with_reading
-from daemon.errors import counted
+from daemon.errors import counted, first_few, plural
 
 if TYPE_CHECKING:
     from clients.breaks.table import PickTable
@@ -32,6 +33,9 @@ def picks(
     ] = None,
     impulsive: Annotated[
         bool, Option("--impulsive", help="A hammer, a weight or a charge made these records: pick the onsets.")
+    ] = False,
+    check: Annotated[
+        bool, Option("--check", help="Look for misplaced sources, mistriggers, reversed geophones and swaps.")
     ] = False,
     until: Annotated[
         float | None,
@@ -58,10 +62,12 @@ def picks(
 
     Each pick has a trust from 0 to 1, and is doubtful below 0.5. Only a dead trace has no pick. You can edit the times
     in the CSV file, and give it back in place of the records. An edited time is trusted.
+
+    With --check, it exits with 1 if it finds a fault. The files are written all the same.
     """
     from clients.project import outputs
 
-    if out is None and not (plot or profile or statics):
+    if out is None and not (check or plot or profile or statics):
         raise typer.BadParameter("give -o PICKS.csv, or -o PICKS.sgt")
     if out and out.suffix.lower() not in (".csv", ".sgt"):
         raise typer.BadParameter(f"the name of the output ends in .csv or .sgt, and {out.name} does not")
@@ -91,7 +97,30 @@ def picks(
         slow_layer = weathering.solved(table, table.unit_m != 1, weathering_velocity, refractor_offsets)
         weathering.write(slow_layer, slow_layer.mean_elevation, profile, statics)
         facts["weathering"] = slow_layer.facts()
+    if check:
+        check_facts, lines = _checked(table, impulsive)
+        facts |= check_facts
+        text = "\n".join([text, *lines])
     print_result(json, facts, text)
+    if facts.get("findings"):
+        raise typer.Exit(1)
+
+
+def _checked(table: "PickTable", impulsive: bool) -> tuple[dict[str, Any], list[str]]:
+    """What the check of the geometry finds, as facts and as lines of text."""
+    from clients.breaks.check import check
+
+    unit = "m" if table.unit_m == 1 else "ft"
+    checked = check(table.picks, impulsive or bool(table.impulsive), unit)
+    judged = len(set(table.picks["record"].tolist())) - len(checked.unjudged)
+    lines = labelled("FAULT", [finding.message for finding in checked.findings])
+    if checked.unjudged:
+        records = f"{plural(len(checked.unjudged), 'record')} {first_few([str(n) for n in checked.unjudged], 12)}"
+        lines += labelled("NOTE", [f"{records} could not be judged, for want of positions, good picks or neighbours"])
+    if judged:
+        lines.append(f"{counted(len(checked.findings), 'fault')} found in {counted(judged, 'record')}")
+    findings = [asdict(finding) for finding in checked.findings]
+    return {"findings": findings, "unjudged": list(checked.unjudged), "unit": unit}, lines
 
 
 def _table(

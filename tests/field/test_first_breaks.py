@@ -1,11 +1,15 @@
-"""The hammer picker against the picks that two real lines were published with."""
+"""The hammer picker against the picks that two real lines were published with, and the check against their faults."""
 
 import csv
+import json
 
 import numpy as np
+import pytest
 
 from clients.breaks import shots
+from clients.breaks.check import check
 from clients.breaks.picks import is_trusted
+from tests.rig.crew import doghouse
 
 MISTRIGGERED = (6, 8, 9, 25)  # their published picks are in corrected time
 
@@ -43,3 +47,23 @@ def test_refrapy(data):
     assert np.median(errors) <= 2.5
     assert len(trusted) > 3 * len(doubtful)
     assert np.mean(doubtful > 5) > 3 * np.mean(trusted > 5)
+
+
+def test_the_check_names_the_faults_of_pyrefra_and_no_other(data, tmp_path):
+    line = data / "picks" / "pyrefra" / "line.sgy"
+    done = doghouse("picks", line, "--impulsive", "--check", "-o", tmp_path / "picks.csv", "--json", status=1)
+    findings = {finding["record"]: finding for finding in json.loads(done.stdout)["findings"]}
+    assert list(findings) == [6, 8, 9, 23, 25]
+    for record in MISTRIGGERED:
+        assert findings[record]["kind"] == "mistrigger"
+        assert 58 <= findings[record]["late_ms"] <= 74
+    assert findings[23]["kind"] == "misplaced_source"
+    assert findings[23]["likely_x"] == pytest.approx(40.09, abs=0.3)
+    assert "5 faults found in 31 records" in doghouse("picks", tmp_path / "picks.csv", "--check", status=1).stdout
+
+
+@pytest.mark.parametrize(("pattern", "unit"), [("picks/refrapy/*.dat", "m"), ("line/land_line.sgy", "ft")])
+def test_the_check_is_silent_on_sound_lines(data, pattern, unit):
+    picks = shots.table_of(shots.in_files(sorted(data.glob(pattern)), impulsive=True)).picks
+    for record in np.unique(picks["record"]):
+        assert check(picks[picks["record"] <= record], True, unit).findings == ()

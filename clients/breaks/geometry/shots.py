@@ -17,11 +17,8 @@ _SIGMAS_A_MEDIAN = 1.4826  # the median size of Gaussian errors, times this, is 
 
 
 def shot_numbers(picks: Array) -> Array:
-    """For each row, its shot, counted from 0. Two files may each have a record 1, so a new source is a new shot too."""
-    source = sources(picks)
-    is_new = np.diff(picks["record"]) != 0
-    is_new |= np.abs(np.diff(source)) > 0
-    return np.concatenate([[0], np.cumsum(is_new)])[: len(picks)]
+    """For each row, its shot, counted from 0. The rows are in the order of their records."""
+    return np.asarray(np.unique(picks["record"], return_inverse=True)[1])
 
 
 def nearest_few(places: Array, to: Array, count: int) -> tuple[Array, Array]:

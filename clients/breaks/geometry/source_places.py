@@ -25,7 +25,7 @@ _STEPS = 4
 _LIKELY_DIP = 0.15  # as a share of the slowness
 _LIKELY_STRETCH = 0.2  # of the times
 _LIKELY_SLOWNESS = 0.02  # the error of the slowness between two sources, as a share of it
-_SLOPE_SHARE = 0.25
+_SLOPE_SHARE = 0.35
 _UNEVEN_SHARE = 0.06
 _OUTLIER_SIGMAS = 2.5
 
@@ -85,7 +85,8 @@ def locate(times: TravelTimes, stated: Array) -> Located:
     if is_disputed.any():
         no_delays = np.zeros(len(shots.time_s))
         alone = _located(times, stated, (no_delays, no_delays + 1))
-        located.sigmas[is_disputed & (np.abs(alone.shifts - located.shifts) > np.abs(located.shifts) / 3)] = 0
+        agrees = (alone.shifts * located.shifts.conjugate()).real > 2 / 3 * np.abs(located.shifts) ** 2
+        located.sigmas[is_disputed & ~agrees] = 0
     return located
 
 

@@ -24,6 +24,7 @@ _SOURCES_A_CELL = 2
 _STATIONS_A_CELL = 6
 _CELL_DAMPING = 0.01
 _SLOPE_RECEIVERS = 16
+_FEW_SHOTS = 4
 _TIE_WEIGHT = 2
 _LEAST_DIRECT_PICKS = 6
 _DIRECT_WEIGHT = 0.1
@@ -111,6 +112,13 @@ class TravelTimes:
         scatters_s = np.array([scatter(self.residual_s[knot == number]) for number in range(knot.max() + 1)])
         return np.asarray(np.maximum(scatters_s, max(scatter(self.residual_s), FINEST_S))[knot])
 
+    @property
+    def makes_sense(self) -> bool:
+        """Whether the picks come later with offset, in good order. If not, most places or most picks are wrong."""
+        offsets_m = np.abs(self.shots.paths)
+        rises = self.curve.slowness(offsets_m, np.ptp(offsets_m) / 4) > 0
+        return bool(rises.mean() > 0.75 and np.ptp(self.curve.times_s) > 10 * max(scatter(self.residual_s), FINEST_S))
+
     def unevenness_s(self, places: Array) -> Array:
         """How much the cells around each place differ. Where the velocity changes, the cells are too coarse for it."""
         if len(self.cell_s) < 2:
@@ -168,12 +176,12 @@ def fit(shots: Shots) -> TravelTimes:
         residual_s += spared_s
         weight = outlier_weights(residual_s, FINEST_S) * np.maximum((1 - directness) ** 2, _DIRECT_WEIGHT)
         tie_weight = outlier_weights(terms.source_s - terms.receiver_s[ties.receiver], _FINEST_TIE_S) ** 2
-        if shots.count > 2:
+        if shots.count > _FEW_SHOTS:
             surface = replace(surface, receiver_damping=_LATER_DAMPING)
     curve = Curve(knots_m, terms.curve[: len(knots_m)], direct)
     cell_s = terms.curve[len(knots_m) :]
-    say = np.bincount(side, weight) ** 2
-    say = say / np.bincount(shot_of_side, say)[shot_of_side]
+    support = np.bincount(side, weight) ** 2
+    say = support / np.bincount(shot_of_side, support)[shot_of_side]
     source_s = np.bincount(shot_of_side, say * terms.source_s)
     discord_s = np.sqrt(np.bincount(shot_of_side, say * (terms.source_s - source_s[shot_of_side]) ** 2))
     ground_s = terms.receiver_s[beside]

@@ -10,17 +10,18 @@ import numpy as np
 
 from clients.breaks.geometry.shots import nearest_few, scatter
 from clients.breaks.geometry.travel_times import TravelTimes
-from daemon.lazy import Array
+from daemon.lazy import Array, consecutive_runs
 
 LEAST_SHOTS = 3
 _LEAST_S = 0.006
 _LEAST_IMPULSIVE_S = 0.008  # a hammer's switch wanders by a few milliseconds
 _SURE_SIGMAS = 5
+_GROUND_SIGMAS = 3.5  # fewer, since many receivers tell how rough the ground is
 _REFERENCES = 3  # the nearest sound shots, with which a shot is compared
 _NEAR_PICKS = 4
 _UNEVEN_SHARE = 0.7
 _SLOW_GROUND_M_PER_S = 600
-_UNSEEN_GROUND = 0.15  # how far the slowness may be off where no receiver stands
+_UNSEEN_GROUND = 0.1  # how far the slowness may be off where no receiver stands
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ def judge(times: TravelTimes, picks: Array, unit_m: float, impulsive: bool) -> T
         )
         if not is_wrong[shot]:
             sound.append(shot)
+    # End-on, a run of shots that are each further off than the last has crossed onto other ground.
+    for is_late in (late_s > 0, late_s < 0):
+        for run in consecutive_runs(np.flatnonzero(is_wrong & is_late & ~shots.is_split)):
+            if len(run) and np.ptp(excess_s[run, 0]) > limit_s[run].min() / 2:
+                is_wrong[run] = False
     return Triggers(late_s, is_wrong)
 
 
@@ -101,7 +107,7 @@ def _limits_s(times: TravelTimes, excess_s: Array, apart_m: Array, impulsive: bo
         among_shots_s[is_beside] *= 1 + 4 / is_beside.sum()
     by_ground_s = _roughness_s(times, np.maximum(apart_m, shots.spacing_m))
     by_ground_s *= np.clip(apart_m / shots.spacing_m, 0.15, 1)
-    by_chance_s = _SURE_SIGMAS * np.maximum(among_shots_s, by_ground_s)
+    by_chance_s = np.maximum(_SURE_SIGMAS * among_shots_s, _GROUND_SIGMAS * by_ground_s)
     uneven_s = _UNEVEN_SHARE * times.unevenness_s(shots.sources)
     least_s = max(_LEAST_IMPULSIVE_S if impulsive else _LEAST_S, _SURE_SIGMAS / 2 * scatter(times.residual_s))
     further_m = np.maximum(apart_m - apart_m[shots.neighbours], 0)
