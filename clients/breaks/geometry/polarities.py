@@ -54,7 +54,9 @@ def _geophones(picks: Array, shot: Array) -> Array:
     is_placed = np.isfinite(places)
     geophone = picks["channel"].astype(int)
     geophone[is_placed] = geophone.max(initial=0) + 1 + distinct(places[is_placed])[1]
-    _, pair, sharing = np.unique(shot * (geophone.max(initial=0) + 1) + geophone, return_inverse=True, return_counts=True)
+    _, pair, sharing = np.unique(
+        shot * (geophone.max(initial=0) + 1) + geophone, return_inverse=True, return_counts=True
+    )
     return np.where(sharing[pair] > 1, -1, geophone)
 
 

@@ -103,12 +103,17 @@ def is_misplaced(located: Located, is_moved: Array, stated: Array) -> Array:
 
 
 def as_shift(times: TravelTimes, shot: int, late_s: float) -> complex | None:
-    """The shift, away from its spread or towards it, that would make an end-on shot so late."""
+    """The shift, away from its spread or towards it, that would make an end-on shot so late.
+
+    It is None if that is longer than the line, since nobody mistakes a peg by so much.
+    """
     paths = times.shots.paths[times.shots.shot == shot]
     away = -np.exp(1j * np.angle(np.sum(np.exp(1j * np.angle(paths)))))
     offsets_m = np.abs(paths)
     slowness = np.median(times.curve.slowness(offsets_m, max(np.ptp(offsets_m) / 4, times.shots.spacing_m)))
-    return complex(away * late_s / slowness) if slowness > 0 else None
+    if abs(late_s) >= slowness * max(offsets_m.max(), np.ptp((times.shots.receivers / times.shots.axis).real)):
+        return None
+    return complex(away * late_s / slowness)
 
 
 def _by_the_others(times: TravelTimes) -> tuple[Array, Array]:

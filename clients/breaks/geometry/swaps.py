@@ -16,6 +16,7 @@ _LEAST_A_SIDE = 2  # shots with a good pick
 _MOST_SUSPECTS = 6
 _SUSPECT_SIGMAS = 2
 _OUTLIER_SIGMAS = 2
+_BENT_SHARE = 0.15  # of a swap, which the fit may have bent itself to suit
 _LEAST_GAIN = 2.0  # for each of the two
 _LEAST_TOTAL_GAIN = 7.0
 _WORST_COST = 1.2  # of a pick that fits: three sigmas
@@ -91,7 +92,7 @@ def _gains(times: TravelTimes, is_used: Array, receiver: int, other: int) -> Arr
     change_s = times.on_the_way_s(sources, there, delays_s) - times.on_the_way_s(sources, here, delays_s)
     if min(np.sum(change_s > 0), np.sum(change_s < 0)) < _LEAST_A_SIDE:
         return np.zeros(0)
-    noise_s = times.noise_s[own]
+    noise_s = np.hypot(times.noise_s[own], _BENT_SHARE * change_s)
     stated = _costs(times.residual_s[own], noise_s, times.curve.delayed(np.abs(here - sources)))
     swapped = _costs(times.residual_s[own] - change_s, noise_s, times.curve.delayed(np.abs(there - sources)))
     fits = swapped < _WORST_COST
