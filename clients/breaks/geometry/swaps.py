@@ -18,7 +18,7 @@ _SUSPECT_SIGMAS = 2
 _OUTLIER_SIGMAS = 2
 _BENT_SHARE = 0.15  # of a swap, which the fit may have bent itself to suit
 _LEAST_GAIN = 2.0  # for each of the two
-_LEAST_TOTAL_GAIN = 7.0
+_LEAST_TOTAL_GAIN = 4.5
 _WORST_COST = 1.2  # of a pick that fits: three sigmas
 _WILD_COST = 3.0  # of one that does not, however far off it is
 
