@@ -97,9 +97,9 @@ def _check_stretch(picks: Array, impulsive: bool, unit: str) -> _Stretch:
     is_moved = times.shots.sources != stated.sources
     is_misplaced = source_places.is_misplaced(located, is_moved, stated.sources)
     is_off_time = timing.is_wrong & (is_misplaced | ~is_moved)
-    # A side that is picked a cycle late looks like both faults at once, of the same size.
-    is_skipped = is_misplaced & (np.abs(np.abs(timing.late_s) / located.step_s - 1) < 0.3) & timing.is_wrong
-    is_skipped &= located.is_surrounded
+    # If only one side is off, by a skipped cycle or by other ground, that looks like both faults of the same size.
+    is_skipped = is_misplaced & located.is_surrounded & (np.abs(np.abs(timing.late_s) / located.step_s - 1) < 0.5)
+    is_skipped &= timing.is_wrong
     is_judged = np.where(located.is_surrounded, located.is_sharp, stated.count >= triggers.LEAST_SHOTS) & located.fits
     is_judged = (is_judged & ~is_moved | is_misplaced | is_off_time) & ~is_skipped
 

@@ -12,6 +12,7 @@ from clients.breaks.surface_fit import distinct
 from daemon.lazy import Array
 
 LEAST_PICKS = 6  # of a shot
+_PLENTY_OF_PICKS = 12
 LEAST_A_SIDE = 3  # picks, of a split spread
 _SIGMAS_A_MEDIAN = 1.4826  # the median size of Gaussian errors, times this, is their standard deviation
 
@@ -58,7 +59,10 @@ class Shots:
         """None if no shot has enough of them."""
         numbers = shot_numbers(picks)
         rows = np.flatnonzero(is_trusted(picks) & np.isfinite(offsets(picks)))
-        rows = rows[np.bincount(numbers[rows])[numbers[rows]] >= LEAST_PICKS]
+        # A handful of trusted picks among many doubtful ones are as likely to be noise.
+        live = np.bincount(numbers, np.isfinite(picks["time_s"]))
+        needed = np.clip(live / 2, LEAST_PICKS, _PLENTY_OF_PICKS)
+        rows = rows[np.bincount(numbers[rows])[numbers[rows]] >= needed[numbers[rows]]]
         places = receivers(picks)[rows]
         from_last, receiver = distinct(places[::-1])
         last = len(rows) - 1 - from_last
