@@ -95,7 +95,7 @@ def _check_stretch(picks: Array, impulsive: bool, unit: str) -> _Stretch:
 
     timing = triggers.judge(times, picks, unit_m, impulsive)
     is_moved = times.shots.sources != stated.sources
-    is_misplaced = source_places.is_misplaced(located, is_moved, stated.sources)
+    is_misplaced = source_places.is_misplaced(located, is_moved, stated)
     is_off_time = timing.is_wrong & (is_misplaced | ~is_moved)
     # If only one side is off, by a skipped cycle or by other ground, that looks like both faults of the same size.
     is_skipped = is_misplaced & located.is_surrounded & (np.abs(np.abs(timing.late_s) / located.step_s - 1) < 0.5)

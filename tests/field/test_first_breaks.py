@@ -62,7 +62,9 @@ def test_the_check_names_the_faults_of_pyrefra_and_no_other(data, tmp_path):
     assert "5 faults found in 31 records" in doghouse("picks", tmp_path / "picks.csv", "--check", status=1).stdout
 
 
-@pytest.mark.parametrize(("pattern", "unit"), [("picks/refrapy/*.dat", "m"), ("line/land_line.sgy", "ft"), ("repeats/*.dat", "m")])
+@pytest.mark.parametrize(
+    ("pattern", "unit"), [("picks/refrapy/*.dat", "m"), ("line/land_line.sgy", "ft"), ("repeats/*.dat", "m")]
+)
 def test_the_check_is_silent_on_sound_lines(data, pattern, unit):
     picks = shots.table_of(shots.in_files(sorted(data.glob(pattern)), impulsive=True)).picks
     for record in np.unique(picks["record"]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clients.breaks.geometry.shots import LEAST_A_SIDE, long_axis, nearest_few, scatter
+from clients.breaks.geometry.shots import LEAST_A_SIDE, Shots, long_axis, nearest_few, scatter
 from clients.breaks.geometry.travel_times import FINEST_S, Curve, TravelTimes
 from daemon.lazy import Array
 
@@ -29,6 +29,7 @@ _SLOPE_SHARE = 0.35
 _UNEVEN_SHARE = 0.06
 _OUTLIER_SIGMAS = 2.5
 
+_SUSPECT_STATIONS = 0.4  # until a source has been moved, the fit may hide a part of its shift
 _LEAST_STATIONS = 0.55
 _LEAST_STEP_S = 1.5e-3
 _SURE_SIGMAS = 6
@@ -90,14 +91,14 @@ def locate(times: TravelTimes, stated: Array) -> Located:
     return located
 
 
-def is_misplaced(located: Located, is_moved: Array, stated: Array) -> Array:
+def is_misplaced(located: Located, is_moved: Array, stated: Shots) -> Array:
     """A shift must also stand out from those of the shots left in place: of all, and of the nearest."""
     sizes_m = np.abs(located.shifts)
-    is_sure = is_moved & (located.sigmas >= _SURE_SIGMAS)
+    is_sure = is_moved & (located.sigmas >= _SURE_SIGMAS) & (sizes_m >= _LEAST_STATIONS * stated.spacing_m)
     others = np.flatnonzero(located.is_surrounded & located.fits & ~is_moved)
     if not len(others):
         return np.asarray(is_sure)
-    nearest = others[nearest_few(stated[others], stated, 1)[1][:, 0]]
+    nearest = others[nearest_few(stated.sources[others], stated.sources, 1)[1][:, 0]]
     usual_m = np.maximum(_SURE_SCATTERS * scatter(sizes_m[others]), _SURE_NEIGHBOURS * sizes_m[nearest])
     return np.asarray(is_sure & (sizes_m > usual_m))
 
@@ -150,7 +151,7 @@ def _located(times: TravelTimes, stated: Array, delays: tuple[Array, Array]) -> 
     near_step_s = np.sort(np.abs(steps_s), axis=1)[:, -LEAST_A_SIDE]
     # Even from beyond the end of the spread, picks that slope the wrong way show that the source was not as stated.
     is_far = (np.abs(centres - stated) > _FAR_STATIONS * spacing_m) & (gain > (gathers.weight > 0).sum(axis=1) / 3)
-    is_fault = (is_surrounded | is_far) & (size_m >= _LEAST_STATIONS * spacing_m) & (near_step_s >= _LEAST_STEP_S)
+    is_fault = (is_surrounded | is_far) & (size_m >= _SUSPECT_STATIONS * spacing_m) & (near_step_s >= _LEAST_STEP_S)
     fits = moved.noise_s <= _WORST_MISFIT * max(np.median(moved.noise_s), 1e-3)
     sigmas = np.where(is_fault & fits & (gain >= _LEAST_GAIN), size_m / error_m, 0)
     sigmas[(sigmas > 0) & is_far] = np.maximum(sigmas[(sigmas > 0) & is_far], _SURE_SIGMAS)
