@@ -9,16 +9,10 @@ from playwright.sync_api import expect
 from tests.rig.browser import console
 from tests.rig.crew import Crew, wait_for
 
-LINE = {
-    "spread.kind": "split",
-    "spread.channels": 48,
-    "stack.sweeps": 1,
-    "simulator.traffic": 0,
-    "console.enabled": True,
-}
-SHOTS = [{"point": 111, "ahead_m": 25}, {"point": 113, "late_ms": 40}]
+LINE = {"spread.kind": "split", "spread.channels": 48, "stack.sweeps": 1, "simulator.traffic": 0, "console.enabled": True}
+SHOTS = [{"point": 113, "ahead_m": 25}, {"point": 115, "late_ms": 40}]
 REVERSED = {"station": 131, "geophone": "reversed"}  # which the spread reaches at point 104
-SWAPPED = {"station": 102, "swapped_with": 103}  # ahead of points 96 to 98, and behind those from 107 on
+SWAPPED = {"station": 103, "swapped_with": 104}  # ahead of points 95 to 99, and behind those from 108 on
 
 
 def shoot(crew, first, count=1):
@@ -42,21 +36,21 @@ def found_at(crew):
 def crew(tmp_path_factory):
     faults = {"simulator.bad_shots": SHOTS, "simulator.bad_channels": [REVERSED, SWAPPED]}
     with Crew(tmp_path_factory.mktemp("blunders") / "project", LINE | faults) as crew:
-        shoot(crew.serve(), 96, count=18)
+        shoot(crew.serve(), 95, count=21)
         yield crew
 
 
 def test_each_fault_is_named_in_time_and_with_its_size(crew):
     found = found_at(crew)
-    assert set(found) == {"shot-16", "shot-18", "reversed-1-131", "swapped-1-102-103"}
-    misplaced, at_point = found["shot-16"]
-    assert (misplaced["kind"], at_point) == ("misplaced_source", 111)
+    assert set(found) == {"shot-19", "shot-21", "reversed-1-131", "swapped-1-103-104"}
+    misplaced, at_point = found["shot-19"]
+    assert (misplaced["kind"], at_point) == ("misplaced_source", 113)
     assert abs(misplaced["distance"]) == pytest.approx(25, abs=4)
-    mistrigger, at_point = found["shot-18"]
-    assert (mistrigger["kind"], at_point) == ("mistrigger", 113)
+    mistrigger, at_point = found["shot-21"]
+    assert (mistrigger["kind"], at_point) == ("mistrigger", 115)
     assert mistrigger["late_ms"] == pytest.approx(40, abs=4)
     assert found["reversed-1-131"][1] <= 106
-    assert found["swapped-1-102-103"][1] <= 109
+    assert found["swapped-1-103-104"][1] <= 111  # point 108 is so near that ground roll hides its picks there
     assert crew.events("shooting.paused") == []
 
 
@@ -64,8 +58,8 @@ def test_the_papers_have_each_fault(crew, tmp_path):
     crew.cli("report", "-o", tmp_path)
     rows = csv.DictReader((tmp_path / "records.csv").read_text("utf-8-sig").splitlines())
     remarks = [row["remarks"] for row in rows]
-    assert re.search(r"first breaks: .*2\d(\.\d)? m", remarks[15])
-    assert re.search(r"first breaks: .*[34]\d(\.\d)? ms", remarks[17])
+    assert re.search(r"first breaks: .*2\d(\.\d)? m", remarks[18])
+    assert re.search(r"first breaks: .*[34]\d(\.\d)? ms", remarks[20])
     for fault, _ in found_at(crew).values():
         words = fault["message"].partition(". ")[0]
         assert (tmp_path / "report.html").read_text().count(words) == 1
@@ -76,21 +70,21 @@ def test_the_console_draws_the_picks_and_names_the_stations(crew, tool):
     with console(tool("chromium"), crew.status()["console"]) as desk:
         view = desk.show("record")
         expect(view.locator(".caption")).to_contain_text(re.compile(r"\d\d first breaks.*ms of the predicted line"))
-        expect(view.locator(".faults")).to_contain_text(re.compile("102.*103"))
+        expect(view.locator(".faults")).to_contain_text(re.compile("103.*104"))
         view.locator("[name=first_breaks]").select_option("hidden")
         expect(view.locator(".faults")).to_be_hidden()
 
 
 def test_an_alarm_comes_once_and_ends_with_its_cause(crew):
     crew.kill("breaks")
-    crew.client.void(113, "mistriggered")
+    crew.client.void(115, "mistriggered")
     crew.cli("station", 131, "--reverse")
-    wait_for(lambda: set(crew.alarms()) == {"shot-16", "swapped-1-102-103", "service-breaks"})
+    wait_for(lambda: set(crew.alarms()) == {"shot-19", "swapped-1-103-104", "service-breaks"})
 
     crew.set(simulator__bad_shots=[], simulator__bad_channels=[REVERSED])
-    shoot(crew, 111)
-    wait_for(lambda: "shot-16" not in crew.alarms())
-    shoot(crew, 121, count=3)
+    shoot(crew, 113)
+    wait_for(lambda: "shot-19" not in crew.alarms())
+    shoot(crew, 122, count=3)
     wait_for(lambda: set(crew.alarms()) == {"service-breaks"})
     raised = [event["alarm"] for event in crew.events("alarm.raised")]
     assert len(raised) == len(set(raised)) == 5

@@ -19,6 +19,7 @@ TOPICS = [ev.StationChanged.topic, ev.FaultFound.topic, ev.FaultEnded.topic]
 _CHECKS_TO_WITHDRAW = 3  # in a row that judge a record, and no longer find its fault
 _RECORDS_TO_BE_RIGHT = 3
 _ON_TIME_S = 0.003
+_CLEAR_TRUST = 0.85
 
 
 class Station(NamedTuple):
@@ -160,13 +161,14 @@ def _put_right(fault: ev.FaultFound, picks: Array) -> str | None:
 
 
 def _is_upright(own: Array, picks: Array) -> bool:
-    """Only picks that are on time count, since one that is half a cycle off has the wrong sign too."""
+    """Only clear picks that are on time speak for it, since one that is half a cycle off has the wrong sign too."""
     signs = []
     for pick in own[is_trusted(own) & (own["polarity"] != 0)]:
         shot = picks[(picks["record"] == pick["record"]) & is_trusted(picks)]
         usual_miss_s = np.median(np.abs(shot["time_s"] - shot["predicted_s"]))
         is_on_time = abs(pick["time_s"] - pick["predicted_s"]) <= _ON_TIME_S + 2 * usual_miss_s
-        if is_on_time or pick["polarity"] < 0:
+        is_clear = pick["trust"] >= min(_CLEAR_TRUST, np.median(shot["trust"]))
+        if (is_on_time and is_clear) or pick["polarity"] < 0:
             signs.append(pick["polarity"])
     return _ends_with(np.array(signs) > 0, _RECORDS_TO_BE_RIGHT)
 
