@@ -9,7 +9,13 @@ from playwright.sync_api import expect
 from tests.rig.browser import console
 from tests.rig.crew import Crew, wait_for
 
-LINE = {"spread.kind": "split", "spread.channels": 48, "stack.sweeps": 1, "simulator.traffic": 0, "console.enabled": True}
+LINE = {
+    "spread.kind": "split",
+    "spread.channels": 48,
+    "stack.sweeps": 1,
+    "simulator.traffic": 0,
+    "console.enabled": True,
+}
 SHOTS = [{"point": 113, "ahead_m": 25}, {"point": 115, "late_ms": 40}]
 REVERSED = {"station": 131, "geophone": "reversed"}  # which the spread reaches at point 104
 SWAPPED = {"station": 103, "swapped_with": 104}  # ahead of points 95 to 99, and behind those from 108 on
