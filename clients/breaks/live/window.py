@@ -8,7 +8,7 @@ import numpy as np
 
 from clients.breaks.check import check
 from clients.breaks.findings import Finding
-from clients.breaks.live import picking, saved
+from clients.breaks.live import doubts, picking, saved
 from clients.breaks.live.faults import Station, Verdict
 from clients.breaks.live.saved import Picked
 from clients.breaks.live.shots import Shot
@@ -58,6 +58,7 @@ def _judged(picked: Sequence[Picked], stale_before: Mapping[Station, int], as_of
     picks = np.concatenate([_without_stale(one, stale_before) for one in alike])
     unit = "ft" if alike[0].shot.layout.family.in_feet else "m"
     checked = check(picks[list(PICK.names or ())].astype(PICK), alike[0].is_impulsive, unit)
+    picks["predicted_s"] = checked.predicted_s
     for one in alike:
         one.picks["predicted_s"] = checked.predicted_s[picks["record"] == one.shot.record]
 
@@ -65,9 +66,13 @@ def _judged(picked: Sequence[Picked], stale_before: Mapping[Station, int], as_of
     judged = {one.shot.record: one.shot for one in picked[:_JUDGED_RECORDS] if one.shot.record in records}
     found = []
     for finding in checked.findings:
-        if finding.kind in ("reversed_geophone", "swapped_stations"):
+        if finding.kind == "swapped_stations":
             found.append(_of_stations(finding, picks, as_of))
-        elif finding.record in judged:
+        elif finding.kind == "reversed_geophone":
+            fault = _of_stations(finding, picks, as_of)
+            if not doubts.is_reversal_doubtful(Station(fault.receiver_line, fault.stations[0]), picks):
+                found.append(fault)
+        elif finding.record in judged and not doubts.is_badly_picked(picks[picks["record"] == finding.record]):
             found.append(_of_record(finding, judged[finding.record], as_of))
     versions = {record: shot.archived.version for record, shot in judged.items()}
     return Verdict(found=found, judged_versions=versions, picks=picks)
