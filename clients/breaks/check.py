@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from clients.breaks.findings import Finding
-from clients.breaks.geometry import naming, polarities, source_places, swaps, travel_times, triggers
+from clients.breaks.geometry import doubts, naming, polarities, source_places, swaps, travel_times, triggers
 from clients.breaks.geometry.shots import Shots, nearest_few, shot_numbers
 from clients.breaks.geometry.source_places import Located
 from clients.breaks.geometry.travel_times import TravelTimes
@@ -60,7 +60,14 @@ def _check_in_order(picks: Array, impulsive: bool, unit: str) -> Checked:
         is_on_time[own] = stretch.is_on_time[within]
         records = {None, *np.unique(picks["record"][own]).tolist()}
         findings |= {finding.key: finding for finding in stretch.findings if finding.record in records}
+    for key, finding in list(findings.items()):
+        is_its_record = picks["record"] == finding.record
+        if is_its_record.any() and doubts.is_badly_picked(picks[is_its_record], predicted_s[is_its_record]):
+            del findings[key]
+            is_judged[is_its_record] = False
     for reversal in polarities.find(picks, is_on_time):
+        if doubts.is_reversal_doubtful(picks, reversal.rows):
+            continue
         finding = naming.reversed_geophone(picks[reversal.rows], reversal.is_mended)
         findings[finding.key] = finding
     unjudged = np.setdiff1d(picks["record"], picks["record"][is_judged])

@@ -26,3 +26,4 @@ class Finding:
     late_ms: float | None = None  # how much later the first breaks are than they should be; negative if earlier
     likely_x: float | None = None  # where a misplaced source more likely was
     likely_y: float | None = None
+    is_mended: bool = False  # a geophone was reversed, and the latest records have it right

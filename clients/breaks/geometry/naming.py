@@ -119,7 +119,9 @@ def reversed_geophone(picks: Array, is_mended: bool) -> Finding:
         )
     channels = (int(picks["channel"][-1]),)
     key = f"reversed {_key(picks[-1])}"
-    return Finding("reversed_geophone", key, message, stations=_stations(picks[-1:]), channels=channels)
+    return Finding(
+        "reversed_geophone", key, message, stations=_stations(picks[-1:]), channels=channels, is_mended=is_mended
+    )
 
 
 def _lateness(late_s: float) -> str:

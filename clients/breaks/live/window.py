@@ -8,7 +8,7 @@ import numpy as np
 
 from clients.breaks.check import check
 from clients.breaks.findings import Finding
-from clients.breaks.live import doubts, picking, saved
+from clients.breaks.live import picking, saved
 from clients.breaks.live.faults import Station, Verdict
 from clients.breaks.live.saved import Picked
 from clients.breaks.live.shots import Shot
@@ -66,13 +66,9 @@ def _judged(picked: Sequence[Picked], stale_before: Mapping[Station, int], as_of
     judged = {one.shot.record: one.shot for one in picked[:_JUDGED_RECORDS] if one.shot.record in records}
     found = []
     for finding in checked.findings:
-        if finding.kind == "swapped_stations":
+        if finding.record is None and not finding.is_mended:
             found.append(_of_stations(finding, picks, as_of))
-        elif finding.kind == "reversed_geophone":
-            fault = _of_stations(finding, picks, as_of)
-            if not doubts.is_reversal_doubtful(Station(fault.receiver_line, fault.stations[0]), picks):
-                found.append(fault)
-        elif finding.record in judged and not doubts.is_badly_picked(picks[picks["record"] == finding.record]):
+        elif finding.record in judged:
             found.append(_of_record(finding, judged[finding.record], as_of))
     versions = {record: shot.archived.version for record, shot in judged.items()}
     return Verdict(found=found, judged_versions=versions, picks=picks)

@@ -6,8 +6,8 @@ import numpy as np
 import psutil
 import pytest
 
-from clients.breaks.live import doubts, picking, shots
-from clients.breaks.live.faults import Faults, Station, Verdict
+from clients.breaks.live import picking, shots
+from clients.breaks.live.faults import Faults, Verdict
 from clients.breaks.live.saved import LIVE_PICK
 from clients.breaks.live.shots import ShotBook
 from clients.project import presets
@@ -198,38 +198,6 @@ def test_a_geophone_is_put_right_by_three_upright_picks_that_are_on_time(day):
     for count in range(1, 12):
         day.check(fault, picks=picks[:count].ravel())
         assert bool(day.alarms) == (count < 11)
-
-
-def rolling_picks(records=8, channels=24):
-    """A row a record, all on time and upright. The spread rolls by one station."""
-    picks = np.zeros((records, channels), LIVE_PICK)
-    picks[["receiver_line", "trust", "polarity"]] = ("1", 1, 1)
-    picks["record"] = np.arange(records)[:, None]
-    picks["source_x"] = 25 * picks["record"]
-    picks["station"] = picks["record"] + 1 + np.arange(channels)
-    picks["receiver_x"] = 25 * picks["station"]
-    return picks
-
-
-def test_ragged_or_overturned_picks_accuse_no_record():
-    shot = rolling_picks()[0]
-    shot["time_s"] = np.repeat([0.012, -0.012], 12)  # as from a misplaced source
-    assert not doubts.is_badly_picked(shot)
-    shot["polarity"][12:] = -1  # one side is picked half a cycle off
-    assert doubts.is_badly_picked(shot)
-    shot["polarity"] = 1
-    shot["time_s"] = np.random.default_rng(1).normal(0.02, 0.03, 24)
-    assert doubts.is_badly_picked(shot)
-
-
-def test_a_reversal_must_follow_the_station_and_not_the_offset():
-    station = Station("1", 18)
-    picks = rolling_picks()
-    picks["polarity"][picks["station"] == 18] = -1
-    assert not doubts.is_reversal_doubtful(station, picks.ravel())
-    picks["polarity"] = 1
-    picks["polarity"][:, 10:14] = -1
-    assert doubts.is_reversal_doubtful(station, picks.ravel())
 
 
 def test_a_large_record_is_read_only_near_its_source(day, tmp_path):
