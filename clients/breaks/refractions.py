@@ -14,6 +14,8 @@ from daemon.lazy import Array
 _ROUNDS = 3
 _BESIDE_SPACINGS = 2  # a source so close to a receiver stands on the same ground
 _AROUND = 5  # receivers
+_WIDELY_AROUND = 9
+_FEWEST_TO_OUTVOTE = 3  # picks, of which one may be wrong
 _FEWEST_PICKS = 4  # by which to judge a shot or a station
 _MISFIT_MEDIANS = 8
 _SMALLEST_FAULT_S = 0.003
@@ -117,6 +119,7 @@ def _is_faulty(picks: Array, terms: TimeTerms) -> Array:
     misfit_s = _of_group(np.abs(residual_s), shot, 0.75)
     is_faulty = _stands_out(misfit_s, shot) & (misfit_s > least_s)
     is_faulty |= _stands_out(_of_group(np.abs(residual_s), station, 0.75), station, times=_MISFIT_MEDIANS / 2)
+    is_faulty |= _is_stray(terms.receivers, least_s)[nearest(terms.receivers.places, receivers(picks))]
 
     places = sources(picks)
     is_beside = distance_to(terms.receivers, places) <= _BESIDE_SPACINGS * spacing_of(terms.receivers.places)
@@ -127,10 +130,17 @@ def _is_faulty(picks: Array, terms: TimeTerms) -> Array:
     return is_faulty
 
 
-def _around(delays: Delays, places: Array) -> Array:
+def _is_stray(delays: Delays, least_s: float) -> Array:
+    """A delay fits its one or two picks even if they are a cycle out, so it is held against its neighbours."""
+    is_thin = delays.picks < min(_FEWEST_TO_OUTVOTE, np.median(delays.picks))
+    apart_s = np.abs(delays.delays_s - _around(delays, delays.places, _WIDELY_AROUND))
+    return np.asarray(is_thin & (apart_s > max(least_s, _SMALLEST_FAULT_S)))
+
+
+def _around(delays: Delays, places: Array, count: int = _AROUND) -> Array:
     """The median of the few nearest delays."""
     tree = KDTree(np.column_stack([delays.places.real, delays.places.imag]))
-    ranks = 1 + np.arange(min(_AROUND, len(delays.places)))
+    ranks = 1 + np.arange(min(count, len(delays.places)))
     _, neighbours = tree.query(np.column_stack([places.real, places.imag]), ranks)
     return np.asarray(np.median(delays.delays_s[neighbours], axis=1))
 
