@@ -160,8 +160,8 @@ def _of_left_out(records: list[int], picks: Array, found: refractions.Refraction
     if records:
         numbers = first_few([str(record) for record in records], 12)
         warnings.append(
-            f"the weathering leaves out {counted(len(records), 'record')} whose first breaks do not fit ({numbers}), "
-            "and does not correct them: see `picks --check`"
+            f"the weathering leaves out {counted(len(records), 'record')} whose first breaks do not fit ({numbers}): "
+            "see `picks --check`"
         )
     of_stations = picks[found.is_faulty & ~np.isin(picks["record"], records)]
     if len(of_stations):

@@ -35,6 +35,7 @@ class _SectionOutput:
     record: "Record"
     imaging: "ImagingSettings"
     stacked: "StackedSection | None" = None  # what the sheets show, which a live section does not have
+    warnings: tuple[str, ...] = ()
 
 
 @app.command()
@@ -152,12 +153,14 @@ def section(
             shots, imaging = _shots_in_files(files, reading, impulsive, bin_size, inline, changes)
         else:
             shots, imaging = _shots_in_project(project, line, inline, changes)
+        warnings: list[str] = []
         if refraction_statics:
             refraction.check_unshifted(shots)
             table = weathering.first_breaks(picks, files, reading, impulsive, project, line)
             slow_layer = weathering.solved(table, shots[0].feet, weathering_velocity, refractor_offsets)
             shots, imaging, doubts = refraction.corrected(shots, imaging, slow_layer)
             warn(doubts)
+            warnings += [*slow_layer.warnings, *doubts]
             more_facts["weathering"] = slow_layer.facts()
         shots = [replace(file, roll_filter=roll_filter) for file in shots]
         picks_velocities = velocity == "auto" or (velocity is None and bool(files))  # files bring no velocities
@@ -165,14 +168,17 @@ def section(
         field = velocities.in_unit(shots[0].feet) if velocities else None
         stacked = offline.run(shots, imaging, steps, scan_anyway=bool(sheets), field=field)
         warn(stacked.warnings)
-        more_facts |= _stacking_facts(stacked)
+        warnings += stacked.warnings
         title = _title(migrate, single_fold)
         made = _SectionOutput(title, stacked.image, stacked.record(), stacked.line.preparer.how, stacked)
         if roll_filter:
             more_facts |= ground_roll.report(roll_filter)
+            warnings += roll_filter.warnings()
             made = replace(made, record=made.record.noting(roll_filter.note()))
         if slow_layer:
             made = replace(made, record=made.record.noting(refraction.note(slow_layer)))
+        made = replace(made, warnings=tuple(warnings))
+        more_facts |= {"velocity_field": _velocity_places(stacked), "warnings": warnings}
 
     if sheets and slow_layer:
         weathering.write(slow_layer, made.imaging.datum or 0, sheets / "weathering.png", sheets / "weathering.csv")
@@ -283,16 +289,17 @@ def _draw(made: _SectionOutput, plot: Path | None, sheets: Path | None, axis_lab
     from clients.section import pictures
 
     if plot:
-        save(pictures.section(made.image, made.title, axis_label), plot)
+        save(pictures.section(made.image, made.title, axis_label, made.warnings), plot)
     if sheets:
         assert made.stacked
         pictures.write_sheets(made.stacked, sheets)
 
 
-def _stacking_facts(stacked: "StackedSection") -> dict[str, Any]:
+def _velocity_places(stacked: "StackedSection") -> list[dict[str, Any]]:
     field = stacked.line.field
-    places = [{"cdp": cdp, "velocity": function} for cdp, function in field.functions.items()]
-    return {"velocity_field": places if field.varies else [], "warnings": list(stacked.warnings)}
+    if not field.varies:
+        return []
+    return [{"cdp": cdp, "velocity": function} for cdp, function in field.functions.items()]
 
 
 def _print_section(made: _SectionOutput, out: Path, more_facts: dict[str, Any], as_json: bool) -> None:

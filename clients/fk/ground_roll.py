@@ -13,6 +13,7 @@ from daemon.errors import BadInput, counted
 from daemon.formats.record import Record
 from daemon.lazy import Array, blocks
 
+_FASTEST_ROLL = {"m": 2000, "ft": 6500}  # a second
 _LITTLE_REMOVED = 0.5  # of the energy within the ground roll's reach
 _NEIGHBOURS = 7
 _MOST_UNLIKE = 4  # in rms
@@ -91,6 +92,11 @@ class GroundRollFilter:
             found.append(
                 "the ground-roll filter did little: the ground roll is weak, or faster than the fan, or aliased. "
                 "No fan can help with aliased ground roll, but a low cut may. `plot --fk` shows which it is"
+            )
+        if self.fan.velocity > _FASTEST_ROLL[self._unit]:
+            found.append(
+                f"ground roll is seldom as fast as {self.fan.velocity:g} {self._unit}/s, and this fan also cuts the "
+                f"far offsets of reflections slower than {self.fan.passing:g} {self._unit}/s: check it with `plot --fk`"
             )
         if self._traces_left_alone:
             found.append(

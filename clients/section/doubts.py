@@ -9,6 +9,9 @@ from clients.section.velocity_field import VelocityField
 from daemon.errors import BadInput
 
 _MOST_MISFIT = 0.15  # of given velocities, against those that the semblance favours
+_MOST_MISFIT_CHANGE = 0.1  # from one place to another, which bends a bed
+_SLOWEST_FT_PER_S = 4000  # that a stacking velocity is likely to be after a second
+_LEAST_FOLD = 3  # from which velocities can be picked
 _MOST_LATERAL_CHANGE = 0.05  # for a migration with one function
 _MOST_DOUBTFUL = 0.1  # of the traces
 
@@ -36,6 +39,26 @@ def of_layers(field: VelocityField, feet: bool, migrate: bool) -> list[str]:
     return [f"{fault}: check those picks"]
 
 
+def of_units(line: Line) -> list[str]:
+    """Times in milliseconds, or metres a second for records in feet."""
+    end_s = line.preparer.t0[-1]
+    times_s = [time_s for time_s in line.field.times_s if time_s > 0]
+    if len(times_s) > 1 and times_s[0] > end_s:
+        return [f"the velocities begin at {times_s[0]:g} s, after the records end: give their times in seconds"]
+    speed = np.interp(1, line.preparer.t0, line.preparer.speeds)
+    if line.feet and end_s >= 1 and speed < _SLOWEST_FT_PER_S:
+        return [f"the records are in feet, and {speed:,.0f} ft/s is very slow at 1 s: give the velocities in ft/s"]
+    return []
+
+
+def of_fold(line: Line) -> list[str]:
+    """For velocities that were picked."""
+    fold = np.unique(line.geometry["cdp"], return_counts=True)[1].max()
+    if fold >= _LEAST_FOLD:
+        return []
+    return [f"with a fold of {fold}, picked velocities cannot tell moveout from dip: give --velocity, or more shots"]
+
+
 def of_places(line: Line) -> list[str]:
     """A table may have been made for another line, or for other bins."""
     first = line.geometry["cdp"].min()
@@ -53,13 +76,16 @@ def of_fit(given: VelocityField, favoured: VelocityField) -> list[str]:
     """Of the given velocities, against those that the semblance favours."""
     cdps = np.array(list(favoured.functions))
     times_s = np.array(favoured.times_s)
-    ratios = favoured.at(cdps, times_s) / given.at(cdps, times_s)
-    if np.abs(ratios - 1).max() <= _MOST_MISFIT:
+    misfits = favoured.at(cdps, times_s) / given.at(cdps, times_s) - 1
+    if np.ptp(misfits) > _MOST_MISFIT_CHANGE:
+        needed = f"from {misfits.min():+.0%} to {misfits.max():+.0%} along the line"
+    elif np.abs(misfits).max() > _MOST_MISFIT:
+        needed = f"by {misfits.mean():+.0%}"
+    else:
         return []
-    shares = " to ".join(dict.fromkeys(f"{ratio:.0%}" for ratio in (ratios.min(), ratios.max())))
     return [
-        f"the semblance favours velocities that are {shares} of those given, "
-        "so shallow reflections may be smeared or bent: try --velocity auto"
+        f"the velocities given do not fit the records, which need them changed {needed}. "
+        "Flat beds may look bent or smeared, the shallow ones most: try --velocity auto"
     ]
 
 

@@ -128,9 +128,11 @@ def run(
     warnings = []
     if steps.auto:
         line.use_velocity(_usual_velocities(line.feet))  # the elevations need one before there are picks
+        warnings += doubts.of_fold(line)
     else:
         line.use_velocity(field or line.field)
-        warnings += doubts.of_layers(line.field, line.feet, steps.migrate) + doubts.of_places(line)
+        warnings += doubts.of_layers(line.field, line.feet, steps.migrate)
+        warnings += doubts.of_units(line) + doubts.of_places(line)
     found = _analysed(line, steps)
     warnings += doubts.of_fit(line.field, found.favoured)
     if found.shifts:

@@ -1,5 +1,7 @@
 """The section, and the sheets by which to judge it."""
 
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ from daemon.lazy import Array
 from daemon.store import durable
 
 _AGC_S = 0.8
+_LETTERS_AN_INCH = 14  # of a warning
 _BANDS = 6
 _PANELS = 8
 _LEAST_REACH_MS = 5  # of the statics' axis, so that none at all do not look like some
@@ -37,12 +40,16 @@ def draw(axes: Axes, image: Image, traces: Array | None = None, label: str = "CD
     axes.set(xlabel=label, ylabel="Time (s)")
 
 
-def section(image: Image, title: str, label: str = "CDP") -> Figure:
+def section(image: Image, title: str, label: str = "CDP", warnings: Sequence[str] = ()) -> Figure:
+    """The warnings stand under it, since a picture travels without what the command said."""
     width_inches = np.clip(5 + len(image.cdps) / 30, 7, 16)
     figure = Figure(figsize=(width_inches, 8), layout="constrained")
     axes = figure.subplots()
     draw(axes, image, label=label)
     axes.set_title(plain(title))
+    if warnings:
+        lines = [textwrap.fill(f"Warning: {warning}", int(_LETTERS_AN_INCH * width_inches)) for warning in warnings]
+        figure.supxlabel(plain("\n".join(lines)), x=0.01, ha="left", color="C3", fontsize=9)
     return figure
 
 

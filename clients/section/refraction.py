@@ -9,7 +9,7 @@ from clients.breaks import refractions
 from clients.breaks.weathering import Weathering
 from clients.offline import field_records
 from clients.section.shots import Shots
-from daemon.errors import BadInput, counted
+from daemon.errors import BadInput, counted, first_few
 from daemon.lazy import Array
 from daemon.settings.section import ImagingSettings
 
@@ -33,6 +33,11 @@ def corrected(
     warnings = _of_coverage(np.unique(everything["receiver"]), weathering)
     if np.nan_to_num(everything["static_s"]).any():
         warnings.append("the statics in the headers are not applied: the refraction statics take their place")
+    if weathering.left_out:
+        warnings.append(
+            "the records that the weathering leaves out are still stacked, with no mistrigger or wrong peg corrected, "
+            f"and may draw a false step: stack again without {first_few(list(map(str, weathering.left_out)), 12)}"
+        )
     datum = how.datum
     if datum is None:
         datum = float(np.mean([everything["source_z"], everything["receiver_z"]]))

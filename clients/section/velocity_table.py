@@ -15,6 +15,7 @@ _HEADINGS = {
     "velocity": re.compile(r"\b(v|vel\w*|speeds?|v ?rms|v ?nmo|v ?stack|v ?stk)\b"),
     "time": re.compile(r"\b(t|t0|times?|twt|twtt)\b"),
     "cdp": re.compile(r"\b(cdp|cmp)s?\b"),
+    "place": re.compile(r"\b(x|y|easting|northing|station|distance|position|location|point|shot|sp|vp|trace)\b"),
 }
 _MILLISECONDS = re.compile(r"\b(ms|msecs?|milliseconds?)\b")
 _UNITS_M = {
@@ -111,11 +112,22 @@ def _rows(lines: tables.NumberedRows) -> tuple[dict[str, str], list[_Row]]:
             continue
         columns = _columns(cells)
         if "time" in columns and "velocity" in columns:
+            _check_places(lines[index + 1 :], columns, cells)
             headings = {name: _words(cells[column]) for name, column in columns.items()}
             return headings, _by_headings(lines[index + 1 :], columns, cells)
         if "time" in columns and "interval" in columns:
             raise BadInput("it holds interval velocities: give stacking velocities, in a column headed velocity")
     return {}, _by_position(lines)
+
+
+def _check_places(lines: tables.NumberedRows, columns: dict[str, int], heading: list[str]) -> None:
+    """Functions for several places must not be mixed into one."""
+    if "cdp" in columns or "place" not in columns:
+        return
+    column = columns["place"]
+    places = {cell for _, cells in lines for cell in cells[column : column + 1] if tables.is_value(cell)}
+    if len(places) > 1:
+        raise BadInput(f"its places are under {heading[column]!r}: give the section's CDPs, in a column headed cdp")
 
 
 def _words(heading: str) -> str:

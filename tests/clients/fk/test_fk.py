@@ -134,6 +134,11 @@ def test_nothing_wraps_around_or_comes_before_the_ground_roll(shot):
     assert np.array_equal(after[-1, :60], traces[-1, :60].astype(np.float32))
 
 
+def test_a_fan_as_fast_as_reflections_is_remarked_on(shot):
+    _, used = filtered(shot(plane_wave(EVEN, 1500), EVEN), velocity=5000)
+    assert "cuts the far offsets of reflections slower than 7500 m/s" in used.warnings()[-1]
+
+
 def test_aliased_ground_roll_is_owned_up_to(shot):
     along = 5 * EVEN[:16]
     _, used = filtered(shot(rolling_shot.reflections(along) + rolling_shot.ground_roll(along), along))

@@ -112,6 +112,15 @@ def test_bad_shots_and_swapped_stations_do_not_bend_the_profile(late_s):
     assert thickness_error(found) < 1
 
 
+def test_a_lone_pick_that_is_a_cycle_out_makes_no_hole_in_the_weathering():
+    picks = exact_picks()
+    picks["time_s"][-2] -= 0.03  # its receiver hears no other shot
+    found = weathering.solve(picks, False, "m")
+    place = picks["receiver_x"][-2:-1]
+    assert found.thickness(found.terms.receivers.at(place + 0j)) == pytest.approx(thickness(place), abs=2)
+    assert "leaves out 1 receiver" in found.warnings[0]
+
+
 def test_the_weatherings_velocity_is_never_guessed():
     picks = exact_picks(SPREAD[np.abs(SPREAD) > 150])
     picks["time_s"][::50] /= 2  # picks on noise are no direct wave
@@ -196,6 +205,9 @@ def test_edited_picks_give_the_statics_and_must_be_those_of_the_records(tmp_path
     how = (write_line(tmp_path / "line.sgy"), "--velocity", f"0:{BED_VELOCITY}", "--datum", DATUM, "--agc", 0)
     doghouse("section", *how, "--picks", tmp_path / "picks.csv", "-o", tmp_path / "flat.sgy")
     assert np.abs(bed_times_s(tmp_path / "flat.sgy") - BED_S).max() < 1.01 * INTERVAL_S
+    picks["time_s"][picks["record"] == 30] += 0.06
+    told = doghouse("section", *how, "--picks", table("late.csv", picks), "-o", tmp_path / "late.sgy", "--json")
+    assert "stack again without 30" in json.loads(told.stdout)["warnings"][-1]
     picks["source_x"] += 9000
     picks["receiver_x"] += 9000
     told = doghouse("section", *how, "--picks", table("other.csv", picks), "-o", tmp_path / "no.sgy", status=1)

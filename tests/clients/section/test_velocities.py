@@ -7,7 +7,7 @@ import pytest
 
 from clients import DoghouseError
 from clients.paperwork.sheets import as_csv
-from clients.section import dix, header, offline, velocity_table
+from clients.section import dix, header, offline, pictures, velocity_table
 from clients.section.velocity_field import VelocityField
 from daemon.formats import segy_text
 from daemon.settings.section import ImagingSettings
@@ -84,6 +84,22 @@ def test_a_table_for_other_cdps_is_remarked_on(tmp_path):
     assert "CDPs 1001 to 1200" in stacked(tmp_path, replace(SHORT, shots=2), field=field).warnings[0]
 
 
+def test_velocities_in_the_wrong_unit_are_remarked_on(tmp_path):
+    line = replace(SHORT, shots=2)
+    assert "times in seconds" in stacked(tmp_path, line, [[500, 1900], [1200, 2600]]).warnings[0]
+    assert "records are in feet" in stacked(tmp_path, replace(line, feet=True)).warnings[0]
+
+
+def test_picks_from_one_shot_are_doubted_on_the_picture_too(tmp_path):
+    result = stacked(tmp_path, replace(SHORT, shots=1), auto=True)
+    assert "a fold of 1" in pictures.section(result.image, "", warnings=result.warnings).get_supxlabel()
+
+
+def test_one_function_that_is_a_tenth_out_at_each_end_is_remarked_on(tmp_path):
+    line = replace(SHORT, faster=lambda along: 0.2 * (along - 0.5))
+    assert "along the line. Flat beds may look bent" in stacked(tmp_path, line, migrate=True).warnings[0]
+
+
 def read(tmp_path, text):
     path = tmp_path / "picks.csv"
     path.write_text(text)
@@ -118,6 +134,7 @@ def test_a_table_is_read_by_its_headings(tmp_path, text):
         ("time,interval velocity\n0.4,1900", "interval velocities"),
         ("time,velocity\n#N/A,1900\n0.8,2100", "line 2 has '#N/A'"),
         ("10,0.4,1900", "put headings"),
+        ("station,time,velocity\n101,0.4,1900\n160,0.5,2300", "places are under 'station'"),
     ],
 )
 def test_a_table_that_is_unclear_is_refused_with_its_cause(tmp_path, text, cause):
