@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,13 @@ def run(*words, **options):
     done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def test_every_folder_of_source_is_listed_for_the_wheel():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    listed = {ROOT / settings["package-dir"].get(name, name.replace(".", "/")) for name in settings["packages"]}
+    sources = [path for top in ("clients", "daemon", "simulators") for path in (ROOT / top).rglob("*.py")]
+    assert {path.parent for path in sources} - listed == set()
 
 
 @pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
