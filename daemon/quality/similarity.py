@@ -72,7 +72,7 @@ class Similarity:
             pilot_amplitude=amplitude,
             start_error_ms=float(1e3 * start_error_s),
             polarity=1 if np.cos(rad_at_rest) >= 0 else -1,
-            not_judged=tuple(sweep_windows.not_judged(wave, windows, interval_s)),
+            not_judged=tuple(sweep_windows.not_judged(wave, windows, interval_s, notch_hz)),
         )
 
     @property

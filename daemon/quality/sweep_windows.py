@@ -35,7 +35,7 @@ def full_drive(envelope: Array) -> float:
 
 def windows_of(wave: Waveform, interval_s: float, low_cut_hz: float, notch_hz: float) -> list[slice]:
     """Overlapping windows: shorter ones for a short sweep, and longer ones where the frequency is low."""
-    first, last = _judged_span(wave, interval_s, low_cut_hz)
+    first, last = _judged_span(wave, interval_s, low_cut_hz, notch_hz)
     usual_s = min(_WINDOW_S, (last - first) * interval_s / 4)
     ahead = round(_WINDOW_S / interval_s) + 1
 
@@ -69,9 +69,9 @@ def windows_of(wave: Waveform, interval_s: float, low_cut_hz: float, notch_hz: f
     return windows
 
 
-def not_judged(wave: Waveform, windows: list[slice], interval_s: float) -> list[str]:
+def not_judged(wave: Waveform, windows: list[slice], interval_s: float, notch_hz: float) -> list[str]:
     """Each part of the sweep that no window covers, as in "0.00-0.25 s (near 12 Hz)"."""
-    is_sounding = wave.envelope > _SOUNDING * full_drive(wave.envelope)
+    is_sounding = (wave.envelope > _SOUNDING * full_drive(wave.envelope)) | _crosses_notch(wave, notch_hz)
     first = _reach(is_sounding, windows[0].start, -1)
     last = _reach(is_sounding, windows[-1].stop - 1, 1)
     is_left = np.zeros(len(is_sounding), bool)
@@ -86,7 +86,7 @@ def not_judged(wave: Waveform, windows: list[slice], interval_s: float) -> list[
     return parts
 
 
-def _judged_span(wave: Waveform, interval_s: float, low_cut_hz: float) -> tuple[int, int]:
+def _judged_span(wave: Waveform, interval_s: float, low_cut_hz: float, notch_hz: float) -> tuple[int, int]:
     """The first sample and the last: all at full drive, the louder half of a taper, and any stretch of low force."""
     usual = full_drive(wave.envelope)
     if not usual:
@@ -94,17 +94,25 @@ def _judged_span(wave: Waveform, interval_s: float, low_cut_hz: float) -> tuple[
     drive = wave.envelope / usual
     full = np.flatnonzero(drive > _FULL_DRIVE)
     is_unfiltered = wave.hz > _CLEAR_OF_LOW_CUT * low_cut_hz if low_cut_hz > 0 else True
+    crosses_notch = _crosses_notch(wave, notch_hz)
 
     def outwards(edge: int, way: int) -> int:
-        at_low_drive = _reach((drive > _LOW_DRIVE) & is_unfiltered, edge, way)
+        at_low_drive = _reach((drive > _LOW_DRIVE) & is_unfiltered | crosses_notch, edge, way)
         if abs(at_low_drive - edge) * interval_s > _LONGEST_TAPER_S:
             return at_low_drive
-        return _reach((drive > _HALF_DRIVE) & is_unfiltered, edge, way)
+        return _reach((drive > _HALF_DRIVE) & is_unfiltered | crosses_notch, edge, way)
 
-    onset = _reach(drive > _SOUNDING, full[0], -1)
+    onset = _reach((drive > _SOUNDING) | crosses_notch, full[0], -1)
     cycles = np.cumsum(np.abs(wave.hz[onset : full[0]])) * interval_s
     locked = onset + int(np.searchsorted(cycles, _LOCKING_CYCLES))
     return max(locked, outwards(full[0], -1)), outwards(full[-1], 1)
+
+
+def _crosses_notch(wave: Waveform, notch_hz: float) -> Array:
+    """True while the sweep passes through the notch. The pilot fades there, but that is not its end."""
+    is_heard = wave.envelope > _LOW_DRIVE * full_drive(wave.envelope)
+    is_near = is_heard & (np.abs(wave.hz - notch_hz) < _NOTCH_WIDTH * notch_hz)
+    return np.logical_or.accumulate(is_near) & np.logical_or.accumulate(is_near[::-1])[::-1]
 
 
 def _reach(is_true: Array, start: int, way: int) -> int:

@@ -63,3 +63,15 @@ def test_healthy_vibrators_pass(sweep, low_cut_hz, notch_hz):
     for seed in range(3):
         shake = Shake(1, sweep, 100, [[6, 100]], BadVibrator(vibrator=1), 0, Pad.drawn(np.random.default_rng(seed)))
         assert verdict_on(recorded(shake.force(DT)), recorded(sweep.pilot(DT)), low_cut_hz, notch_hz).faults == []
+
+
+@pytest.mark.parametrize("band_hz", [(12, 60), (60, 12)])
+def test_a_fault_beyond_the_notch_fails(band_hz):
+    def notched(signal):
+        response = filter_responses.notch(np.fft.rfftfreq(2**13, DT), 50)
+        return np.fft.irfft(np.fft.rfft(signal, 2**13) * response)[: len(signal) + 500]
+
+    wave = Sweep(start_hz=band_hz[0], end_hz=band_hz[1], length_s=6, taper_s=0.2).waveform(DT)
+    force = wave.envelope * np.sin(wave.phase_rad + np.radians(40) * (wave.hz > 55))
+    assert verdict_on(notched(wave.signal), notched(wave.signal), 0, 50).passed
+    assert not verdict_on(notched(force), notched(wave.signal), 0, 50).passed
