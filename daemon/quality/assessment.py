@@ -31,7 +31,7 @@ class Flag(Value):
 
 
 class ForceFault(Value):
-    """A ground force channel that cannot be used as it is in one sweep, and what is done about it."""
+    """A ground force channel that is in doubt in one sweep, and what is done about it."""
 
     sweep: int
     row: int  # its place among the traces, from 0
@@ -40,8 +40,14 @@ class ForceFault(Value):
     gain: float  # that mends it; 0 drops it
     has_offset: bool  # which is taken out
 
+    @property
+    def outcome(self) -> str:
+        if not self.gain:
+            return "dropped"
+        return "kept" if self.gain == 1 and not self.has_offset else "mended"
+
     def in_words(self) -> str:
-        return f"force channel {self.channel} is {'mended' if self.gain else 'dropped'}: it {self.reason}"
+        return f"force channel {self.channel} is {self.outcome}: it {self.reason}"
 
 
 class Assessment(Value):
@@ -85,10 +91,10 @@ class Assessment(Value):
         return self.groups
 
     def about_forces(self) -> list[str]:
-        """One line for each channel that is mended or dropped, however many sweeps that concerns."""
-        alike: dict[tuple[int, bool], list[ForceFault]] = {}
+        """One line for each channel that is in doubt, however many sweeps that concerns."""
+        alike: dict[tuple[int, str], list[ForceFault]] = {}
         for fault in self.force_faults:
-            alike.setdefault((fault.channel, bool(fault.gain)), []).append(fault)
+            alike.setdefault((fault.channel, fault.outcome), []).append(fault)
         lines = []
         for faults in alike.values():
             sweeps = sorted({fault.sweep for fault in faults})

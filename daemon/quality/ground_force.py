@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from statistics import median_low
+from statistics import fmean, median_low
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from daemon.sweep.pilots import Pilot, Repeat
 from daemon.sweep.samples import finite
 
 _SAME_SIZE = 1.3  # the ratio that two sound vibrators stay within
+_MIXED_FLEET = 4  # and that of a heavy vibrator at a high drive to a light one at a low drive
 _NOISIER = 3  # times the noise of the sweep's quietest channel
 _SOME_NOISE = 0.08
 _NEAR_THE_PILOT_RAD = np.radians(60)
@@ -38,6 +39,8 @@ def faults(sweeps: Mapping[int, Repeat]) -> list[ForceFault]:
     """Each channel is held against the pilot, against the others, and against the other sweeps."""
     measured = {number: _measured(sweep) for number, sweep in sweeps.items()}
     signed = {number: _signed_sizes(channels) for number, channels in measured.items()}
+    shares = _shares_of_mixed_fleet(signed)
+    signed = {number: {row: size / shares.get(row, 1) for row, size in signed[number].items()} for number in signed}
     shaken = _as_shaken(signed, sweeps)
     sizes = {number: {row: size / shaken[number] for row, size in signed[number].items()} for number in signed}
     usual = _usual([abs(size) for of_sweep in sizes.values() for size in of_sweep.values()])
@@ -45,14 +48,21 @@ def faults(sweeps: Mapping[int, Repeat]) -> list[ForceFault]:
     found = []
     for number, channels in measured.items():
         has_sound_one = any(usual and _are_alike(abs(size), usual) for size in sizes[number].values())
+        mends = {row: _mend(size, usual, has_sound_one) for row, size in sizes[number].items()}
+        kept = [row for row, (_, gain) in mends.items() if gain]
         for row, channel in channels.items():
-            reasons = [channel.unfit] if channel.unfit else []
-            gain = 0.0
-            if not channel.unfit:
-                reasons, gain = _mend(sizes[number][row], usual, has_sound_one)
+            reasons, gain = ([channel.unfit], 0.0) if channel.unfit else mends[row]
+            if gain and shares and len(kept) < len(shares):
+                reasons.append("must stand for a whole fleet of unequal vibrators")
+                gain *= fmean(shares.values()) / fmean(shares[other] for other in kept)
             has_offset = bool(gain) and channel.has_offset
             if has_offset:
                 reasons.append("has a constant offset")
+            if not reasons and shares.get(row) == 1:
+                reasons.append(
+                    f"is {1 / min(shares.values()):.1f} times the weakest, which is taken for a mixed fleet "
+                    "(if the vibrators are alike, a sensor's gain is wrong, and so is the record's amplitude)"
+                )
             if reasons:
                 fault = ForceFault(
                     sweep=number,
@@ -91,6 +101,20 @@ def _signed_sizes(channels: _Channels) -> dict[int, float]:
     if abs(axis_rad) > _NEAR_THE_PILOT_RAD and signs.sum() < 0:
         signs = -signs
     return {row: float(sign * channel.size) for sign, (row, channel) in zip(signs, fit.items(), strict=True)}
+
+
+def _shares_of_mixed_fleet(signed: Mapping[int, Mapping[int, float]]) -> dict[int, float]:
+    """Each channel's size against the largest's, if in no sweep most are of one size. Otherwise there are none.
+
+    Unequal vibrators or drives do that, and the mean of their channels is still the fleet's force.
+    """
+    rows = {row for sizes in signed.values() for row in sizes}
+    whole = [sizes for sizes in signed.values() if len(sizes) == len(rows)]
+    if not rows or not whole or any(_usual([abs(size) for size in sizes.values()]) for sizes in whole):
+        return {}
+    typical = {row: median_low(abs(sizes[row]) for sizes in whole) for row in rows}
+    shares = {row: size / max(typical.values()) for row, size in typical.items()}
+    return shares if 1 / _MIXED_FLEET < min(shares.values()) <= 1 / _SAME_SIZE else {}
 
 
 def _as_shaken(signed: Mapping[int, Mapping[int, float]], sweeps: Mapping[int, Repeat]) -> dict[int, float]:

@@ -95,13 +95,13 @@ def _about_flags(found: Assessment) -> list[str]:
 
 
 def _about_forces(job: Job, found: Assessment) -> list[str]:
-    """The channel of a vibrator that is out is dropped too, but that is no news."""
+    """The channel of a vibrator that is out is dropped too, but that is no news. Nor is a mixed fleet."""
     sweeps = {sweep.sweep: sweep for sweep in job.sweeps}
     news = []
     for fault in found.force_faults:
         sweep = sweeps[fault.sweep]
         vibrator = np.count_nonzero(job.raw(sweep).column("trace_id")[: fault.row + 1] == GROUND_FORCE)
-        if vibrator not in job.point.vibrators_out(sweep):
+        if fault.outcome != "kept" and vibrator not in job.point.vibrators_out(sweep):
             news.append(fault)
     return found.model_copy(update={"force_faults": news}).about_forces()[:_MAX_REASONS]
 

@@ -108,11 +108,11 @@ def forces_of(count, sweep):
     return [padded(Shake(1, SWEEP, 70, [[6, 100]], BadVibrator(vibrator=1), 0, pad).force(DT)) for pad in pads]
 
 
-def deconvolved(vibrators, sweeps, spoil=None, in_sweeps=(), truly=1, moved=0):
+def deconvolved(vibrators, sweeps, spoil=None, in_sweeps=(), truly=1, moved=0, drives=(1, 1, 1)):
     """The first arrival's height for each vibrator, and the warnings. `truly` scales one sweep's real force."""
     raw = []
     for sweep in range(sweeps):
-        forces = [force * (truly if sweep == 1 else 1) for force in forces_of(vibrators, sweep)]
+        forces = forces_of(vibrators, sweep) * np.array(drives)[:vibrators, None] * (truly if sweep == 1 else 1)
         traces = ground(sum(forces), sweep, moved * sweep)
         if sweep in in_sweeps:
             forces[0] = spoil(forces[0])
@@ -145,6 +145,9 @@ SPOILERS = {
 @pytest.mark.parametrize("fault", SPOILERS)
 @pytest.mark.parametrize(("vibrators", "sweeps"), [(3, 1), (2, 1), (1, 3)])
 def test_a_bad_force_channel_is_mended_dropped_or_refused(fault, vibrators, sweeps):
+    if (fault, vibrators) == ("too large", 2):  # nothing tells this from a mixed fleet
+        assert "a sensor's gain is wrong" in deconvolved(vibrators, sweeps, SPOILERS[fault], [0])[1][0]
+        return
     is_scale = fault.startswith("too")
     can_be_mended = fault in ("reversed", "offset") or (is_scale and sweeps > 1)
     if (vibrators == 1 and not can_be_mended) or (vibrators == 2 and is_scale):
@@ -161,6 +164,20 @@ def test_a_bad_force_channel_is_mended_dropped_or_refused(fault, vibrators, swee
 def test_a_fault_in_one_sweep_is_found_though_the_fleet_moves_up(fault, vibrators):
     height, [said] = deconvolved(vibrators, 3, SPOILERS[fault], [1], moved=8)
     assert height == pytest.approx(1, abs=0.05) and said.endswith("in sweep 2")
+
+
+@pytest.mark.parametrize(("sweeps", "truly"), [(1, 1), (3, 1), (3, 0.5)])
+@pytest.mark.parametrize("drives", [(1, 0.5), (1, 0.6, 0.35)])
+def test_a_mixed_fleet_gives_its_true_record_and_is_named(drives, sweeps, truly):
+    height, [said] = deconvolved(len(drives), sweeps, truly=truly, drives=drives)
+    assert height == pytest.approx(1, abs=0.03)
+    assert said.startswith("force channel 5 is kept") and "mixed fleet" in said
+
+
+@pytest.mark.parametrize("fault", ["reversed", "dead", "too large"])
+def test_a_bad_channel_in_a_mixed_fleet_leaves_the_amplitude_true(fault):
+    height, _ = deconvolved(2, 3, SPOILERS[fault], [1], drives=(1, 0.5))
+    assert height == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("truly", [1, 0.4, -1])
