@@ -146,9 +146,11 @@ class Pair:
         reach = max(2, samples // 2)
         near = np.roll(cross, reach)[: 2 * reach + 1] / one.plain.size  # the lags from -reach to reach
         best = int(np.clip(np.abs(near).argmax(), 1, len(near) - 2))
-        before, peak, after = near[best - 1 : best + 2]
-        lag = best - reach + parabolic_shift(before, peak, after)
         # What chance would give: from the spectra, or from the other lags if the channels' noise is alike.
         by_spectra = np.sqrt(2 * np.sum(np.abs(product) ** 2) / (len(cross) * samples)) / one.plain.size
         chance = max(by_spectra, noise_level(near), TINY)
+        if near[best] < 0 and near[reach] > -near[best] - chance:  # noise has deepened a trough beside the true peak
+            return cls(likeness=float(near[reach]), lag=0, sureness=float(abs(near[reach]) / chance))
+        before, peak, after = near[best - 1 : best + 2]
+        lag = best - reach + parabolic_shift(before, peak, after)
         return cls(likeness=float(peak), lag=float(lag), sureness=float(abs(peak) / chance))

@@ -15,6 +15,7 @@ _GATE_S = 0.06  # around an arrival
 _FEWEST_IN_GATE = 15  # samples
 _CLEAR = 3  # an arrival's rms over its trace's noise
 _SAME_SHAPE = 0.9  # the correlation coefficient of two arrivals
+_MOSTLY_SIGNAL = 0.6  # that of two whole traces. Below it, a lorry's noise can pass for a part of an arrival
 _MIN_CHANNELS = 3  # that show the arrival in both sweeps, where there are so many
 # A sweep may differ from its repeats by this factor. A vibrator repeats itself far better than a hammer does.
 _VIBRATOR_SPREAD = 1.45
@@ -26,9 +27,10 @@ def faults(
 ) -> dict[int, SweepFault]:
     """The sweeps that are far too weak, far too strong or reversed. `repeats` has some channels of each, correlated."""
     spread = _IMPULSE_SPREAD if impulsive else _VIBRATOR_SPREAD
-    whose = "its repeats'" if len(repeats) > 2 else "its one repeat's"
+    sizes = _sizes(repeats, max(_FEWEST_IN_GATE, round(_GATE_S / interval_s)))
+    whose = "its repeats'" if len(sizes) > 2 else "its one clear repeat's"
     found = {}
-    for sweep, size in _sizes(repeats, max(_FEWEST_IN_GATE, round(_GATE_S / interval_s))).items():
+    for sweep, size in sizes.items():
         if size < 0:  # the check of repeats finds this first, unless each sweep has a pilot of its own
             found[sweep] = SweepFault("reversed", "its polarity is reversed against the other sweeps")
         elif size < 1 / spread:
@@ -80,10 +82,10 @@ def _ratio(one: Array, other: Array, one_noise: Array, other_noise: Array, gate:
     shared = np.mean(one[in_gate] * other[in_gate], axis=1) - one[in_gate].mean(axis=1) * other[in_gate].mean(axis=1)
     is_clear = (one_rms > _CLEAR * one_noise) & (other_rms > _CLEAR * other_noise)
     is_same_shape = np.abs(shared) > _SAME_SHAPE * one_rms * other_rms
-    usable = is_clear & is_same_shape
+    likeness = np.mean(one * other, axis=1) / (one.std(axis=1) * other.std(axis=1))
+    usable = is_clear & is_same_shape & (np.abs(likeness) > _MOSTLY_SIGNAL)
     needed = min(_MIN_CHANNELS, math.ceil(channels / 2))
     if usable.sum() < needed:  # where arrivals fill the trace none stands out, but the whole of it repeats
-        likeness = np.mean(one * other, axis=1) / (one.std(axis=1) * other.std(axis=1))
         usable = is_same_shape & (likeness > _SAME_SHAPE)
     if usable.sum() < needed:
         return math.nan

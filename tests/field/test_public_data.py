@@ -4,6 +4,7 @@ import signal
 import time
 from dataclasses import replace
 from datetime import datetime
+from itertools import combinations
 
 import numpy as np
 import obspy
@@ -60,6 +61,7 @@ def test_real_blows_raise_no_flag_until_one_is_made_weak(data, first):
     blows = [formats.read(data / "repeats" / f"{number}.dat") for number in range(first, first + 5)]
     how = FileProcessing(ProcessingSettings(method="robust"), correlate=False)
     assert how.plan(blows).assessment.warnings() == []
+    assert not any(how.plan(pair).assessment.flags for pair in combinations(blows, 2))
     blows[2] = replace(blows[2], traces=0.35 * blows[2].traces[:])
     assert [(flag.sweep, flag.fault) for flag in how.plan(blows).assessment.flags] == [(3, "weak")]
 

@@ -60,7 +60,7 @@ def test_a_computed_pilot_leaves_the_filters_delay_in(crew):
 
 
 def test_diversity_beats_the_mean_on_traffic(crew):
-    point = crew.point()
+    point = 100  # the place seeds the noise, so it must not depend on which tests ran before
     crew.set(**FAR | {"spread__near_offset_m": 60_000}, stack__sweeps=16, simulator__traffic=0.25)  # only noise
     [record] = crew.client.shoot(point)
     raw = np.array([crew.raw(sweep)[:6] for sweep in crew.events("sweep.acquired", point)])

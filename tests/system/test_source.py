@@ -139,6 +139,7 @@ def test_a_whole_fleet_reversed_in_one_sweep_is_flagged_against_the_repeats(crew
 def test_a_weak_sweep_is_named_and_the_robust_stack_passes_it_over(crew):
     when = [len(crew.witnessed("move")) + 2]
     crew.set(simulator__bad_vibrators=[{"vibrator": number, "force_pct": 35, "when": when} for number in (1, 2, 3)])
+    crew.set(simulator__traffic=0)  # a sweep under a lorry is not sized, and each point has its own lorries
     point = crew.point()
     [record] = crew.client.shoot(point, sweeps=4)
     alarm = crew.alarms()[f"record-{record['record']}"]

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from daemon.quality import sizes as sweep_sizes
+from daemon.recipe.options import ProcessingSettings
 from daemon.sweep import Sweep
 from tests.daemon.quality.test_quality import DT, IDEAL, SWEEP, error_db, ground, repeats, run, shaken
 from tests.rig import plain
@@ -151,3 +153,16 @@ def test_a_hammer_may_vary_more_and_a_burst_is_no_strong_blow(size, faults):
     blow = np.pad(signal.gausspulse(np.arange(-100, 100) * DT, 30), (0, 4300))
     sweeps = with_lorry(from_sources([blow, size * blow, blow, blow, blow]), 3)
     assert [flag.fault for flag in run(sweeps, {"correlate": False})[1].flags] == faults
+
+
+def test_a_lorry_that_happens_to_add_to_an_arrival_makes_no_sweep_too_strong():
+    quiet = np.zeros((4, 1000))
+    quiet[:, 100:130] = signal.gausspulse(np.arange(-15, 15) * DT, 30)
+    quiet += 0.005 * np.random.default_rng(0).standard_normal(quiet.shape)
+    under_lorry = quiet.copy()
+    under_lorry[:, 100:130] *= 1.6
+    under_lorry[:, 200:550] += 0.8 * np.sin(2 * np.pi * 40 * DT * np.arange(350))
+    with_noise = {1: quiet, 2: quiet, 3: under_lorry}
+    method = ProcessingSettings().method_row
+    assert not sweep_sizes.faults(with_noise, DT, False, method)
+    assert sweep_sizes.faults(with_noise | {3: 1.6 * quiet}, DT, False, method)[3].kind == "strong"
