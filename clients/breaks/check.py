@@ -65,13 +65,22 @@ def _check_in_order(picks: Array, impulsive: bool, unit: str) -> Checked:
         if is_its_record.any() and doubts.is_badly_picked(picks[is_its_record], predicted_s[is_its_record]):
             del findings[key]
             is_judged[is_its_record] = False
-    for reversal in polarities.find(picks, is_on_time):
-        if doubts.is_reversal_doubtful(picks, reversal.rows):
-            continue
-        finding = naming.reversed_geophone(picks[reversal.rows], reversal.is_mended)
-        findings[finding.key] = finding
+    findings |= {finding.key: finding for finding in _reversals(picks, is_on_time)}
     unjudged = np.setdiff1d(picks["record"], picks["record"][is_judged])
     return Checked(tuple(findings.values()), predicted_s, tuple(unjudged.tolist()))
+
+
+def _reversals(picks: Array, is_on_time: Array) -> Iterator[Finding]:
+    """A reversed geophone stays at its station as the spread rolls, and a reversed channel moves on."""
+    is_explained = np.zeros(len(picks), bool)
+    for reversal in polarities.find(picks, is_on_time):
+        if not doubts.is_reversal_doubtful(picks, reversal.rows):
+            is_explained[reversal.rows] = True
+            yield naming.reversed_geophone(picks[reversal.rows], reversal.is_mended)
+    for reversal in polarities.find(picks, is_on_time, by_channel=True):
+        rows = reversal.rows[~is_explained[reversal.rows]]
+        if not doubts.is_channel_doubtful(picks, rows):
+            yield naming.reversed_channel(picks[rows], reversal.is_mended)
 
 
 def _stretches(shot: Array) -> Iterator[tuple[slice, slice]]:

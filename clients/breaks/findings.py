@@ -8,6 +8,7 @@ Kind: TypeAlias = Literal[
     "mistrigger",
     "misplaced_or_mistriggered",
     "reversed_geophone",
+    "reversed_channel",
     "swapped_stations",
 ]
 
@@ -26,4 +27,4 @@ class Finding:
     late_ms: float | None = None  # how much later the first breaks are than they should be; negative if earlier
     likely_x: float | None = None  # where a misplaced source more likely was
     likely_y: float | None = None
-    is_mended: bool = False  # a geophone was reversed, and the latest records have it right
+    is_mended: bool = False  # it was reversed, and the latest records have it right

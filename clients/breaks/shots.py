@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from clients.breaks import picker
+from clients.breaks import kinds, picker
 from clients.breaks.table import PickTable
 from daemon import formats
 from daemon.bus import events as ev
@@ -68,18 +68,20 @@ def _holds_a_sweep(record: Record) -> bool:
 
 def in_project(project: Project, line: str | None, impulsive: bool) -> Iterator[Shot]:
     """The production records of the given line, else of the last one shot."""
+    is_hammer = None  # as the first record is that is not marked as correlated
     for opened, archived in _production(project, line):
         path = project.root / archived.file.path
         files.check(path, archived.file)
         record = formats.read(path)
-        # Files that need no pilot are a hammer's, or correlated already.
-        is_hammer = bool(opened.kind) and not record.correlated
-        if not impulsive and not record.correlated and (not is_hammer or _holds_a_sweep(record)):
+        if not impulsive and not record.correlated and (not opened.kind or _holds_a_sweep(record)):
             raise BadInput(
                 f"record {archived.record} is not correlated: give `doghouse reprocess` a pilot and pick its records "
                 "or, if no vibrator made it, pass --impulsive"
             )
-        yield Shot(path, archived.record, record, impulsive or is_hammer, receivers_if_known(project, opened))
+        if is_hammer is None and not record.correlated:
+            is_hammer = impulsive or kinds.is_impulsive(record)
+        has_onsets = impulsive if record.correlated else bool(is_hammer)
+        yield Shot(path, archived.record, record, has_onsets, receivers_if_known(project, opened))
 
 
 def _production(project: Project, line: str | None) -> list[tuple[ev.PointOpened, ev.RecordArchived]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clients.breaks.live import saved
-from clients.breaks.live.faults import Station
+from clients.breaks.live.faults import receivers_of
 from clients.breaks.picks import is_trusted
 from daemon.bus import events as ev
 from daemon.bus.journal import Journal
@@ -27,7 +27,7 @@ def of_record(project: Project, point: Point) -> Message:
     faults = []
     for fault in standing:
         rows = _rows_at_fault(fault, picks)
-        is_ours = bool(rows) if fault.stations else fault.for_record == point.record
+        is_ours = bool(rows) if receivers_of(fault) else fault.for_record == point.record
         if is_ours:
             faults.append({"kind": fault.kind, "message": fault.summary, "rows": rows})
     drawn = [
@@ -43,10 +43,7 @@ def of_record(project: Project, point: Point) -> Message:
 
 
 def _rows_at_fault(fault: ev.FaultFound, picks: Array) -> list[int]:
-    rows = []
-    for number in fault.stations:
-        rows += picks["row"][Station(fault.receiver_line, number).among(picks)].tolist()
-    return rows
+    return [row for receiver in receivers_of(fault) for row in picks["row"][receiver.among(picks)].tolist()]
 
 
 def _seconds(time_s: float) -> float | None:

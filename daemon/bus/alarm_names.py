@@ -41,6 +41,11 @@ def of_geophone(line: str, station: str) -> str:
     return f"reversed-{line}-{station}"
 
 
+def of_channel(channel: int) -> str:
+    """A channel whose first breaks are upside down, wherever the spread lies."""
+    return f"reversed-channel-{channel}"
+
+
 def of_swap(line: str, one: str, other: str) -> str:
     """Two receiver stations that have each other's first breaks."""
     return f"swapped-{line}-{one}-{other}"

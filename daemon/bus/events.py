@@ -953,13 +953,15 @@ class OfFault(Event):
     point: str = ""  # that record's source point; empty for stations
     receiver_line: str = ""  # of the stations
     stations: list[float] = Field(default=[])  # the receiver stations at fault; empty for a record
+    channel: int = 0  # the channel at fault, if the fault moves with the spread
 
 
 class FaultFound(OfFault):
     """The first breaks show a fault. Its alarm is raised with it, and not again even after `acknowledge`."""
 
     topic = "fault.found"
-    # One of misplaced_source, mistrigger, misplaced_or_mistriggered, reversed_geophone and swapped_stations.
+    # One of misplaced_source, mistrigger, misplaced_or_mistriggered, reversed_geophone, reversed_channel and
+    # swapped_stations.
     kind: str
     message: str  # as in its alarm
     version: int = 0  # of the record at fault; 0 for stations

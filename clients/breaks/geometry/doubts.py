@@ -3,7 +3,7 @@
 import numpy as np
 
 from clients.breaks.geometry.shots import shot_numbers
-from clients.breaks.picks import is_trusted, offsets
+from clients.breaks.picks import is_trusted, offsets, receivers
 from daemon.lazy import Array
 
 _RAGGED_S = 0.004  # from one trace to the next
@@ -37,3 +37,9 @@ def is_reversal_doubtful(picks: Array, rows: Array) -> bool:
     at_same_offset = np.argsort(apart, axis=1)[:, :_SAME_OFFSET_PICKS]
     others_reversed = np.sum(others["polarity"][at_same_offset] < 0, axis=1)
     return bool(np.sum(others_reversed < _SAME_OFFSET_PICKS / 4) < _LEAST_REVERSED)
+
+
+def is_channel_doubtful(picks: Array, rows: Array) -> bool:
+    """A rolling channel keeps its offset, so only its neighbours and its like across the source can speak for it."""
+    places = receivers(picks[rows])
+    return len(np.unique(places[np.isfinite(places)])) < _LEAST_REVERSED or is_reversal_doubtful(picks, rows)

@@ -124,6 +124,24 @@ def reversed_geophone(picks: Array, is_mended: bool) -> Finding:
     )
 
 
+def reversed_channel(picks: Array, is_mended: bool) -> Finding:
+    """`picks` are those in which it was reversed."""
+    records = f"records {picks['record'][0]} to {picks['record'][-1]}"
+    channel = int(picks["channel"][-1])
+    if is_mended:
+        message = f"channel {channel} was reversed in {records}, and has been right since. Reverse its traces in those"
+    else:
+        message = (
+            f"channel {channel} is reversed, now at {_place(picks[-1])}: its first break is upside down in "
+            f"{len(picks)} of {records}. It moves with the spread, so check that channel's geophone, cable and input"
+        )
+    return Finding("reversed_channel", f"reversed channel {channel}", message, channels=(channel,), is_mended=is_mended)
+
+
+def _place(pick: np.void) -> str:
+    return _receiver(pick) if np.isfinite(pick["station"]) else _key(pick)
+
+
 def _lateness(late_s: float) -> str:
     return f"first breaks {abs(1000 * late_s):.0f} ms {'late' if late_s > 0 else 'early'}"
 

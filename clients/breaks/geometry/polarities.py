@@ -21,10 +21,12 @@ class Reversal(NamedTuple):
     is_mended: bool  # the latest shots have it right
 
 
-def find(picks: Array, is_good: Array) -> list[Reversal]:
+def find(picks: Array, is_good: Array, by_channel: bool = False) -> list[Reversal]:
     """`is_good` marks the picks whose time is right. One that is half a cycle off has the wrong sign too."""
     shot = shot_numbers(picks)
     geophone = _geophones(picks, shot)
+    if by_channel:
+        geophone = np.where(geophone < 0, -1, picks["channel"])
     rows = np.flatnonzero(is_good & (picks["polarity"] != 0) & (geophone >= 0))
     usual = _of_neighbours(picks["polarity"][rows], shot[rows])
     rows = rows[usual != 0]

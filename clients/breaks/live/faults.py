@@ -35,6 +35,29 @@ class Station(NamedTuple):
             is_ours[row] = is_same_line(str(picks["receiver_line"][row]), self.line)
         return np.asarray(is_ours)
 
+    def __str__(self) -> str:
+        return f"station {number_of(self.number)}"
+
+
+class Channel(NamedTuple):
+    """An input of the recorder, at whichever station it is."""
+
+    number: int
+
+    def among(self, picks: Array) -> Array:
+        """True for each of its picks."""
+        return np.asarray(picks["channel"] == self.number)
+
+    def __str__(self) -> str:
+        return f"channel {self.number}"
+
+
+def receivers_of(fault: ev.OfFault) -> list[Station | Channel]:
+    """Those at fault. A record's fault has none."""
+    if fault.channel:
+        return [Channel(fault.channel)]
+    return [Station(fault.receiver_line, number) for number in fault.stations]
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -51,7 +74,7 @@ class Faults:
     """A fault is an open item of its own, so it outlives both a restart and the acknowledging of its alarm."""
 
     def __init__(self, book: ShotBook) -> None:
-        self.stale_before: dict[Station, int] = {}  # the `seq` of each station's last change, by anybody
+        self.stale_before: dict[Station | Channel, int] = {}  # the `seq` of each one's last change, by anybody
         self._book = book
         self._changes: dict[Station, ev.StationChanged] = {}
         self._bad_records: set[int] = set()  # all that ever had a fault
@@ -62,11 +85,10 @@ class Faults:
             station = Station(event.line, event.station)
             self._changes[station] = event
             self.stale_before[station] = event.seq
-        elif isinstance(event, ev.FaultFound) and not event.stations:
+        elif isinstance(event, ev.FaultFound) and not receivers_of(event):
             self._bad_records.add(event.for_record)
         elif isinstance(event, ev.FaultEnded):
-            for number in event.stations:
-                self.stale_before[Station(event.receiver_line, number)] = event.seq
+            self.stale_before |= dict.fromkeys(receivers_of(event), event.seq)
 
     def is_made_good(self, shot: Shot) -> bool:
         """Whether it was bad and has been shot again, so that nothing should be held against it."""
@@ -76,7 +98,7 @@ class Faults:
         """The events for the faults whose cause the journal shows to be gone."""
         events: list[ev.Event] = []
         for fault in open_items.each(ev.FaultFound):
-            if reason := self._station_changed(fault) if fault.stations else self._record_replaced(fault):
+            if reason := self._station_changed(fault) if receivers_of(fault) else self._record_replaced(fault):
                 events += _ending(fault, reason, open_items)
         return events
 
@@ -88,12 +110,12 @@ class Faults:
             is_seen = found.pop(fault.alarm, None) is not None
             if (
                 reason := _put_right(fault, verdict.picks)
-                if fault.stations
+                if receivers_of(fault)
                 else self._withdrawn(fault, verdict, is_seen)
             ):
                 events += _ending(fault, reason, open_items)
         for fault in found.values():
-            if fault.stations or not self._record_replaced(fault):
+            if receivers_of(fault) or not self._record_replaced(fault):
                 advised = fault.model_copy(update={"message": fault.message + self._advice(fault)})
                 events += [advised, ev.AlarmRaised(alarm=fault.alarm, message=advised.message)]
         return events
@@ -102,6 +124,8 @@ class Faults:
         """A geophone that the line crew has put right is upside down for as long as the observer reverses it."""
         if fault.kind == "reversed_geophone" and any(change.state == "reversed" for change in self._changes_at(fault)):
             return ". The observer has reversed this station, so restoring it may be all that it needs"
+        if fault.channel:
+            return f". Until then, turn it over with spread.reversed = [{fault.channel}]"
         return ""
 
     def _changes_at(self, fault: ev.FaultFound) -> list[ev.StationChanged]:
@@ -141,7 +165,7 @@ class Faults:
 
 
 def _ending(fault: ev.FaultFound, reason: str, open_items: OpenItems) -> list[ev.Event]:
-    same_fault = fault.model_dump(include={"alarm", "for_record", "point", "receiver_line", "stations"})
+    same_fault = fault.model_dump(include={"alarm", "for_record", "point", "receiver_line", "stations", "channel"})
     events: list[ev.Event] = [ev.FaultEnded(**same_fault, reason=reason)]
     if open_items.alarm(fault.alarm):
         events.append(ev.AlarmCleared(alarm=fault.alarm))
@@ -151,13 +175,15 @@ def _ending(fault: ev.FaultFound, reason: str, open_items: OpenItems) -> list[ev
 def _put_right(fault: ev.FaultFound, picks: Array) -> str | None:
     """By the latest records alone, since the check goes on seeing the fault in the earlier ones."""
     since = picks[picks["record"] > fault.for_record]
-    heard = [since[Station(fault.receiver_line, number).among(since)] for number in fault.stations]
-    names = " and ".join(str(number_of(number)) for number in fault.stations)
-    if any(_ends_with(np.isnan(own["time_s"]), _RECORDS_TO_BE_RIGHT) for own in heard):
-        return f"nothing is recorded any more at station {names.replace(' and ', ' or ')}"
+    heard = {receiver: since[receiver.among(since)] for receiver in receivers_of(fault)}
+    for receiver, own in heard.items():
+        if _ends_with(np.isnan(own["time_s"]), _RECORDS_TO_BE_RIGHT):
+            return f"nothing is recorded any more at {receiver}"
     if fault.kind == "swapped_stations":
-        return f"stations {names} are in order again" if _are_in_order(*heard[:2]) else None
-    return f"station {names} has the polarity of its neighbours again" if _is_upright(heard[0], since) else None
+        names = " and ".join(str(number_of(number)) for number in fault.stations)
+        return f"stations {names} are in order again" if _are_in_order(*heard.values()) else None
+    [(receiver, own)] = heard.items()
+    return f"{receiver} has the polarity of its neighbours again" if _is_upright(own, since) else None
 
 
 def _is_upright(own: Array, picks: Array) -> bool:

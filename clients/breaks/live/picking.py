@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clients.breaks import picker
+from clients.breaks import kinds, picker
 from clients.breaks.live.saved import LIVE_PICK
 from clients.breaks.live.shots import Layout, Shot
 from daemon import formats
@@ -35,9 +35,9 @@ def picks_of(project: Project, settings: Settings, shot: Shot) -> Array:
 
     auxiliary_rows = np.arange(len(receivers), shot.archived.traces)[:_MOST_AUXILIARY]
     part = _read_rows(project, shot.archived, np.concatenate([rows, auxiliary_rows]))
-    impulsive = not part.correlated
-    if impulsive and headers.PILOT in part.column("trace_id"):
+    if not part.correlated and headers.PILOT in part.column("trace_id"):
         return np.zeros(0, LIVE_PICK)
+    impulsive = kinds.is_impulsive(part)
 
     picks = _rows_to_fill(layout, receivers[rows], rows, is_placed[rows])
     picks["time_s"], picks["trust"], picks["polarity"] = picker.pick(

@@ -9,7 +9,7 @@ import numpy as np
 from clients.breaks.check import check
 from clients.breaks.findings import Finding
 from clients.breaks.live import picking, saved
-from clients.breaks.live.faults import Station, Verdict
+from clients.breaks.live.faults import Channel, Station, Verdict
 from clients.breaks.live.saved import Picked
 from clients.breaks.live.shots import Shot
 from clients.breaks.picks import PICK
@@ -30,7 +30,7 @@ def check_window(
     settings: Settings,
     window: Sequence[Shot],
     new: int,
-    stale_before: Mapping[Station, int],
+    stale_before: Mapping[Station | Channel, int],
     as_of: int,
 ) -> Verdict:
     """The first `new` of the window are picked now. `stale_before` has the event that last changed a station."""
@@ -49,7 +49,7 @@ def check_window(
     return replace(verdict, unread=unread, to_save=picked[:_JUDGED_RECORDS])
 
 
-def _judged(picked: Sequence[Picked], stale_before: Mapping[Station, int], as_of: int) -> Verdict:
+def _judged(picked: Sequence[Picked], stale_before: Mapping[Station | Channel, int], as_of: int) -> Verdict:
     """It also fills in their predicted times."""
     alike = [one for one in _with_own_places(picked) if one.is_impulsive == picked[0].is_impulsive]
     if not alike:
@@ -66,8 +66,12 @@ def _judged(picked: Sequence[Picked], stale_before: Mapping[Station, int], as_of
     judged = {one.shot.record: one.shot for one in picked[:_JUDGED_RECORDS] if one.shot.record in records}
     found = []
     for finding in checked.findings:
-        if finding.record is None and not finding.is_mended:
-            found.append(_of_stations(finding, picks, as_of))
+        if finding.is_mended:
+            continue
+        if finding.kind == "reversed_channel":
+            found.append(_of_channel(finding, picks, as_of))
+        elif finding.record is None:
+            found.append(_of_stations(finding, picks, alike[0].shot.layout.is_from_files, as_of))
         elif finding.record in judged:
             found.append(_of_record(finding, judged[finding.record], as_of))
     versions = {record: shot.archived.version for record, shot in judged.items()}
@@ -84,7 +88,7 @@ def _with_own_places(picked: Sequence[Picked]) -> list[Picked]:
     return [one for one in placed if len(points_at[one.shot.layout.place]) <= _MOST_POINTS_AT_A_PLACE]
 
 
-def _without_stale(one: Picked, stale_before: Mapping[Station, int]) -> Array:
+def _without_stale(one: Picked, stale_before: Mapping[Station | Channel, int]) -> Array:
     """What a station recorded before it was put right says nothing of it now."""
     picks = one.picks.copy()
     changed = [station for station, seq in stale_before.items() if seq > one.shot.layout.opened_seq]
@@ -109,20 +113,42 @@ def _of_record(finding: Finding, shot: Shot, as_of: int) -> ev.FaultFound:
     )
 
 
-def _of_stations(finding: Finding, picks: Array, as_of: int) -> ev.FaultFound:
+def _of_channel(finding: Finding, picks: Array, as_of: int) -> ev.FaultFound:
+    [channel] = finding.channels
+    return ev.FaultFound(
+        alarm=alarm_names.of_channel(channel),
+        kind=finding.kind,
+        message=finding.message,
+        for_record=int(picks["record"][picks["channel"] == channel][-1]),
+        channel=channel,
+        as_of=as_of,
+    )
+
+
+def _of_stations(finding: Finding, picks: Array, is_from_files: bool, as_of: int) -> ev.FaultFound:
     """It is booked to the latest record that has the first of them."""
     is_at_fault = picks["station"] == finding.stations[0]
     is_its_channel = is_at_fault & np.isin(picks["channel"], finding.channels[:1])  # which tells the lines apart
     latest = picks[is_its_channel if is_its_channel.any() else is_at_fault][-1]
     line = str(latest["receiver_line"])
     name = alarm_names.of_swap if finding.kind == "swapped_stations" else alarm_names.of_geophone
+    summary, _, advice = finding.message.partition(". ")
+    if is_from_files:
+        summary += f" ({_as_in_file(finding, picks[picks['record'] == latest['record']], line)})"
     return ev.FaultFound(
         alarm=name(line, *(str(number_of(station)) for station in sorted(finding.stations))),
         kind=finding.kind,
-        message=finding.message,
+        message=f"{summary}. {advice}",
         for_record=int(latest["record"]),
         receiver_line=line,
         stations=list(finding.stations),
         distance=finding.distance,
         as_of=as_of,
     )
+
+
+def _as_in_file(finding: Finding, shot: Array, line: str) -> str:
+    """Doghouse numbers the stations of most files itself, so the crew knows them only by channel and place."""
+    picks = np.concatenate([shot[Station(line, number).among(shot)] for number in finding.stations])
+    places = [f"channel {pick['channel']} at x {pick['receiver_x']:.1f}, y {pick['receiver_y']:.1f}" for pick in picks]
+    return f"in record {shot['record'][0]}, {' and '.join(places)}"

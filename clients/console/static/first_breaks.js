@@ -18,7 +18,7 @@ import { choiceField, labelled, newsOn } from "./tools.js";
 /** @type {Breaks} */
 const NONE = { picks: [], faults: [] };
 /** @type {Record<string, string>} */
-const LABELS = { reversed_geophone: "reversed", swapped_stations: "swapped" };
+const LABELS = { reversed_geophone: "reversed", reversed_channel: "reversed", swapped_stations: "swapped" };
 const MARGIN = 0.15; // of the first breaks' span, above and below them in a close-up
 const HALO_PX = 2; // of the paper's colour, which keeps a mark apart from the traces
 

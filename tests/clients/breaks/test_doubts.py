@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from clients.breaks.check import check
 from clients.breaks.geometry import doubts
 from clients.breaks.picks import PICK
+from tests.rig.refraction_line import Faults, Line
 
 
 def rolling_picks(records=8, channels=24):
@@ -39,3 +41,19 @@ def test_a_reversal_must_follow_the_station_and_not_the_offset():
     assert doubts.is_reversal_doubtful(
         picks.ravel(), np.flatnonzero((picks["station"] == 18) & (picks["polarity"] < 0))
     )
+
+
+def test_a_reversal_that_rolls_with_the_spread_is_its_channels():
+    picks = Line(points=3, dead=0, wild=0).picks()
+    picks["polarity"][picks["channel"] == 12] = -1
+    [finding] = check(picks, impulsive=False).findings
+    assert (finding.kind, finding.channels) == ("reversed_channel", (12,))
+    picks["polarity"][picks["channel"] == 70] = -1  # at the same offset, across the source
+    assert check(picks, impulsive=False).findings == ()
+
+
+def test_a_geophone_of_a_spread_that_stays_is_named_once():
+    line = Line(points=6, stations=60, live=(-99, 99))
+    station = line.picks()["station"][12]
+    findings = check(line.picks(Faults(reversed={station: range(1, 7)})), impulsive=False).findings
+    assert [finding.kind for finding in findings] == ["reversed_geophone"]

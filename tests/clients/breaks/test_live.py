@@ -200,6 +200,22 @@ def test_a_geophone_is_put_right_by_three_upright_picks_that_are_on_time(day):
         assert bool(day.alarms) == (count < 11)
 
 
+def test_a_channel_is_put_right_wherever_it_has_rolled_to(day):
+    day.check(
+        ev.FaultFound(alarm="turned", kind="reversed_channel", message="turned", channel=2, for_record=1, as_of=0)
+    )
+    assert "spread.reversed = [2]" in day.open_items.alarm("turned").message
+    picks = np.zeros((5, 4), LIVE_PICK)
+    picks[["trust", "polarity"]] = (1, 1)
+    picks["record"] = np.arange(1, 6)[:, None]
+    picks["channel"] = np.arange(1, 5)
+    picks["station"] = picks["record"] + picks["channel"]
+    picks["polarity"][:2, 1] = -1
+    for count in range(1, 6):
+        day.check(picks=picks[:count].ravel())
+        assert bool(day.alarms) == (count < 5)
+
+
 def test_a_large_record_is_read_only_near_its_source(day, tmp_path):
     presets.create(tmp_path / "project", "default")
     project = Project.open(tmp_path / "project")
