@@ -59,14 +59,15 @@ def _is_surveyed(project: Project, settings: Settings, layout: Layout) -> bool:
         return True
     if settings.recorder.driver == "folder" and settings.recorder.of(FolderSettings).geometry == "survey":
         return True
+    tables = (table_in(project, file.places) for file in files_of(project, layout.record) if file.places)
+    return any(stated["has_source"].any() and stated["receiver"].any() for stated in tables)
+
+
+def files_of(project: Project, record: int) -> list[ev.FileFound]:
+    """Those of the watched folder that a record was made from."""
     with Journal.reading(project.journal) as journal:
-        requests = list(journal.messages(record=layout.record, topics=[ev.SweepRequested.topic]))
-    for request in map(ev.SweepRequested.parse, requests):
-        if request.file and request.file.places:
-            stated = table_in(project, request.file.places)
-            if stated["has_source"].any() and stated["receiver"].any():
-                return True
-    return False
+        requests = list(journal.messages(record=record, topics=[ev.SweepRequested.topic]))
+    return [request.file for request in map(ev.SweepRequested.parse, requests) if request.file]
 
 
 def _read_rows(project: Project, archived: ev.RecordArchived, rows: Array) -> Record:

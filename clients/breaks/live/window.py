@@ -15,7 +15,7 @@ from clients.breaks.live.shots import Shot
 from clients.breaks.picks import PICK
 from daemon.bus import alarm_names
 from daemon.bus import events as ev
-from daemon.errors import DoghouseError, explain
+from daemon.errors import DoghouseError, explain, first_few
 from daemon.lazy import Array
 from daemon.settings import Settings
 from daemon.store.project import Project
@@ -45,11 +45,11 @@ def check_window(
         picks = saved.load(project, shot.archived)
         if picks is not None:
             picked.append(Picked(shot, picks))
-    verdict = _judged(picked, stale_before, as_of)
+    verdict = _judged(project, picked, stale_before, as_of)
     return replace(verdict, unread=unread, to_save=picked[:_JUDGED_RECORDS])
 
 
-def _judged(picked: Sequence[Picked], stale_before: Mapping[Station | Channel, int], as_of: int) -> Verdict:
+def _judged(project: Project, picked: Sequence[Picked], stale_before: Mapping[Station | Channel, int], as_of: int) -> Verdict:
     """It also fills in their predicted times."""
     alike = [one for one in _with_own_places(picked) if one.is_impulsive == picked[0].is_impulsive]
     if not alike:
@@ -73,7 +73,7 @@ def _judged(picked: Sequence[Picked], stale_before: Mapping[Station | Channel, i
         elif finding.record is None:
             found.append(_of_stations(finding, picks, alike[0].shot.layout.is_from_files, as_of))
         elif finding.record in judged:
-            found.append(_of_record(finding, judged[finding.record], as_of))
+            found.append(_of_record(project, finding, judged[finding.record], as_of))
     versions = {record: shot.archived.version for record, shot in judged.items()}
     return Verdict(found=found, judged_versions=versions, picks=picks)
 
@@ -99,11 +99,15 @@ def _without_stale(one: Picked, stale_before: Mapping[Station | Channel, int]) -
     return picks
 
 
-def _of_record(finding: Finding, shot: Shot, as_of: int) -> ev.FaultFound:
+def _of_record(project: Project, finding: Finding, shot: Shot, as_of: int) -> ev.FaultFound:
+    """A seismograph numbers its records otherwise than Doghouse does, so its files are named."""
+    message = f"point {shot.layout.point}, {finding.message}"
+    if names := dict.fromkeys(file.name for file in picking.files_of(project, shot.record)):
+        message += f". The record is from {first_few(list(names), 3)}"
     return ev.FaultFound(
         alarm=alarm_names.of_shot(shot.record),
         kind=finding.kind,
-        message=f"point {shot.layout.point}, {finding.message}",
+        message=message,
         for_record=shot.record,
         point=shot.layout.point,
         version=shot.archived.version,
