@@ -132,8 +132,9 @@ def reversed_channel(picks: Array, is_mended: bool) -> Finding:
         message = f"channel {channel} was reversed in {records}, and has been right since. Reverse its traces in those"
     else:
         message = (
-            f"channel {channel} is reversed, now at {_place(picks[-1])}: its first break is upside down in "
-            f"{len(picks)} of {records}. It moves with the spread, so check that channel's geophone, cable and input"
+            f"channel {channel} is reversed: its first break is upside down in {len(picks)} of {records}, "
+            f"and in the last of those it was at {_place(picks[-1])}. "
+            "The fault moves with the spread, so check that channel's geophone, cable and input"
         )
     return Finding("reversed_channel", f"reversed channel {channel}", message, channels=(channel,), is_mended=is_mended)
 
