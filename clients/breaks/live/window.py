@@ -49,7 +49,9 @@ def check_window(
     return replace(verdict, unread=unread, to_save=picked[:_JUDGED_RECORDS])
 
 
-def _judged(project: Project, picked: Sequence[Picked], stale_before: Mapping[Station | Channel, int], as_of: int) -> Verdict:
+def _judged(
+    project: Project, picked: Sequence[Picked], stale_before: Mapping[Station | Channel, int], as_of: int
+) -> Verdict:
     """It also fills in their predicted times."""
     alike = [one for one in _with_own_places(picked) if one.is_impulsive == picked[0].is_impulsive]
     if not alike:
