@@ -72,15 +72,14 @@ def _check_in_order(picks: Array, impulsive: bool, unit: str) -> Checked:
 
 def _reversals(picks: Array, is_on_time: Array) -> Iterator[Finding]:
     """A reversed geophone stays at its station as the spread rolls, and a reversed channel moves on."""
-    is_explained = np.zeros(len(picks), bool)
-    for reversal in polarities.find(picks, is_on_time):
-        if not doubts.is_reversal_doubtful(picks, reversal.rows):
-            is_explained[reversal.rows] = True
+    unexplained = picks.copy()
+    for reversal in polarities.find(picks, is_on_time | doubts.has_upright_twin(picks), by_channel=True):
+        if not doubts.is_channel_doubtful(picks, reversal.rows):
+            unexplained["polarity"][picks["channel"] == picks["channel"][reversal.rows[0]]] = 0
+            yield naming.reversed_channel(picks[reversal.rows], reversal.is_mended)
+    for reversal in polarities.find(unexplained, is_on_time):
+        if not doubts.is_reversal_doubtful(unexplained, reversal.rows):
             yield naming.reversed_geophone(picks[reversal.rows], reversal.is_mended)
-    for reversal in polarities.find(picks, is_on_time, by_channel=True):
-        rows = reversal.rows[~is_explained[reversal.rows]]
-        if not doubts.is_channel_doubtful(picks, rows):
-            yield naming.reversed_channel(picks[rows], reversal.is_mended)
 
 
 def _stretches(shot: Array) -> Iterator[tuple[slice, slice]]:

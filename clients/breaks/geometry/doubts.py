@@ -3,13 +3,15 @@
 import numpy as np
 
 from clients.breaks.geometry.shots import shot_numbers
-from clients.breaks.picks import is_trusted, offsets, receivers
+from clients.breaks.picks import is_trusted, offsets, receivers, sources
+from clients.breaks.surface_fit import distinct
 from daemon.lazy import Array
 
 _RAGGED_S = 0.004  # from one trace to the next
-_MOST_UPSIDE_DOWN = 0.2  # of a record's picks
+_MOST_UPSIDE_DOWN = 0.2  # of a record's picks, or a sound channel's
 _SHOTS_BESIDE = 12  # before and after a reversal, as witnesses
 _SAME_OFFSET_PICKS = 12
+_TWIN_WITHIN = 0.01  # of the offset
 _LEAST_REVERSED = 3  # picks
 
 
@@ -42,4 +44,22 @@ def is_reversal_doubtful(picks: Array, rows: Array) -> bool:
 def is_channel_doubtful(picks: Array, rows: Array) -> bool:
     """A rolling channel keeps its offset, so only its neighbours and its like across the source can speak for it."""
     places = receivers(picks[rows])
-    return len(np.unique(places[np.isfinite(places)])) < _LEAST_REVERSED or is_reversal_doubtful(picks, rows)
+    has_rolled = np.isfinite(places).all() and len(distinct(places)[0]) >= _LEAST_REVERSED
+    return not has_rolled or is_reversal_doubtful(picks, rows)
+
+
+def has_upright_twin(picks: Array) -> Array:
+    """Whether each pick's like across the source is upright, which shows that signs can be read at that offset.
+
+    Only a spread that is even about its source has such twins, as far from its last channel as from its first.
+    """
+    shot = shot_numbers(picks)
+    first = np.searchsorted(shot, shot)
+    last = np.searchsorted(shot, shot, side="right") - 1
+    twin = first + last - np.arange(len(picks))
+    from_source = receivers(picks) - sources(picks)
+    is_twin = np.abs(from_source + from_source[twin]) < _TWIN_WITHIN * np.abs(from_source)
+    channel = np.unique(picks["channel"], return_inverse=True)[1]
+    upside_down = np.bincount(channel, picks["polarity"] < 0) / np.bincount(channel)
+    is_upright = (picks["polarity"] > 0) & (upside_down[channel] <= _MOST_UPSIDE_DOWN)
+    return np.asarray(is_twin & is_upright[twin])

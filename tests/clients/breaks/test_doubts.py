@@ -52,6 +52,15 @@ def test_a_reversal_that_rolls_with_the_spread_is_its_channels():
     assert check(picks, impulsive=False).findings == ()
 
 
+def test_doubtful_picks_accuse_a_channel_only_if_its_twin_is_upright():
+    picks = Line(points=4, dead=0, wild=0).picks()
+    picks["trust"][np.isin(picks["channel"], (12, 70))] = 0.3
+    picks["polarity"][picks["channel"] == 12] = -1
+    assert [finding.channels for finding in check(picks, impulsive=False).findings] == [(12,)]
+    picks["polarity"][picks["channel"] == 70] = 0
+    assert check(picks, impulsive=False).findings == ()
+
+
 def test_a_geophone_of_a_spread_that_stays_is_named_once():
     line = Line(points=6, stations=60, live=(-99, 99))
     station = line.picks()["station"][12]
