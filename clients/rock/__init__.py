@@ -1,0 +1,1 @@
+"""From the section to the rock: wells, impedance and pressure."""
