@@ -26,7 +26,7 @@ def best_path(scores: Array, offsets_m: Array, period: float, dearest_jump: floa
     in_cells = np.pad(scores, ((0, 0), (0, -samples % cell)), constant_values=-np.inf).reshape(count, -1, cell)
     totals = in_cells.max(axis=2)
     cells = np.arange(totals.shape[1])
-    expected, scatter = _moveout(totals.argmax(axis=1), offsets_m)
+    expected, scatter = moveout(totals.argmax(axis=1), offsets_m)
     cost = _JUMP_COST / max(period / cell, 4 * scatter)
     ramp = cost * cells
     for row in range(1, count):
@@ -44,7 +44,7 @@ def best_path(scores: Array, offsets_m: Array, period: float, dearest_jump: floa
     return np.asarray(path * cell + in_cells[np.arange(count), path].argmax(axis=1))
 
 
-def _moveout(rough: Array, offsets_m: Array) -> tuple[Array, float]:
+def moveout(rough: Array, offsets_m: Array) -> tuple[Array, float]:
     """The step to expect from each trace to the next, and how far the steps of these rough picks stray from that."""
     steps = np.diff(rough)
     further_m = np.nan_to_num(np.diff(offsets_m))

@@ -13,11 +13,6 @@ _DECIMALS = 2  # places are one if they agree to the centimetre
 _WIDEST_LINE = 0.1  # of its length. Receivers that stray further make a 3-D spread
 _SHORTENED = 0.95  # a distance along the line that is less of the true offset is worth a warning
 
-# pyGIMLi weights each time by its error. These are weights, and not measured errors.
-_ERROR_S = 0.0005
-_ERROR_SHARE = 0.02
-_DOUBTFUL_TIMES = 5
-
 
 @dataclass(frozen=True)
 class Exported:
@@ -47,13 +42,18 @@ def as_sgt(table: PickTable) -> Exported:
     if left_out := count - int(is_usable.sum()):
         remarks.append(f"{counted(left_out, 'pick')} left out, since pyGIMLi needs an offset and a time above zero")
 
-    errors_s = (_ERROR_S + _ERROR_SHARE * picks["time_s"]) * np.where(columns.is_trusted(picks), 1, _DOUBTFUL_TIMES)
+    if doubtful := int(np.sum(is_usable & ~columns.is_trusted(picks))):
+        remarks.append(
+            f"it has {counted(doubtful, 'doubtful pick')}, and the format has no mark for doubt: "
+            "edit them first, or give --trusted-only"
+        )
+
     axes = [places.real] if is_line else [places.real, places.imag]
     lines = [f"{len(places)} # shot/geophone points", "#x y" if is_line else "#x y z"]
     lines += [" ".join(f"{value:z.2f}" for value in place) for place in zip(*axes, heights[firsts], strict=True)]
-    lines += [f"{is_usable.sum()} # measurements", "#s g t err"]
+    lines += [f"{is_usable.sum()} # measurements", "#s g t"]
     for row in np.flatnonzero(is_usable):
-        lines.append(f"{shots[row]} {geophones[row]} {picks['time_s'][row]:.6f} {errors_s[row]:.6f}")
+        lines.append(f"{shots[row]} {geophones[row]} {picks['time_s'][row]:.6f}")
     return Exported("".join(f"{line}\n" for line in lines).encode(), int(is_usable.sum()), remarks)
 
 

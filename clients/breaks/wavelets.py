@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clients.breaks import neighbours
+from clients.breaks import neighbours, signs
 from clients.breaks.bands import Band, band_of
 from clients.breaks.neighbours import TINY, greatest_ahead, greatest_before, ramp, unit, vertex, windows
 from daemon.lazy import Array
@@ -27,6 +27,7 @@ _OF_STRONGEST = 0.03
 _DEAREST_JUMP = 0.5
 _LOST = 0.1  # the trust below which a trace is tried again
 
+_LIKENESS_ODDS = 20  # turns `signs.reversal` into the logarithm of odds
 _MISSHAPEN = 0.15  # of its height: how far other arrivals commonly bend a wavelet
 _HIDDEN = 0.3  # of a wavelet's height: the least that counts as an arrival on its flank
 
@@ -82,11 +83,13 @@ def _picked(arrivals: _Arrivals, band: Band, offsets_m: Array) -> tuple[Array, A
     """Each trace's pick, its trust and its polarity."""
     turned = arrivals.analytic * _turn_to_zero_phase(arrivals)
     wavelet = _wavelet(turned, arrivals, band)
-    odds = _odds_of_reversal(turned, wavelet, arrivals, band, offsets_m)
+    by_likeness = _LIKENESS_ODDS * signs.reversal(turned.real, arrivals.centres, band.width, offsets_m)
+    odds = by_likeness + _odds_of_reversal(turned, wavelet, arrivals, band, offsets_m).clip(-3, 8)
     upright = turned * np.where(odds > 0, -1, 1).astype(np.float32)[:, None]
     peaks = _first_peaks(upright, wavelet, arrivals, band)
-    polarity = np.select([odds > 2, odds < -1], [-1, 1]) * (arrivals.clearness > 0)
-    trust = _trust(upright, peaks, wavelet, arrivals, band, offsets_m) * np.where(polarity, 1, 0.45)
+    is_seen = arrivals.clearness > 0
+    polarity = np.select([odds > 2, odds < -1], [-1, 1]) * (is_seen | (np.abs(by_likeness) > 8))
+    trust = _trust(upright, peaks, wavelet, arrivals, band, offsets_m) * np.where(polarity * is_seen, 1, 0.45)
     return peaks, trust, polarity
 
 

@@ -12,7 +12,11 @@ from daemon.lazy import Array
 _NEIGHBOURS = 3  # on each side
 _LEAST_SHOTS = 3
 _SURE_ODDS = 1e6
+_ODDS_A_PICK = 200  # a few records give chance fewer tries
 _MISREAD = 0.05  # how often a reversed geophone is picked as a normal one
+_DOUBTFUL_MISREAD = 0.2
+_LEAST_CHANCE = 0.002  # that a sound geophone is picked as a reversed one
+_LEAST_DOUBTFUL_CHANCE = 0.01
 _OFFSET_BANDS = 12
 
 
@@ -22,26 +26,36 @@ class Reversal(NamedTuple):
 
 
 def find(picks: Array, is_good: Array, by_channel: bool = False) -> list[Reversal]:
-    """`is_good` marks the picks whose time is right. One that is half a cycle off has the wrong sign too."""
+    """`is_good` marks the picks whose time is right. The others are more often misread, and count for less.
+
+    For a channel they do not count, since it keeps its offset, and may be misread there in every shot.
+    """
     shot = shot_numbers(picks)
     geophone = _geophones(picks, shot)
     if by_channel:
-        geophone = np.where(geophone < 0, -1, picks["channel"])
-    rows = np.flatnonzero(is_good & (picks["polarity"] != 0) & (geophone >= 0))
+        geophone = np.where((geophone >= 0) & is_good, picks["channel"], -1)
+    rows = np.flatnonzero((picks["polarity"] != 0) & (geophone >= 0))
     usual = _of_neighbours(picks["polarity"][rows], shot[rows])
     rows = rows[usual != 0]
     is_against = picks["polarity"][rows] != usual[usual != 0]
     if not is_against.any():
         return []
     geophone = geophone[rows]
-    chance = _chance(is_against, geophone, shot[rows], offsets(picks)[rows])
-    evidence = np.where(is_against, np.log((1 - _MISREAD) / chance), np.log(_MISREAD))
+    is_good = is_good[rows]
+    share = np.bincount(geophone, is_against) / np.maximum(np.bincount(geophone), 1)
+    is_slip = is_against & ~_is_in_run(is_against, geophone) & (share[geophone] <= 0.8)
+    chance = np.zeros(len(rows))
+    for alike, least in ((is_good, _LEAST_CHANCE), (~is_good, _LEAST_DOUBTFUL_CHANCE)):
+        chance[alike] = np.maximum(_chance(is_slip[alike], shot[rows[alike]], offsets(picks)[rows[alike]]), least)
+    misread = np.where(is_good, _MISREAD, _DOUBTFUL_MISREAD)
+    evidence = np.where(is_against, np.log((1 - misread) / chance), np.log(misread))
 
+    sure_odds = min(_ODDS_A_PICK * len(rows), _SURE_ODDS)
     reversals = []
     for suspect in np.flatnonzero(np.bincount(geophone, is_against) >= _LEAST_SHOTS):
         own = np.flatnonzero(geophone == suspect)
         run = own[_strongest_run(evidence[own])]
-        if is_against[run].sum() >= _LEAST_SHOTS and evidence[run].sum() >= np.log(_SURE_ODDS):
+        if is_against[run].sum() >= _LEAST_SHOTS and evidence[run].sum() >= np.log(sure_odds):
             is_mended = not is_against[own[-2:]].any()
             reversals.append(Reversal(rows[run[is_against[run]]], is_mended))
     return reversals
@@ -75,14 +89,11 @@ def _of_neighbours(polarity: Array, shot: Array) -> Array:
     return np.where((count >= _NEIGHBOURS) & (np.abs(total) > count / 2), np.sign(total), 0)
 
 
-def _chance(is_against: Array, geophone: Array, shot: Array, offset: Array) -> Array:
+def _chance(is_slip: Array, shot: Array, offset: Array) -> Array:
     """How often a sound geophone is picked against its neighbours: overall, in that shot, or at that offset."""
-    share = np.bincount(geophone, is_against) / np.maximum(np.bincount(geophone), 1)
-    is_in_run = _is_in_run(is_against, geophone) | (share[geophone] > 0.8)
-    is_slip = is_against & ~is_in_run
     overall = (is_slip.sum() + 0.2) / (len(is_slip) + 20)
-    band = np.argsort(np.argsort(offset)) * _OFFSET_BANDS // len(offset)
-    chance = np.full(len(is_slip), max(overall, 0.002))
+    band = np.argsort(np.argsort(offset)) * _OFFSET_BANDS // max(len(offset), 1)
+    chance = np.full(len(is_slip), overall)
     for group in (shot, band):
         slips = np.bincount(group, is_slip)[group] - is_slip
         chance = np.maximum(chance, (slips + 50 * overall) / (np.bincount(group)[group] + 50))

@@ -32,6 +32,8 @@ _OUTLIER_SIGMAS = 2.5
 _SUSPECT_STATIONS = 0.4  # until a source has been moved, the fit may hide a part of its shift
 _LEAST_STATIONS = 0.55
 _LEAST_STEP_S = 1.5e-3
+_FEW_SHOTS = 6
+_SUSPECT_ALONE_SIGMAS = 4
 _SURE_SIGMAS = 6
 _SURE_SCATTERS = 5
 _SURE_NEIGHBOURS = 3
@@ -83,11 +85,17 @@ def locate(times: TravelTimes, stated: Array) -> Located:
     shots = times.shots
     witnesses = np.bincount(shots.shot, np.bincount(shots.receiver)[shots.receiver] > 2) / np.bincount(shots.shot)
     is_disputed = (witnesses < 0.3) & (located.sigmas > 0)
-    if is_disputed.any():
-        no_delays = np.zeros(len(shots.time_s))
-        alone = _located(times, stated, (no_delays, no_delays + 1))
-        agrees = (alone.shifts * located.shifts.conjugate()).real > 2 / 3 * np.abs(located.shifts) ** 2
-        located.sigmas[is_disputed & ~agrees] = 0
+    is_young = shots.count <= _FEW_SHOTS
+    if not (is_young or is_disputed.any()):
+        return located
+    no_delays = np.zeros(len(shots.time_s))
+    alone = _located(times, stated, (no_delays, no_delays + 1))
+    agrees = (alone.shifts * located.shifts.conjugate()).real > 2 / 3 * np.abs(located.shifts) ** 2
+    located.sigmas[is_disputed & ~agrees] = 0
+    # Among so few, a misplaced shot bends the delays that it is judged by. Its own two sides may show it better.
+    is_plainer = is_young & (alone.sigmas > np.maximum(located.sigmas, _SUSPECT_ALONE_SIGMAS))
+    located.shifts[is_plainer] = alone.shifts[is_plainer]
+    located.sigmas[is_plainer] = alone.sigmas[is_plainer]
     return located
 
 

@@ -62,12 +62,12 @@ def judge(times: TravelTimes, picks: Array, unit_m: float, impulsive: bool) -> T
         late_s[shot] = readings_s[0]
         sign = np.sign(late_s[shot])
         from_nearest_s = excess_s[shot, 0] - excess_s[references[0], 0]
-        drift_s = (drifts[shot].conjugate() * (shots.sources[shot] - shots.sources[references])).real
-        beyond_drift_s = excess_s[shot, 0] - np.median(excess_s[references, 0] + drift_s)
+        drift_s = (drifts[shot].conjugate() * (shots.sources[shot] - shots.sources[references[0]])).real
+        beyond_drift_s = from_nearest_s - drift_s
         is_wrong[shot] = (
             min(abs(late_s[shot]), abs(excess_s[shot, 0])) > limit_s[shot]
             and min(np.min(sign * readings_s), sign * from_nearest_s, sign * beyond_drift_s) > limit_s[shot] / 2
-            and sign * beyond_drift_s > np.abs(drift_s).min()
+            and sign * beyond_drift_s > abs(drift_s)
             and (shots.is_split[shot] or shots.count > LEAST_SHOTS)
             and not sign * near_s[shot] < abs(late_s[shot]) / 2
         )

@@ -149,10 +149,11 @@ def test_pygimli_gets_metres_along_a_line_that_runs_north_east():
     assert "bearing of 37°" in remarks
 
 
-def test_pygimli_gets_no_time_that_it_cannot_use_and_doubt_weighs_less():
+def test_pygimli_gets_no_time_that_it_cannot_use_and_doubt_is_told():
     _, times, remarks = exported(0, [0, 1, 2, 3, 4], [0.001, -0.001, np.nan, 0.01, 0.01], trust=[1, 1, 0, 1, 0.2])
     assert times["t"].tolist() == [0.01, 0.01]
-    assert times["err"][1] > 2 * times["err"][0]
+    assert list(times) == ["s", "g", "t"]
+    assert "1 doubtful pick" in remarks
     assert "2 picks left out" in remarks
 
 
