@@ -28,6 +28,7 @@ _FEW_SHOTS = 4
 _TIE_WEIGHT = 2
 _LEAST_DIRECT_PICKS = 6
 _DIRECT_WEIGHT = 0.1
+_DIRECT_SLOWER = 1.2
 _FINEST_TIE_S = 1e-3
 
 
@@ -170,7 +171,7 @@ def fit(shots: Shots) -> TravelTimes:
         terms = _centred(tied.solve(shots.time_s + spared_s, weight), ties, len(knots_m))
         delays_s = terms.receiver_s[shots.receiver] + terms.receiver_s[beside][shots.shot]
         residual_s = shots.time_s - surface.times_s(terms)
-        direct = _direct(residual_s, delays_s, knot, len(knots_m))
+        direct = _direct(residual_s, delays_s, knot, len(knots_m)) * _is_slow(knots_m, terms.curve[: len(knots_m)])
         directness = np.interp(offsets_m, knots_m, direct)
         spared_s = directness * delays_s
         residual_s += spared_s
@@ -205,6 +206,13 @@ def _direct(residual_s: Array, delays_s: Array, knot: Array, knots: int) -> Arra
             direct[number] = 0
             break
     return np.maximum.accumulate(direct[::-1])[::-1]
+
+
+def _is_slow(knots_m: Array, times_s: Array) -> Array:
+    """Whether the curve is slower up to each knot than it is far out, as that of a direct wave must be."""
+    middle = (len(knots_m) - 1) // 2
+    far_slowness = (times_s[-1] - times_s[middle]) / (knots_m[-1] - knots_m[middle])
+    return np.append(True, times_s[1:] - times_s[0] > _DIRECT_SLOWER * far_slowness * (knots_m[1:] - knots_m[0]))
 
 
 def _nearest_knots(offsets_m: Array, knots_m: Array) -> Array:

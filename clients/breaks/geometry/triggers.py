@@ -76,7 +76,7 @@ def judge(times: TravelTimes, picks: Array, unit_m: float, impulsive: bool) -> T
     # End-on, a run of shots that are each further off than the last has crossed onto other ground.
     for is_late in (late_s > 0, late_s < 0):
         for run in consecutive_runs(np.flatnonzero(is_wrong & is_late & ~shots.is_split)):
-            if len(run) and np.ptp(excess_s[run, 0]) > limit_s[run].min() / 2:
+            if len(run) and np.ptp(excess_s[run, 0]) > max(limit_s[run].min() / 2, np.abs(late_s[run]).min() / 3):
                 is_wrong[run] = False
     return Triggers(late_s, is_wrong)
 

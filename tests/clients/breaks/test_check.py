@@ -107,6 +107,11 @@ def test_end_on_both_causes_are_given(name, fault):
         assert " east " in finding.message
 
 
+def test_end_on_a_run_of_unequal_mistriggers_is_not_taken_for_other_ground():
+    findings = found(END_ON["pushed"], 14, late_ms={9: 70, 10: 71, 11: 62})
+    assert [finding.record for finding in findings] == [9, 10, 11]
+
+
 def test_a_swap_is_named_once_three_shots_lie_on_each_side():
     (finding,) = found(Line(point_stations=4), 6, swapped=((150, 151),))
     assert (finding.kind, finding.stations, finding.distance) == ("swapped_stations", (150, 151), 25)
@@ -123,6 +128,12 @@ def test_a_reversed_geophone_is_named_within_three_records_even_with_no_places()
     checked = check(picks, False)
     assert [finding.key for finding in checked.findings] == ["reversed channel 20"]
     assert checked.unjudged == tuple(range(1, 8))
+
+
+def test_the_signs_of_doubtful_picks_count_too():
+    picks = Line(points=3, wild=0, dead=0).picks(Faults(reversed={160: range(99)}))
+    picks["trust"][picks["station"] == 160] = [0.9, 0.1, 0.1]
+    assert [finding.key for finding in check(picks, False).findings] == ["reversed station 160"]
 
 
 def test_a_geophone_that_was_put_right_says_so():

@@ -100,6 +100,15 @@ def test_vibroseis_keeps_a_swapped_pair_and_shows_a_reversed_geophone(offsets_m)
     assert np.flatnonzero(polarity < 0).tolist() == [REVERSED]
 
 
+def test_a_reversed_geophone_shows_where_two_arrivals_cross():
+    x_m = np.arange(100.0, 900, 25)
+    traces, _ = vibroseis(x_m, layers=((1500, 0), (1900, 0.06)), statics_s=0.001, roll=1)
+    for row in range(7, 21):
+        signs = np.where(np.arange(len(x_m)) == row, -1, 1)
+        polarity = pick(traces * signs[:, None], 0.002, 0, x_m, impulsive=False)[2]
+        assert np.flatnonzero(polarity < 0).tolist() == [row]
+
+
 @pytest.mark.parametrize("scale", [0.25, 1, 6])
 @pytest.mark.parametrize("start_s", [-0.02, 0])
 def test_a_hammer_is_picked_at_its_onset_at_any_scale(scale, start_s):
