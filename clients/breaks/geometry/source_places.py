@@ -34,6 +34,7 @@ _LEAST_STATIONS = 0.55
 _LEAST_STEP_S = 1.5e-3
 _FEW_SHOTS = 6
 _SUSPECT_ALONE_SIGMAS = 4
+_ALONE_NEIGHBOURS = 2.5
 _SURE_SIGMAS = 6
 _SURE_SCATTERS = 5
 _SURE_NEIGHBOURS = 3
@@ -94,6 +95,7 @@ def locate(times: TravelTimes, stated: Array) -> Located:
     located.sigmas[is_disputed & ~agrees] = 0
     # Among so few, a misplaced shot bends the delays that it is judged by. Its own two sides may show it better.
     is_plainer = is_young & (alone.sigmas > np.maximum(located.sigmas, _SUSPECT_ALONE_SIGMAS))
+    is_plainer &= np.abs(alone.shifts) > _ALONE_NEIGHBOURS * np.abs(alone.shifts[shots.neighbours])  # or it is a hill
     located.shifts[is_plainer] = alone.shifts[is_plainer]
     located.sigmas[is_plainer] = alone.sigmas[is_plainer]
     return located

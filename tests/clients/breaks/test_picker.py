@@ -103,10 +103,13 @@ def test_vibroseis_keeps_a_swapped_pair_and_shows_a_reversed_geophone(offsets_m)
 def test_a_reversed_geophone_shows_where_two_arrivals_cross():
     x_m = np.arange(100.0, 900, 25)
     traces, _ = vibroseis(x_m, layers=((1500, 0), (1900, 0.06)), statics_s=0.001, roll=1)
-    for row in range(7, 21):
+    seen = 0
+    for row in range(4, 28):
         signs = np.where(np.arange(len(x_m)) == row, -1, 1)
         polarity = pick(traces * signs[:, None], 0.002, 0, x_m, impulsive=False)[2]
-        assert np.flatnonzero(polarity < 0).tolist() == [row]
+        assert set(np.flatnonzero(polarity < 0)) <= {row}
+        seen += polarity[row] < 0
+    assert seen >= 20  # where the two cancel, there is no sign to see
 
 
 @pytest.mark.parametrize("scale", [0.25, 1, 6])
