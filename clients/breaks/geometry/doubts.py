@@ -32,7 +32,7 @@ def is_reversal_doubtful(picks: Array, rows: Array) -> bool:
     """
     shot = shot_numbers(picks)
     is_witness = (shot >= shot[rows].min() - _SHOTS_BESIDE) & (shot <= shot[rows].max() + _SHOTS_BESIDE)
-    is_witness &= is_trusted(picks) & (picks["polarity"] != 0)
+    is_witness &= picks["polarity"] != 0
     is_witness[rows] = False
     others = picks[is_witness]
     apart = np.abs(offsets(picks[rows])[:, None] - offsets(others))
