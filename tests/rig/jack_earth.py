@@ -26,6 +26,7 @@ class Ground:
         self.last_sound = 0
         self.sweep_began = 0
         self.sweeps = 0
+        self.told = (self.now, self.sweeps, self.last_sound)  # as of the last whole buffer, for the other thread
         self.plans = [{"inputs": []}]
         self.plan = self.plans[0]
         self.client.set_process_callback(self.process)
@@ -44,6 +45,7 @@ class Ground:
         for port, path in zip(self.to_card, self.plan["inputs"], strict=False):
             port.get_array()[:] = self.answer(path, frames)
         self.now += frames
+        self.told = (self.now, self.sweeps, self.last_sound)
 
     def begin_sweep(self, sample):
         self.sweeps += 1
@@ -71,9 +73,10 @@ class Ground:
     def obey(self, order):
         if "plans" in order:
             self.plans = order["plans"]
+        now, sweeps, last_sound = self.told
         if "save" in order:
-            np.save(order["save"], self.heard[:, self.first + order["since"] : self.now])
-        return {"now": self.now - self.first, "sweeps": self.sweeps, "silent_for": int(self.now - self.last_sound)}
+            np.save(order["save"], self.heard[:, self.first + order["since"] : now])
+        return {"now": now - self.first, "sweeps": sweeps, "silent_for": int(now - last_sound)}
 
 
 if __name__ == "__main__":
