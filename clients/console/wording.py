@@ -45,6 +45,9 @@ _SETTINGS = [
     (r"give the listen time \(--listen\)", "set record.listen_s"),
     (r" \(`survey` also takes --\w+\)", ""),
     (r", or with --pilot", ""),
+    (r"name the sound channels with --force-channel, leave that sweep out,", "reject that sweep,"),
+    (r"give no --sweep, --pilot or --phases, or use", "use"),
+    (r"(?:the number of phases \(--phases\)|--phases), the files' order", "sequence.phases, the files' order"),
 ]
 # What only a terminal can do is said to be so.
 _TERMINAL = [

@@ -26,7 +26,7 @@ class Names:
         """`late_s` is given if it mistriggered too."""
         text = f"the source was {self._whereabouts(shot, shift)}. "
         if late_s is None:
-            text += "Check the peg, then correct the record's position or shoot the point again"
+            text += "Check the peg, and shoot the point again or note its true place"
         else:
             text += f"It also mistriggered, with {_lateness(late_s)}. Check the peg and the trigger, and shoot it again"
         return self._of_record("misplaced_source", shot, text, shift, late_s)
