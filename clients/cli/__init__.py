@@ -17,6 +17,7 @@ from clients.cli import (
     paperwork,
     picks,
     planning,
+    pressure,
     project,
     records,
     section,
@@ -55,6 +56,7 @@ for module in (
     time_breaks,
     sweeps,
     section,
+    pressure,
     soundcard,
 ):
     app.add_typer(module.app)
