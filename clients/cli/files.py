@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from clients.cli import ground_roll
+from clients.cli import ghosts, ground_roll
 from clients.cli.options import (
     AsJson,
     Channels,
@@ -42,16 +42,29 @@ def process(
     reading: "ReadOptions",
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Raw records that are repeats of one point.")],
     out: OutFile,
+    ghost_ms: ghosts.Delays = None,
+    ghost_strength: ghosts.Strength = None,
+    ghost_align: ghosts.Align = None,
+    ghost_plot: ghosts.Picture = None,
     overwrite: Overwrite = False,
     json: AsJson = False,
 ) -> None:
     """Stack and correlate files as repeats of one point.
 
     With no pilot option, the pilot is the trace that the files mark as the sweep (id 6).
+    With --ghost-ms, the files are shots from buried charges, and are not correlated.
     """
     from clients.offline import process
+    from clients.project import outputs
 
     how = process.FileProcessing.of(changes, pilot_options, reading)
+    charges = ghosts.chosen(ghost_ms, ghost_strength, ghost_align, ghost_plot, changes)
+    if charges:
+        how = how.of_charges(charges)
+    if ghost_plot:
+        if ghost_plot.suffix.lower() not in outputs.PICTURES:
+            raise typer.BadParameter("--ghost-plot takes a picture's name, which ends in .png, .pdf, .svg or .jpg")
+        outputs.check(ghost_plot, files, overwrite)
     try:
         result = process.run(files, how, out, overwrite=overwrite)
     except process.NoPilot as error:
@@ -64,7 +77,21 @@ def process(
     if result.assessment.snr_db is not None:
         text += f", signal to noise {result.assessment.snr_db:g} dB"
     facts |= result.assessment.model_dump(exclude={"channel_numbers"})
+    if charges:
+        facts["ghosts"] = ghosts.facts(charges, result.shots)
+        text = "\n".join([text, *ghosts.lines(charges, result.shots)])
+    if ghost_plot:
+        _draw_before_and_after(files[0], reading, record, ghost_plot)
     print_result(json, facts | {"channels": result.assessment.channels_by_number, "warnings": result.warnings}, text)
+
+
+def _draw_before_and_after(file: Path, reading: "ReadOptions", after: "Record", out: Path) -> None:
+    from clients.offline import field_records
+    from clients.plots import ghosts as ghost_plots
+    from clients.plots import save
+
+    before, *_ = field_records.sweeps_in(file, reading)
+    save(ghost_plots.figure(before, after, file.name), out)
 
 
 @app.command()

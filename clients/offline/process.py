@@ -1,13 +1,14 @@
 """`process`: stacks and correlates field files, with no daemon."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from clients.offline import field_records, lines
+from clients.offline.ghosts import GhostPlan, Ghosts, Shot
 from clients.project import outputs
 from daemon.errors import BadInput, counted
 from daemon.formats import field_files
@@ -46,6 +47,7 @@ class FileProcessing:
     listen_s: float | None = None
     reading: ReadOptions = field(default=AS_WRITTEN, repr=False)
     fft_follows_shape: bool = field(default=False, repr=False)  # if so, `options` names that of a small job
+    ghosts: Ghosts | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -61,6 +63,12 @@ class FileProcessing:
         if how.options.pilot == "force" and not how.correlate:
             raise BadInput("--deconvolve cannot go with --no-correlate")
         return how
+
+    def of_charges(self, ghosts: Ghosts) -> Self:
+        """For buried charges, which have no sweep to correlate with."""
+        if self.sweeps or self.pilot_file or self.pilot_channel or self.options.pilot == "force":
+            raise BadInput("--ghost-ms is for buried charges, which have no sweep: leave out the pilot's options")
+        return replace(self, ghosts=ghosts, correlate=False)
 
     def inputs(self, paths: Sequence[Path]) -> list[Path]:
         """Every file that is read to make a record of these."""
@@ -81,6 +89,8 @@ class FileProcessing:
         options = self.options
         if self.fft_follows_shape:
             options = options.changed({"fft": "auto"}, ordered.seismic_count)
+        if self.ghosts:
+            return self.ghosts.plan(repeats, options)
         return Plan(repeats, options, assess(repeats, options))
 
     def about_files(self, records: Sequence[Record]) -> list[str]:
@@ -153,12 +163,16 @@ class ProcessedFiles:
     record: Record
     assessment: Assessment
     warnings: list[str]
+    shots: Sequence[Shot] = ()  # whose ghosts were removed
 
 
 def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, overwrite: bool) -> ProcessedFiles:
     """Write one record from files that are repeats of one point."""
     outputs.check(out, how.inputs(paths), overwrite)
-    repeats = [record for path in paths for record in field_records.sweeps_in(path, how.reading)]
+    files = [field_records.sweeps_in(path, how.reading) for path in paths]
+    repeats = [record for records in files for record in records]
+    if how.ghosts:
+        how = replace(how, ghosts=how.ghosts.for_each_shot([len(records) for records in files]))
     points = {0: tuple(repeats)}
     if not (how.uses_marked_pilot and pilots.is_shared(repeats[0])):
         points = lines.points_of(repeats)
@@ -167,7 +181,9 @@ def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, overwrite: boo
     else:
         plan = how.plan(repeats)
         warnings = [*how.about_files(repeats), *findings(repeats, plan.assessment)]
-        result = ProcessedFiles(plan.record(), plan.assessment, warnings)
+        result = ProcessedFiles(plan.record(), plan.assessment, warnings, _shots_of([plan]))
+    if how.ghosts:
+        result = replace(result, warnings=[*result.warnings, *how.ghosts.doubts(files)])
     outputs.write_records({out: result.record}, overwrite)
     return result
 
@@ -184,7 +200,11 @@ def _line(files: Sequence[Record], points: Mapping[int, Sequence[Record]], how: 
     warnings = lines.warnings_of(found)
     record = lines.record_of([plan.record() for plan in plans.values()], warnings)
     assessment = lines.assessment_of([plan.assessment for plan in plans.values()])
-    return ProcessedFiles(record, assessment, [*about_files, *warnings, *record.warnings])
+    return ProcessedFiles(record, assessment, [*about_files, *warnings, *record.warnings], _shots_of(plans.values()))
+
+
+def _shots_of(plans: Iterable[Plan]) -> list[Shot]:
+    return [shot for plan in plans if isinstance(plan, GhostPlan) for shot in plan.shots]
 
 
 def findings(repeats: Sequence[Record], assessment: Assessment) -> list[str]:
