@@ -15,7 +15,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "Watching the crew": ("status", "points", "watch", "acknowledge", "vibrators"),
     "Checking records": ("plot", "accept", "reject", "void", "restore", "redo", "correct"),
     "Paperwork": ("log", "report", "merge", "export"),
-    "Field files": ("info", "convert", "process", "reprocess", "harvest", "timebreaks"),
+    "Field files": ("info", "convert", "process", "reprocess", "separate", "harvest", "timebreaks"),
     "The section": ("picks", "section"),
     "Tying to the rock": ("pressure",),
     "Keeping the project": ("verify", "recover", "key", "run"),

@@ -27,6 +27,15 @@ Taper = Annotated[
     float | None, Option(metavar="S", help="The taper at each end of the sweep, in seconds. [default: 0]")
 ]
 TaperShape = Annotated[Literal["linear", "cos2", "blackman"] | None, Option(help="The tapers' shape. [default: cos2]")]
+PilotChannel = Annotated[int | None, Option(min=1, metavar="N", help="The pilot is this trace, counted from 1.")]
+PilotFile = Annotated[Path | None, Option(metavar="FILE", help="The pilot is in this file.")]
+Listen = Annotated[
+    float | None, Option(min=0, max=1e6, metavar="S", help="The listen time: the record's length in seconds.")
+]
+ForceChannels = Annotated[
+    list[int] | None,
+    Option(min=1, metavar="N", help="This trace is a ground force, though no header marks it. Repeatable."),
+]
 SWEEP_HELP = "F1:F2:T in Hz, Hz and s, then any keys of [sweep], as in 12:60:10,law=db-octave,boost_db=6."
 
 
@@ -91,10 +100,8 @@ def _parse_geophone(text: str) -> dict[str, Any]:
 
 
 def _pilot(
-    pilot_channel: Annotated[
-        int | None, Option(min=1, metavar="N", help="The pilot is this trace, counted from 1.")
-    ] = None,
-    pilot: Annotated[Path | None, Option(metavar="FILE", help="The pilot is in this file.")] = None,
+    pilot_channel: PilotChannel = None,
+    pilot: PilotFile = None,
     sweep: Annotated[
         list[str] | None, Option(metavar="F1:F2:T", help=f"Compute the pilot: {SWEEP_HELP} Several go in turn.")
     ] = None,
@@ -104,16 +111,11 @@ def _pilot(
         int | None, Option(min=1, max=16, metavar="N", help="The phase was rotated from sweep to sweep, in N steps.")
     ] = None,
     no_correlate: Annotated[bool, Option("--no-correlate", help="Only stack, and do not correlate.")] = False,
-    listen: Annotated[
-        float | None, Option(min=0, max=1e6, metavar="S", help="The listen time: the record's length in seconds.")
-    ] = None,
+    listen: Listen = None,
     ground_force: Annotated[
         bool, Option("--ground-force", help="Correlate with the mean of the ground force channels.")
     ] = False,
-    force_channel: Annotated[
-        list[int] | None,
-        Option(min=1, metavar="N", help="This trace is a ground force, though no header marks it. Repeatable."),
-    ] = None,
+    force_channel: ForceChannels = None,
 ) -> dict[str, Any]:
     """Where the pilot comes from, as `FileProcessing.of` takes it."""
     ways_given = [pilot_channel is not None, pilot is not None, bool(sweep), no_correlate]
@@ -136,6 +138,20 @@ def _pilot(
     if ground_force:
         given["ground_force"] = True
     return given
+
+
+def _one_pilot(
+    pilot_channel: PilotChannel = None,
+    pilot: PilotFile = None,
+    sweep: Annotated[str | None, Option(metavar="F1:F2:T", help=f"Compute the pilot: {SWEEP_HELP}")] = None,
+    taper: Taper = None,
+    taper_shape: TaperShape = None,
+    listen: Listen = None,
+    force_channel: ForceChannels = None,
+) -> dict[str, Any]:
+    """As `_pilot`, for a command that must correlate, and with one sweep."""
+    sweeps = [sweep] if sweep else None
+    return _pilot(pilot_channel, pilot, sweeps, taper, taper_shape, listen=listen, force_channel=force_channel)
 
 
 def _reading(
@@ -190,4 +206,5 @@ def _options_as(argument: str, collect: Callable[..., object]) -> Callable[[Comm
 
 with_processing = _options_as("changes", _processing)
 with_pilot = _options_as("pilot_options", _pilot)
+with_one_pilot = _options_as("pilot_options", _one_pilot)
 with_reading = _options_as("reading", _reading)

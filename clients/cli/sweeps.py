@@ -1,7 +1,7 @@
 """Commands about the source: sweep design, and the vibrators' quality."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,9 +13,18 @@ from clients.cli.processing_options import SWEEP_HELP, Taper, TaperShape, parse_
 from clients.cli.progress import Progress
 from clients.paperwork import wording
 
+if TYPE_CHECKING:
+    from daemon.lazy import Array
+
 app = typer.Typer()
 
 Picture = Annotated[Path | None, Option("--plot", metavar="FILE", help="Also draw it, as PNG, PDF or SVG.")]
+Vibrators = Annotated[
+    int | None, Option(min=1, max=64, metavar="N", help="So many vibrators shake at once, each with its own phases.")
+]
+TableSweeps = Annotated[
+    int | None, Option("--sweeps", min=1, max=256, metavar="M", help="How many sweeps the vibrators' phase table has.")
+]
 
 
 @app.command()
@@ -37,6 +46,8 @@ def sweep(
     ] = None,
     plot: Picture = None,
     identify: Annotated[Path | None, Option(metavar="FILE", help="Find the sweep in this raw record.")] = None,
+    vibrators: Vibrators = None,
+    table_sweeps: TableSweeps = None,
     overwrite: Overwrite = False,
     project: Annotated[
         Path | None, Option(metavar="DIR", help="Take the library, the timing and the limits from this project.")
@@ -45,15 +56,24 @@ def sweep(
 ) -> None:
     """Measure, check, draw and export sweeps.
 
-    With no SWEEP, it takes those in the project's library.
+    With no SWEEP, it takes those in the project's library. With --vibrators N, it also prints the phase table
+    to shoot for `doghouse separate`, by default of N + 1 sweeps.
     """
     from clients.planning.sweeps import DesignBrief
     from clients.project import outputs
+    from clients.separation import phases
 
+    if table_sweeps and not vibrators:
+        raise typer.BadParameter("--sweeps needs --vibrators")
     if identify:
-        if sweeps or out or plot:
+        if sweeps or out or plot or vibrators:
             raise typer.BadParameter("--identify goes alone")
         _identify(identify, json)
+        return
+
+    table = phases.table_deg(vibrators, table_sweeps) if vibrators else None
+    if table is not None and not (sweeps or project or out or plot):  # the table is the same for any sweep
+        print_result(json, phases.facts(table), phases.in_words(table))
         return
 
     brief = DesignBrief.of(project, interval_ms, listen, sweeps or [])
@@ -78,7 +98,7 @@ def sweep(
         save(sheets.sweeps(designs), plot)
     if out:
         designs[0].export(out)
-    _print_designs([design.facts() for design in designs], json)
+    _print_designs([design.facts() for design in designs], table, json)
 
 
 def _identify(raw_record: Path, as_json: bool) -> None:
@@ -90,11 +110,17 @@ def _identify(raw_record: Path, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def _print_designs(designs: list[dict[str, Any]], as_json: bool) -> None:
+def _print_designs(designs: list[dict[str, Any]], table: "Array | None", as_json: bool) -> None:
+    from clients.separation import phases
+
+    text = wording.designs(designs)
+    if table is not None:
+        designs = [design | phases.facts(table) for design in designs]
+        text += f"\n\n{phases.in_words(table)}"
     for design in designs:
         warn(f"{design['name']}: {warning}" for warning in design["warnings"])
     list_or_one = designs if len(designs) > 1 else designs[0]
-    print_result(as_json, list_or_one, wording.designs(designs))
+    print_result(as_json, list_or_one, text)
 
 
 @app.command()

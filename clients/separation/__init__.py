@@ -1,0 +1,1 @@
+"""Vibrators that shook at the same time, told apart by the phases of their sweeps."""
