@@ -14,6 +14,7 @@ from clients.cli import (
     day,
     files,
     harvest,
+    impedance,
     paperwork,
     picks,
     planning,
@@ -58,6 +59,7 @@ for module in (
     time_breaks,
     sweeps,
     section,
+    impedance,
     pressure,
     soundcard,
 ):

@@ -90,12 +90,15 @@ def tied(
     """And warns of what is in doubt."""
     from clients.rock import tie
 
-    window_s = None
-    if window is not None:
-        first_s, last_s = parse_numbers(window, "--window", "T1:T2")
-        if first_s >= last_s:
-            raise typer.BadParameter("--window runs from the earlier time to the later")
-        window_s = (first_s, last_s)
-    found = tie.tie(well, trace, window_s, ricker_hz, max_shift_s)
+    found = tie.tie(well, trace, parse_window(window), ricker_hz, max_shift_s)
     warn(found.warnings)
     return found
+
+
+def parse_window(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    first_s, last_s = parse_numbers(text, "--window", "T1:T2")
+    if first_s >= last_s:
+        raise typer.BadParameter("--window runs from the earlier time to the later")
+    return first_s, last_s
