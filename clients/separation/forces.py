@@ -19,6 +19,7 @@ from daemon.sweep.samples import finite
 
 _RINGING_S = 0.2  # for which a force may outlast the pilot
 _SMOOTHING_S = 0.3  # over which the ripple that harmonics leave in a force's phase and envelope evens out
+_SMOOTHING_SHARE = 0.08  # of a short sweep, whose tapers must outlast it
 _SAME_SIZE = 1.5  # the ratio to its usual force that a sound vibrator stays within
 _MIXED_FLEET = 4  # and that of a heavy vibrator to a light one
 _MOST_NAMED = 4
@@ -124,11 +125,12 @@ def pilot_from(sweeps: Sequence[Record], listen_s: float | None) -> Pilot:
     _, weights = np.linalg.eigh(analytic @ analytic.conj().T)
     shared = weights[:, -1].conj() @ analytic
 
-    # The length is found before the smoothing, which blurs the end.
-    likest = forces[np.abs(weights[:, -1]).argmax()]
-    as_channel = replace(first.reordered(rows_in(first)[:1]), traces=likest[None]).with_headers(trace_id=PILOT)
+    # The length is found before the smoothing, which blurs the end, and from all forces, whose noise then evens out.
+    level = np.median(np.abs(forces), axis=0)
+    as_channel = replace(first.reordered(rows_in(first)[:1]), traces=level[None]).with_headers(trace_id=PILOT)
     shared = shared[: len(pilots.recorded(as_channel, listen_s).signal)]
-    window = min(len(shared), max(4, round(_SMOOTHING_S / first.interval_s)))
+    window = min(round(_SMOOTHING_S / first.interval_s), round(_SMOOTHING_SHARE * len(shared)))
+    window = max(3, window | 1)  # odd, so that it delays nothing
     carrier = np.exp(1j * savgol_filter(np.unwrap(np.angle(shared)), window, 2))
     slow = shared / carrier
     envelope = savgol_filter(slow.real, window, 2) + 1j * savgol_filter(slow.imag, window, 2)

@@ -175,6 +175,14 @@ def test_any_pilot_gives_the_usual_wavelet_from_the_time_break(tmp_path, pilot, 
     assert (result.records[0].delay_s, result.warnings) == (0, [])
 
 
+def test_noisy_forces_alone_still_tell_where_the_sweep_ends(tmp_path):
+    shoot = Shoot(tmp_path)
+    shoot.forces += 0.06 * np.random.default_rng(3).normal(size=shoot.forces.shape)
+    found, result = separated(shoot.files(pilot=False))
+    assert error_db(found, shoot.truth()) < -25
+    assert LAGS <= result.records[0].samples < LAGS + 0.25 / DT
+
+
 def test_the_order_of_the_files_does_not_matter(tmp_path):
     paths = Shoot(tmp_path).files(pilot=False)
     assert np.array_equal(separated(paths)[0], separated(paths[::-1])[0])
@@ -273,6 +281,16 @@ def test_group_coordinates_place_a_vibrator_and_offsets_keep_their_signs(tmp_pat
     _, result = separated(shoot.files(place_at=None))
     assert result.places == [None] * 3
     assert "own place of vibrator 1-3" in result.warnings[0]
+
+
+def test_a_vibrator_with_no_fix_is_not_placed_and_the_others_have_their_elevations(tmp_path):
+    east = [600_030] * 4 + [600_000, 0, 600_090]
+    fields = {71: ("h", 1), 73: ("i", east), 81: ("i", [600_040, 600_060, 600_080, 0, 0, 0, 0])}
+    fields |= {45: ("i", [50] * 4 + [48, 0, 53])}
+    _, result = separated(Shoot(tmp_path).files(fields=fields))
+    assert [record.column("source_elevation")[0] for record in result.records] == [48, 50, 53]
+    assert list(result.records[2].column("offset")) == [50, 30, 10]
+    assert "own place of vibrator 2," in result.warnings[0]
 
 
 def test_memory_holds_less_than_one_sweep_of_the_spread(tmp_path, monkeypatch):
