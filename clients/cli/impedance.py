@@ -101,6 +101,8 @@ def _velocities(text: str | None) -> "VelocityTable | None":
 
     if text is None:
         return None
+    if text == "auto":
+        raise typer.BadParameter("--velocity auto needs shot records: leave it out, and the section's own are used")
     if ":" in text:
         return velocity_table.VelocityTable(VelocityField.uniform(parse_velocities(text)))
     return velocity_table.read(Path(text))

@@ -9,8 +9,7 @@ from clients.section import dix
 from daemon.lazy import Array
 
 _LOWEST_CROSSOVER_HZ = 8  # below it the integral raises more noise than signal
-_LOW_EDGE = 0.25  # of the spectrum's peak amplitude
-_HIGH_EDGE = 0.1
+_EDGE = 0.1  # of the spectrum's peak amplitude
 _LOW_TAPER = 0.25  # of the crossover, on either side of it
 _HIGH_TAPER = 0.09
 _SEGMENT_S = 0.4  # short enough to smooth the geology out of a spectrum
@@ -41,8 +40,8 @@ def band_of(traces: Array, interval_s: float) -> Band:
     highest_hz = 0.45 / interval_s
     lowest_hz = min(_LOWEST_CROSSOVER_HZ, highest_hz / 4)
     amplitude[hz < lowest_hz] = 0
-    low_hz = hz[amplitude >= _LOW_EDGE * amplitude.max()][0]
-    high_hz = hz[amplitude >= _HIGH_EDGE * amplitude.max()][-1]
+    low_hz = hz[amplitude >= _EDGE * amplitude.max()][0]
+    high_hz = hz[amplitude >= _EDGE * amplitude.max()][-1]
     high_hz = min(max(high_hz, 2 * low_hz), highest_hz)
     return Band(round(float(min(low_hz, high_hz / 2)), 1), round(float(high_hz), 1))
 

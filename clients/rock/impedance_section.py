@@ -96,7 +96,10 @@ class ImpedanceSection:
         if self.calibration:
             return lines + self._well_account(self.calibration)
         if self.velocities:
-            lines.append(f"Trend: from {self.velocities.origin}, by Dix's layers and Gardner's density")
+            lines.append(
+                f"Trend: from {self.velocities.origin}, by Dix's layers and Gardner's density. "
+                "Its steps lie at the picks, and need not be beds"
+            )
         else:
             lines.append("Trend: none, for want of --well or --velocity")
         lines.append(f"Scale: not measured. Swings are set to {ASSUMED_RMS:.0%} rms, and a peak is taken for a rise")
