@@ -27,6 +27,7 @@ from clients.cli import (
     shooting,
     soundcard,
     sweeps,
+    tie,
     time_breaks,
 )
 from clients.cli.groups import GroupedCommands
@@ -62,6 +63,7 @@ for module in (
     impedance,
     pressure,
     soundcard,
+    tie,
 ):
     app.add_typer(module.app)
 

@@ -17,7 +17,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "Paperwork": ("log", "report", "merge", "export"),
     "Field files": ("info", "convert", "process", "reprocess", "separate", "harvest", "timebreaks"),
     "The section": ("picks", "section"),
-    "Tying to the rock": ("impedance", "pressure"),
+    "Tying to the rock": ("tie", "impedance", "pressure"),
     "Keeping the project": ("verify", "recover", "key", "run"),
 }
 UNGROUPED = "Other commands"

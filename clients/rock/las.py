@@ -10,7 +10,7 @@ from pathlib import Path
 import lasio
 import numpy as np
 
-from daemon.errors import BadInput, first_few
+from daemon.errors import BadInput, counted, first_few
 from daemon.formats import units
 from daemon.formats.text import read_text
 from daemon.lazy import Array
@@ -25,6 +25,7 @@ _SLOWNESS = re.compile(r"(?:u|μ|micro)s(?:ec(?:onds?)?)?(?:/|p|per)?(\w+)")
 _VELOCITY = re.compile(r"(\w+?)(?:/|p|per)s(?:ec)?")
 _GRAMS_PER_CC = re.compile(r"(?:g|gm|gr)/?(?:cc|c3|cm3)")
 _KILOGRAMS_PER_M3 = re.compile(r"kg?/?m3")
+_RUN_ON = re.compile(r"(?<=\d)-")  # a null that fills its column touches the value before it
 _USUAL_NULLS = (-999.25, -999, -9999, -99999)
 
 
@@ -54,26 +55,63 @@ def read(path: Path, sonic: str | None = None, density: str | None = None) -> Cu
 
 
 def _parsed(text: str) -> lasio.LASFile:
-    if not re.search(r"^\s*~(C|Log_Def)", text, re.MULTILINE | re.IGNORECASE):
+    """lasio reads only the header, since it guesses the rows' width, and can put values in the wrong curve."""
+    text = re.sub(r"^[^\S\n]*~\w", lambda title: title[0].strip().upper(), text, flags=re.MULTILINE)
+    if not re.search(r"^~(C|Log_Def)", text, re.MULTILINE):
         raise BadInput("this is not a LAS file, since it has no ~Curve section: export the log as LAS 2.0")
-    # lasio's remarks are about its own workings. What matters is checked here.
-    logging.getLogger("lasio").setLevel(logging.CRITICAL)
-    text = re.sub(r"^[ \t]*~\w", lambda title: title[0].strip().upper(), text, flags=re.MULTILINE)
+    data = re.search(r"^~(?:A|Log_Data).*\n([^~]*)", text, re.MULTILINE)
+    if not data:
+        raise BadInput("the LAS file has no ~ASCII section of data: export it again")
+    header = text[: data.start()]
+    logging.getLogger("lasio").setLevel(logging.ERROR)
     try:
         # Given a string, lasio would fetch it if it looked like a URL.
-        las = lasio.read(io.StringIO(text), ignore_header_errors=True)
+        las = lasio.read(io.StringIO(header), ignore_header_errors=True, ignore_data=True)
     except Exception as error:  # it raises all kinds
         reason = str(error).strip().rpartition("\n")[2]
-        raise BadInput(f"the LAS file is damaged or cut short ({reason:.120}): export it again") from None
-    if not las.curves or np.size(las.curves[0].data) < 2:
-        raise BadInput("the LAS file has no rows of data under ~ASCII: export it again")
+        raise BadInput(f"the LAS header is damaged ({reason:.120}): export the log again") from None
+    if not las.curves:
+        raise BadInput("the LAS file names no curves under ~Curve: export it again")
+    rows = _rows(las, data[1], first_line=header.count("\n") + 2)
+    rows[np.isin(rows, (*_USUAL_NULLS, _null(las))) | np.isinf(rows)] = np.nan
+    for curve, column in zip(las.curves, rows.T, strict=True):
+        curve.data = column
     return las
+
+
+def _rows(las: lasio.LASFile, text: str, first_line: int) -> Array:
+    width = len(las.curves)
+    is_wrapped = str(las.version.get("WRAP").value).upper() != "NO"
+    has_commas = str(las.version.get("DLM").value).upper() == "COMMA"
+    rows = []
+    row: list[float] = []
+    for line_number, line in enumerate(text.split("\n"), first_line):
+        line = line.partition("#")[0].strip()
+        if not line:
+            continue
+        words = line.split(",") if has_commas else _RUN_ON.sub(" -", line).split()
+        row += map(_number, words)
+        if len(row) == width:
+            rows.append(row)
+            row = []
+        elif len(row) > width or not is_wrapped:
+            raise BadInput(
+                f"line {line_number} has {counted(len(row), 'value')} in its row, and ~Curve names {width} curves: "
+                "mend the line, or export the log again"
+            )
+    if row or not rows:
+        raise BadInput("the LAS file is cut short, with no whole row at its end: export it again")
+    return np.array(rows)
+
+
+def _null(las: lasio.LASFile) -> float:
+    return _number(las.well.get("NULL").value) or math.nan  # 0 is a depth too
 
 
 def _curves(las: lasio.LASFile, file_name: str, sonic: str | None, density: str | None) -> Curves:
     index = las.curves[0]
     depth_unit_m = _depth_unit_m(las)
-    depth_m = _numbers(las, index) * depth_unit_m
+    depth_m = index.data * depth_unit_m
     if np.nanmax(depth_m, initial=-1) <= 0:  # some programs count depth as a negative height
         depth_m = -depth_m
     _, rows = np.unique(depth_m, return_index=True)
@@ -87,7 +125,7 @@ def _curves(las: lasio.LASFile, file_name: str, sonic: str | None, density: str 
         density_curve = _find(las, density, _DENSITY_NAMES)
     density_kg_m3 = np.full(len(depth_m), np.nan)
     if density_curve is not None:
-        density_kg_m3 = _density_kg_m3(las, density_curve)
+        density_kg_m3 = _density_kg_m3(density_curve)
 
     ground_m = _height_m(las, ("EGL", "GL", "GLE", "GE"), depth_unit_m)
     water_m = _height_m(las, ("WD", "WDEP", "WATD"), depth_unit_m)
@@ -99,12 +137,19 @@ def _curves(las: lasio.LASFile, file_name: str, sonic: str | None, density: str 
         density_name=None if density_curve is None else density_curve.mnemonic,
         depth_unit_m=depth_unit_m,
         depth_m=depth_m[rows],
-        velocity_m_s=_velocity_m_s(las, sonic_curve)[rows],
+        velocity_m_s=_velocity_m_s(sonic_curve)[rows],
         density_kg_m3=density_kg_m3[rows],
         bushing_m=_height_m(las, ("EKB", "KB", "KBE", "EREF", "EDF", "DF"), depth_unit_m),
         ground_m=ground_m,
-        warnings=(),
+        warnings=_cut_short(las, depth_m[rows], depth_unit_m),
     )
+
+
+def _cut_short(las: lasio.LASFile, depth_m: Array, depth_unit_m: float) -> tuple[str, ...]:
+    stated_m = max(abs(_height_m(las, (name,), depth_unit_m) or 0) for name in ("STRT", "STOP"))
+    if len(depth_m) and stated_m > 1.01 * depth_m[-1]:
+        return (f"the LAS header says that the log reaches {stated_m:.0f} m, but its rows end at {depth_m[-1]:.0f} m",)
+    return ()
 
 
 def _listed(las: lasio.LASFile) -> str:
@@ -122,28 +167,19 @@ def _find(las: lasio.LASFile, asked: str | None, usual_names: tuple[str, ...]) -
             for curve in las.curves[1:]:
                 is_named = re.fullmatch(name + suffix, curve.original_mnemonic)
                 is_shear = re.search(r"_S(H|HEAR|T)?$", curve.original_mnemonic) or "shear" in curve.descr.lower()
-                if is_named and not is_shear and (_numbers(las, curve) > 0).any():
+                if is_named and not is_shear and (curve.data > 0).any():
                     return curve
     return None
 
 
-def _numbers(las: lasio.LASFile, curve: lasio.CurveItem) -> Array:
-    if curve.data.dtype.kind == "f":
-        values = np.array(curve.data, float)
-    else:  # one word in a column makes lasio keep it all as text
-        values = np.array([_number(word) for word in curve.data])
-    values[np.isin(values, (*_USUAL_NULLS, _number(las.well.get("NULL").value) or np.nan))] = np.nan
-    return values
-
-
 def _number(word: object) -> float:
     try:
-        return float(str(word).replace(",", "."))
+        return float(str(word).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         return math.nan
 
 
-def length_m(spelling: str) -> float | None:
+def _length_m(spelling: str) -> float | None:
     """Of a unit of length, as logs spell it."""
     if spelling.lower() == "f":
         return units.FOOT_M
@@ -154,7 +190,7 @@ def length_m(spelling: str) -> float | None:
 def _depth_unit_m(las: lasio.LASFile) -> float:
     index = las.curves[0]
     spelling = index.unit or las.well.get("STRT").unit
-    metres = length_m(spelling)
+    metres = _length_m(spelling)
     if metres is None:
         raise _unknown_unit(index.mnemonic, spelling, "M or FT, since the first curve must be the depth")
     return metres
@@ -164,21 +200,19 @@ def _spelling(curve: lasio.CurveItem) -> str:
     return re.sub(r"[\s^*.()\[\]]", "", curve.unit.casefold()).replace("³", "3")
 
 
-def _velocity_m_s(las: lasio.LASFile, curve: lasio.CurveItem) -> Array:
-    values = _numbers(las, curve)
-    values[values <= 0] = np.nan
+def _velocity_m_s(curve: lasio.CurveItem) -> Array:
+    values = np.where(curve.data > 0, curve.data, np.nan)
     slowness = _SLOWNESS.fullmatch(_spelling(curve))
-    if slowness and (metres := length_m(slowness[1])):
+    if slowness and (metres := _length_m(slowness[1])):
         return 1e6 * metres / values
     velocity = _VELOCITY.fullmatch(_spelling(curve))
-    if velocity and (metres := length_m(velocity[1])):
+    if velocity and (metres := _length_m(velocity[1])):
         return metres * values
     raise _unknown_unit(curve.mnemonic, curve.unit, "US/FT, US/M, M/S, KM/S or FT/S")
 
 
-def _density_kg_m3(las: lasio.LASFile, curve: lasio.CurveItem) -> Array:
-    values = _numbers(las, curve)
-    values[values <= 0] = np.nan
+def _density_kg_m3(curve: lasio.CurveItem) -> Array:
+    values = np.where(curve.data > 0, curve.data, np.nan)
     if _GRAMS_PER_CC.fullmatch(_spelling(curve)):
         return 1000 * values
     if _KILOGRAMS_PER_M3.fullmatch(_spelling(curve)):
@@ -193,10 +227,9 @@ def _unknown_unit(curve_name: str, spelling: str, choices: str) -> BadInput:
 
 def _height_m(las: lasio.LASFile, names: tuple[str, ...], depth_unit_m: float) -> float | None:
     """A header line without a unit is in that of the depth."""
-    null = _number(las.well.get("NULL").value)
     for name in names:
         for item in (*las.well, *las.params):
             value = _number(item.value)
-            if item.original_mnemonic == name and math.isfinite(value) and value not in (null, -999.25):
-                return value * (length_m(item.unit) or depth_unit_m)
+            if item.original_mnemonic == name and math.isfinite(value) and value not in (_null(las), *_USUAL_NULLS):
+                return value * (_length_m(item.unit) or depth_unit_m)
     return None

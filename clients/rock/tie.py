@@ -5,21 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage, signal
-from scipy.interpolate import CubicSpline
 
+from clients.rock.tie_search import MOST_STRETCH, Search, slow_level
 from clients.rock.well import Well
 from daemon.errors import BadInput
 from daemon.formats.record import Record
 from daemon.lazy import Array
 
-MOST_STRETCH = 0.05
 _LEAST_REACH_S = 0.1  # of the search for the shift, each way
 _GUESS_DOUBT = 0.5  # the share by which a guessed time may be wrong
-_FEWEST_PERIODS = 4  # of the wavelet, in the window
+_FEWEST_PERIODS = 6  # of the wavelet, in the window
 _FEWEST_SAMPLES = 16
-_STEPS_A_PERIOD = 16
-_ROLLS = 24
-_CLEAR_OF_CHANCE = 1.25
+_CLEAR_OF_CHANCE = 1.4  # as a ratio of Fisher's z, which leaves room near a correlation of 1
 _CLEAR_POLARITY = 0.05  # in correlation
 _DEAD = 2  # SEG-Y's trace id
 
@@ -41,6 +38,12 @@ class Trace:
         """Without the mute above and the padding below."""
         live_s = self.times_s[self.samples != 0]
         return float(live_s[0]), float(live_s[-1])
+
+    def balanced(self, ricker_hz: float) -> Array:
+        """Without its offset from zero, or any slow change of gain."""
+        is_live = self.within(self.live_s)
+        centred = np.where(is_live, self.samples - self.samples[is_live].mean(), 0)
+        return centred / slow_level(centred, self.interval_s, ricker_hz)
 
     def within(self, window_s: tuple[float, float]) -> Array:
         return (self.times_s >= window_s[0]) & (self.times_s <= window_s[1])
@@ -66,7 +69,7 @@ class Tie:
 
     @property
     def beats_chance(self) -> bool:
-        return self.correlation > _CLEAR_OF_CHANCE * self.chance
+        return self.correlation > math.tanh(_CLEAR_OF_CHANCE * math.atanh(min(self.chance, 0.999)))
 
     @property
     def tied_window_s(self) -> tuple[float, float]:
@@ -93,7 +96,7 @@ def trace_of(section: Record, number: int) -> Trace:
     header = section.headers[number - 1 : number][0]
     if not np.isfinite(samples).all():
         raise BadInput(f"trace {number} of {section.name} has samples that are not numbers: choose a neighbour")
-    if not np.ptp(samples) or header["trace_id"] == _DEAD:
+    if len(np.unique(samples[samples != 0])) < 2 or header["trace_id"] == _DEAD:
         raise BadInput(f"trace {number} of {section.name} is dead: choose a neighbour")
     if section.delays_differ:
         raise BadInput(f"the traces of {section.name} start at different times: give a stacked section")
@@ -121,14 +124,18 @@ def tie(
     most_shift_s: float | None = None,
 ) -> Tie:
     """Whatever is not given comes from the data."""
+    is_default_window = window_s is None
     window_s = _window(well, trace, window_s)
     ricker_hz = _frequency(well, trace, window_s, ricker_hz)
+    if is_default_window:  # near its ends, the trace holds reflections from rock that the log does not reach
+        window_s = (window_s[0] + 1 / ricker_hz, window_s[1] - 1 / ricker_hz)
     if most_shift_s is None:
         most_shift_s = _LEAST_REACH_S + _GUESS_DOUBT * well.guessed_s
-    search = _Search(trace, window_s, ricker_hz, most_shift_s)
+    search = Search(trace.times_s, trace.balanced(ricker_hz), window_s, ricker_hz, most_shift_s)
     made = synthetic(well, ricker(ricker_hz, search.step_s), window_s[0], search.step_s, len(search.from_middle_s))
     if made.std() < 1e-6:
         raise BadInput(f"the log of {well.name} is constant in the window, so it reflects nothing: check --sonic")
+    made /= slow_level(made, search.step_s, ricker_hz)
 
     normal = search.best(made)
     turned = search.best(-made)
@@ -138,7 +145,7 @@ def tie(
         shift_s=best.shift_s,
         stretch=best.stretch,
         correlation=best.correlation,
-        chance=_chance(search, made),
+        chance=search.chance(made),
         is_reversed=is_reversed,
         window_s=window_s,
         ricker_hz=ricker_hz,
@@ -201,76 +208,7 @@ def _amplitudes(samples: Array) -> Array:
     return np.sqrt(np.abs(ndimage.uniform_filter1d(np.abs(fft.rfft(tapered)) ** 2, 5)))
 
 
-@dataclass(frozen=True)
-class _Fit:
-    correlation: float
-    shift_s: float
-    stretch: float
-
-
-class _Search:
-    """The trace at every shift and stretch, ready to be correlated with any synthetic of the window."""
-
-    def __init__(self, trace: Trace, window_s: tuple[float, float], ricker_hz: float, most_shift_s: float) -> None:
-        half_s = (window_s[1] - window_s[0]) / 2
-        self.step_s = 1 / ricker_hz / _STEPS_A_PERIOD
-        self.from_middle_s = np.arange(-half_s, half_s, self.step_s)
-        self.stretch_step = min(self.step_s / half_s, MOST_STRETCH / 4)
-        self._middle_s = window_s[0] + half_s
-        self._most_shift_s = most_shift_s
-        live = trace.samples[trace.within(trace.live_s)]
-        scaled = (trace.samples - live.mean() * trace.within(trace.live_s)) / live.std()
-        self._spline = CubicSpline(trace.times_s, scaled, extrapolate=False)
-
-        steps = math.ceil(MOST_STRETCH / self.stretch_step)
-        self._stretches = np.linspace(-MOST_STRETCH, MOST_STRETCH, 2 * steps + 1)[:, None]
-        count = len(self.from_middle_s)
-        reach = math.ceil(min(most_shift_s, np.ptp(trace.times_s)) / (1 - MOST_STRETCH) / self.step_s)
-        self._shifts_s = (1 + self._stretches) * self.step_s * np.arange(-reach, reach + 1)
-        padded_s = -half_s + self.step_s * np.arange(-reach, count + reach)
-        stretched = self._sampled(self._middle_s + (1 + self._stretches) * padded_s)
-        self._length = fft.next_fast_len(len(padded_s), real=True)
-        self._spectra = fft.rfft(stretched, self._length)
-        energy = np.cumsum(np.pad(stretched**2, ((0, 0), (1, 0))), axis=1)
-        self._norms = np.sqrt(energy[:, count:] - energy[:, :-count] + 1e-9)
-
-    def _sampled(self, times_s: Array) -> Array:
-        return np.nan_to_num(self._spline(times_s))
-
-    def best(self, made: Array) -> _Fit:
-        made = made - made.mean()
-        made = made / np.linalg.norm(made)
-        products = fft.irfft(self._spectra * fft.rfft(made, self._length).conj(), self._length)
-        correlations = products[:, : self._norms.shape[1]] / self._norms
-        correlations[np.abs(self._shifts_s) > self._most_shift_s] = -1
-        row, column = np.unravel_index(correlations.argmax(), correlations.shape)
-        fit = _Fit(correlations[row, column], float(self._shifts_s[row, column]), float(self._stretches[row, 0]))
-        for share in (1 / 2, 1 / 4, 1 / 8, 1 / 16):
-            fit = self._refined(made, fit, share)
-        return fit
-
-    def _refined(self, made: Array, fit: _Fit, share: float) -> _Fit:
-        """The best of this fit and its eight neighbours, which lie this share of a step away."""
-        across, down = share * np.mgrid[-1:2, -1:2].reshape(2, -1, 1)
-        shifts_s = np.clip(fit.shift_s + across * self.step_s, -self._most_shift_s, self._most_shift_s)
-        stretches = np.clip(fit.stretch + down * self.stretch_step, -MOST_STRETCH, MOST_STRETCH)
-        traces = self._sampled(self._middle_s + shifts_s + (1 + stretches) * self.from_middle_s)
-        correlations = traces @ made / (np.linalg.norm(traces, axis=1) + 1e-9)
-        best = correlations.argmax()
-        return _Fit(float(correlations[best]), float(shifts_s[best, 0]), float(stretches[best, 0]))
-
-
-def _chance(search: _Search, made: Array) -> float:
-    """The best that the same search finds for synthetics of the same spectrum, which cannot be right."""
-    # It is turned end for end first, or a wide search would undo the roll and find the true tie.
-    best = 0.0
-    for roll in np.linspace(0, len(made), _ROLLS, endpoint=False).astype(int):
-        wrong = np.roll(made[::-1], roll)
-        best = max(best, search.best(wrong).correlation, search.best(-wrong).correlation)
-    return best
-
-
-def _doubts(found: Tie, between_polarities: float, search: _Search) -> tuple[str, ...]:
+def _doubts(found: Tie, between_polarities: float, search: Search) -> tuple[str, ...]:
     doubts = []
     if not found.beats_chance:
         doubts.append(

@@ -15,7 +15,7 @@ _WATER_M_S = 1480
 _POSSIBLE_M_S = (300, 9000)
 _POSSIBLE_KG_M3 = (900, 5500)
 _HIGHEST_BUSHING_M = 60  # above the ground or the sea
-_TOP_M = 30  # this much of the log gives the velocity of the rock above it
+_END_M = 30  # this much of the log stands for the rock beyond its end
 _SPIKE_SAMPLES = 7  # a spike is less than half of this wide
 _SPIKE_SPAN_M = 5  # and of this, so that a coarse log keeps its beds
 _SPIKE_RATIO = 1.3
@@ -39,10 +39,14 @@ class Well:
     guessed_s: float = 0  # how much of the top's time rests on a guessed velocity
     placing: str = ""  # how the top's time was found, in words
     warnings: tuple[str, ...] = ()
+    curves: str = ""  # which were read, in words
 
     @property
     def span_s(self) -> tuple[float, float]:
         return float(self.time_s[0]), float(self.time_s[-1])
+
+    def time_at(self, depth_m: float) -> float:
+        return float(np.interp(depth_m, self.depth_m, self.time_s))
 
     def ln_impedance(self, first_s: float, interval_s: float, samples: int) -> Array:
         """ln Z at these sample times, with Z in kg/m²/s, free of aliases. Beyond the log its ends are held."""
@@ -100,7 +104,7 @@ def read(path: Path, top_s: float | None = None, sonic: str | None = None, densi
     guessed_s = 0.0
     placing = "as given"
     if top_s is None:
-        top_m_s = 1 / np.median(slowness[depth_m <= depth_m[0] + _TOP_M])
+        top_m_s = 1 / np.median(slowness[depth_m <= depth_m[0] + _END_M])
         top_s, guessed_s, placing = _top_time(curves, float(depth_m[0]), float(top_m_s))
     return Well(
         name=curves.well_name,
@@ -112,6 +116,7 @@ def read(path: Path, top_s: float | None = None, sonic: str | None = None, densi
         depth_unit_m=curves.depth_unit_m,
         guessed_s=guessed_s,
         placing=placing,
+        curves=f"{curves.sonic_name}, and {curves.density_name or 'a density from its velocity'}",
         warnings=tuple(warnings),
     )
 
@@ -160,8 +165,13 @@ def _filled_density(depth_m: Array, measured: Array, velocity_m_s: Array) -> Arr
     known = np.isfinite(measured)
     if not known.any():
         return usual
-    ratio = np.interp(depth_m, depth_m[known], measured[known] / usual[known])
-    beyond_m = np.abs(depth_m - np.clip(depth_m, depth_m[known][0], depth_m[known][-1]))
+    known_m = depth_m[known]
+    ratios = measured[known] / usual[known]
+    # A run's first and last values are often bad, so each end goes by a length of log.
+    above = np.median(ratios[known_m <= known_m[0] + _END_M])
+    below = np.median(ratios[known_m >= known_m[-1] - _END_M])
+    ratio = np.interp(depth_m, known_m, ratios, above, below)
+    beyond_m = np.abs(depth_m - np.clip(depth_m, known_m[0], known_m[-1]))
     return usual * ratio ** np.maximum(1 - beyond_m / _BLEND_M, 0)
 
 
@@ -178,7 +188,7 @@ def _top_time(curves: las.Curves, top_m: float, top_m_s: float) -> tuple[float, 
     if not is_at_sea:
         rock_m = top_m - height_m
         rock_s = 2 * rock_m / top_m_s
-        origin = "the ground" if height_m else "depth zero"
+        origin = "the ground" if height_m else "the log's depth zero"
         return rock_s, max(rock_s, 0), f"{rock_m:.0f} m below {origin}, at {top_m_s:.0f} m/s"
 
     below_sea_m = top_m - (bushing_m or 0)
