@@ -14,7 +14,7 @@ _STEPS_A_PERIOD = 16
 _ROLLS = 40
 _CHANCE_PERCENTILE = 95
 _BALANCE_PERIODS = 5  # the standard deviation of the balancing window, so long that it leaves the wavelet alone
-_QUIETEST = 0.02  # of the usual power: what is quieter is not raised further
+_QUIETEST = 0.15  # of the mean power. What is quieter is probably noise between reflections, and stays quiet
 
 
 def slow_level(samples: Array, interval_s: float, ricker_hz: float) -> Array:
@@ -23,8 +23,8 @@ def slow_level(samples: Array, interval_s: float, ricker_hz: float) -> Array:
     is_live = samples != 0
     power = ndimage.gaussian_filter1d(samples**2, width, mode="constant")
     power /= ndimage.gaussian_filter1d(is_live.astype(float), width, mode="constant") + 1e-9
-    usual = np.median(power[is_live]) if is_live.any() else 1
-    return np.sqrt(power + _QUIETEST * usual + 1e-6 * power.max())
+    usual = power[is_live].mean() if is_live.any() else 1
+    return np.sqrt(power + _QUIETEST * usual)
 
 
 @dataclass(frozen=True)

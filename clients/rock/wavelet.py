@@ -63,8 +63,11 @@ def estimate(well: Well, trace: Trace, tie: Tie) -> Wavelet:
     wanted = trace.balanced(tie.ricker_hz)[inside]
 
     whole = _solved(lagged, wanted)
-    early = slice(len(wanted) // 2)
-    late = slice(len(wanted) // 2, None)
+    # Each half has half the reflections, since a thick, even bed has nothing to fit or to predict.
+    energy = np.cumsum((lagged**2).sum(axis=1))
+    half = np.searchsorted(energy, energy[-1] / 2)
+    early = slice(half)
+    late = slice(half, None)
     predictions = [
         _correlation(lagged[unseen] @ _solved(lagged[seen], wanted[seen]), wanted[unseen])
         for seen, unseen in ((early, late), (late, early))

@@ -72,6 +72,16 @@ def test_a_fading_muted_trace_that_starts_late_ties(read):
     assert_true_tie(found, 0.024 + 0.015 * (found.middle_s - MIDDLE_S))
 
 
+def test_the_noise_in_a_thick_even_bed_does_not_spoil_the_tie(read):
+    beds = Beds(cover_m=900)
+    depth_m, m_s, _ = beds.log()
+    log = read({"DEPT.M": depth_m, "VP.M/S": m_s})
+    noisy = trace(beds=beds)
+    found = tie.tie(log, noisy)
+    assert_true_tie(found, 0.024 + 0.015 * (found.middle_s - MIDDLE_S))
+    assert wavelet.estimate(log, noisy, found).prediction > 0.85
+
+
 def test_a_log_that_starts_deep_is_put_at_its_true_times(read):
     log = read({name: values[700:] for name, values in PLAIN.items()})
     tied = tie.tie(log, trace(0, 0)).applied(log)
