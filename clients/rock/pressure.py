@@ -20,6 +20,8 @@ _TRIALS = 4000
 _BAND_PERCENTILES = (15.87, 84.13)  # one standard deviation each way
 _SLOWEST_TRIAL = 0.1  # of the interval's velocity: what a trial takes where Dix has no answer
 _FAR_BELOW_BRINE = 0.8
+_WATER_M_PER_S = 1400  # cold and fresh
+_CLEAR_STEP = 2.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Profile:
     layers: list[Layer]
     eaton: Eaton
     pick_error_pct: float
+    slow_from_s: float | None  # where the intervals that were declared normal step down from their own trend
 
     def assumptions(self) -> list[str]:
         eaton = self.eaton
@@ -89,6 +92,17 @@ class Profile:
             found.append("the trend rests on two intervals, which any line fits: widen --normal, or add picks")
         if len(normal) == len(self.layers):
             found.append("every interval lies in --normal, so any overpressure is taken into the trend")
+        if self.slow_from_s is not None:
+            found.append(
+                f"within --normal, the velocities fall behind their trend from about {self.slow_from_s:g} s. If "
+                "that is overpressure, the densities below are too low: end --normal well above it"
+            )
+        too_slow = [layer for layer in self.layers if layer.interval_velocity < _WATER_M_PER_S]
+        if too_slow:
+            found.append(
+                f"the velocity is below that of water at {_spans(too_slow)}: that is dry ground, gas or a bad "
+                "pick, and the density there means nothing"
+            )
         too_fast = [layer for layer in self.layers if layer.interval_velocity > dix.FASTEST_M_PER_S]
         if too_fast:
             found.append(f"no sediment is as fast as {_spans(too_fast)}: check the picks, and give --feet for ft/s")
@@ -139,7 +153,8 @@ def estimate(
         )
         for row, interval in enumerate(intervals)
     ]
-    return Profile(layers, eaton, pick_error_pct)
+    normal = [layer for layer in layers if layer.in_normal_range]
+    return Profile(layers, eaton, pick_error_pct, _slow_from_s(normal, trials[:, is_normal]))
 
 
 def _intervals(picks: dix.Function) -> list[dix.Interval]:
@@ -198,6 +213,22 @@ def _with_pick_errors(velocities: Array, durations_s: Array, error: float) -> Ar
     sums = np.cumsum(velocities**2 * durations_s) * gains**2  # each pick's V²t
     squares = np.diff(sums, prepend=0) / durations_s
     return np.asarray(np.sqrt(np.maximum(squares, (_SLOWEST_TRIAL * velocities) ** 2)))
+
+
+def _slow_from_s(normal: list[Layer], trials: Array) -> float | None:
+    """The time of the clearest step down in velocity, if the picks' errors do not explain it."""
+    if len(normal) == _FEWEST_NORMAL or not np.ptp(trials, axis=0).all():
+        return None
+    # Neighbours share a pick, so the fit is weighted by the covariance of their errors.
+    weights = np.linalg.inv(np.linalg.cholesky(np.cov(np.log(trials), rowvar=False)))
+    logs = weights @ np.log([layer.interval_velocity for layer in normal])
+    line = weights @ np.vander([layer.depth_m for layer in normal], 2)
+    steps = -weights @ np.tri(len(normal))[:, _FEWEST_NORMAL:]  # a column for each interval that one may begin at
+    steps -= line @ np.linalg.lstsq(line, steps)[0]
+    standard_errors = logs @ steps / np.linalg.norm(steps, axis=0)
+    if standard_errors.max() < _CLEAR_STEP:
+        return None
+    return normal[_FEWEST_NORMAL + int(standard_errors.argmax())].top_s
 
 
 def _spans(layers: list[Layer]) -> str:

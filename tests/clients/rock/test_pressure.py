@@ -68,6 +68,16 @@ def test_the_band_is_the_scatter_that_errors_in_the_picks_cause(step_s, above, i
     assert band[[layer.top_m > 2000 for layer in layers]].mean() == pytest.approx(in_zone, abs=0.05)
 
 
+def test_errors_in_the_picks_are_seldom_taken_for_a_wrong_normal_range():
+    random = np.random.default_rng(6)
+    alarms = 0
+    for _ in range(50):
+        rows = picks(0.2)
+        rows[:, 1] *= 1 + 0.01 * random.standard_normal(len(rows))
+        alarms += estimate(rows.tolist(), NORMAL_S, Eaton()).slow_from_s is not None
+    assert alarms <= 2
+
+
 def test_a_table_in_feet_gives_the_same_at_its_cdp(tmp_path):
     table = tmp_path / "v.csv"
     rows = [f"{time_s * 1e3:g},{speed / 0.3048},7" for time_s, speed in picks(0.4)]
@@ -110,6 +120,9 @@ def test_densities_in_other_units_are_refused(wrong):
         ([[0.4, 2400], [0.8, 2300], [1.2, 2200], [1.6, 2150]], (0, 1.2), "does not rise"),
         (picks(0.4), (0, 0.8), "two intervals"),
         (picks(0.4), (0, 5), "every interval"),
+        (picks(0.4), (0, 2.4), "behind their trend from about 2 s"),
+        (picks(0.2), (0, 2.4), "behind their trend from about 1.8 s"),  # the zone begins at 1.89 s
+        ([*picks(0.4)[:4], [2, 1830]], NORMAL_S, "below that of water at 1.6-2 s"),
         (picks(0.4) * [1, 3.28], NORMAL_S, "--feet"),
         ([*picks(0.4)[:4], [2, 2700]], NORMAL_S, "another kind of rock"),
     ],
