@@ -21,7 +21,6 @@ from daemon.sweep.pilots import Repeat
 _SHORTEST_MS = 0.5  # a shorter delay was given in seconds
 _NOTE = "GHOSTS REMOVED"
 _MOST_SHOT_NOTES = 6
-_CURES = dict.fromkeys(("late", "early"), "Check the delays, their order, and whether --ghost-align is needed")
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,15 @@ class Ghosts:
             traces = _stacked([repeat.record], [shot], self.strength)
             alone[number] = replace(repeat, record=replace(repeat.record, traces=traces))
         found = assess_repeats(alone, options)
-        flags = [flag.model_copy(update={"cure": _CURES.get(flag.fault, "")}) for flag in found.flags]
+        flags = [flag.model_copy(update={"cure": self._cure(flag.fault)}) for flag in found.flags]
         found = found.model_copy(update={"flags": flags, "snr_db": None})  # it would be the mean's
         return GhostPlan(repeats, options, with_channels(found, repeats), self, shots)
+
+    def _cure(self, fault: str) -> str:
+        if fault not in ("late", "early"):
+            return ""
+        other_way = "--no-ghost-align" if self.align else "--ghost-align"
+        return f"Check the delays, their order, and whether {other_way} is needed"
 
     def _shots(self, records: Sequence[Record]) -> list[Shot]:
         delays_ms = self.delays_ms or [2 * _uphole_ms(record) for record in records]

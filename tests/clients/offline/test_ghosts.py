@@ -101,6 +101,8 @@ def test_shots_out_of_line_are_warned_of_and_aligned_on_request(write):
     traces, warnings = run(paths, Ghosts((34, 16), align=True))
     assert error_db(traces) < -20
     assert not warnings
+    aligned_already = [paths[0], write(shot(16))]
+    assert "--no-ghost-align" in run(aligned_already, Ghosts((34, 16), align=True))[1][0]
 
 
 def test_a_vibrators_record_is_warned_of(write):
