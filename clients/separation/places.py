@@ -9,10 +9,10 @@ from clients.separation import forces
 from daemon.errors import BadInput
 from daemon.formats.headers import FEET, Fields, coordinate_fields, scaled, whole
 from daemon.formats.record import Record
+from daemon.formats.units import FOOT_M
 from daemon.lazy import Array
 
 _GPS_SCATTER_M = 5
-_FOOT_M = 0.3048
 _METRES_AN_ANGLE = {2: 30.9, 3: 111_200, 4: 30.9}  # roughly, by `coordinate_units`
 _NO_FIX_BEYOND_M = 10_000  # a vibrator at 0, 0 had no fix if every receiver is this far from there
 _SAME_PEG_M = 0.5
@@ -91,7 +91,7 @@ def _check_stood_still(sweeps: Sequence[Record], fixes: Array, usual: Array) -> 
 
 
 def _unit_m(record: Record) -> float:
-    length_m = _FOOT_M if record.shared.get("units") == FEET else 1
+    length_m = FOOT_M if record.shared.get("units") == FEET else 1
     return _METRES_AN_ANGLE.get(int(record.headers[:1]["coordinate_units"][0]), length_m)
 
 

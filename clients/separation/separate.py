@@ -74,7 +74,9 @@ def separate(paths: Sequence[Path], how: FileProcessing, encoding: Encoding) -> 
     raw = sweeps.read(paths, how)
     force_count = max(len(forces.rows_in(sweep)) for sweep in raw)
     vibrators = _vibrator_count(raw, force_count, encoding)
+    _check_given_once(paths)
     sweeps.check_alike(raw)
+    numbering = sweeps.numbering(raw, vibrators)
     warnings = field_records.warnings_of(raw)
 
     has_forces = bool(force_count) and encoding.use_forces
@@ -91,7 +93,6 @@ def separate(paths: Sequence[Path], how: FileProcessing, encoding: Encoding) -> 
         if encoding.rows or encoding.own_deg:
             warnings.append("the measured forces are used, and not the stated phases: --no-forces uses those")
     else:
-        _check_given_once(paths)
         stated_deg = encoding.phases_deg(vibrators, len(raw))
         if pilot.is_recorded:
             sweeps.check_one_pilot(raw, pilot)
@@ -114,7 +115,8 @@ def separate(paths: Sequence[Path], how: FileProcessing, encoding: Encoding) -> 
     records = []
     for vibrator, place in enumerate(found):
         traces = inversion.traces(vibrator, [sweep.traces for sweep in seismic], lags)
-        record = replace(template, traces=_muted(traces, levels.partly_dead)).noting(
+        record = replace(template, traces=_muted(traces, levels.partly_dead)).with_headers(**numbering[vibrator])
+        record = record.noting(
             f"VIBRATOR {vibrator + 1} OF {vibrators}, SEPARATED FROM {len(raw)} SIMULTANEOUS SWEEPS",
             f"BY THE {'MEASURED GROUND FORCES' if has_forces else 'STATED PHASES'}",
             f"MEDIAN CONDITION NUMBER {conditioning.median:.1f}",
@@ -147,7 +149,7 @@ def _vibrator_count(raw: Sequence[Record], force_count: int, encoding: Encoding)
 
 
 def _check_given_once(paths: Sequence[Path]) -> None:
-    """Stated phases would make two sweeps of it, and their conditioning would look sound."""
+    """It would count as two sweeps, and the noise and the misfit would look better than they are."""
     for place, path in enumerate(paths):
         if any(path.samefile(earlier) for earlier in paths[:place]):
             raise BadInput(f"{path} is given twice: give each sweep once")
@@ -169,7 +171,7 @@ def _about_conditioning(conditioning: Conditioning) -> list[str]:
         size = "singular" if median > SINGULAR / 2 else f"{median:.3g}"
         raise BadInput(
             f"these sweeps do not tell the vibrators apart: the median condition number is {size}, and the limit is "
-            f"{REFUSE_ABOVE}. Check that no sweep is given twice, and that each vibrator had its own phases, "
+            f"{REFUSE_ABOVE}. Check that no sweep is a copy of another, and that each vibrator had its own phases, "
             "as `doghouse sweep --vibrators N` prints them"
         )
     warnings = []

@@ -19,6 +19,7 @@ from daemon.sweep.pilots import Pilot
 from daemon.sweep.samples import finite
 
 _SAME_PILOT = 0.9  # the correlation coefficient
+_POINT_FIELDS = ("source_point", "shotpoint", "shotpoint_scalar")
 
 
 def read(paths: Sequence[Path], how: FileProcessing) -> list[Record]:
@@ -57,6 +58,24 @@ def in_order_shot(sweeps: Sequence[Record]) -> list[Record]:
         return (time.timestamp() if time else 0, int(header["record"]), sweep.name)
 
     return sorted(sweeps, key=turn)
+
+
+def numbering(sweeps: Sequence[Record], vibrators: int) -> list[dict[str, int]]:
+    """The headers that tell each vibrator's record from the others, as far as the input gives them.
+
+    The record numbers are those of the sweeps, which no other set-up of the line has. The points are the forces' own.
+    """
+    fields: list[dict[str, int]] = [{} for _ in range(vibrators)]
+    numbers = sorted({int(sweep.headers[:1]["record"][0]) for sweep in sweeps})
+    if len(numbers) >= vibrators:
+        for own, number in zip(fields, numbers, strict=False):
+            own["record"] = number
+    rows = forces.rows_in(sweeps[0])
+    points = np.column_stack([sweeps[0].column(name)[rows] for name in _POINT_FIELDS])
+    if len(points) == len(np.unique(points, axis=0)) == vibrators and points.any(axis=1).all():
+        for own, point in zip(fields, points.tolist(), strict=True):
+            own.update(zip(_POINT_FIELDS, point, strict=True))
+    return fields
 
 
 def pilot_of(sweeps: Sequence[Record], how: FileProcessing, has_forces: bool) -> Pilot:

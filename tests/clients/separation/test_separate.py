@@ -183,6 +183,20 @@ def test_noisy_forces_alone_still_tell_where_the_sweep_ends(tmp_path):
     assert LAGS <= result.records[0].samples < LAGS + 0.25 / DT
 
 
+def test_each_record_has_its_own_number_and_the_point_of_its_force(tmp_path):
+    shoot = Shoot(tmp_path)
+    for of_forces, points in [([101, 104, 107], [101, 104, 107]), ([0, 0, 0], [104, 104, 104])]:
+        _, result = separated(shoot.files(fields={17: ("i", [104] * 4 + of_forces)})[::-1])
+        assert [record.column("record")[0] for record in result.records] == [1, 2, 3]
+        assert [record.column("source_point")[0] for record in result.records] == points
+
+
+def test_a_file_given_twice_is_refused_though_enough_others_remain(tmp_path):
+    paths = Shoot(tmp_path).files()
+    with pytest.raises(BadInput, match="given twice"):
+        separated([*paths, paths[0]])
+
+
 def test_the_order_of_the_files_does_not_matter(tmp_path):
     paths = Shoot(tmp_path).files(pilot=False)
     assert np.array_equal(separated(paths)[0], separated(paths[::-1])[0])
@@ -213,7 +227,9 @@ def test_a_refusal_writes_nothing_and_too_few_sweeps_come_first(tmp_path):
     one, two, *_ = Shoot(tmp_path).files()
     out = ["-o", tmp_path / "out", "--plot", tmp_path / "out.png"]
     assert "2 sweeps cannot separate 3" in doghouse("separate", one, two, "--listen", 99, *out, status=1).stderr
-    assert "do not tell the vibrators apart" in doghouse("separate", one, two, two, *out, status=1).stderr
+    copy = tmp_path / "copy.sgy"
+    copy.write_bytes(two.read_bytes())
+    assert "do not tell the vibrators apart" in doghouse("separate", one, two, copy, *out, status=1).stderr
     assert not list(tmp_path.glob("out*"))
 
 
