@@ -1,6 +1,7 @@
 """Other people's files, as the offline commands take them."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -50,6 +51,12 @@ def only_channels(record: Record, channels: range) -> Record:
 def warnings_of(records: Iterable[Record]) -> list[str]:
     """The readers', each with its file's name."""
     return [f"{record.name}: {warning}" for record in records for warning in record.warnings]
+
+
+def given_twice(paths: Sequence[Path]) -> list[Path]:
+    """Each would count as two sweeps, and the noise would look lower than it is."""
+    times = Counter(path.resolve() for path in paths)
+    return [path for path in dict.fromkeys(paths) if times[path.resolve()] > 1]
 
 
 def of_different_points(records: Iterable[Record]) -> list[str]:

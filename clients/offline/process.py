@@ -184,6 +184,8 @@ def run(paths: Sequence[Path], how: FileProcessing, out: Path, *, overwrite: boo
         result = ProcessedFiles(plan.record(), plan.assessment, warnings, _shots_of([plan]))
     if how.ghosts:
         result = replace(result, warnings=[*result.warnings, *how.ghosts.doubts(files)])
+    for path in field_records.given_twice(paths):
+        result.warnings.append(f"{path} is given twice, so the signal to noise is too high: give each sweep once")
     outputs.write_records({out: result.record}, overwrite)
     return result
 

@@ -74,7 +74,8 @@ def separate(paths: Sequence[Path], how: FileProcessing, encoding: Encoding) -> 
     raw = sweeps.read(paths, how)
     force_count = max(len(forces.rows_in(sweep)) for sweep in raw)
     vibrators = _vibrator_count(raw, force_count, encoding)
-    _check_given_once(paths)
+    if twice := field_records.given_twice(paths):
+        raise BadInput(f"{twice[0]} is given twice: give each sweep once")
     sweeps.check_alike(raw)
     numbering = sweeps.numbering(raw, vibrators)
     warnings = field_records.warnings_of(raw)
@@ -146,13 +147,6 @@ def _vibrator_count(raw: Sequence[Record], force_count: int, encoding: Encoding)
             "each vibrator with --force-channel, or separate by the stated phases, with --no-forces"
         )
     return vibrators
-
-
-def _check_given_once(paths: Sequence[Path]) -> None:
-    """It would count as two sweeps, and the noise and the misfit would look better than they are."""
-    for place, path in enumerate(paths):
-        if any(path.samefile(earlier) for earlier in paths[:place]):
-            raise BadInput(f"{path} is given twice: give each sweep once")
 
 
 def _about_table(encoding: Encoding, records: int) -> list[str]:

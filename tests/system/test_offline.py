@@ -39,6 +39,11 @@ def test_process_correlates_repeats(pilot):
     assert facts.items() >= {"format": "SEG-Y", "traces": 3, "samples": 501, "interval_s": 0.002, "sweeps": 2}.items()
 
 
+def test_a_file_that_is_given_twice_is_named():
+    assert "a.sgy is given twice" in doghouse("process", "a.sgy", "./a.sgy", *SWEEP, "-o", "twice.sgy").stderr
+    assert "twice" not in doghouse("process", "a.sgy", *SWEEP, "-o", "once.sgy").stderr
+
+
 @pytest.mark.parametrize(("listen", "noise"), [((), 0), ((), 1e-3), (("--listen", 1), 0.1)])
 def test_a_pilot_channel_moves_to_the_end_and_gives_the_listen_time(tmp_path, listen, noise):
     noisy = TRACES + noise * np.random.default_rng(1).standard_normal(TRACES.shape)
