@@ -10,7 +10,7 @@ from pathlib import Path
 import lasio
 import numpy as np
 
-from daemon.errors import BadInput, counted, first_few
+from daemon.errors import BadInput, first_few
 from daemon.formats import units
 from daemon.formats.text import read_text
 from daemon.lazy import Array
@@ -25,7 +25,8 @@ _SLOWNESS = re.compile(r"(?:u|μ|micro)s(?:ec(?:onds?)?)?(?:/|p|per)?(\w+)")
 _VELOCITY = re.compile(r"(\w+?)(?:/|p|per)s(?:ec)?")
 _GRAMS_PER_CC = re.compile(r"(?:g|gm|gr)/?(?:cc|c3|cm3)")
 _KILOGRAMS_PER_M3 = re.compile(r"kg?/?m3")
-_RUN_ON = re.compile(r"(?<=\d)-")  # a null that fills its column touches the value before it
+_MENDS = ("comma-decimal-mark", "run-on(-)")  # a null that fills its column touches the value before it
+_UNEVEN_ROWS = "the file is cut short, or a row has more or fewer values than ~Curve has curves: export the log again"
 _USUAL_NULLS = (-999.25, -999, -9999, -99999)
 
 
@@ -55,53 +56,44 @@ def read(path: Path, sonic: str | None = None, density: str | None = None) -> Cu
 
 
 def _parsed(text: str) -> lasio.LASFile:
-    """lasio reads only the header, since it guesses the rows' width, and can put values in the wrong curve."""
     text = re.sub(r"^[^\S\n]*~\w", lambda title: title[0].strip().upper(), text, flags=re.MULTILINE)
     if not re.search(r"^~(C|Log_Def)", text, re.MULTILINE):
         raise BadInput("this is not a LAS file, since it has no ~Curve section: export the log as LAS 2.0")
     data = re.search(r"^~(?:A|Log_Data).*\n([^~]*)", text, re.MULTILINE)
-    if not data:
-        raise BadInput("the LAS file has no ~ASCII section of data: export it again")
-    header = text[: data.start()]
+    uncommented = re.sub("#.*", "", data[1]) if data else ""
+    lines = [line for line in uncommented.replace("\N{MINUS SIGN}", "-").split("\n") if line.strip()]
+    if not data or not lines:
+        raise BadInput("the LAS file has no rows of data under ~ASCII: export it again")
+    # lasio guesses the rows' width if the first lines are all alike. After a blank one, it goes by ~Curve.
+    text = "\n".join([text[: data.start(1)], *lines])
     logging.getLogger("lasio").setLevel(logging.ERROR)
     try:
         # Given a string, lasio would fetch it if it looked like a URL.
-        las = lasio.read(io.StringIO(header), ignore_header_errors=True, ignore_data=True)
+        las = lasio.read(io.StringIO(text), ignore_header_errors=True, engine="normal", read_policy=_MENDS)
     except Exception as error:  # it raises all kinds
         reason = str(error).strip().rpartition("\n")[2]
+        if "reshape" in reason:
+            raise BadInput(_UNEVEN_ROWS) from None
         raise BadInput(f"the LAS header is damaged ({reason:.120}): export the log again") from None
-    if not las.curves:
-        raise BadInput("the LAS file names no curves under ~Curve: export it again")
-    rows = _rows(las, data[1], first_line=header.count("\n") + 2)
-    rows[np.isin(rows, (*_USUAL_NULLS, _null(las))) | np.isinf(rows)] = np.nan
-    for curve, column in zip(las.curves, rows.T, strict=True):
-        curve.data = column
+    for curve in las.curves:
+        values = curve.data if curve.data.dtype == float else np.array([_number(word) for word in curve.data])
+        curve.data = np.where(np.isin(values, (*_USUAL_NULLS, _null(las))) | np.isinf(values), np.nan, values)
+    _check_rows(las, len(lines))
     return las
 
 
-def _rows(las: lasio.LASFile, text: str, first_line: int) -> Array:
-    width = len(las.curves)
-    is_wrapped = str(las.version.get("WRAP").value).upper() != "NO"
-    has_commas = str(las.version.get("DLM").value).upper() == "COMMA"
-    rows = []
-    row: list[float] = []
-    for line_number, line in enumerate(text.split("\n"), first_line):
-        line = line.partition("#")[0].strip()
-        if not line:
-            continue
-        words = line.split(",") if has_commas else _RUN_ON.sub(" -", line).split()
-        row += map(_number, words)
-        if len(row) == width:
-            rows.append(row)
-            row = []
-        elif len(row) > width or not is_wrapped:
-            raise BadInput(
-                f"line {line_number} has {counted(len(row), 'value')} in its row, and ~Curve names {width} curves: "
-                "mend the line, or export the log again"
-            )
-    if row or not rows:
-        raise BadInput("the LAS file is cut short, with no whole row at its end: export it again")
-    return np.array(rows)
+def _check_rows(las: lasio.LASFile, line_count: int) -> None:
+    """lasio deals the values out in turn, so after a short or long line they would land in the wrong curves."""
+    if str(las.version.get("WRAP").value).upper() == "NO" and len(las.index) != line_count:
+        raise BadInput(_UNEVEN_ROWS)
+    depths = las.index[np.isfinite(las.index)]
+    steps = np.diff(depths)
+    turns = np.flatnonzero(steps * np.sign(steps).sum() < 0)
+    if len(turns):
+        raise BadInput(
+            f"the depth turns back after {depths[turns[0]]:g}: "
+            "look there for a line with too few or too many values, or for a second run"
+        )
 
 
 def _null(las: lasio.LASFile) -> float:
