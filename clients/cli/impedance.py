@@ -10,6 +10,7 @@ from clients.cli import well_options
 from clients.cli.options import AsJson, Overwrite, parse_numbers, parse_velocities
 from clients.cli.printing import print_result, warn
 from clients.cli.processing_options import with_reading
+from daemon.errors import counted
 
 if TYPE_CHECKING:
     from clients.rock.impedance import Band
@@ -91,7 +92,7 @@ def impedance(
         from clients.rock import impedance_picture
 
         save(impedance_picture.figure(made), path)
-    heading = f"{out}: {made.title.lower()} ({made.unit}), {made.section.count} traces"
+    heading = f"{out}: {made.title.lower()} ({made.unit}), {counted(made.section.count, 'trace')}"
     print_result(json, {"file": str(out)} | made.facts(), "\n".join([heading, *made.account()]))
 
 

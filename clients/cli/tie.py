@@ -9,17 +9,21 @@ from typer import Argument, Option
 from clients.cli import well_options
 from clients.cli.options import AsJson, Overwrite
 from clients.cli.printing import print_result, warn
+from clients.cli.processing_options import with_reading
 
 if TYPE_CHECKING:
     from clients.rock.tie import Tie
     from clients.rock.wavelet import Wavelet
     from clients.rock.well import Well
+    from daemon.formats.options import ReadOptions
 
 app = typer.Typer()
 
 
 @app.command()
+@with_reading
 def tie(
+    reading: "ReadOptions",
     section: Annotated[Path, Argument(metavar="SECTION.sgy", help="A stacked section, in two-way time.")],
     well: Annotated[Path, Option(metavar="LAS", help="The well's log, with a sonic and perhaps a density.")],
     trace: Annotated[int, Option(metavar="N", help="The trace at the well, counted from 1 in the file.")],
@@ -42,23 +46,25 @@ def tie(
     positive when the seismic is later. Trust them only if the correlation is well above what chance gives.
     """
     from clients.project import outputs
+    from clients.rock import tie as ties
     from clients.rock import tops as tops_table
     from clients.rock import wavelet as wavelets
-    from clients.rock.tie import trace_of
+    from clients.rock import well as wells
     from daemon import formats
 
     if plot:
         if plot.suffix.lower() not in outputs.PICTURES:
             raise typer.BadParameter(f"the name of the sheet ends in .png, .pdf or .svg, and {plot.name} does not")
         outputs.check(plot, [path for path in (section, well, tops) if path], overwrite)
-    record = formats.read(section)
+    record = formats.read(section, reading)
     warn(record.warnings)
-    at_well = trace_of(record, trace)
-    log = well_options.read_well(well, log_top, sonic, density)
+    at_well = ties.trace_of(record, trace)
+    log = wells.read(well, log_top, sonic, density)
+    warn(log.warnings)
     logged_tops, tops_warnings = tops_table.read(tops, log) if tops else ([], [])
-    found = well_options.tied(log, at_well, window, ricker_hz, max_shift)
+    found = ties.tie(log, at_well, well_options.parse_window(window), ricker_hz, max_shift)
     wavelet = wavelets.estimate(log, at_well, found)
-    warn(tops_warnings)
+    warn([*found.warnings, *tops_warnings])
     warnings = [*found.warnings, *tops_warnings, *log.warnings, *record.warnings]
     if plot:
         from clients.plots import save

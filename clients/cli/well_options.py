@@ -1,18 +1,12 @@
 """The options that read a well and tie it, which `tie` and `impedance` share."""
 
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Option
 
 from clients.cli.options import parse_numbers
-from clients.cli.printing import warn
-
-if TYPE_CHECKING:
-    from clients.rock.tie import Tie, Trace
-    from clients.rock.well import Well
 
 
 def _finite(value: float | None) -> float | None:
@@ -69,30 +63,6 @@ MaxShift = Annotated[
         help="Search this far each way. [default: 0.1, and more if the log starts deep]",
     ),
 ]
-
-
-def read_well(path: Path, log_top_s: float | None, sonic: str | None, density: str | None) -> "Well":
-    """And warns of what was mended."""
-    from clients.rock import well
-
-    found = well.read(path, log_top_s, sonic, density)
-    warn(found.warnings)
-    return found
-
-
-def tied(
-    well: "Well",
-    trace: "Trace",
-    window: str | None = None,
-    ricker_hz: float | None = None,
-    max_shift_s: float | None = None,
-) -> "Tie":
-    """And warns of what is in doubt."""
-    from clients.rock import tie
-
-    found = tie.tie(well, trace, parse_window(window), ricker_hz, max_shift_s)
-    warn(found.warnings)
-    return found
 
 
 def parse_window(text: str | None) -> tuple[float, float] | None:

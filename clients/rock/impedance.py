@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
+from clients.rock.well import gardner_kg_m3
 from clients.section import dix
+from daemon.errors import BadInput
+from daemon.formats.record import Record
 from daemon.lazy import Array
 
+HEADING = "DOGHOUSE IMPEDANCE"  # of the text header
 _LOWEST_CROSSOVER_HZ = 8  # below it the integral raises more noise than signal
 _EDGE = 0.1  # of the spectrum's peak amplitude
 _LOW_TAPER = 0.25  # of the crossover, on either side of it
@@ -30,6 +34,11 @@ class Band:
 
 def _below(hz: Array, edge_hz: float, taper: float) -> Array:
     return np.interp(hz, [edge_hz * (1 - taper), edge_hz * (1 + taper)], [1, 0])
+
+
+def refuse_impedance(section: Record) -> None:
+    if any(note.startswith(HEADING) for note in section.notes):
+        raise BadInput(f"{section.name} is impedance already: give the section that it was made from")
 
 
 def band_of(traces: Array, interval_s: float) -> Band:
@@ -93,7 +102,7 @@ def velocity_trend(function: dix.Function, times_s: Array, interval_s: float) ->
     tops_s = [layer.top_s for layer in layers] or [0]
     speeds = np.array([layer.velocity for layer in layers] or [function[0][1]])
     in_layer = np.maximum(np.searchsorted(tops_s, times_s, side="right") - 1, 0)
-    ln_z = np.log(310 * speeds[in_layer] ** 1.25)  # with Gardner's density
+    ln_z = np.log(speeds * gardner_kg_m3(speeds))[in_layer]
     # A gentle slope, since a steep one would ring at every step between layers.
     return _low_passed(ln_z, interval_s, _VELOCITY_TREND_HZ, taper=1)
 

@@ -53,7 +53,7 @@ def _draw_section(sheet: Figure, axes: Axes, made: ImpedanceSection) -> None:
     shown = np.where(live, values, np.nan).T
     image = axes.imshow(shown, colours.with_extremes(bad="0.7"), vmin=low, vmax=high, aspect="auto", extent=extent)
     axes.set(xlabel="Trace", ylabel="Two-way time (s)", title=made.title)
-    axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     bar = sheet.colorbar(image, ax=axes, pad=0.02)
     if not made.has_trend:
         bar.set_ticks([low, high], labels=["Lower", "Higher"])

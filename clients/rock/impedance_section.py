@@ -19,7 +19,6 @@ from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, blocks, in_parallel
 
 ASSUMED_RMS = 0.05  # of ln Z in the band, where no well measures it
-_HEADING = "DOGHOUSE IMPEDANCE"
 _MOST_SWING = 2.0  # in ln Z: more than from coal to anhydrite, so only a wild sample reaches it
 _WILD = 10  # times the usual trace's range
 _TRACES_TO_MEASURE = 256
@@ -79,7 +78,7 @@ class ImpedanceSection:
             return self.rows(np.arange(first, stop), self.section.traces[first:stop])
 
         traces = Lazy(self.section.traces.shape, read, _WORK_PER_SAMPLE * self.section.samples)
-        ours = [f"{_HEADING}: {self.title}, in {self.unit}", *self.account()]
+        ours = [f"{impedance.HEADING}: {self.title}, in {self.unit}", *self.account()]
         ours += [f"Warning: {warning}" for warning in self.warnings]
         # Ours come first, since the source's cards may be so many that the last are moved to an extended header.
         notes = [line.upper() for line in ours]
@@ -194,8 +193,7 @@ def sampled(section: Record, rows: Array) -> Array:
 
 def _check(section: Record, despite_agc: bool) -> list[str]:
     """Raises unless this can be turned into impedance. Returns the doubts."""
-    if any(note.startswith(_HEADING) for note in section.notes):
-        raise BadInput(f"{section.name} is impedance already: give the section that it was made from")
+    impedance.refuse_impedance(section)
     if section.samples < _FEWEST_SAMPLES:
         raise BadInput(f"{section.name} has only {counted(section.samples, 'sample')} a trace, which is too few to sum")
     doubts = []

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from clients.rock import impedance
 from clients.rock.tie_search import MOST_STRETCH, Search, slow_level
 from clients.rock.well import Well
 from daemon.errors import BadInput
+from daemon.formats.headers import DEAD
 from daemon.formats.record import Record
 from daemon.lazy import Array
 
@@ -17,8 +19,8 @@ _GUESS_DOUBT = 0.5  # the share by which a guessed time may be wrong
 _FEWEST_PERIODS = 6  # of the wavelet, in the window
 _FEWEST_SAMPLES = 16
 _CLEAR_OF_CHANCE = 1.4  # as a ratio of Fisher's z, which leaves room near a correlation of 1
+_CHANCE_OF_FEW_BEDS = 0.7  # a second of ordinary beds gives about 0.5
 _CLEAR_POLARITY = 0.05  # in correlation
-_DEAD = 2  # SEG-Y's trace id
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Tie:
 
 def trace_of(section: Record, number: int) -> Trace:
     """Counted from 1, in the order of the file."""
+    impedance.refuse_impedance(section)
     if not 1 <= number <= section.count:
         raise BadInput(
             f"{section.name} has traces 1 to {section.count}, so none is {number}: "
@@ -96,7 +99,7 @@ def trace_of(section: Record, number: int) -> Trace:
     header = section.headers[number - 1 : number][0]
     if not np.isfinite(samples).all():
         raise BadInput(f"trace {number} of {section.name} has samples that are not numbers: choose a neighbour")
-    if len(np.unique(samples[samples != 0])) < 2 or header["trace_id"] == _DEAD:
+    if len(np.unique(samples[samples != 0])) < 2 or header["trace_id"] == DEAD:
         raise BadInput(f"trace {number} of {section.name} is dead: choose a neighbour")
     if section.delays_differ:
         raise BadInput(f"the traces of {section.name} start at different times: give a stacked section")
@@ -211,9 +214,12 @@ def _amplitudes(samples: Array) -> Array:
 def _doubts(found: Tie, between_polarities: float, search: Search) -> tuple[str, ...]:
     doubts = []
     if not found.beats_chance:
+        cure = "check --trace, --log-top, --max-shift and --window"
+        if found.chance > _CHANCE_OF_FEW_BEDS:
+            cure = "the window holds too few reflections to tell a true tie from a false one"
         doubts.append(
             f"the tie is no better than chance ({found.correlation:.2f}, where chance reaches {found.chance:.2f}), "
-            "so do not use its shift and stretch: check --trace, --log-top and --window"
+            f"so do not use its shift and stretch: {cure}"
         )
     elif found.is_reversed:
         doubts.append(

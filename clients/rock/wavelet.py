@@ -15,6 +15,7 @@ from daemon.lazy import Array
 _REACH_PERIODS = 1.5  # each side of time zero. A longer wavelet fits better, and predicts worse
 _DAMPING = 0.01
 _PADDING = 16
+_EFFECTIVE = 1.175  # the mean of f² over that of f in a Ricker wavelet's power, in peak frequencies
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Wavelet:
     interval_s: float
     fit: float  # its synthetic's correlation with the trace that it was fitted to
     prediction: float  # the same, on each half of the window when fitted to the other
+    phase_deg: float  # the turn of the Ricker wavelet that fits the trace best
 
     @property
     def times_s(self) -> Array:
@@ -41,13 +43,6 @@ class Wavelet:
         hz, amplitudes = self.spectrum
         return float(hz[amplitudes.argmax()])
 
-    @property
-    def phase_deg(self) -> float:
-        """At the peak of its envelope, with each frequency weighted by its power, since the weak ones are noise."""
-        spectrum = fft.rfft(self.samples, _PADDING * len(self.samples))
-        analytic = fft.ifft(spectrum * np.abs(spectrum), 2 * _PADDING * len(spectrum))
-        return float(np.angle(analytic[np.abs(analytic).argmax()], deg=True))
-
 
 def estimate(well: Well, trace: Trace, tie: Tie) -> Wavelet:
     """By damped least squares. `well` is in the log's own time."""
@@ -59,7 +54,8 @@ def estimate(well: Well, trace: Trace, tie: Tie) -> Wavelet:
     reflectivity = tied.reflectivity(trace.first_s - reach * interval_s, interval_s, count + 2 * reach)
     made = synthetic(tied, ricker(tie.ricker_hz, interval_s), trace.first_s, interval_s, count)[inside]
     lagged = sliding_window_view(reflectivity, 2 * reach + 1)[inside, ::-1]
-    lagged = lagged / slow_level(made, interval_s, tie.ricker_hz)[:, None]
+    level = slow_level(made, interval_s, tie.ricker_hz)
+    lagged = lagged / level[:, None]
     wanted = trace.balanced(tie.ricker_hz)[inside]
 
     whole = _solved(lagged, wanted)
@@ -73,13 +69,21 @@ def estimate(well: Well, trace: Trace, tie: Tie) -> Wavelet:
         for seen, unseen in ((early, late), (late, early))
     ]
     scaled = whole / (np.abs(whole).max() or 1)
-    return Wavelet(scaled, interval_s, _correlation(lagged @ whole, wanted), float(np.mean(predictions)))
+    fit = _correlation(lagged @ whole, wanted)
+    return Wavelet(scaled, interval_s, fit, float(np.mean(predictions)), _phase_deg(wanted, made / level))
 
 
 def phase_in_shift_s(wavelet: Wavelet, tie: Tie) -> float:
     """How much of the shift may be phase, since the search takes the wavelet for zero-phase."""
     from_zero_deg = 180 - abs(wavelet.phase_deg) if tie.is_reversed else abs(wavelet.phase_deg)
-    return from_zero_deg / 360 / tie.ricker_hz
+    return from_zero_deg / 360 / (_EFFECTIVE * tie.ricker_hz)
+
+
+def _phase_deg(trace: Array, made: Array) -> float:
+    """At the peak of their correlation's envelope. The fitted wavelet's own would be swayed by its noisy low end."""
+    spectrum = fft.rfft(trace, 2 * len(trace)) * fft.rfft(made, 2 * len(trace)).conj()
+    analytic = fft.ifft(spectrum, 2 * _PADDING * len(spectrum))
+    return float(np.angle(analytic[np.abs(analytic).argmax()], deg=True))
 
 
 def _solved(lagged: Array, wanted: Array) -> Array:

@@ -12,6 +12,8 @@ from daemon.errors import BadInput, counted
 from daemon.lazy import Array
 
 _WATER_M_S = 1480
+_MUD_M_S = 1600
+_MUD_M = 300  # below the sea floor
 _POSSIBLE_M_S = (300, 9000)
 _POSSIBLE_KG_M3 = (900, 5500)
 _HIGHEST_BUSHING_M = 60  # above the ground or the sea
@@ -194,8 +196,9 @@ def _top_time(curves: las.Curves, top_m: float, top_m_s: float) -> tuple[float, 
     below_sea_m = top_m - (bushing_m or 0)
     water_m = min(-(ground_m or 0), below_sea_m)
     rock_m = below_sea_m - water_m
-    # Mud at the sea floor is as slow as water, and it hardens downwards.
-    rock_m_s = 2 / (1 / _WATER_M_S + 1 / top_m_s)
-    rock_s = 2 * rock_m / rock_m_s
+    mud_m = min(rock_m, _MUD_M)
+    # Below the mud, the slowness falls evenly to the log's.
+    rock_s = 2 * mud_m / _MUD_M_S + (rock_m - mud_m) * (1 / _MUD_M_S + 1 / top_m_s)
+    rock_m_s = 2 * rock_m / rock_s if rock_m else _MUD_M_S
     placing = f"below {water_m:.0f} m of water, and {rock_m:.0f} m of rock at {rock_m_s:.0f} m/s"
     return 2 * water_m / _WATER_M_S + rock_s, rock_s, placing

@@ -20,9 +20,11 @@ def test_the_well_ties_with_no_option_given(data, tmp_path):
     assert found["beats_chance"]
     assert not found["reversed"]
     # A separate trial put the top at 0.415 s, and found 8 ms and 1.2%.
-    assert found["log_top_s"] + found["shift_s"] == pytest.approx(0.423, abs=0.004)
+    assert found["log_top_s"] == pytest.approx(0.415, abs=0.001)
+    assert found["shift_s"] == pytest.approx(0.008, abs=0.003)
     assert found["stretch"] == pytest.approx(0.012, abs=0.002)
     assert found["wavelet"]["prediction"] > 0.65
+    assert abs(found["wavelet"]["phase_deg"]) < 25
     wavelet = found["wavelet"]["samples"]
     assert wavelet[len(wavelet) // 2] == 1
     assert found["wavelet"]["peak_hz"] == pytest.approx(21, abs=2)

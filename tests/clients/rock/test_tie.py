@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from clients.rock import tie, tops, wavelet, well
+from clients.rock import impedance_section, tie, tops, wavelet, well
+from clients.rock.impedance_well import TieOptions
+from daemon import formats
 from daemon.errors import BadInput
 from tests.rig.crew import doghouse
 from tests.rig.drilled import FOOT_M, SONIC_IN, Beds, las_text, write_section
@@ -96,13 +98,18 @@ def test_a_log_that_starts_deep_is_put_at_its_true_times(read):
         ("EKB.M 510 :\nEGL.M 500 :", 0.29),
         ("KB. 0 :\nGL. 500 :", 0.3),
         ("KB.FT 100 :\nGL.M -269.52 :", 2 * 269.52 / 1480),
-        ("EKB.M 30 :\nWD.M 170 :", 2 * 170 / 1480 + 100 / 1480 + 100 / 2000),
+        ("EKB.M 30 :\nWD.M 170 :", 2 * 170 / 1480 + 2 * 100 / 1600),
     ],
 )
 def test_the_header_places_the_top(read, header, top_s):
     curves = {"DEPT.M": np.arange(300, 400), "DT.US/M": np.full(100, 500)}
     assert read(curves, header).span_s[0] == pytest.approx(top_s)
     assert read(curves, header, top_s=0.5).span_s[0] == 0.5
+
+
+def test_below_the_mud_a_deep_log_at_sea_lies_under_harder_rock(read):
+    log = read({"DEPT.M": np.arange(1400, 1500), "VP.M/S": np.full(100, 3000)}, "WD.M 100 :")
+    assert log.span_s[0] == pytest.approx(200 / 1480 + 600 / 1600 + 1000 / 1600 + 1000 / 3000)
 
 
 def test_where_the_density_starts_there_is_no_false_reflection(read):
@@ -128,6 +135,13 @@ def test_another_well_is_no_better_than_chance(read):
     log = read()
     found = [tie.tie(log, trace(beds=Beds(seed))) for seed in range(2, 8)]
     assert all("no better than chance" in wrong.warnings[0] for wrong in found)
+
+
+def test_a_log_of_few_beds_is_said_to_prove_nothing(read):
+    beds = Beds(cover_m=900, thickness_m=500)
+    depth_m, m_s, _ = beds.log()
+    found = tie.tie(read({"DEPT.M": depth_m, "VP.M/S": m_s}), trace(beds=beds))
+    assert "too few reflections" in found.warnings[0]
 
 
 def test_a_wider_search_raises_chance_but_does_not_take_the_true_tie_for_it(read):
@@ -181,11 +195,36 @@ def test_a_wrapped_log_with_one_value_a_line_is_read(read):
     assert read({"DEPT.M": DEPTH_M, "VP.M/S": M_S}, wrapped=True).velocity_m_s == pytest.approx(M_S)
 
 
-@pytest.mark.parametrize(("old", "new"), [("\n30.5000 ", "\n"), ("DT.US/M", "GR.GAPI : more\nDT.US/M")])
-def test_rows_that_do_not_match_the_curves_are_refused(tmp_path, old, new):
-    (tmp_path / "well.las").write_text(las_text(PLAIN).replace(old, new), "utf-8")
-    with pytest.raises(BadInput, match=r"line \d+ has . values in its row"):
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({"\n30.5000 ": "\n"}, "more or fewer values"),
+        ({"DT.US/M": "GR.GAPI : more\nDT.US/M"}, "more or fewer values"),
+        ({"\n30.5000 ": "\n", "\n40.5000 ": "\n40.5000 7 "}, "depth turns back"),
+        ({"DT.US/M": "GR.GAPI : more\nDT.US/M", "WRAP. NO": "WRAP. YES"}, "depth turns back"),
+    ],
+)
+def test_rows_that_do_not_match_the_curves_are_refused(tmp_path, edits, words):
+    text = las_text(PLAIN)
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    (tmp_path / "well.las").write_text(text, "utf-8")
+    with pytest.raises(BadInput, match=words):
         well.read(tmp_path / "well.las")
+
+
+def test_a_log_of_version_3_with_commas_is_read(tmp_path):
+    header, rows = las_text(PLAIN).split("~ASCII")
+    header = header.replace("VERS. 2.0", "DLM. COMMA :\nVERS. 3.0").replace("~Curve", "~Log_Definition")
+    (tmp_path / "well.las").write_text(f"{header}~Log_Data{rows.replace(' ', ',')}", "utf-8")
+    assert well.read(tmp_path / "well.las").velocity_m_s == pytest.approx(M_S)
+
+
+def test_impedance_is_not_taken_for_a_section(tmp_path):
+    section = formats.read(write_section(tmp_path / "section.sgy", [trace().samples]))
+    made = impedance_section.make(section, None, TieOptions(), None)
+    with pytest.raises(BadInput, match="is impedance already"):
+        tie.trace_of(made.record(), 1)
 
 
 def test_a_file_that_holds_an_address_is_not_a_log(tmp_path):
