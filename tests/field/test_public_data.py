@@ -247,7 +247,7 @@ def test_real_geode_files_give_points_stations_a_section_and_sps(data, tmp_path)
         crew.serve(simulate=False)
         shutil.copytree(data / "repeats", crew.root / "incoming", dirs_exist_ok=True)
         *_, last = wait_for(lambda: len(found := crew.events("record.archived")) == 2 and found)
-        wait_for(lambda: crew.status()["section_as_of"] >= last["seq"])
+        wait_for(lambda: (crew.status()["section_as_of"] or 0) >= last["seq"])
         assert "section" not in crew.alarms()
         assert [(row["state"], row["sweeps"]) for row in crew.json("points")] == [("shot", 5)] * 2
         assert [row["station"] for row in crew.json("station", "--list")] == list(range(1, 25))

@@ -153,7 +153,7 @@ def test_everything_follows_a_closed_records_corrections(crew, tmp_path):
         assert names(root / "superseded", number) == [f"{stem}51.v1.sgy", f"{stem}51.v2.sgy", f"{stem}52.v3.sgy"]
         assert names(root / "records", number) == [f"{stem}52.sgy"]
 
-    wait_for(lambda: crew.status()["section_as_of"] >= last["seq"])
+    wait_for(lambda: (crew.status()["section_as_of"] or 0) >= last["seq"])
     assert "section" not in crew.alarms()
     crew.cli("section", "-o", tmp_path / "section.sgy")
     with segyio.open(str(tmp_path / "section.sgy"), ignore_geometry=True) as file:
@@ -242,7 +242,7 @@ def test_the_preset_shoots_a_simulated_line_and_leaves_the_real_folder_alone(tmp
         (crew.root / "incoming" / "real.sgy").write_bytes(segy(echoes(1), 9))
         crew.serve()
         last = archived(crew, 3)
-        wait_for(lambda: crew.status()["section_as_of"] >= last["seq"])
+        wait_for(lambda: (crew.status()["section_as_of"] or 0) >= last["seq"])
         assert [record["point"] for record in crew.events("record.archived")] == ["1", "2", "3"]
         assert [path.name for path in (crew.root / "incoming").iterdir()] == ["real.sgy"]
         assert not crew.alarms()
