@@ -19,7 +19,9 @@ from daemon.settings.recorders import FolderSettings
 from daemon.store.project import Project
 from daemon.survey.plan import RECEIVER, places, with_all_fields
 
-MOST_TRACES = 240
+_MOST_TRACES = 240
+_LARGE_SPREAD = 2000  # channels, from which the recording has a use for all the cores
+_MOST_OF_LARGE_SPREAD = 96
 _MOST_AUXILIARY = 16  # among which a pilot is looked for
 _SAMPLE_BYTES = 4
 
@@ -31,7 +33,8 @@ def picks_of(project: Project, settings: Settings, shot: Shot) -> Array:
     is_surveyed = layout.source is not None and (not layout.is_from_files or _is_surveyed(project, settings, layout))
     is_placed = (receivers["index"] > 0) & ~receivers["unplaced"] & is_surveyed
     offsets_m = np.where(is_placed, np.abs(places(receivers) - layout.place), np.nan)
-    rows = np.sort(np.argsort(offsets_m, kind="stable")[:MOST_TRACES])  # NaN sorts last
+    most = _MOST_TRACES if len(receivers) < _LARGE_SPREAD else _MOST_OF_LARGE_SPREAD
+    rows = np.sort(np.argsort(offsets_m, kind="stable")[:most])  # NaN sorts last
 
     auxiliary_rows = np.arange(len(receivers), shot.archived.traces)[:_MOST_AUXILIARY]
     part = _read_rows(project, shot.archived, np.concatenate([rows, auxiliary_rows]))

@@ -234,7 +234,7 @@ def test_a_large_record_is_read_only_near_its_source(day, tmp_path):
     before = psutil.Process().io_counters().read_chars
     picks = picking.picks_of(project, Settings(), shot)
     assert psutil.Process().io_counters().read_chars - before < file.size / 4
-    assert picks["station"].tolist() == list(range(3881, 4121))
+    assert picks["station"].tolist() == list(range(3953, 4049))
     assert picks["time_s"] == pytest.approx(arrival_s[picks["row"]], abs=0.001)
 
     unplaced = replace(shot, layout=replace(shot.layout, source=None))
