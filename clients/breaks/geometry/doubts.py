@@ -8,6 +8,9 @@ from clients.breaks.surface_fit import distinct
 from daemon.lazy import Array
 
 _RAGGED_S = 0.004  # from one trace to the next
+_MOSTLY_TRUSTED = 0.5  # of a record's picks
+_STEP_S = 0.005  # from the line between a pick's two neighbours
+_MOST_ON_A_STEP = 0.7  # of a reversed channel's picks
 _MOST_UPSIDE_DOWN = 0.2  # of a record's picks, or a sound channel's
 _SHOTS_BESIDE = 12  # before and after a reversal, as witnesses
 _SAME_OFFSET_PICKS = 12
@@ -21,7 +24,10 @@ def is_badly_picked(shot: Array, predicted_s: Array) -> bool:
     if is_used.sum() < 2:
         return True
     late_s = (shot["time_s"] - predicted_s)[is_used]
-    is_ragged = np.median(np.abs(np.diff(late_s))) > max(_RAGGED_S, np.median(np.abs(late_s)) / 2)
+    allowed_s = _RAGGED_S
+    if is_used.mean() >= _MOSTLY_TRUSTED:  # only then does a large fault excuse some scatter
+        allowed_s = max(_RAGGED_S, np.median(np.abs(late_s)) / 2)
+    is_ragged = np.median(np.abs(np.diff(late_s))) > allowed_s
     return bool(is_ragged or np.mean(shot["polarity"] < 0) > _MOST_UPSIDE_DOWN)
 
 
@@ -45,7 +51,17 @@ def is_channel_doubtful(picks: Array, rows: Array) -> bool:
     """A rolling channel keeps its offset, so only its neighbours and its like across the source can speak for it."""
     places = receivers(picks[rows])
     has_rolled = np.isfinite(places).all() and len(distinct(places)[0]) >= _LEAST_REVERSED
-    return not has_rolled or is_reversal_doubtful(picks, rows)
+    return not has_rolled or _is_on_a_step(picks, rows) or is_reversal_doubtful(picks, rows)
+
+
+def _is_on_a_step(picks: Array, rows: Array) -> bool:
+    """Where the picks pass from one arrival to another, a channel may be picked half a cycle off in every shot."""
+    three = np.clip(rows[:, None] + [-1, 0, 1], 0, len(picks) - 1)
+    steps_m = np.diff(offsets(picks)[three])
+    is_between = (steps_m.prod(axis=1) > 0) & (np.ptp(picks["record"][three], axis=1) == 0)
+    before_s, own_s, after_s = picks["time_s"][three].T
+    bend_s = np.where(is_between, own_s - (before_s + after_s) / 2, 0)
+    return bool(max(np.mean(bend_s > _STEP_S), np.mean(bend_s < -_STEP_S)) > _MOST_ON_A_STEP)
 
 
 def has_upright_twin(picks: Array) -> Array:
