@@ -7,7 +7,7 @@ import numpy as np
 from clients.breaks import onsets, wavelets
 from clients.breaks.picks import PICK, offsets
 from daemon.formats import delays, ensembles
-from daemon.formats.headers import DEAD, FEET
+from daemon.formats.headers import DEAD, DUMMY
 from daemon.formats.record import Record
 from daemon.formats.units import FOOT_M
 from daemon.lazy import Array, picked
@@ -15,7 +15,6 @@ from daemon.survey.from_headers import HeaderPlaces, stated_in
 from daemon.survey.grid import Grid
 from daemon.survey.to_headers import NO_SOURCE_NOTE, is_unplaced
 
-_DUMMY = 3  # SEG-Y's code for a trace that only fills a place
 _FEWEST_SAMPLES = 16
 _MOST_TRACES = 1000  # that are picked together, which bounds the memory
 
@@ -63,7 +62,7 @@ def picks_of(
     picks["channel"] = channels[rows]
     chosen = record.reordered(rows)
     offsets_m = _place(picks, chosen) * unit_m(record)
-    is_dead = np.isin(chosen.column("trace_id"), (DEAD, _DUMMY))
+    is_dead = np.isin(chosen.column("trace_id"), (DEAD, DUMMY))
     for part in np.array_split(np.arange(len(rows)), math.ceil(len(rows) / _MOST_TRACES)):
         traces = np.where(is_dead[part, None], 0, picked(record.traces, rows[part])[:])
         found = pick(traces, record.interval_s, record.delay_s, offsets_m[part], impulsive, until_s)
@@ -73,7 +72,7 @@ def picks_of(
 
 def unit_m(record: Record) -> float:
     """The record's unit of length."""
-    return FOOT_M if record.shared.get("units") == FEET else 1.0
+    return FOOT_M if record.in_feet else 1.0
 
 
 def _place(picks: Array, record: Record) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.errors import BadInput
 from daemon.formats import ensembles
-from daemon.formats.headers import DEAD, scaled
+from daemon.formats.headers import DEAD, DUMMY, scaled
 from daemon.formats.record import Record
 from daemon.lazy import Array
 from daemon.survey.to_headers import NO_SOURCE_NOTE, is_unplaced
@@ -16,7 +16,6 @@ FEWEST_TRACES = 8  # fewer cannot tell one velocity from another
 
 # SEG-Y's codes
 _IN_FEET = 2
-_DUMMY_TRACE = 3
 _ANGULAR_UNITS = (2, 3, 4)
 
 _MOST_WINDING = 1.3  # of a single line: the way along it, over the distance between its ends
@@ -68,7 +67,7 @@ def of_record(record: Record, spacing: float | None = None) -> list[ReceiverLine
 
 
 def _is_in_use(shot: Record) -> Array:
-    return ~shot.auxiliary & ~np.isin(shot.column("trace_id"), (DEAD, _DUMMY_TRACE))
+    return ~shot.auxiliary & ~np.isin(shot.column("trace_id"), (DEAD, DUMMY))
 
 
 def _by_channel(shot: Record, spacing: float) -> list[ReceiverLine]:

@@ -14,7 +14,7 @@ from clients.section import header
 from clients.section.velocity_table import VelocityTable
 from daemon.errors import BadInput, counted, first_few
 from daemon.formats import delays
-from daemon.formats.headers import DEAD, FEET
+from daemon.formats.headers import DEAD
 from daemon.formats.record import Record
 from daemon.lazy import Array, Lazy, blocks, in_parallel
 
@@ -167,7 +167,7 @@ def make(
 
     velocities = None
     if table:
-        field = table.in_unit(section.shared.get("units") == FEET)
+        field = table.in_unit(section.in_feet)
         velocities = impedance_velocities.trend(section, field, "the velocities given")
     elif not well and (own := header.velocities(section.notes)):
         velocities = impedance_velocities.trend(section, own, "the velocities in the section's header")

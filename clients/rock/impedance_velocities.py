@@ -8,7 +8,6 @@ from clients.rock import impedance
 from clients.section import dix, doubts
 from clients.section.velocity_field import VelocityField
 from daemon.errors import BadInput
-from daemon.formats.headers import FEET
 from daemon.formats.record import Record
 from daemon.formats.units import FOOT_M
 from daemon.lazy import Array
@@ -38,7 +37,7 @@ class VelocityTrend:
 
 def trend(section: Record, field: VelocityField, origin: str) -> VelocityTrend:
     """The velocities are in the section's unit of length, which is metres unless its binary header says feet."""
-    feet = section.shared.get("units") == FEET
+    feet = section.in_feet
     _check(field, origin)
     warnings = doubts.of_layers(field, feet, migrate=False)
     cdps = section.column("cdp")

@@ -11,7 +11,7 @@ from clients.fk.ground_roll import GroundRollFilter
 from clients.offline import field_records
 from daemon.errors import BadInput
 from daemon.formats.delays import time_scalar
-from daemon.formats.headers import DEAD, scaled
+from daemon.formats.headers import DEAD, DUMMY, scaled
 from daemon.formats.options import AS_WRITTEN, ReadOptions
 from daemon.formats.record import Record
 from daemon.lazy import Array, picked
@@ -23,7 +23,6 @@ _BLOCK_HEADERS = 8192
 # SEG-Y's codes
 IN_METRES = 1
 IN_FEET = 2
-_DUMMY_TRACE = 3
 _ANGULAR_UNITS = (2, 3, 4)
 
 # One row a trace. Places are east + i·north. Lengths are in the file's own unit.
@@ -117,7 +116,7 @@ def _geometry(record: Record, first: int) -> Array:
     table["static_s"] = _statics_s(headers)
     table["low_hz"] = np.minimum(headers["sweep_start_hz"], headers["sweep_end_hz"])
     table["high_hz"] = np.maximum(headers["sweep_start_hz"], headers["sweep_end_hz"])
-    is_dead = np.isin(headers["trace_id"], (DEAD, _DUMMY_TRACE))
+    is_dead = np.isin(headers["trace_id"], (DEAD, DUMMY))
     return table[~record.auxiliary[rows] & ~is_dead & ~is_unplaced(headers)]
 
 

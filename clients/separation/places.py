@@ -7,7 +7,7 @@ import numpy as np
 
 from clients.separation import forces
 from daemon.errors import BadInput
-from daemon.formats.headers import FEET, Fields, coordinate_fields, scaled, whole
+from daemon.formats.headers import Fields, coordinate_fields, scaled, whole
 from daemon.formats.record import Record
 from daemon.formats.units import FOOT_M
 from daemon.lazy import Array
@@ -91,7 +91,7 @@ def _check_stood_still(sweeps: Sequence[Record], fixes: Array, usual: Array) -> 
 
 
 def _unit_m(record: Record) -> float:
-    length_m = FOOT_M if record.shared.get("units") == FEET else 1
+    length_m = FOOT_M if record.in_feet else 1
     return _METRES_AN_ANGLE.get(int(record.headers[:1]["coordinate_units"][0]), length_m)
 
 

@@ -19,6 +19,7 @@ INT32_MAX = 2**31 - 1
 OTHER_AUXILIARY = -1
 SEISMIC = 1
 DEAD = 2
+DUMMY = 3  # a trace that only fills a place
 TIME_BREAK = 4
 UPHOLE = 5
 PILOT = 6

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from daemon.errors import BadInput
-from daemon.formats.headers import INT32_MAX, Fields, edited, is_auxiliary
+from daemon.formats.headers import FEET, INT32_MAX, Fields, edited, is_auxiliary
 from daemon.formats.measurand import Measurand
 from daemon.lazy import Array, Lazy, Rows, effort, picked
 
@@ -68,6 +68,10 @@ class Record:
         if not 1 <= number <= self.count:
             raise BadInput(f"{self.name} has channels 1 to {self.count}, so none is {number}")
         return self.traces[number - 1 : number][0].astype(float)
+
+    @property
+    def in_feet(self) -> bool:
+        return self.shared.get("units") == FEET
 
     @cached_property
     def auxiliary(self) -> Array:
